@@ -56,11 +56,11 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml envs/constraints.txt | $(BIN)/python
 	@echo "Installing coupleflow into .venv ..."
-	$(INSTALL) --editable .
+	$(INSTALL) --editable '.[multimetric]'
 	@$(COMPILE)
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml envs/constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --editable '.[dev,multimetric]'
 	@$(COMPILE)
 	@touch .venv/.installed $@

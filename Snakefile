@@ -2,7 +2,8 @@
 
 import time
 
-from coupleflow.storage.paths import WILDCARDS
+from coupleflow.storage.paths import SHARD_JOB, WILDCARDS
+from coupleflow.workflow.analyses import analyses_of
 from coupleflow.workflow.costs import Cost, requests
 from coupleflow.workflow.environment import is_dry_run, keep_going, tune_for_short_jobs
 from coupleflow.workflow.job import repeat_errors
@@ -19,6 +20,7 @@ STARTED = time.time()
 PLAN = plan_or_exit(config, workflow.configfiles, workflow.is_main_process, is_dry_run(workflow))
 SETTINGS = PLAN.settings
 PATHS = PLAN.paths
+ANALYSES = analyses_of(PLAN)
 # Each rules file adds the files that the report reads, and the other files that a run must leave.
 REPORT_INPUTS = {}
 FURTHER_OUTPUTS = []
@@ -41,6 +43,11 @@ if SETTINGS.multistage:
     if SETTINGS.multistage.controls:
 
         include: "rules/multistage_controls.smk"
+
+
+if SETTINGS.multimetric:
+
+    include: "rules/multimetric.smk"
 
 
 if SETTINGS.apply:

@@ -1,9 +1,6 @@
 """Time both kernels beside their peers, on one thread, and check that the answers agree."""
 
 import sys
-import time
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from mne_connectivity import envelope_correlation
@@ -11,6 +8,7 @@ from numba import config
 from scipy.stats import zscore
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from sklearn.svm import SVC, _libsvm
+from timing import fastest
 
 from coupleflow import coupling_matrices, loo_correct
 from coupleflow.analyses.multistage.bagging import Bagging, draw_bags
@@ -21,16 +19,6 @@ from coupleflow.stats.grouping import Grouping
 
 FEATURES, BAG_SIZE = 1380, 10
 RNG = np.random.default_rng(0)
-
-
-def fastest(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
-    """The best time of each. They take turns, so that a busy moment hits all alike."""
-    times = np.empty((repeats, len(works)))
-    for repeat, index in np.ndindex(times.shape):
-        start = time.perf_counter()
-        works[index]()
-        times[repeat, index] = time.perf_counter() - start
-    return times.min(axis=0).tolist()
 
 
 def null_cohort(subjects: int) -> tuple[np.ndarray, np.ndarray]:

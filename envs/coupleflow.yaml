@@ -1,4 +1,4 @@
-# For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself.
+# For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself and its atlas.
 channels:
   - conda-forge
   - bioconda
@@ -15,10 +15,12 @@ dependencies:
   - nilearn >=0.13
   - numba >=0.62
   - numpy >=2.0
+  - optuna >=4
   - pillow >=10
   - pydantic >=2.9
   - pygments >=2.17
   - pymatreader >=1.1
+  - py-xgboost-cpu >=3
   - pyyaml >=6.0
   - scikit-learn >=1.5
   - scipy >=1.15

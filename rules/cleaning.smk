@@ -1,7 +1,3 @@
-for role in ("cleaning", "decisions", "quality"):
-    REPORT_INPUTS[f"recording_{role}"] = PLAN.all_outputs(PATHS.of_cleaning[role])
-
-
 rule clean:
     """Filter one recording, and remove its bad channels, segments and components."""
     input:
@@ -17,6 +13,7 @@ rule clean:
     params:
         recording=PLAN.bids_location,
         settings=PLAN.cleaning_settings,
+        reference=SETTINGS.cleaning.reference,
         corrections=PLAN.corrections_before_ica,
     script:
         "../scripts/clean.py"
@@ -41,3 +38,18 @@ rule correct_components:
         corrections=PLAN.component_corrections,
     script:
         "../scripts/correct_components.py"
+
+
+rule passband:
+    """Note which frequencies all recordings of an analysis hold."""
+    output:
+        passband=PATHS.passband,
+    log:
+        PATHS.log("passband", "{analysis}"),
+    localrule: True
+    conda:
+        "../envs/coupleflow.yaml"
+    params:
+        passband=lambda wildcards: vars(ANALYSES[wildcards.analysis].passband()),
+    script:
+        "../scripts/passband.py"

@@ -1,6 +1,3 @@
-REPORT_INPUTS["recording_coupling"] = PLAN.all_outputs(PATHS.coupling)
-
-
 rule coupling:
     """Compute one recording's amplitude and phase coupling at each frequency."""
     input:

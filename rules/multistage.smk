@@ -1,7 +1,4 @@
-from coupleflow.workflow.multistage import MultistagePlan
-
-MULTISTAGE = MultistagePlan(PLAN)
-SHARD_JOB = "{contrast}/{series}-{digest}/blocks-{start}-{stop}"
+MULTISTAGE = ANALYSES["multistage"]
 RESULT_TABLES = MULTISTAGE.paths(
     "features.tsv", "predictions.tsv", "accuracies.tsv", "connections.tsv", "bags.tsv", "power.tsv"
 )

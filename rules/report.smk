@@ -1,6 +1,9 @@
 from coupleflow.workflow.overview import overview
 
 FOLDERS = {name: own.folder for name, own in SETTINGS.cohorts.items() if PLAN.used_of(name)}
+REPORT_INPUTS["recordings"] = [
+    path for key in PLAN.recordings for path in PLAN.files_for_report(key).values()
+]
 FURTHER_OUTPUTS.append(PATHS.description)
 
 

@@ -1,13 +1,10 @@
 from coupleflow.workflow.costs import anatomy_cost
 
-REPORT_INPUTS["recording_alignment"] = PLAN.all_outputs(PATHS.alignment)
-REPORT_INPUTS["recording_lead_field"] = PLAN.all_outputs(PATHS.lead_field)
-
 
 rule source_shell:
     """Place the source points under the template's cortex."""
     output:
-        shell=PATHS.shell,
+        shell=PATHS.shell.points,
     log:
         PATHS.log("source_shell"),
     conda:
@@ -18,6 +15,20 @@ rule source_shell:
         settings={"sources": SETTINGS.sources.only("count", "depth_mm")},
     script:
         "../scripts/source_shell.py"
+
+
+rule atlas_grid:
+    """Place source points throughout the regions of the atlas."""
+    output:
+        shell=PATHS.atlas.points,
+    log:
+        PATHS.log("atlas_grid"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(Cost(seconds=10, memory_mb=500)),
+    script:
+        "../scripts/atlas_grid.py"
 
 
 rule head_model:
@@ -38,10 +49,10 @@ rule subject_anatomy:
     """Warp the source points into one subject's own head, and solve its head model."""
     input:
         unpack(PLAN.anatomy_files),
-        shell=PATHS.shell,
+        shell=PATHS.shell.points,
     output:
-        anatomy=PATHS.own_anatomy,
-        head_model=PATHS.own_head_model,
+        anatomy=PATHS.shell.own_anatomy,
+        head_model=PATHS.shell.own_head_model,
     log:
         PATHS.log("subject_anatomy", "{cohort}/{person}/{datatype}"),
     conda:
@@ -52,20 +63,31 @@ rule subject_anatomy:
         "../scripts/subject_anatomy.py"
 
 
+use rule subject_anatomy as atlas_anatomy with:
+    input:
+        unpack(PLAN.anatomy_files),
+        shell=PATHS.atlas.points,
+    output:
+        anatomy=PATHS.atlas.own_anatomy,
+        head_model=PATHS.atlas.own_head_model,
+    log:
+        PATHS.log("atlas_anatomy", "{cohort}/{person}/{datatype}"),
+
+
 # On a cluster, lead_field, filters and coupling run as one job. They form a chain and so share one
 # core; clean would run beside lead_field and make the job ask for two.
 rule lead_field:
     """Place the head in one recording, and compute the field of each source."""
     input:
-        unpack(PLAN.head_files),
+        unpack(lambda wildcards: PLAN.head_files(wildcards, PATHS.shell)),
         bids=PLAN.bids_files,
-        shell=PATHS.shell,
+        shell=PATHS.shell.points,
     output:
-        lead_field=PATHS.lead_field,
+        lead_field=PATHS.shell.lead_field,
     log:
         PATHS.recording_log("lead_field"),
         # As a log, the picture stays when the alignment is refused.
-        picture=PATHS.alignment,
+        picture=PATHS.shell.alignment,
     group:
         "recording"
     conda:
@@ -78,11 +100,23 @@ rule lead_field:
         "../scripts/lead_field.py"
 
 
+use rule lead_field as atlas_lead_field with:
+    input:
+        unpack(lambda wildcards: PLAN.head_files(wildcards, PATHS.atlas)),
+        bids=PLAN.bids_files,
+        shell=PATHS.atlas.points,
+    output:
+        lead_field=PATHS.atlas.lead_field,
+    log:
+        PATHS.recording_log("atlas_lead_field"),
+        picture=PATHS.atlas.alignment,
+
+
 rule filters:
-    """Compute one recording's DICS filters at each frequency."""
+    """Compute one recording's spatial filters at each frequency."""
     input:
         unpack(PLAN.clean_files),
-        lead_field=PATHS.lead_field,
+        lead_field=PLAN.coupling_space.lead_field,
     output:
         filters=PATHS.filters,
     log:
@@ -96,7 +130,7 @@ rule filters:
     params:
         recording=PLAN.bids_location,
         settings={
-            "sources": SETTINGS.sources.only("regularisation"),
+            **SETTINGS.only("sources", *["seed"] * (SETTINGS.sources.inverse == "bma")),
             "coupling": SETTINGS.coupling.without("phase_measure"),
         },
     script:

@@ -15,5 +15,5 @@ with job(snakemake):
         rng = generator(given["seed"], "ica", recording.name)
         step = partial(clean, settings=CleaningSettings(**given["cleaning"]), rng=rng)
     else:
-        step = take_as_clean
+        step = partial(take_as_clean, reference=snakemake.params.reference)
     clean_to_files(recording, partial(step, corrections=corrections), snakemake.output, given)

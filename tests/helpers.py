@@ -19,6 +19,7 @@ from coupleflow.analyses.multistage.sample import Sample
 from coupleflow.analyses.multistage.schedule import null_series
 from coupleflow.analyses.multistage.scores import merge_nulls
 from coupleflow.cleaning.records import Cleaning, no_components
+from coupleflow.cohorts.electrodes import TEN_TWENTY
 from coupleflow.errors import Problems
 from coupleflow.settings.multistage import NULLS
 from coupleflow.settings.parse import parse_settings
@@ -26,7 +27,6 @@ from coupleflow.stats.folds import assign_folds
 from coupleflow.workflow.plan import find_plan
 
 CLONE = Path(__file__).parents[1]
-TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 
 
 def sample_of(values, grouping, folds="loo"):

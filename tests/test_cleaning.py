@@ -8,10 +8,11 @@ from scipy import signal
 from sklearn.decomposition import FastICA
 
 from coupleflow.cleaning.clean import clean, reclean, recombine, take_as_clean
-from coupleflow.cleaning.fastica import decompose
+from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.filters import notch_and_highpass, split_bands
 from coupleflow.cleaning.raw import signals_of
 from coupleflow.cleaning.records import Decision, low_band_share
+from coupleflow.cleaning.reference import sphere_gain
 from coupleflow.cleaning.segments import mask_of
 from coupleflow.cohorts.electrodes import place_electrodes
 from coupleflow.cohorts.sidecars import BAD_MARKS
@@ -173,7 +174,7 @@ def test_fastica_finds_what_scikit_learn_finds():
     rng = np.random.default_rng(0)
     sources = np.vstack([rng.laplace(size=(3, 30_000)), rng.uniform(-1, 1, (2, 30_000))])
     data = rng.standard_normal((8, 5)) @ sources
-    ours = decompose(data, 100, 1000, 5, rng)
+    ours = decompose(data, 100, DEFAULTS, rng)
     peer = FastICA(5, algorithm="deflation", fun="cube", random_state=0).fit_transform(data.T).T
     assert ours.data_rank == len(ours.unmixing) == 5
     for other in (sources, peer):
@@ -276,3 +277,42 @@ def test_megnet_finds_the_blink_and_the_heart():
     assert set(by_network.values()) >= {"eye", "heart"}
     with pytest.raises(InputError, match="60 s of clean data, of which it has 38"):
         run(raw.crop(0, 40), CleaningSettings(**settings, meg_labeller="megnet"))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"eeg_labeller": "blinks"},
+        {"eeg_labeller": "eyes"},
+        {"eeg_labeller": "moments", "ica": "infomax", "ica_variance": 0.99},
+        {
+            "eeg_labeller": "iclabel",
+            "ica": "infomax",
+            "reference": "rest",
+            "label_probability": 0.4,
+        },
+    ],
+    ids=lambda options: options["eeg_labeller"],
+)
+def test_each_detector_removes_blinks_and_keeps_the_brain(options):
+    brain, courses = eeg()
+    places = np.array([channel["loc"][:3] for channel in brain.info["chs"]])
+    # Each eye is a dipole that points forwards and up, in a layered sphere.
+    eyes = sphere_gain(places, np.array([[-0.03, 0.072, 0.0], [0.03, 0.072, 0.0]]))
+    field = eyes @ [0, 1, 1, 0, 1, 1]
+    blinks = np.outer(3e-4 * field / field.max(), courses.blinks())
+    raw, settings = (
+        mne.io.RawArray(brain.get_data() + blinks, brain.info),
+        CleaningSettings(**options),
+    )
+    data, cleaning, decisions = run(raw, settings)
+    assert len(cleaning.band) == (1 if settings.ica == "infomax" else 2)
+    assert np.var(cleaning.operator[0] @ blinks) < 0.02 * np.var(blinks - blinks.mean(axis=0))
+    averaged = brain.get_data() - brain.get_data().mean(axis=0)
+    kept = cleaning.operator[0] @ brain.get_data()
+    assert np.var(kept - kept.mean(axis=0) - averaged) < 0.25 * np.var(averaged)
+    assert (np.abs(data.mean(axis=0)).max() > 1e-7) == (settings.reference == "rest")
+    signals = signals_of(raw, raw.ch_names, {}, BAD_MARKS)
+    np.testing.assert_allclose(
+        reclean(signals, settings, cleaning, decisions, [])[0], data, atol=1e-9
+    )

@@ -9,12 +9,25 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 PROJECT = tomllib.loads((CLONE / "pyproject.toml").read_text())["project"]
-CONDA_NAMES = {"matplotlib": "matplotlib-base", "mne": "mne-base", "snakemake": "snakemake-minimal"}
+CONDA_NAMES = {
+    "matplotlib": "matplotlib-base",
+    "mne": "mne-base",
+    "snakemake": "snakemake-minimal",
+    "xgboost-cpu": "py-xgboost-cpu",
+}
+NEEDED = [
+    each
+    for each in map(
+        Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["multimetric"]
+    )
+    if each.name != "xgboost"
+]
 
 
 def test_the_conda_environment_asks_for_what_the_package_does():
     listed = yaml.safe_load((CLONE / "envs" / "coupleflow.yaml").read_text())["dependencies"]
-    wanted = [Requirement(text) for text in PROJECT["dependencies"]]
+    after = (CLONE / "envs" / "coupleflow.post-deploy.sh").read_text()
+    wanted = [each for each in NEEDED if f"'{each}'" not in after]
     expected = {f"{CONDA_NAMES.get(each.name, each.name)} {each.specifier}" for each in wanted}
     assert set(listed) == expected | {f"python {PROJECT['requires-python']}", "pip"}
 
@@ -24,7 +37,7 @@ def test_every_dependency_is_pinned_by_name_and_version_alone():
     pins = [re.fullmatch(r"([\w.-]+)==([\w.]+)", line) for line in lines if line[0] != "#"]
     assert all(pins)
     versions = {canonicalize_name(pin[1]): pin[2] for pin in pins}
-    for each in map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]):
+    for each in [*NEEDED, *map(Requirement, PROJECT["optional-dependencies"]["dev"])]:
         assert versions[canonicalize_name(each.name)] in each.specifier
 
 
@@ -37,7 +50,7 @@ def test_the_rule_graph_has_every_rule():
     code = "".join(path.read_text() for path in CLONE.glob("rules/*.smk"))
     graph = (CLONE / "docs" / "architecture.md").read_text().split("```mermaid")[1].split("```")[0]
     drawn = set(re.findall(r"[a-z_]{4,}", graph)) - {"flowchart"}
-    assert drawn == set(re.findall(r"rule (\w+):", code))
+    assert drawn == set(re.findall(r"(?:rule|as) (\w+)(?: with)?:", code))
 
 
 def test_links_in_the_docs_lead_somewhere():

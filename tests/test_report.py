@@ -8,8 +8,8 @@ from test_selection import is_rare
 
 from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.spectra import spectra_table
-from coupleflow.report.regions import region_of, strongest_regions
 from coupleflow.simulation import tables
+from coupleflow.sources.lobes import region_of, strongest_regions
 from coupleflow.stats.balance import compare
 
 GROUPING = tables.groups(14, 16, np.random.default_rng(0))

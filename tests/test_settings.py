@@ -84,7 +84,7 @@ def test_controls_are_off_unless_named(text, is_on):
 
 @pytest.mark.parametrize("path", sorted(CLONE.glob("config/**/*.yaml")), ids=lambda path: path.name)
 def test_shipped_configs_are_valid(path):
-    assert parse_settings(yaml.safe_load(path.read_text())).multistage
+    assert parse_settings(yaml.safe_load(path.read_text())).has_analysis
 
 
 def test_the_reference_page_is_current():

@@ -8,15 +8,16 @@ from coupleflow.cohorts.electrodes import place_electrodes
 from coupleflow.coupling.recording import source_coupling
 from coupleflow.coupling.wavelets import real_cross_spectra
 from coupleflow.errors import InputError
-from coupleflow.settings.stages import CouplingSettings
+from coupleflow.settings.stages import CouplingSettings, SourceSettings
 from coupleflow.simulation.fields import brain_patterns, seated_head
 from coupleflow.simulation.signals import Signals
 from coupleflow.sources import template
 from coupleflow.sources.alignment import align_template
-from coupleflow.sources.dics import dics_filters, unit_gain_filters
+from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.forward import Head, compute_lead_field, require_fit
 from coupleflow.sources.geometry import CENTRE
 from coupleflow.sources.head_model import scaled
+from coupleflow.sources.inverse import unit_gain_filters
 from coupleflow.sources.records import Shell
 
 
@@ -117,7 +118,9 @@ def test_filters_agree_with_mne(request, shell, datatype):
     spectrum = patterns @ patterns.T
     spectrum += 0.01 * np.trace(spectrum) / channels * np.eye(channels)
     cleaning = untouched(info.ch_names, 1, 200.0, scale=np.sqrt(np.trace(spectrum) / channels))
-    ours = dics_filters(lead_field, cleaning, [10.0], spectrum[None], 0.05).weights[0]
+    ours = spectral_filters(lead_field, cleaning, [10.0], spectrum[None], SourceSettings()).weights[
+        0
+    ]
 
     upper = spectrum[np.triu_indices(channels)].astype(complex)[:, None]
     theirs = mne.beamformer.make_dics(
@@ -152,7 +155,9 @@ def _through_filters(data, lead_field, settings, scale):
         return data[:, start:stop]
 
     spectra = real_cross_spectra(read, cleaning, settings)
-    filters = dics_filters(lead_field, cleaning, settings.frequencies, spectra, 0.05)
+    filters = spectral_filters(
+        lead_field, cleaning, settings.frequencies, spectra, SourceSettings()
+    )
     return source_coupling(read, cleaning, filters, settings), filters, cleaning
 
 

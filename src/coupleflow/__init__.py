@@ -6,6 +6,7 @@ from typing import Any
 # Imported on first use, so that a job pays only for the libraries that it needs.
 _MODULE_OF = {
     "coupling_matrices": "coupleflow.coupling.measures",
+    "information_matrices": "coupleflow.analyses.multimetric.information",
     "loo_correct": "coupleflow.analyses.multistage.svm.leave_one_out",
     "select_features": "coupleflow.analyses.multistage.select_features",
 }

@@ -11,6 +11,7 @@ from coupleflow.cleaning.corrections import corrected_mask, of_kind, overruled, 
 from coupleflow.cleaning.filters import notch_and_highpass, split_bands
 from coupleflow.cleaning.ica import clean_band
 from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_components
+from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import median_of_type, robust_sd
 from coupleflow.cleaning.segments import find_bad_segments, given_bad_segments, runs
 from coupleflow.errors import InputError, listing
@@ -46,6 +47,13 @@ def _line_hz(signals: Signals, settings: CleaningSettings) -> float:
     return (signals.line_hz if settings.line_hz is None else settings.line_hz) or 0.0
 
 
+def _ica_bands(
+    filtered: NDArray[np.float32], sensors: Sensors, settings: CleaningSettings
+) -> list[NDArray[np.float32]]:
+    is_whole = settings.ica == "infomax"
+    return [filtered] if is_whole else split_bands(filtered, sensors, settings.split_hz)
+
+
 def clean(
     signals: Signals,
     settings: CleaningSettings,
@@ -68,12 +76,13 @@ def clean(
     bad, segments = _final_segments(bad, segments, corrections, sampling_hz)
     decisions += segments
 
-    to_ica_space = _average_reference(sensors) / scale[:, None]
+    if settings.ica == "infomax":
+        bands = [np.sum(bands, axis=0)]
+    to_ica_space = average_reference(sensors) / scale[:, None]
+    from_ica_space = from_average(sensors, settings.reference) * scale
     references = {
-        kind: split_bands(
-            notch_and_highpass(channels, sampling_hz, line_hz, settings),
-            sensors,
-            settings.split_hz,
+        kind: _ica_bands(
+            notch_and_highpass(channels, sampling_hz, line_hz, settings), sensors, settings
         )
         for kind, channels in (("eog", signals.eog), ("ecg", signals.ecg))
     }
@@ -92,14 +101,14 @@ def clean(
         bad_channel=signals.sensors.names[~keep],
         bad_segment=runs(bad),
         band=np.array(BANDS[: len(bands)]),
-        operator=np.array([scale[:, None] * each.operator @ to_ica_space for each in results]),
+        operator=np.array([from_ica_space @ each.operator @ to_ica_space for each in results]),
         rank=np.minimum([each.data_rank for each in results], signals.rank) - removed,
         removed_components=removed,
         sampling_hz=sampling_hz,
         samples=len(bad),
         split_hz=settings.split_hz,
         component=np.array([decision.item for decision in components], str),
-        mixing=scale[:, None] * np.hstack([each.mixing for each in results]),
+        mixing=from_ica_space @ np.hstack([each.mixing for each in results]),
         unmixing=np.vstack([each.unmixing for each in results]) @ to_ica_space,
         is_removed=np.concatenate([each.is_removed for each in results]),
     )
@@ -120,12 +129,14 @@ def reclean(
     keep = np.isin(signals.sensors.names, cleaning.channel)
     line_hz = _line_hz(signals, settings)
     filtered = notch_and_highpass(signals.data[keep], cleaning.sampling_hz, line_hz, settings)
-    bands = split_bands(filtered, signals.sensors, settings.split_hz)
+    bands = _ica_bands(filtered, signals.sensors, settings)
     return recombine(bands, cleaning), cleaning, overruled(decisions, corrections)
 
 
-def take_as_clean(signals: Signals, corrections: Sequence[Decision] = ()) -> Cleaned:
-    """Honour what is marked as bad, reference EEG to the average, and measure the rank."""
+def take_as_clean(
+    signals: Signals, corrections: Sequence[Decision] = (), reference: str = "average"
+) -> Cleaned:
+    """Honour what is marked as bad, give EEG its reference, and measure the rank."""
     sampling_hz = signals.sensors.sampling_hz
     keep, decisions = _good_channels(signals.data, signals, None, corrections)
     sensors, data = signals.sensors.subset(keep), signals.data[keep]
@@ -133,15 +144,15 @@ def take_as_clean(signals: Signals, corrections: Sequence[Decision] = ()) -> Cle
     bad, segments = _final_segments(bad, segments, corrections, sampling_hz)
     data -= data.mean(axis=1, where=~bad, keepdims=True, dtype=np.float64).astype(np.float32)
     some = data[:, np.flatnonzero(~bad)[:: 1 + len(bad) // (100 * len(data))]]
-    scale, reference = median_of_type(robust_sd(some), sensors.types), _average_reference(sensors)
-    power = np.linalg.eigvalsh(np.cov(reference / scale[:, None] @ some))
+    scale, average = median_of_type(robust_sd(some), sensors.types), average_reference(sensors)
+    power = np.linalg.eigvalsh(np.cov(average / scale[:, None] @ some))
     cleaning = Cleaning(
         channel=sensors.names,
         channel_scale=scale,
         bad_channel=signals.sensors.names[~keep],
         bad_segment=runs(bad),
         band=np.array(BANDS[:1]),
-        operator=reference[None],
+        operator=(from_average(sensors, reference) @ average)[None],
         rank=np.minimum([np.sum(power > _RANK_TOLERANCE * power[-1])], signals.rank),
         removed_components=np.array([0]),
         sampling_hz=sampling_hz,
@@ -224,8 +235,3 @@ def _final_segments(
             "Raise the cleaning thresholds, or list the subject under its cohort's exclude."
         )
     return bad, segments
-
-
-def _average_reference(sensors: Sensors) -> NDArray[np.float64]:
-    is_eeg = sensors.types == "eeg"
-    return np.eye(len(is_eeg)) - np.outer(is_eeg, is_eeg) / max(is_eeg.sum(), 1)

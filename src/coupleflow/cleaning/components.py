@@ -10,7 +10,7 @@ from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.robust import robust_sd
 
 # Between the eyes, in head coordinates.
-_EYES = np.array([0.0, 0.085, -0.01])
+EYES = np.array([0.0, 0.085, -0.01])
 _REFERENCE_CORRELATION = 0.7
 _SLOW_HZ = 5.0
 _BEAT_SECONDS = (0.33, 1.5)
@@ -64,7 +64,7 @@ def measure_traits(
     hz, power = signal.welch(source, sensors.sampling_hz, nperseg=length, noverlap=0)
     fitted = (hz >= slope_range[0]) & (hz <= slope_range[1])
     weight = topography**2 / np.sum(topography**2)
-    near_eyes = _lowest(np.linalg.norm(sensors.positions - _EYES, axis=1), 0.12)
+    near_eyes = _lowest(np.linalg.norm(sensors.positions - EYES, axis=1), 0.12)
     centred = source - source.mean()
     return Traits(
         frontal_ratio=float(weight[near_eyes].mean() / weight[~near_eyes].mean()),

@@ -1,4 +1,7 @@
-"""Zero-phase filters."""
+"""Zero-phase filters, and resampling."""
+
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +14,76 @@ from coupleflow.settings.stages import CleaningSettings
 _PADDING_DECAYS = 12
 # The high band needs this much room under the end of the passband to be worth its own ICA.
 _NARROWEST_HIGH_BAND = 1.2
+_FADE_SECONDS = 0.1
 
 
 def notch_and_highpass(
     data: NDArray[np.floating], sampling_hz: float, line_hz: float, settings: CleaningSettings
 ) -> NDArray[np.float32]:
-    sections = [_butterworth(settings.highpass_hz, "highpass", sampling_hz)]
+    highpass = _butterworth(settings.highpass_hz, "highpass", sampling_hz)
+    return _forward_and_back(np.vstack([highpass, _notches(sampling_hz, line_hz, settings)]), data)
+
+
+def notched(
+    data: NDArray[np.floating], sampling_hz: float, line_hz: float, settings: CleaningSettings
+) -> NDArray[np.float32]:
+    return _forward_and_back(_notches(sampling_hz, line_hz, settings), data)
+
+
+def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> NDArray[np.float64]:
     half_width = settings.notch_width_hz / 2
-    for harmonic in range(1, settings.notch_harmonics + 2):
-        centre = harmonic * line_hz
-        if 0 < centre < sampling_hz / 2 - half_width:
-            stop_band = (centre - half_width, centre + half_width)
-            sections.append(signal.butter(2, stop_band, "bandstop", fs=sampling_hz, output="sos"))
-    return _forward_and_back(np.vstack(sections), data)
+    centres = line_hz * np.arange(1, settings.notch_harmonics + 2)
+    sections = [
+        signal.butter(
+            2, (hz - half_width, hz + half_width), "bandstop", fs=sampling_hz, output="sos"
+        )
+        for hz in centres
+        if 0 < hz < sampling_hz / 2 - half_width
+    ]
+    return np.reshape(sections, (-1, 6))
+
+
+def band_passed(
+    data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
+) -> NDArray[np.float32]:
+    """An edge at 0, or at the Nyquist frequency or above, is left open."""
+    return _forward_and_back(_band_sections(band, sampling_hz), data)
+
+
+def analytic_band(
+    data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
+) -> NDArray[np.complex64]:
+    """The band-passed signal, with its Hilbert transform as the imaginary part."""
+    return _forward_and_back(_band_sections(band, sampling_hz), data, is_analytic=True)
+
+
+def _band_sections(band: tuple[float, float], sampling_hz: float) -> NDArray[np.float64]:
+    low, high = band
+    if high < sampling_hz / 2:
+        edges, kind = (band, "bandpass") if low else (high, "lowpass")
+        return _butterworth(edges, kind, sampling_hz)
+    return _butterworth(low, "highpass", sampling_hz) if low else np.empty((0, 6))
+
+
+def resampling_ratio(sampling_hz: float, wanted_hz: float) -> Fraction:
+    """Never above 1."""
+    return min(Fraction(1), Fraction(wanted_hz / sampling_hz).limit_denominator(2000))
+
+
+def resampled(data: NDArray[Any], ratio: Fraction) -> NDArray[Any]:
+    return signal.resample_poly(data, ratio.numerator, ratio.denominator, -1, padtype="reflect")
+
+
+def muted(
+    data: NDArray[np.float32], bad_segments: NDArray[np.int64], sampling_hz: float
+) -> NDArray[np.float32]:
+    """Fade out inside each bad segment, so that no later filter spreads its artifact."""
+    gain = np.ones(data.shape[1], np.float32)
+    for start, stop in bad_segments:
+        from_edge = np.minimum(np.arange(stop - start), np.arange(stop - start)[::-1])
+        share = np.minimum(from_edge / (_FADE_SECONDS * sampling_hz), 1)
+        gain[start:stop] = (1 + np.cos(np.pi * share)) / 2
+    return data * gain
 
 
 def split_bands(
@@ -37,17 +97,19 @@ def split_bands(
     return [low, data - low]
 
 
-def _butterworth(hz: float, kind: str, sampling_hz: float) -> NDArray[np.float64]:
+def _butterworth(
+    hz: float | tuple[float, float], kind: str, sampling_hz: float
+) -> NDArray[np.float64]:
     return signal.butter(BUTTERWORTH_ORDER, hz, kind, fs=sampling_hz, output="sos")
 
 
 def _forward_and_back(
-    sections: NDArray[np.float64], data: NDArray[np.floating]
-) -> NDArray[np.float32]:
+    sections: NDArray[np.float64], data: NDArray[np.floating], is_analytic: bool = False
+) -> NDArray[Any]:
     """Apply the squared gain by FFT, which takes the same time for any number of notches."""
-    filtered = np.empty(data.shape, np.float32)
-    if len(data) == 0:
-        return filtered
+    if len(data) == 0 or len(sections) == 0:
+        return data.astype(np.float32)
+    filtered = np.empty(data.shape, np.complex64 if is_analytic else np.float32)
     samples = data.shape[1]
     slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
     padding = int(_PADDING_DECAYS / -np.log(slowest_pole))
@@ -56,5 +118,10 @@ def _forward_and_back(
     for row, channel in enumerate(data):
         mirrored = np.pad(channel, (padding, length - samples - padding), mode="reflect")
         spectrum = fft.rfft(mirrored.astype(np.float64))
-        filtered[row] = fft.irfft(spectrum * gain, length)[padding : padding + samples]
+        whole = (
+            fft.ifft(2 * gain * spectrum, length)
+            if is_analytic
+            else fft.irfft(gain * spectrum, length)
+        )
+        filtered[row] = whole[padding : padding + samples]
     return filtered

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.cleaning.components import Traits, artifact_kind, measure_traits
-from coupleflow.cleaning.fastica import decompose
-from coupleflow.cleaning.labellers import artifact_probabilities
+from coupleflow.cleaning.decomposition import decompose
+from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_moments
+from coupleflow.cleaning.filters import band_passed
+from coupleflow.cleaning.labellers import TRAINED_BAND_HZ, artifact_probabilities
 from coupleflow.cleaning.records import BANDS, Decision, Sensors
+from coupleflow.settings import limits
 from coupleflow.settings.stages import CleaningSettings
-
-_MOST_SAMPLES = 60_000
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,19 @@ def clean_band(
         components, highest_hz = settings.high_components, top_hz
         slope_range = (1.25 * settings.split_hz, min(0.9 * top_hz, 100.0))
 
+    fitted = data
+    if settings.ica == "infomax":
+        fitted, highest_hz = (
+            band_passed(data, sensors.sampling_hz, TRAINED_BAND_HZ),
+            TRAINED_BAND_HZ[1],
+        )
+
     # Samples closer than the band's Nyquist interval add time, and no information.
-    stride = max(1, int(sensors.sampling_hz / (3 * highest_hz)), -(-good.sum() // _MOST_SAMPLES))
-    training = to_ica_space @ data[:, np.flatnonzero(good)[::stride]]
-    ica = decompose(training, components, settings.ica_iterations, settings.ica_restarts, rng)
+    stride = max(
+        1, int(sensors.sampling_hz / (3 * highest_hz)), -(-good.sum() // limits.ICA_SAMPLES)
+    )
+    training = to_ica_space @ fitted[:, np.flatnonzero(good)[::stride]]
+    ica = decompose(training, components, settings, rng)
 
     to_sources = (ica.unmixing @ to_ica_space).astype(np.float32)
     good_references = {kind: channels[:, good] for kind, channels in references.items()}
@@ -62,16 +72,13 @@ def clean_band(
         measure_traits(source[good], topography, sensors, slope_range, good_references)
         for source, topography in zip(to_sources @ data, ica.mixing.T, strict=True)
     ]
-    verdicts = [(artifact_kind(own), str(own)) for own in traits]
     labeller = settings.eeg_labeller if "eeg" in sensors.types else settings.meg_labeller
     if band == "low" and labeller != "rules" and traits:
-        # The networks judge by the whole spectrum.
+        # These judge by the whole spectrum.
         broadband = np.sum([(to_sources @ each)[:, good] for each in bands], axis=0)
-        probabilities = artifact_probabilities(labeller, broadband, ica.mixing, sensors)
-        verdicts = [
-            _by_network(labeller, *own, settings.label_probability)
-            for own in zip(probabilities, traits, strict=True)
-        ]
+        verdicts = _verdicts(labeller, broadband, ica.mixing, traits, sensors, settings)
+    else:
+        verdicts = [(artifact_kind(own), str(own)) for own in traits]
     decisions = [
         Decision(
             "component",
@@ -85,9 +92,30 @@ def clean_band(
     return BandCleaning(ica.mixing, ica.unmixing, ica.data_rank, decisions)
 
 
+def _verdicts(
+    labeller: str,
+    sources: NDArray[np.float32],
+    mixing: NDArray[np.float64],
+    traits: list[Traits],
+    sensors: Sensors,
+    settings: CleaningSettings,
+) -> list[Verdict]:
+    if labeller == "eyes":
+        return by_eye_maps(mixing, sensors)
+    if labeller == "blinks":
+        return by_blinks(sources, traits, sensors.sampling_hz)
+    if labeller == "moments":
+        return by_moments(sources, sensors.sampling_hz)
+    probabilities = artifact_probabilities(labeller, sources, mixing, sensors)
+    return [
+        _by_network(labeller, *own, settings.label_probability)
+        for own in zip(probabilities, traits, strict=True)
+    ]
+
+
 def _by_network(
     labeller: str, probability: dict[str, float], traits: Traits, least: float
-) -> tuple[str | None, str]:
+) -> Verdict:
     """The rules still find a kind of artifact that the network does not know."""
     likeliest, by_rules = max(probability, key=probability.__getitem__), artifact_kind(traits)
     unknown_kind = by_rules if by_rules not in probability else None

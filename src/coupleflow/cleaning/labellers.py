@@ -16,7 +16,7 @@ _CLASSES = {
     "megnet": (None, "eye", "heart", "eye"),
 }
 # What they were trained on. More time than this is slow, and changes little.
-_SAMPLING_HZ, _PASSBAND_HZ, _MOST_SECONDS = 250.0, (1.0, 100.0), 120
+_SAMPLING_HZ, TRAINED_BAND_HZ, _MOST_SECONDS = 250.0, (1.0, 100.0), 120
 _MEGNET_SECONDS = 60
 # Roughly where a helmet's origin lies in head coordinates. MEGnet's maps are centred on it.
 _HELMET_ORIGIN = np.array([0.0, 0.01, 0.05])
@@ -58,7 +58,7 @@ def _as_raw(data: NDArray[np.float64], sensors: Sensors) -> mne.io.RawArray:
     else:
         for channel, position in zip(info["chs"], sensors.positions, strict=True):
             channel["loc"][:3] = position - _HELMET_ORIGIN
-    return mne.io.RawArray(data, info).resample(_SAMPLING_HZ).filter(*_PASSBAND_HZ)
+    return mne.io.RawArray(data, info).resample(_SAMPLING_HZ).filter(*TRAINED_BAND_HZ)
 
 
 def _as_ica(mixing: NDArray[np.float64], info: mne.Info) -> mne.preprocessing.ICA:

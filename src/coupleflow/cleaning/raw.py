@@ -11,23 +11,28 @@ from coupleflow.cleaning.segments import mask_of
 _CHUNK_SAMPLES = 2**16
 
 
+def sensors_of(raw: mne.io.BaseRaw, channels: list[str] | None = None) -> Sensors:
+    channels = channels or raw.ch_names
+    picks = [raw.ch_names.index(name) for name in channels]
+    types = np.array(raw.get_channel_types(picks))
+    positions = np.array([raw.info["chs"][pick]["loc"][:3] for pick in picks])
+    if "eeg" not in types:
+        positions = mne.transforms.apply_trans(raw.info["dev_head_t"], positions)
+    return Sensors(np.array(channels), types, positions, raw.info["sfreq"], raw.info["lowpass"])
+
+
 def signals_of(
     raw: mne.io.BaseRaw, channels: list[str], set_aside: dict[str, str], bad_marks: tuple[str, ...]
 ) -> Signals:
     """Annotations that begin with one of `bad_marks` mark bad data."""
-    picks = [raw.ch_names.index(name) for name in channels]
-    types = np.array(raw.get_channel_types(picks))
-    positions = np.array([raw.info["chs"][pick]["loc"][:3] for pick in picks])
+    picks, sensors = [raw.ch_names.index(name) for name in channels], sensors_of(raw, channels)
     rank = len(picks)
-    if "eeg" not in types:
-        positions = mne.transforms.apply_trans(raw.info["dev_head_t"], positions)
+    if "eeg" not in sensors.types:
         by_type = mne.compute_rank(raw, rank="info", verbose="error")
         rank = sum(by_type.get(kind, 0) for kind in ("meg", "mag", "grad"))
     return Signals(
         data=_samples(raw, picks),
-        sensors=Sensors(
-            np.array(channels), types, positions, raw.info["sfreq"], raw.info["lowpass"]
-        ),
+        sensors=sensors,
         line_hz=raw.info["line_freq"],
         set_aside=set_aside,
         marked_channels=np.isin(channels, raw.info["bads"]),

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 BANDS = ("low", "high")
+# Of the sphere that fits a typical scalp, in head coordinates.
+HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
 
 
 @dataclass(frozen=True)

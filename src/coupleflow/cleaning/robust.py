@@ -4,16 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 _MAD_TO_SD = 1.4826
+_ENOUGH = 20_000
 
 
-def thinned(data: NDArray[np.floating], most: int = 20_000) -> NDArray[np.floating]:
+def thinned(data: NDArray[np.floating], most: int = _ENOUGH) -> NDArray[np.floating]:
     """Evenly spaced samples, enough for a median or a covariance."""
     return data[..., :: -(-data.shape[-1] // most)]
 
 
-def robust_sd(data: NDArray[np.floating]) -> NDArray[np.float64]:
+def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> NDArray[np.float64]:
     """The SD along the last axis, from the median absolute deviation."""
-    samples = thinned(data).astype(np.float64)
+    samples = thinned(data, most).astype(np.float64)
     deviation = np.abs(samples - np.median(samples, axis=-1, keepdims=True))
     return _MAD_TO_SD * np.median(deviation, axis=-1)
 

@@ -12,13 +12,18 @@ from coupleflow.errors import InputError
 from coupleflow.settings.file import read_config
 from coupleflow.workflow.environment import tune_for_short_jobs
 
+_DEMOS = {"multistage": "demo.yaml"} | {name: f"demos/{name}.yaml" for name in ("multimetric",)}
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="coupleflow", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=version("coupleflow"))
     commands = parser.add_subparsers(dest="command", required=True)
     epilog = "Further options go to Snakemake."
-    commands.add_parser("demo", help="simulate a study and analyse it", epilog=epilog)
+    demo = commands.add_parser(
+        "demo", help="simulate a study and analyse it", epilog=epilog, allow_abbrev=False
+    )
+    demo.add_argument("--analysis", choices=[*_DEMOS], default="multistage")
     init = commands.add_parser("init", help="write a config for a BIDS data set")
     init.add_argument("bids_dir", type=Path)
     init.add_argument(
@@ -57,21 +62,19 @@ def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
         from coupleflow.cli.check import check
 
         return check(known.config, known.json)
-    path = workflow_folder() / "config" / "demo.yaml" if known.command == "demo" else known.config
-    config = read_config(path)
     if known.command == "demo":
-        _simulate_demo(Path(config["cohorts"]["healthy"]["hcp"]))
+        return _demo(known.analysis, options)
+    read_config(known.config)
+    return run_snakemake(known.config, options)
+
+
+def _demo(analysis: str, options: list[str]) -> int:
+    path = workflow_folder() / "config" / _DEMOS[analysis]
+    cohorts = read_config(path)["cohorts"]
+    folders = [Path(own.get("bids") or own["hcp"]) for own in cohorts.values()]
+    if not all(folder.exists() for folder in folders):
+        from coupleflow.simulation.demos import write_demo
+
+        print(f"Simulating the demo's recordings in {folders[0].parent} ...", flush=True)
+        write_demo(analysis, cohorts)
     return run_snakemake(path, options)
-
-
-def _simulate_demo(reference: Path) -> None:
-    from coupleflow.simulation.bids import write_study
-    from coupleflow.simulation.design import Design
-    from coupleflow.simulation.hcp import write_hcp_cohort
-
-    if not reference.exists():
-        print(f"Simulating the demo's recordings in {reference.parent} ...", flush=True)
-        if not (reference.parent / "truth.json").exists():
-            write_study(reference.parent, Design(references=0))
-        # Trials of 2 s hold fewer windows than continuous data.
-        write_hcp_cohort(reference, Design(seconds=130))

@@ -81,7 +81,9 @@ def resolve_contrast(
             left_out[subject] = f"belongs to neither group, but to {values[own[0]]!r}"
     traits = Traits()
     with problems.collect():
-        traits = read_traits(name, settings, cohort.participants, [m.subject for m in members])
+        traits = read_traits(
+            f"contrasts.{name}.{{}}", settings, cohort.participants, [m.subject for m in members]
+        )
     return Contrast(name, cohort.name, tuple(members), dict(sorted(left_out.items())), traits)
 
 

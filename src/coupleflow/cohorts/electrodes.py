@@ -17,6 +17,7 @@ from coupleflow.errors import InputError, listing
 
 Positions = dict[str, NDArray[np.float64]]
 
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 _NOT_BRAIN = {"eog": r"[hvlr]?eog.*", "ecg": r"e[ck]g.*", "misc": r"(emg|exg|ref|gnd).*"}
 # Ears and mastoids in the 10-05 system, but scalp channels in BioSemi's.
 _EARS = r"[am][12](-[am][12])?"
@@ -152,3 +153,17 @@ def _plain(name: str) -> str:
 def _template(name: str) -> dict[str, Any]:
     montage = mne.channels.make_standard_montage(name).get_positions()
     return montage | {"ch_pos": {_plain(name): at for name, at in montage["ch_pos"].items()}}
+
+
+def layout_names() -> list[str]:
+    return ["ten_twenty", *mne.channels.get_builtin_montages()]
+
+
+def layout_raw(name: str) -> mne.io.RawArray:
+    """No data, but a standard layout's electrodes where a recording of them would have them."""
+    is_montage = name != "ten_twenty"
+    names = mne.channels.make_standard_montage(name).ch_names if is_montage else TEN_TWENTY
+    raw = mne.io.RawArray(np.zeros((len(names), 1)), mne.create_info(names, 1.0, "eeg"))
+    has_usual_names = all(_plain(each) in _template(_DEFAULT_MONTAGE)["ch_pos"] for each in names)
+    place_electrodes(raw, None if has_usual_names else name)
+    return raw.pick("eeg")

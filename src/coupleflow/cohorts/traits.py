@@ -11,7 +11,8 @@ from coupleflow.cohorts.text import fold, number
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.cohorts import ContrastSettings
 
-DEMOGRAPHICS = ("age", "sex", "gender", "site", "centre", "center")
+SITES = ("site", "centre", "center")
+DEMOGRAPHICS = ("age", "sex", "gender", *SITES)
 # What statistics programs and spreadsheets write where BIDS has n/a.
 _MISSING = ("na", "nan", "#n/a", "null", "-", "?", "")
 
@@ -44,8 +45,9 @@ class Traits:
 
 
 def read_traits(
-    name: str, settings: ContrastSettings, path: Path, subjects: Sequence[str]
+    key: str, settings: ContrastSettings, path: Path, subjects: Sequence[str]
 ) -> Traits:
+    """`key` is the setting that asks for them, where {} stands for the kind of trait."""
     if not (settings.covariates or settings.blocks or settings.clinical_scores):
         return Traits()
     table, problems = read_participants(path), Problems()
@@ -54,14 +56,14 @@ def read_traits(
     block, scores = {}, {}
     for column in settings.covariates:
         with problems.collect():
-            texts = _complete(table, column, subjects, f"contrasts.{name}.covariates")
+            texts = _complete(table, column, subjects, key.format("covariates"))
             # A single slip in a column of numbers must not turn it into a category.
             has_digits = [bool(re.match(r"[<>~+-]?[.,]?\d", text)) for text in texts.values()]
             is_number = fold(column) not in categories and 2 * sum(has_digits) >= len(texts)
             cells[column] = _numbers(table, column, texts) if is_number else _levels(texts)
     if settings.blocks:
         with problems.collect():
-            block = _levels(_complete(table, settings.blocks, subjects, f"contrasts.{name}.blocks"))
+            block = _levels(_complete(table, settings.blocks, subjects, key.format("blocks")))
     for column in settings.clinical_scores:
         with problems.collect():
             scores[column] = _numbers(table, column, _known(table, column, subjects))

@@ -15,6 +15,21 @@ _REFERENCES = {
     "Larson-Prior et al. 2013": "Adding dynamics to the Human Connectome Project with MEG. "
     "NeuroImage. doi:10.1016/j.neuroimage.2013.05.056",
     "Ledoit and Wolf 2004": "Journal of Multivariate Analysis 88, 365–411.",
+    "Perrin et al. 1989": "Spherical splines for scalp potential and current density mapping. "
+    "Electroencephalography and Clinical Neurophysiology 72, 184–187.",
+    "Pascual-Marqui et al. 2011": "Assessing interactions in the brain with exact low-resolution "
+    "electromagnetic tomography. Philosophical Transactions A 369, 3768–3784. "
+    "doi:10.1098/rsta.2011.0081",
+    "Hämäläinen and Ilmoniemi 1994": "Interpreting magnetic fields of the brain: minimum norm "
+    "estimates. Medical and Biological Engineering and Computing 32, 35–42. doi:10.1007/BF02512476",
+    "Trujillo-Barreto et al. 2004": "Bayesian model averaging in EEG/MEG imaging. NeuroImage 21, "
+    "1300–1319. doi:10.1016/j.neuroimage.2003.11.008",
+    "Prado et al. 2023": "Harmonized multi-metric and multi-centric assessment of EEG source space "
+    "connectivity for dementia characterization. Alzheimer's & Dementia: DADM 15, e12455. "
+    "doi:10.1002/dad2.12455",
+    "Escudero et al. 2011": "Quantitative evaluation of artifact removal in real "
+    "magnetoencephalogram signals with blind source separation. Annals of Biomedical Engineering "
+    "39, 2274–2286.",
     "Pion-Tonachini et al. 2019": "ICLabel. NeuroImage.",
     "Siems et al. 2022": "Multistage classification identifies altered cortical phase- and "
     "amplitude-coupling in Multiple Sclerosis. NeuroImage. doi:10.1016/j.neuroimage.2022.119752",

@@ -10,21 +10,18 @@ from numpy.typing import NDArray
 from coupleflow.analyses.multistage.maps import EDGES_PER_MAP
 from coupleflow.coupling.records import MEASURES
 from coupleflow.report import multistage_figures as draw
+from coupleflow.report.baselines import SIMPLE, accuracy_figure, named_rows
 from coupleflow.report.gallery import Gallery
 from coupleflow.report.multistage_maps import component_maps, power_maps
-from coupleflow.report.regions import strongest_regions
 from coupleflow.settings.cohorts import ContrastSettings
 from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.settings.study import Settings
+from coupleflow.sources.lobes import strongest_regions
 from coupleflow.storage.multistage import RESULT
 from coupleflow.storage.tables import read_json, read_table
 from coupleflow.tables import Table, rows_of
 
-_BASELINES = {
-    "all_features": "All components without selection",
-    "power": "Spectral power alone",
-    "confounds": "Covariates and data quality alone",
-}
+_BASELINES = {"all_features": "All components without selection"} | SIMPLE
 # The tables behind each figure that has not simply the one of its own name.
 _NUMBERS = {
     "scores": ["features"],
@@ -47,8 +44,8 @@ def multistage_section(
         for kind, path in files.items()
         if path.endswith(".tsv")
     }
-    accuracies = {row["classifier"]: row for row in rows_of(tables["accuracies"])}
-    parts = {key: own for key, own in _part_names(options.muscle_hz).items() if key in accuracies}
+    classifiers = tables["accuracies"]["classifier"]
+    parts = {key: own for key, own in _part_names(options.muscle_hz).items() if key in classifiers}
     position_mm = RESULT.load(files["result"]).position_mm
     figures = _figures(tables, parts, position_mm, options, groups)
     if options.controls:
@@ -58,8 +55,8 @@ def multistage_section(
         "title": f"Contrast {name}",
         "groups": groups,
         "summary": read_json(files["summary"]),
-        "baselines": [accuracies[key] | {"name": own} for key, own in _BASELINES.items()],
-        "parts": [accuracies[key] | {"name": own} for key, own in parts.items()],
+        "baselines": named_rows(tables["accuracies"], _BASELINES),
+        "parts": named_rows(tables["accuracies"], parts),
         "components": components,
         "above_muscle_hz": sum(row["frequency_hz"] >= options.muscle_hz for row in components),
         "classifier_names": _CLASSIFIERS,
@@ -119,7 +116,7 @@ def _figures(
     }
     maps = tables["maps"], tables["map_connections"]
     return {
-        "accuracies": draw.accuracies(
+        "accuracies": accuracy_figure(
             tables["accuracies"], {"multistage": "Multistage classification"} | _BASELINES
         ),
         "edges": draw.edge_shares(tables["edges"], options, groups.case),

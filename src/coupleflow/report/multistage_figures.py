@@ -37,24 +37,6 @@ def _legend_below(figure: Figure, axes: Axes, columns: int) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
-def accuracies(table: Table, names: Mapping[str, str]) -> Figure:
-    """The first of the named classifiers stands out."""
-    rows = [row for row in rows_of(table) if row["classifier"] in names]
-    figure = Figure(figsize=(9, 0.7 + 0.33 * len(rows)))
-    axes = figure.subplots()
-    for height, row in enumerate(rows):
-        colour, value = NEUTRAL if height else HIGHLIGHT, row["balanced_accuracy"]
-        interval = 100 * row["interval_low"], 100 * row["interval_high"]
-        axes.plot(interval, [height] * 2, color=colour, linewidth=2)
-        axes.scatter(100 * value, height, 60, colour, zorder=3, clip_on=False)
-        axes.text(103, height, f"{value:.0%}", va="center")
-    axes.axvline(50, color="black", linewidth=0.8, linestyle=":")
-    axes.set_yticks(range(len(rows)), [names[row["classifier"]] for row in rows])
-    axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5))
-    axes.set_xlabel("Balanced accuracy of held-out subjects (%), with its 95% interval")
-    return figure
-
-
 def edge_shares(table: Table, settings: BaggingSettings, case: str) -> Figure:
     figure = Figure(figsize=(9, 3.6))
     alpha = settings.edges.alpha

@@ -10,6 +10,7 @@ from coupleflow.report.applications import application_section
 from coupleflow.report.citations import Citations
 from coupleflow.report.figures import house_style
 from coupleflow.report.gallery import Gallery
+from coupleflow.report.multimetric import multimetric_section
 from coupleflow.report.multistage import multistage_section
 from coupleflow.report.recordings import balance_rows, cohort_table, recording_page
 from coupleflow.settings.study import Settings
@@ -21,27 +22,25 @@ from coupleflow.tables import table_of
 # Gives the templates their `section`, from an entry's name, the settings, and the entry's files.
 Builder = Callable[[str, Settings, dict[str, str], Gallery], dict[str, Any]]
 
-# By each analysis's key in the config: the key that names its entries, and its builder. Its
-# templates are summary.html, details.html and methods.html in the folder of that name.
-_ANALYSES: dict[str, tuple[str, Builder]] = {
-    "multistage": ("contrasts", multistage_section),
-    "apply": ("apply", application_section),
+# By each analysis's key in the config. Its templates are summary.html, details.html and
+# methods.html in the folder of that name.
+_ANALYSES: dict[str, Builder] = {
+    "multistage": multistage_section,
+    "multimetric": multimetric_section,
+    "apply": application_section,
 }
 
 
 def write_report(
     outputs: Mapping[str, str], overview: Mapping[str, Any], inputs: Mapping[str, Sequence[str]]
 ) -> None:
-    """`inputs` lists files under `recording_<kind>`, and under `<analysis>_<kind>` per entry."""
+    """`inputs` lists each analysis's files under `<analysis>_<kind>`, one per entry."""
     settings = Settings.model_validate(_without_none(overview["settings"]))
     stored = [path for paths in inputs.values() for path in paths if path.endswith(".h5")]
     require_made_with(stored, overview["settings"])
-    recordings = [
-        recording_page(cohort, name, _files_of("recording", index, inputs))
-        for index, (cohort, name) in enumerate(overview["recordings"])
-    ]
+    recordings = [recording_page(*each) for each in overview["recordings"]]
     contrasts = {
-        name: own | {"balance": balance_rows(own, inputs["recording_cleaning"])}
+        name: own | {"balance": balance_rows(own, recordings)}
         for name, own in overview["contrasts"].items()
     }
     with atomic_path(outputs["figures"]) as draft, house_style():
@@ -52,9 +51,8 @@ def write_report(
                 name, settings, _files_of(analysis, index, inputs), gallery.within(analysis, name)
             )
             | {"analysis": analysis, "name": name}
-            for analysis, (entries, build) in _ANALYSES.items()
-            if getattr(settings, analysis)
-            for index, name in enumerate(getattr(settings, entries))
+            for analysis, build in _ANALYSES.items()
+            for index, name in enumerate(settings.entries_of(analysis))
         ]
         page = _render(
             {**overview, "contrasts": contrasts, "recordings": recordings}, settings, sections

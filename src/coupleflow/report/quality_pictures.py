@@ -6,17 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
-from numpy.typing import NDArray
 
 from coupleflow.cleaning.records import Cleaning, Decision, Sensors
 from coupleflow.cleaning.spectra import shown_channels
 from coupleflow.report.figures import CASE, CONTROL, NEUTRAL, house_style, save_picture
+from coupleflow.report.scalp import disc_weights, flat
 from coupleflow.tables import Table
 
 _WIDTH_INCHES, _TILES_PER_ROW = 9.0, 10
 # A tile is a disc of this many pixels, in a cell with room for two lines of text below.
 _DISC, _CELL = 40, (66, 46)
-_HEAD_CENTRE = np.array([0.0, 0.01, 0.035])
 
 
 def write_quality_picture(
@@ -82,15 +81,8 @@ def _draw_spectra(axes: Axes, spectra: Table) -> None:
     axes.legend(loc="lower left")
 
 
-def _flat(positions: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Seen from above with the nose up, within the unit circle."""
-    x, y, z = (positions - _HEAD_CENTRE).T
-    from_top, around = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
-    return from_top[:, None] / from_top.max() * np.column_stack([np.cos(around), np.sin(around)])
-
-
 def _draw_channels(axes: Axes, sensors: Sensors, cleaning: Cleaning) -> None:
-    points, is_bad = _flat(sensors.positions), np.isin(sensors.names, cleaning.bad_channel)
+    points, is_bad = flat(sensors.positions), np.isin(sensors.names, cleaning.bad_channel)
     axes.scatter(points[~is_bad, 0], points[~is_bad, 1], 10, NEUTRAL, lw=0)
     axes.scatter(points[is_bad, 0], points[is_bad, 1], 40, CASE, marker="x")
     for name, (x, y) in [*zip(sensors.names[is_bad], points[is_bad], strict=True)][:8]:
@@ -116,17 +108,11 @@ def _draw_components(
     """One image holds all the maps, as a hundred axes would be slow."""
     good = sensors.subset(np.isin(sensors.names, cleaning.channel))
     shown = shown_channels(good)
-    x, y = np.meshgrid(np.linspace(-1.05, 1.05, _DISC), np.linspace(1.05, -1.05, _DISC))
-    pixels = np.stack([x, y], axis=-1)[:, :, None]
-    nearness = np.exp(
-        -np.sum((pixels - _flat(good.positions[shown])) ** 2, axis=-1) * shown.sum() / 2
-    )
-    nearness = (nearness + 1e-300) / (nearness + 1e-300).sum(axis=-1, keepdims=True)
+    to_disc = disc_weights(good.positions[shown], _DISC)
     rows = -(-len(components) // _TILES_PER_ROW)
     mosaic = np.full((rows * _CELL[0], _TILES_PER_ROW * _CELL[1]), np.nan)
     for index, decision in enumerate(components):
-        tile = nearness @ cleaning.mixing[shown, cleaning.component.tolist().index(decision.item)]
-        tile[np.hypot(x, y) > 1.05] = np.nan
+        tile = to_disc @ cleaning.mixing[shown, cleaning.component.tolist().index(decision.item)]
         top, left = np.multiply(divmod(index, _TILES_PER_ROW), _CELL) + 3
         mosaic[top : top + _DISC, left : left + _DISC] = tile / np.nanmax(np.abs(tile))
         label = decision.item + f"\n{decision.cause}" * (decision.action == "removed")

@@ -11,7 +11,8 @@ from coupleflow.storage.recordings import (
     CLEANING,
     COUPLING,
     LEAD_FIELD,
-    data_quality,
+    quality_of,
+    quality_of_subjects,
     read_decisions,
 )
 from coupleflow.tables import Table, table_of
@@ -23,26 +24,32 @@ _QUALITY = {
 }
 
 
-def recording_page(cohort: str, name: str, files: Mapping[str, str]) -> dict[str, Any]:
+def recording_page(
+    cohort: str, name: str, datatype: str, files: Mapping[str, str]
+) -> dict[str, Any]:
     cleaning, decisions = CLEANING.load(files["cleaning"]), read_decisions(files["decisions"])
     return {
         "cohort": cohort,
         "name": name,
-        "datatype": LEAD_FIELD.read(files["lead_field"], "datatype", None),
-        "anatomy": LEAD_FIELD.read(files["lead_field"], "method", None),
+        "datatype": datatype,
+        "anatomy": LEAD_FIELD.read(files["lead_field"], "method", None)
+        if "lead_field" in files
+        else None,
         "was_cleaned_here": "cleaning" in CLEANING.settings(files["cleaning"]),
         "bands": len(cleaning.band),
         "channels": len(cleaning.channel),
-        "bad_channels": len(cleaning.bad_channel),
         "seconds": cleaning.samples / cleaning.sampling_hz,
-        "clean_seconds": cleaning.clean_seconds,
-        "removed_components": int(cleaning.removed_components.sum()),
+        **quality_of(cleaning),
         "rank": int(cleaning.rank.min()),
-        "windows": int(COUPLING.read(files["coupling"], "windows", None)[0]),
+        "windows": int(COUPLING.read(files["coupling"], "windows", None)[0])
+        if "coupling" in files
+        else None,
         "corrections": sum(each.cause == "corrected" for each in decisions),
         "decisions": [d for d in decisions if d.action == "removed" or d.cause == "corrected"],
         "pictures": {
-            key: png_uri(Path(files[key]).read_bytes()) for key in ("quality", "alignment")
+            key: png_uri(Path(files[key]).read_bytes())
+            for key in ("quality", "alignment")
+            if key in files
         },
     }
 
@@ -53,11 +60,12 @@ def cohort_table(pages: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def balance_rows(
-    contrast: Mapping[str, Any], cleaning_paths: Sequence[str]
+    contrast: Mapping[str, Any], pages: Sequence[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
-    """`contrast` is its part of the overview, whose `recordings` count into the paths."""
-    paths = [cleaning_paths[index] for own in contrast["recordings"] for index in own]
-    quality = data_quality(paths, [len(own) for own in contrast["recordings"]])
+    """`contrast` is its part of the overview, whose `recordings` count into the pages."""
+    quality = quality_of_subjects(
+        [[pages[index] for index in own] for own in contrast["recordings"]]
+    )
     traits = {title: quality[key].tolist() for key, title in _QUALITY.items()}
     grouping = Grouping.of(contrast["is_case"], contrast["subject"])
     return [

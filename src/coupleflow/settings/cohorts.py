@@ -101,3 +101,7 @@ class ContrastSettings(Section):
         if self.case == self.control:
             raise ValueError(f"case and control are both {self.case!r}; name two different groups")
         return self
+
+
+class AnalysisSettings(Section):
+    contrasts: Texts = Field((), description="The contrasts to analyse. By default all.")

@@ -10,6 +10,7 @@ from coupleflow.settings.base import Count, Number, Section
 
 # Lets 11.3 or 13.5 stand for the grid's 11.31 and 13.45 Hz.
 _ROUNDING = 1.005
+REGIONS = 82
 
 
 class CleaningSettings(Section):
@@ -19,6 +20,16 @@ class CleaningSettings(Section):
     notch_harmonics: Count = Field(6, ge=0, description="Harmonics notched beside the line.")
     notch_width_hz: Number = Field(1.0, gt=0, le=10, description="Width of each notch.")
     highpass_hz: Number = Field(0.5, gt=0, description="Edge of the high-pass filter.")
+    reference: Literal["average", "rest"] = Field(
+        "average", description="The reference of EEG: `average`, or `rest` for infinity."
+    )
+    ica: Literal["fastica", "infomax"] = Field(
+        "fastica",
+        description="`fastica` in two bands, or extended `infomax` in one, fitted on 1 to 100 Hz.",
+    )
+    ica_variance: Number = Field(
+        1.0, gt=0, le=1, description="ICA takes the principal components that hold this share."
+    )
     split_hz: Number = Field(30.0, gt=0, description="Where the two ICA bands meet.")
     low_components: Count = Field(
         100, ge=0, description="ICA components below the split, at most; 0 for no ICA there."
@@ -47,11 +58,13 @@ class CleaningSettings(Section):
         description="A segment is bad when half of the channels have this many times their "
         "usual amplitude.",
     )
-    eeg_labeller: Literal["rules", "iclabel"] = Field(
-        "rules", description="What recognises artifacts below the split: `rules` or `iclabel`."
+    eeg_labeller: Literal["rules", "iclabel", "eyes", "blinks", "moments"] = Field(
+        "rules",
+        description="What recognises artifacts below the split: `rules`, `iclabel`, `eyes` (by "
+        "their maps), `blinks` (by their shape) or `moments` (kurtosis, entropy and skewness).",
     )
-    meg_labeller: Literal["rules", "megnet"] = Field(
-        "rules", description="The same for MEG: `rules` or `megnet`."
+    meg_labeller: Literal["rules", "megnet", "moments"] = Field(
+        "rules", description="The same for MEG: `rules`, `megnet` or `moments`."
     )
     label_probability: Number = Field(
         0.8, gt=0, le=1, description="How sure ICLabel or MEGnet must be of an artifact."
@@ -67,11 +80,41 @@ class CleaningSettings(Section):
 
 
 class SourceSettings(Section):
+    space: Literal["shell", "aal"] = Field(
+        "shell",
+        description="Between what the wavelets' coupling is computed: the points of the `shell`, "
+        "or the 82 regions of `aal`.",
+    )
     count: Count = Field(457, ge=10, le=limits.SOURCES, description="Points on the source shell.")
     depth_mm: Number = Field(7.0, ge=3, le=25, description="Its depth under the pial envelope.")
-    regularisation: Number = Field(
-        0.05, ge=0, le=1, description="DICS regularisation, as a share of mean sensor power."
+    inverse: Literal["auto", "dics", "eloreta", "minimum_norm", "bma"] = Field(
+        "auto",
+        description="`dics`, `eloreta`, `minimum_norm`, or `bma` for Bayesian model averaging. "
+        "`auto` is DICS for the wavelets, and eLORETA for `multimetric` and `richclub`.",
     )
+    regularisation: Number = Field(
+        0.05, ge=0, le=1, description="Of the inverse, as a share of mean sensor power."
+    )
+    region_orientation: Literal["fixed", "strongest"] = Field(
+        "fixed",
+        description="The direction of a region's current: `fixed` is the same in everybody, and "
+        "`strongest` that of most power.",
+    )
+    bma_burn_in: Count = Field(4000, ge=0, description="Steps before BMA starts to average.")
+    bma_samples: Count = Field(3000, ge=1, description="Steps that it averages.")
+
+    @property
+    def points(self) -> int:
+        """Of the wavelets' coupling matrices."""
+        return REGIONS if self.space == "aal" else self.count
+
+    @property
+    def spectral_inverse(self) -> str:
+        return "dics" if self.inverse == "auto" else self.inverse
+
+    @property
+    def broadband_inverse(self) -> str:
+        return "eloreta" if self.inverse == "auto" else self.inverse
 
 
 class CouplingSettings(Section):

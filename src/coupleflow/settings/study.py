@@ -7,8 +7,12 @@ from pydantic import Field, field_validator, model_validator
 from coupleflow.settings import limits
 from coupleflow.settings.base import Count, Name, PathText, Section
 from coupleflow.settings.cohorts import CohortSettings, ContrastSettings
+from coupleflow.settings.multimetric import MultimetricSettings
 from coupleflow.settings.multistage import ApplySettings, MultistageSettings
 from coupleflow.settings.stages import CleaningSettings, CouplingSettings, SourceSettings
+
+# Those that can be limited to some of the contrasts.
+_CHOOSING = ("multimetric",)
 
 
 class Settings(Section):
@@ -22,9 +26,10 @@ class Settings(Section):
     sources: SourceSettings = SourceSettings.model_validate({})
     coupling: CouplingSettings = CouplingSettings.model_validate({})
     multistage: MultistageSettings | None = None
+    multimetric: MultimetricSettings | None = None
     apply: dict[Name, ApplySettings] = Field(default_factory=dict)
 
-    @field_validator("contrasts", "multistage", "apply", mode="before")
+    @field_validator("contrasts", "multistage", "apply", *_CHOOSING, mode="before")
     @classmethod
     def _bare_key_is_an_empty_section(cls, value: Any) -> Any:
         return {} if value is None else value
@@ -39,11 +44,36 @@ class Settings(Section):
         # With a reference cohort alone, there is still its basis to make.
         if self.multistage and not self.contrasts and self.multistage.reference not in self.cohorts:
             raise ValueError("multistage has nothing to compare; add an entry under contrasts")
-        if self.coupling.frequencies[0] <= self.cleaning.highpass_hz:
+        for analysis in (name for name in _CHOOSING if getattr(self, name)):
+            if not self.contrasts:
+                raise ValueError(f"{analysis} has nothing to compare; add an entry under contrasts")
+            for chosen in self.contrasts_of(analysis):
+                self._require_entry(f"{analysis}.contrasts", chosen, "contrasts")
+        if self.needs_coupling and self.coupling.frequencies[0] <= self.cleaning.highpass_hz:
             raise ValueError(
                 "coupling.min_hz lies below the passband; raise it above cleaning.highpass_hz"
             )
         return self
+
+    @property
+    def has_analysis(self) -> bool:
+        return any(getattr(self, name) for name in ("multistage", "apply", *_CHOOSING))
+
+    @property
+    def needs_coupling(self) -> bool:
+        return bool(self.multistage or self.apply or not self.has_analysis)
+
+    @property
+    def of_region_filters(self) -> dict[str, Any]:
+        return {"sources": self.sources.without("space", "count", "depth_mm")}
+
+    def contrasts_of(self, analysis: str) -> list[str]:
+        own = getattr(self, analysis)
+        return [*dict.fromkeys(getattr(own, "contrasts", ()) or self.contrasts)] if own else []
+
+    def entries_of(self, analysis: str) -> list[str]:
+        """Each has a folder of results, and a section in the report."""
+        return [*self.apply] if analysis == "apply" else self.contrasts_of(analysis)
 
     def _require_entry(self, key: str, value: str | None, section: str) -> None:
         if value is not None and value not in (entries := getattr(self, section)):

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.stats.grouping import Grouping
-from coupleflow.tables import Table
+from coupleflow.stats.roc import in_order
+from coupleflow.tables import Table, table_of
 
 _Z = NormalDist().inv_cdf(0.975)
 
@@ -23,9 +24,12 @@ class Accuracy:
 
 
 def counted_accuracy(is_case: NDArray[np.bool_], called_case: NDArray[np.bool_]) -> Accuracy:
-    """Balanced accuracy with a 95% interval, from both groups' Wilson intervals (Newcombe 1998)."""
+    """Balanced accuracy with a 95% interval, from both groups' Wilson intervals (Newcombe 1998).
+
+    `called_case` may have a row for each repeat of the validation. They add no subjects.
+    """
     sizes = np.array([is_case.sum(), (~is_case).sum()])
-    rates = np.array([called_case[is_case].mean(), (~called_case[~is_case]).mean()])
+    rates = np.array([called_case[..., is_case].mean(), (~called_case[..., ~is_case]).mean()])
     centre = (sizes * rates + _Z**2 / 2) / (sizes + _Z**2)
     reach = _Z * np.sqrt(sizes * rates * (1 - rates) + _Z**2 / 4) / (sizes + _Z**2)
     balanced = float(rates.mean())
@@ -33,6 +37,11 @@ def counted_accuracy(is_case: NDArray[np.bool_], called_case: NDArray[np.bool_])
     above = float(np.linalg.norm(centre + reach - rates)) / 2
     interval = (max(0.0, balanced - below), min(1.0, balanced + above))
     return Accuracy(float(rates[0]), float(rates[1]), balanced, interval)
+
+
+def f1_score(is_case: NDArray[np.bool_], called_case: NDArray[np.bool_]) -> float:
+    hits = np.sum(called_case & is_case, axis=-1)
+    return float(np.mean(2 * hits / (np.sum(called_case, axis=-1) + is_case.sum())))
 
 
 def gaussian_accuracy(
@@ -51,11 +60,11 @@ def gaussian_accuracy(
 
 
 def accuracy_summary(grouping: Grouping, distance: NDArray[np.float64]) -> dict[str, Any]:
-    """Of signed distances from a boundary, where positive means case."""
+    """Of signed distances from a boundary, where positive means case; one row for each repeat."""
     is_case, (cases, controls) = grouping.is_case, grouping.pairs
     counted = counted_accuracy(is_case, distance > 0)
-    fitted = gaussian_accuracy(is_case, distance)
-    in_order = (1 + np.sign(distance[cases] - distance[controls])) / 2
+    fitted = gaussian_accuracy(is_case, np.atleast_2d(distance).mean(axis=0))
+    pairs_in_order = (1 + np.sign(distance[..., cases] - distance[..., controls])) / 2
     return {
         "n_case": int(is_case.sum()),
         "n_control": int((~is_case).sum()),
@@ -64,7 +73,9 @@ def accuracy_summary(grouping: Grouping, distance: NDArray[np.float64]) -> dict[
         "balanced_accuracy_interval": list(counted.interval),
         "sensitivity": counted.sensitivity,
         "specificity": counted.specificity,
-        "paired_accuracy": float(in_order.mean()) if len(cases) else None,
+        "paired_accuracy": float(pairs_in_order.mean()) if len(cases) else None,
+        "f1": f1_score(is_case, distance > 0),
+        "auc": float(in_order(is_case, distance).mean()),
         "gaussian_fit": dict(zip(("sensitivity", "specificity", "accuracy"), fitted, strict=True)),
     }
 
@@ -82,3 +93,22 @@ def prediction_columns(
         "predicted": np.where(distance > 0, "case", "control"),
         "distance": distance,
     }
+
+
+def accuracy_table(grouping: Grouping, distances: dict[str, NDArray[np.float64]]) -> Table:
+    def row(name: str, distance: NDArray[np.float64]) -> dict[str, Any]:
+        own = accuracy_summary(grouping, distance)
+        low, high = own["balanced_accuracy_interval"]
+        return {
+            "classifier": name,
+            "balanced_accuracy": own["balanced_accuracy"],
+            "interval_low": low,
+            "interval_high": high,
+            **{
+                key: own[key]
+                for key in ("sensitivity", "specificity", "paired_accuracy", "f1", "auc")
+            },
+            **{f"gaussian_{key}": value for key, value in own["gaussian_fit"].items()},
+        }
+
+    return table_of(row(*each) for each in distances.items())

@@ -25,6 +25,12 @@ def assign_folds(
     return of_person[grouping.person] + 1
 
 
+def numbered_split(grouping: Grouping, folds: int, number: int, seed: int) -> NDArray[np.bool_]:
+    """Who is held out in one split of a repeated validation. Each repeat has `folds` in a row."""
+    repeat, fold = divmod(number, folds)
+    return assign_folds(grouping, folds, seed, "repeat", repeat) == fold + 1
+
+
 def stratified_folds(grouping: Grouping, folds: Folds, seed: int) -> NDArray[np.int64]:
     """Spread each group evenly over the folds. Only for use among training subjects."""
     if folds == "loo":

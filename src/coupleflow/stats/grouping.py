@@ -89,6 +89,29 @@ class Grouping:
         orders[:, places] = np.argsort(self.stratum + rng.random(orders.shape) / 2, axis=1)
         return orders
 
+    @property
+    def weights_within_blocks(self) -> NDArray[np.float64]:
+        """They give both groups the same total in each block, and so none to a block of one
+        group."""
+        block = np.unique(self.block, return_inverse=True)[1]
+        share_of_cases = (np.bincount(block, self.is_case) / np.bincount(block))[block]
+        weights = np.where(self.is_case, 1 - share_of_cases, share_of_cases)
+        return weights / weights.mean() if weights.any() else self.weights
+
+    @property
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        """All that a result depends on."""
+        return self.covariates, np.array([self.is_case, self.stratum, self.person])
+
+    def resamples(self, rng: np.random.Generator, count: int) -> NDArray[np.int64]:
+        """How often each row is drawn in `count` bootstrap samples of the subjects, each with as
+        many cases, controls and pairs as there are."""
+        kind = np.bincount(self.person, 1 + self.is_case)
+        drawn = np.empty((count, self.people), np.int64)
+        for own in (kind == each for each in np.unique(kind)):
+            drawn[:, own] = rng.multinomial(own.sum(), np.full(own.sum(), 1 / own.sum()), count)
+        return drawn[:, self.person]
+
     def relabelled(self, order: NDArray[np.intp]) -> "Grouping":
         """Covariates move with the labels, so that a relabeling is as confounded as the truth."""
         return replace(self, is_case=self.is_case[order], covariates=self.covariates[order])

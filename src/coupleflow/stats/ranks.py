@@ -20,7 +20,7 @@ class RankTest:
     continuity: float
 
     @classmethod
-    def of(cls, values: NDArray[np.float64], grouping: Grouping) -> "RankTest":
+    def of(cls, values: NDArray[np.floating], grouping: Grouping) -> "RankTest":
         scores, steps = np.zeros(values.shape), []
         cases, controls = grouping.pairs
         if len(cases):

@@ -1,5 +1,6 @@
 """Where every output goes. Braces mark Snakemake's wildcards."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from coupleflow.cohorts.bids import Recording
@@ -13,15 +14,28 @@ WILDCARDS = {
     "contrast": r"[^/]+",
     "person": r"[^/]+",
     "application": r"[^/]+",
+    "analysis": "[a-z]+",
     "series": "[a-z0-9_]+",
     "digest": "[0-9a-f]+",
     "start": r"\d+",
     "stop": r"\d+",
 }
+SHARD_JOB = "{contrast}/{series}-{digest}/blocks-{start}-{stop}"
+
+
+@dataclass(frozen=True)
+class SpacePaths:
+    """The files that depend on where the sources are: on the shell, or in the atlas."""
+
+    points: str
+    own_anatomy: str
+    own_head_model: str
+    lead_field: str
+    alignment: str
 
 
 class Paths:
-    def __init__(self, output: str) -> None:
+    def __init__(self, output: str, inverse: str = "dics") -> None:
         self.output = Path(output).expanduser()
         root = self.output.as_posix()
         self.logs = f"{root}/logs"
@@ -30,10 +44,7 @@ class Paths:
         self.recording_table, self.balance = f"{root}/recordings.tsv", f"{root}/balance.tsv"
         self.description = f"{root}/dataset_description.json"
         self.cohort_description = f"{root}/recordings/{{cohort}}/dataset_description.json"
-        self.shell = f"{root}/anatomy/shell.h5"
         self.head_model = f"{root}/anatomy/{{datatype}}-bem-sol.fif"
-        own = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
-        self.own_anatomy, self.own_head_model = f"{own}-anatomy.h5", f"{own}-bem-sol.fif"
 
         recording = f"{root}/recordings/{_RECORDING}"
         self.clean = f"{recording}_desc-clean_{{datatype}}.fif"
@@ -42,10 +53,22 @@ class Paths:
         self.spectra = f"{recording}_spectra.tsv"
         self.quality = f"{recording}_quality.png"
         self.components = f"{recording}_components.png"
-        self.lead_field = f"{recording}_leadfield.h5"
-        self.alignment = f"{recording}_alignment.png"
-        self.filters = f"{recording}_desc-dics_filters.h5"
+        self.filters = f"{recording}_desc-{inverse.replace('_', '')}_filters.h5"
         self.coupling = f"{recording}_coupling.h5"
+        self.signals = f"{recording}_desc-multimetric_signals.h5"
+        self.measures = f"{recording}_desc-multimetric_measures.h5"
+
+        own = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
+        self.shell, self.atlas = (
+            SpacePaths(
+                f"{root}/anatomy/{name}.h5",
+                f"{own}{infix}-anatomy.h5",
+                f"{own}{infix}-bem-sol.fif",
+                f"{recording}{entity}_leadfield.h5",
+                f"{recording}{entity}_alignment.png",
+            )
+            for name, infix, entity in (("shell", "", ""), ("atlas", "-atlas", "_desc-atlas"))
+        )
 
         roles = ("clean", "cleaning", "decisions", "spectra", "quality", "components")
         self.of_cleaning: dict[str, str] = {role: getattr(self, role) for role in roles}
@@ -56,6 +79,8 @@ class Paths:
         }
 
         self.basis = f"{root}/multistage/basis.h5"
+        self.passband = f"{root}/{{analysis}}/passband.json"
+        self.layout_lead_field = f"{root}/multimetric/layout_leadfield.h5"
 
     def of_contrast(self, analysis: str, name: str) -> str:
         return f"{self.output.as_posix()}/{analysis}/{{contrast}}/{name}"

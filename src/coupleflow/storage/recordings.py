@@ -1,6 +1,6 @@
 """The files that each recording leaves behind."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from itertools import chain, islice
 from typing import Any
@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.cleaning.records import Cleaning, Decision, no_components
+from coupleflow.cleaning.records import Cleaning, Decision, Sensors, no_components
 from coupleflow.coupling.records import Coupling
 from coupleflow.coupling.wavelets import Reader
 from coupleflow.sources.geometry import transformed
@@ -17,7 +17,7 @@ from coupleflow.sources.records import Anatomy, Filters, LeadField, Shell
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import FilePath, Layout
 from coupleflow.storage.tables import read_table, write_table
-from coupleflow.tables import rows_of, table_of
+from coupleflow.tables import rows_of
 
 _POSITION = {"position_mm": "source xyz"}
 
@@ -115,6 +115,13 @@ def write_raw(path: FilePath, raw: "mne.io.BaseRaw") -> None:
         raw.save(draft)
 
 
+def read_clean(path: FilePath) -> tuple[NDArray[np.float32], Sensors]:
+    from coupleflow.cleaning.raw import sensors_of  # slow to import, and shards do not need it
+
+    raw = mne.io.read_raw_fif(path)
+    return raw.get_data().astype(np.float32), sensors_of(raw)
+
+
 def sample_reader(path: FilePath, on_progress: Callable[[float], None]) -> Reader:
     """Read a clean recording piece by piece, and tell which share of it lies behind."""
     raw = mne.io.read_raw_fif(path)
@@ -126,24 +133,42 @@ def sample_reader(path: FilePath, on_progress: Callable[[float], None]) -> Reade
     return read
 
 
-def _per_subject(paths: Sequence[FilePath], counts: Sequence[int]) -> list[list[FilePath]]:
+def per_subject(paths: Sequence[FilePath], counts: Sequence[int]) -> list[list[FilePath]]:
     remaining = iter(paths)
     return [list(islice(remaining, count)) for count in counts]
 
 
+def quality_of(cleaning: Cleaning) -> dict[str, Any]:
+    return {
+        "clean_seconds": cleaning.clean_seconds,
+        "bad_channels": len(cleaning.bad_channel),
+        "removed_components": int(cleaning.removed_components.sum()),
+    }
+
+
+def quality_of_subjects(subjects: Sequence[Sequence[Mapping[str, Any]]]) -> dict[str, NDArray[Any]]:
+    """Over each one's recordings, the time is added and the counts are averaged."""
+    joins: dict[str, Any] = {
+        "clean_seconds": np.sum,
+        "bad_channels": np.mean,
+        "removed_components": np.mean,
+    }
+    return {
+        key: np.array([join([each[key] for each in own]) for own in subjects])
+        for key, join in joins.items()
+    }
+
+
 def data_quality(paths: Sequence[FilePath], counts: Sequence[int]) -> dict[str, NDArray[Any]]:
     """What cleaning did, per subject. `counts` says how many of the paths each has."""
-    rows = []
-    for own in _per_subject(paths, counts):
-        records = [CLEANING.load(path) for path in own]
-        rows.append(
-            {
-                "clean_seconds": sum(each.clean_seconds for each in records),
-                "bad_channels": np.mean([len(each.bad_channel) for each in records]),
-                "removed_components": np.mean([each.removed_components.sum() for each in records]),
-            }
-        )
-    return {name: np.array(values) for name, values in table_of(rows).items()}
+    subjects = per_subject(paths, counts)
+    return quality_of_subjects(
+        [[quality_of(CLEANING.load(path)) for path in own] for own in subjects]
+    )
+
+
+def quality_table(paths: Sequence[FilePath], counts: Sequence[int]) -> NDArray[np.float64]:
+    return np.column_stack([*data_quality(paths, counts).values()])
 
 
 def lowest_rank(paths: Sequence[FilePath], frequency_hz: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -160,7 +185,7 @@ class CouplingFiles:
 
     def __init__(self, paths: Sequence[FilePath], counts: Sequence[int]) -> None:
         """`counts` says how many of the paths belong to each subject in turn."""
-        self._paths = _per_subject(paths, counts)
+        self._paths = per_subject(paths, counts)
         with COUPLING.open(paths[0]) as file:
             self.frequency_hz: NDArray[np.float64] = file["frequency_hz"][()]
             self.position_mm: NDArray[np.float64] = file["position_mm"][()]

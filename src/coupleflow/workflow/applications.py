@@ -71,7 +71,7 @@ class Application:
     @property
     def cost(self) -> Cost:
         sources, frequencies = (
-            self.plan.settings.sources.count,
+            self.plan.settings.sources.points,
             self.plan.settings.coupling.frequencies,
         )
         reading = multistage_costs.projection_cost(

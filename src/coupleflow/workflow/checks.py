@@ -109,7 +109,7 @@ def _check_anatomy(plan: Plan, cohort: Cohort) -> None:
 
 def check_stages(plan: Plan, problems: Problems) -> None:
     settings = plan.settings
-    if headers := [*plan.headers.readable(plan.recordings.values()).values()]:
+    if headers := [*plan.headers.readable(plan.coupled.values()).values()]:
         with problems.collect():
             _check_passband(headers, settings)
             _check_duration(min(headers, key=lambda each: each.seconds), settings)
@@ -123,7 +123,7 @@ def check_stages(plan: Plan, problems: Problems) -> None:
             "cleaning.line_hz to 50 or 60, or to 0 for no notch."
         )
     for key in sorted({f"{recording.datatype}_labeller" for recording in to_clean}):
-        is_network = getattr(settings.cleaning, key) != "rules"
+        is_network = getattr(settings.cleaning, key) in ("iclabel", "megnet")
         if is_network and not (find_spec("mne_icalabel") and find_spec("onnxruntime")):
             problems.add(
                 f"cleaning.{key} needs packages that are not installed. Run "

@@ -11,6 +11,7 @@ from dataclasses import astuple, dataclass
 from typing import Any
 
 from coupleflow.cohorts.reading import Header
+from coupleflow.settings import limits
 from coupleflow.settings.study import Settings
 
 Wildcards = Mapping[str, str]
@@ -78,7 +79,7 @@ def anatomy_cost(datatype: str) -> Cost:
 
 def recording_costs(header: Header, settings: Settings, is_cleaned: bool) -> dict[str, Cost]:
     """By rule."""
-    channels, sources = header.channels, settings.sources.count
+    channels, sources = header.channels, settings.sources.points
     frequencies = settings.coupling.frequencies
     values = channels * header.samples
     windows = header.seconds * sum(frequencies) * 4 * math.pi / settings.coupling.cycles
@@ -87,15 +88,21 @@ def recording_costs(header: Header, settings: Settings, is_cleaned: bool) -> dic
     chunk_mb = 0.5 * (channels + sources)
     matrices_mb = len(frequencies) * sources**2 / 1e6
     filters_mb = 4 * len(frequencies) * sources * channels / 1e6
-    ica_values = min(channels, settings.cleaning.low_components) ** 2 * min(header.samples, 60_000)
-    cleaning_seconds = 3e-8 * values if is_cleaned else 1.5e-7 * values + 1.2e-8 * ica_values
+    ica_values = min(channels, settings.cleaning.low_components) ** 2 * min(
+        header.samples, limits.ICA_SAMPLES
+    )
+    ica_seconds = ica_values * (1.2e-8 if settings.cleaning.ica == "fastica" else 3e-7)
+    cleaning_seconds = 3e-8 * values if is_cleaned else 1.5e-7 * values + ica_seconds
+    inverse = {"dics": 0.0, "bma": 5.0}.get(settings.sources.spectral_inverse, 0.005 * channels)
     return {
         "clean": Cost(cleaning_seconds, 200 + 22e-6 * values, 4e-6 * values),
         "lead_field": Cost(
             2 + 0.01 * channels, 400 + 24e-6 * values * is_cleaned, 24e-6 * channels * sources
         ),
         "filters": Cost(
-            wavelet_seconds + 6e-11 * windows * channels**2, chunk_mb + 3 * filters_mb, filters_mb
+            wavelet_seconds + 6e-11 * windows * channels**2 + inverse * len(frequencies),
+            chunk_mb + 3 * filters_mb,
+            filters_mb,
         ),
         "coupling": Cost(
             wavelet_seconds + 1.9e-10 * windows * sources**2,

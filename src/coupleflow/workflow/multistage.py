@@ -1,5 +1,6 @@
 """The inputs, settings and costs of each job of the multistage analysis."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,22 +13,25 @@ from coupleflow.analyses.multistage.schedule import Series, control_series, null
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.contrasts import Contrast, Member
 from coupleflow.coupling.records import MEASURES
+from coupleflow.errors import Problems
 from coupleflow.settings.multistage import NULLS
 from coupleflow.stats.folds import assign_folds
 from coupleflow.workflow import multistage_costs as estimate
+from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.multistage_checks import check_multistage
 from coupleflow.workflow.plan import Plan
 from coupleflow.workflow.shards import ShardedWork, Work
 
 _SCORING = ("bags", "bag_size", "svm_c", "top_share", "selection")
 
 
-class MultistagePlan:
-    """Methods that take wildcards serve the rules as input or params functions."""
+class MultistagePlan(AnalysisPlan):
+    name = "multistage"
 
     def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
         assert plan.settings.multistage is not None
-        self.plan = plan
         self.settings = plan.settings.multistage
         self.reference = plan.cohorts.get(self.settings.reference or "")
         self.has_own_basis = self.settings.reference is None
@@ -35,18 +39,15 @@ class MultistagePlan:
         self.matrices = len(MEASURES) * len(plan.settings.coupling.frequencies)
         self.contrasts = {name: ContrastPlan(self, own) for name, own in plan.contrasts.items()}
 
-    def path(self, name: str) -> str:
-        return self.plan.paths.of_contrast("multistage", name)
+    def check(self, problems: Problems) -> None:
+        check_multistage(self, problems)
 
-    def paths(self, *names: str) -> dict[str, str]:
-        """By the name of each file without its extension."""
-        return {name.split(".")[0]: self.path(name) for name in names}
-
-    def all_paths(self, pattern: str) -> list[str]:
-        return [pattern.format(contrast=contrast) for contrast in self.contrasts]
-
-    def for_report(self, patterns: dict[str, str]) -> dict[str, list[str]]:
-        return {f"multistage_{kind}": self.all_paths(each) for kind, each in patterns.items()}
+    def describe(self) -> Iterator[str]:
+        for name, own in self.contrasts.items() if self.has_own_basis else ():
+            yield (
+                f"Contrast {name}: no reference, so each fold finds {own.components} components in "
+                "its own subjects."
+            )
 
     @property
     def basis(self) -> str:
@@ -54,10 +55,6 @@ class MultistagePlan:
             return self.path("basis.h5")
         saved = str(Path(self.settings.reference).expanduser())
         return self.plan.paths.basis if self.reference else saved
-
-    def given(self, *keys: str) -> dict[str, Any]:
-        """The settings of a rule that uses these."""
-        return {"seed": self.plan.settings.seed, "multistage": self.settings.only(*keys)}
 
     @property
     def score_settings(self) -> dict[str, Any]:
@@ -75,15 +72,8 @@ class MultistagePlan:
     def control_coupling(self, wildcards: Wildcards) -> list[str]:
         return self.of(wildcards).files(self.plan.paths.coupling, controls_only=True)
 
-    def counts(self, wildcards: Wildcards) -> list[int]:
-        """How many of the files belong to each row in turn."""
-        return [len(member.recordings) for member in self.of(wildcards).members()]
-
     def control_counts(self, wildcards: Wildcards) -> list[int]:
         return [len(each.recordings) for each in self.of(wildcards).members(controls_only=True)]
-
-    def rows(self, wildcards: Wildcards) -> dict[str, list[Any]]:
-        return self.of(wildcards).contrast.rows()
 
     def components(self, wildcards: Wildcards) -> int:
         return self.of(wildcards).components if self.has_own_basis else self.settings.components
@@ -146,7 +136,7 @@ class MultistagePlan:
         return self.of(wildcards).work.threads(wildcards)
 
     def projection_cost(self, subjects: int, components: int) -> Cost:
-        sources = self.plan.settings.sources.count
+        sources = self.plan.settings.sources.points
         return estimate.projection_cost(subjects, sources, self.matrices, components)
 
     def basis_cost(self, wildcards: Wildcards) -> Cost:
@@ -230,7 +220,7 @@ class ContrastPlan:
         shards = [self.work.costs(name) for name in self.nulls]
         scores = estimate.scores_cost(size, [*self.nulls.values()], shards)
         sources, permutations = (
-            analysis.plan.settings.sources.count,
+            analysis.plan.settings.sources.points,
             self.settings.edges.permutations,
         )
         costs = {

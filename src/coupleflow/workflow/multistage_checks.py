@@ -1,15 +1,20 @@
 """What can be known to be wrong with a multistage analysis before it starts."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.matching import OF_A_BASIS, require_same_making
-from coupleflow.stats.scaling import regress_out
 from coupleflow.storage.multistage import BASIS
-from coupleflow.workflow.multistage import ContrastPlan, MultistagePlan
+from coupleflow.workflow.design_checks import check_design, group_sizes
+
+if TYPE_CHECKING:
+    from coupleflow.workflow.multistage import ContrastPlan, MultistagePlan
 
 _FEWEST_SCORES = 4
 _INDEPENDENT = "Choose an independent cohort, or leave multistage.reference out."
@@ -23,9 +28,9 @@ def check_multistage(analysis: MultistagePlan, problems: Problems) -> None:
             _check_saved_basis(analysis)
     for contrast in analysis.contrasts.values():
         with problems.collect():
-            _check_groups(contrast)
+            check_design(contrast.contrast)
+            _check_folds(contrast)
             _check_bag_sizes(contrast)
-            _check_design(contrast)
             _check_clinical_scores(contrast)
 
 
@@ -78,11 +83,9 @@ def _check_saved_basis(analysis: MultistagePlan) -> None:
     _check_no_shared_recording(analysis, set(BASIS.read(path, "recording_fingerprint", ())))
 
 
-def _check_groups(own: ContrastPlan) -> None:
+def _check_folds(own: ContrastPlan) -> None:
     name, is_case, folds = own.contrast.name, own.grouping.is_case, own.settings.folds
-    sizes = f"{is_case.sum()} cases and {np.sum(~is_case)} controls"
-    if min(is_case.sum(), np.sum(~is_case)) < 3:
-        raise InputError(f"contrasts.{name} has {sizes}. Each group needs 3 or more.")
+    sizes = group_sizes(own.contrast)
     fewest = min(np.sum(group & (own.fold != k)) for k in own.fold for group in (is_case, ~is_case))
     if fewest < 2 or (folds != "loo" and folds > own.grouping.people):
         raise InputError(
@@ -100,27 +103,6 @@ def _check_bag_sizes(own: ContrastPlan) -> None:
                 f"multistage.{key} {series.bag_size}, but there are only {series.features} "
                 f"features{' per measure' * series.name.endswith('alone')}. Lower it, or {more}."
             )
-
-
-def _check_design(own: ContrastPlan) -> None:
-    key, grouping = f"contrasts.{own.contrast.name}", own.grouping
-    if not set(grouping.stratum[grouping.is_case]) & set(grouping.stratum[~grouping.is_case]):
-        raise InputError(
-            f"{key}.blocks: no block has both cases and controls, so the groups cannot be told "
-            "from the blocks. Choose a coarser column, or none."
-        )
-    covariates = listing(own.contrast.traits.covariates.describe(), 4)
-    terms = np.linalg.matrix_rank(grouping.covariates - grouping.covariates[0]) if covariates else 0
-    if terms > grouping.people / 2:
-        raise InputError(
-            f"{key}.covariates, {covariates}, have {terms} free terms for {grouping.people} "
-            "subjects. Use at most half as many terms as subjects."
-        )
-    if regress_out(grouping.is_case[:, None].astype(float), grouping.covariates).std() < 1e-6:
-        raise InputError(
-            f"{key}.covariates, {covariates}, determine the group, so nothing would be left to "
-            "find. Take out the one that mirrors it."
-        )
 
 
 def _check_clinical_scores(own: ContrastPlan) -> None:

@@ -6,14 +6,13 @@ from typing import Any
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.traits import demographics
 from coupleflow.errors import listing
+from coupleflow.workflow.analyses import analyses_of
 from coupleflow.workflow.costs import Cost
-from coupleflow.workflow.multistage import MultistagePlan
 from coupleflow.workflow.plan import Plan
 
 
 def describe(plan: Plan) -> Iterator[str]:
     """Who is compared, and who is not."""
-    analysis = MultistagePlan(plan) if plan.settings.multistage else None
     for name, contrast in plan.contrasts.items():
         cases, controls = (len(contrast.subjects(is_case)) for is_case in (True, False))
         pairs = len(contrast.grouping.pairs[0])
@@ -21,19 +20,17 @@ def describe(plan: Plan) -> Iterator[str]:
         yield f"Contrast {name}: {cases} cases, {controls} controls{paired}."
         if covariates := contrast.traits.covariates.describe():
             yield f"  Covariates: {', '.join(covariates)}"
-        if analysis and analysis.has_own_basis:
-            components = analysis.contrasts[name].components
-            yield f"  No reference: each fold finds {components} components in its own subjects."
         for reason in dict.fromkeys(contrast.left_out.values()):
             subjects = [subject for subject, own in contrast.left_out.items() if own == reason]
             yield f"  Left out ({reason}): {listing(subjects)}"
+    for name, analysis in analyses_of(plan).items():
+        yield from (f"{name}: {line}" for line in analysis.describe())
 
 
 def all_costs(plan: Plan) -> dict[str, list[Cost]]:
-    costs = {"recordings": plan.costs()}
-    if plan.settings.multistage:
-        costs["multistage"] = MultistagePlan(plan).costs()
-    return costs
+    return {"recordings": plan.costs()} | {
+        name: own.costs() for name, own in analyses_of(plan).items()
+    }
 
 
 def warnings_of(plan: Plan) -> list[str]:
@@ -84,7 +81,7 @@ def _described(shares: dict[float, float]) -> str:
 
 
 def _about_contrast(plan: Plan, contrast: Contrast) -> dict[str, Any]:
-    index_of, rows = {key: index for index, key in enumerate(plan.recordings)}, contrast.rows()
+    index_of, rows = {key: index for index, key in enumerate(plan.resting)}, contrast.rows()
     blocks = plan.settings.contrasts[contrast.name].blocks
     return {
         "subject": rows["subject"],
@@ -96,6 +93,7 @@ def _about_contrast(plan: Plan, contrast: Contrast) -> dict[str, Any]:
         "demographics": demographics(
             plan.cohorts[contrast.cohort].participants, rows["subject"], blocks
         ),
+        "datatypes": sorted({each.datatype for each in contrast.recordings}),
         "covariates": contrast.traits.covariates.describe(),
         "labelings": min(contrast.grouping.labelings, 10**9),
     }
@@ -105,13 +103,19 @@ def overview(plan: Plan) -> dict[str, Any]:
     """For the report."""
     return {
         "settings": plan.settings.only(),
-        "recordings": [list(key) for key in plan.recordings],
+        "recordings": [
+            [*key, each.datatype, plan.files_for_report(key)] for key, each in plan.resting.items()
+        ],
+        "told": {name: [*own.describe()] for name, own in analyses_of(plan).items()},
+        "passbands": {
+            name: vars(band) for name, own in analyses_of(plan).items() if (band := own.passband())
+        },
         "warnings": warnings_of(plan),
         "cohorts": {name: len(cohort.subjects) for name, cohort in plan.cohorts.items()},
         "contrasts": {
             name: _about_contrast(plan, contrast)
             for name, contrast in plan.contrasts.items()
-            if set(contrast.recordings) <= set(plan.used_of(contrast.cohort))
+            if plan.recordings_of([name]).keys() <= plan.resting.keys()
         },
         "left_out": [
             [f"cohort {name}", subject, "listed under exclude"]

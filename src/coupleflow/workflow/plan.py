@@ -1,6 +1,6 @@
 """Everything that the rules need to know, found and checked before any job starts."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,14 +10,18 @@ from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import Cohort, load_cohort
 from coupleflow.cohorts.contrasts import Contrast, resolve_contrast
 from coupleflow.cohorts.corrections import Correction, read_corrections
+from coupleflow.cohorts.reading import Header
 from coupleflow.errors import Problems
 from coupleflow.settings.study import Settings
-from coupleflow.storage.paths import Paths, for_recording
+from coupleflow.storage.paths import Paths, SpacePaths, for_recording
 from coupleflow.workflow.costs import Cost, Wildcards, anatomy_cost, recording_costs, requests
 from coupleflow.workflow.headers import Headers
 
+# By cohort and name.
+Recordings = dict[tuple[str, str], Recording]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """Methods that take wildcards serve the rules as input or params functions."""
 
@@ -31,33 +35,78 @@ class Plan:
 
     @cached_property
     def paths(self) -> Paths:
-        return Paths(self.settings.output)
+        return Paths(self.settings.output, self.settings.sources.spectral_inverse)
 
-    @cached_property
-    def recordings(self) -> dict[tuple[str, str], Recording]:
-        """By cohort and name: those that an analysis uses, or all if there is no analysis."""
-        analysis, applications = self.settings.multistage, self.settings.apply.values()
-        whole: set[Any] = {each.cohort for each in applications}
-        contrasts: set[Any] = {each.contrast for each in applications}
-        if analysis:
-            whole, contrasts = whole | {analysis.reference}, set(self.settings.contrasts)
-        elif not applications:
-            whole = set(self.cohorts)
+    def recordings_of(self, contrasts: Iterable[Any], cohorts: Iterable[Any] = ()) -> Recordings:
+        """Those that are in one of these contrasts or cohorts. Other names are passed over."""
+        contrasts = set(contrasts) & self.settings.contrasts.keys()
         # Nobody knows yet whom a faulty contrast will need, so all of its cohort is checked.
-        faulty = contrasts - self.contrasts.keys() - {None}
-        whole |= {self.settings.contrasts[name].cohort for name in faulty}
+        faulty = contrasts - self.contrasts.keys()
+        whole = {*cohorts, *(self.settings.contrasts[name].cohort for name in faulty)}
         compared = {
-            (contrast.cohort, recording)
-            for name, contrast in self.contrasts.items()
-            if name in contrasts
-            for recording in contrast.recordings
+            (self.contrasts[name].cohort, recording)
+            for name in contrasts - faulty
+            for recording in self.contrasts[name].recordings
         }
+        return self._where(lambda cohort, each: cohort in whole or (cohort, each) in compared)
+
+    def _where(self, is_wanted: Callable[[str, Recording], bool]) -> Recordings:
         return {
             (name, recording.name): recording
             for name, cohort in self.cohorts.items()
             for recording in cohort.recordings
-            if name in whole or (name, recording) in compared
+            if is_wanted(name, recording)
         }
+
+    def _joined(self, *parts: Recordings) -> Recordings:
+        return self._where(lambda cohort, each: any((cohort, each.name) in own for own in parts))
+
+    @cached_property
+    def coupled(self) -> Recordings:
+        """Those that need the wavelets' coupling: all, if there is no analysis."""
+        settings, applications = self.settings, self.settings.apply.values()
+        if not settings.has_analysis:
+            return self.recordings_of((), self.cohorts)
+        return self.recordings_of(
+            [*settings.contrasts_of("multistage"), *(each.contrast for each in applications)],
+            [
+                settings.multistage and settings.multistage.reference,
+                *(each.cohort for each in applications),
+            ],
+        )
+
+    @cached_property
+    def resting(self) -> Recordings:
+        """Those that are cleaned as continuous data."""
+        return self._joined(
+            self.coupled, self.recordings_of(self.settings.contrasts_of("multimetric"))
+        )
+
+    @cached_property
+    def recordings(self) -> Recordings:
+        """All that are used."""
+        return self.resting
+
+    @cached_property
+    def common_layout(self) -> str | None:
+        """Of the multimetric analysis. None if each recording keeps its own sensors."""
+        own, used = (
+            self.settings.multimetric,
+            self.recordings_of(self.settings.contrasts_of("multimetric")),
+        )
+        is_eeg = all(each.datatype == "eeg" for each in used.values())
+        return own.layout if own and is_eeg and own.layout != "native" else None
+
+    @property
+    def coupling_space(self) -> SpacePaths:
+        return self.paths.atlas if self.settings.sources.space == "aal" else self.paths.shell
+
+    @cached_property
+    def spaces(self) -> dict[tuple[str, str], SpacePaths]:
+        """For each recording with a lead field of its own, the one that the report shows."""
+        contrasts = [] if self.common_layout else self.settings.contrasts_of("multimetric")
+        in_regions = dict.fromkeys(self.recordings_of(contrasts), self.paths.atlas)
+        return in_regions | dict.fromkeys(self.coupled, self.coupling_space)
 
     def used_of(self, cohort: str) -> list[Recording]:
         return [each for (name, _), each in self.recordings.items() if name == cohort]
@@ -65,10 +114,18 @@ class Plan:
     def _recording(self, wildcards: Wildcards) -> Recording:
         return self.recordings[wildcards["cohort"], wildcards["name"]]
 
+    def header(self, wildcards: Wildcards) -> Header | None:
+        return self.headers.get(self._recording(wildcards))
+
     def _costs_of(self, cohort: str, recording: Recording) -> dict[str, Cost]:
-        header = self.headers.get(recording)
-        is_cleaned = self.cohorts[cohort].is_cleaned
-        return recording_costs(header, self.settings, is_cleaned) if header else {}
+        header, key = self.headers.get(recording), (cohort, recording.name)
+        costs = (
+            recording_costs(header, self.settings, self.cohorts[cohort].is_cleaned)
+            if header
+            else {}
+        )
+        users: dict[str, Container[Any]] = {"clean": self.resting, "lead_field": self.spaces}
+        return {rule: cost for rule, cost in costs.items() if key in users.get(rule, self.coupled)}
 
     def costs(self) -> list[Cost]:
         costs = [anatomy_cost(datatype) for _, _, datatype in self._anatomies]
@@ -115,8 +172,16 @@ class Plan:
     def outputs(self, pattern: str, cohort: str, recordings: Iterable[Recording]) -> list[str]:
         return [self.output(pattern, cohort, recording) for recording in recordings]
 
-    def all_outputs(self, pattern: str) -> list[str]:
-        return [self.output(pattern, key[0], each) for key, each in self.recordings.items()]
+    def files_for_report(self, key: tuple[str, str]) -> dict[str, str]:
+        paths = self.paths
+        patterns = {role: paths.of_cleaning[role] for role in ("cleaning", "decisions", "quality")}
+        if space := self.spaces.get(key):
+            patterns |= {"lead_field": space.lead_field, "alignment": space.alignment}
+        if key in self.coupled:
+            patterns["coupling"] = paths.coupling
+        return {
+            role: self.output(own, key[0], self.recordings[key]) for role, own in patterns.items()
+        }
 
     def clean_files(self, wildcards: Wildcards) -> dict[str, str]:
         patterns = {"clean": self.paths.clean, "cleaning": self.paths.cleaning}
@@ -129,9 +194,9 @@ class Plan:
     @cached_property
     def _anatomies(self) -> dict[tuple[str, str, str], AnatomyFiles]:
         found = {}
-        for (cohort, _), recording in self.recordings.items():
+        for cohort, name in self.spaces:
             with Problems().collect():  # the checks have named these
-                if own := self.anatomy_of(cohort, recording):
+                if own := self.anatomy_of(cohort, recording := self.recordings[cohort, name]):
                     found[cohort, own.name, recording.datatype] = own
         return found
 
@@ -139,13 +204,13 @@ class Plan:
         key = wildcards["cohort"], wildcards["person"], wildcards["datatype"]
         return self._anatomies[key].anatomy
 
-    def head_files(self, wildcards: Wildcards) -> dict[str, str]:
+    def head_files(self, wildcards: Wildcards, space: SpacePaths) -> dict[str, str]:
         """The head model of a recording and, if that is the subject's own, what aligns it."""
         cohort, datatype = wildcards["cohort"], wildcards["datatype"]
         own = self.anatomy_of(cohort, self._recording(wildcards))
         if own is None:
             return {"head_model": self.paths.head_model.format(datatype=datatype)}
-        made = {"head_model": self.paths.own_head_model, "anatomy": self.paths.own_anatomy}
+        made = {"head_model": space.own_head_model, "anatomy": space.own_anatomy}
         place = {"cohort": cohort, "person": own.name, "datatype": datatype}
         return own.alignment | {role: pattern.format(**place) for role, pattern in made.items()}
 

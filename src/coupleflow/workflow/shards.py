@@ -52,7 +52,7 @@ class ShardedWork:
         total, jobs = sum(self._seconds.values()), self.shards
         if jobs == "auto":
             jobs = min(_MOST_SHARDS, max(2, round(total / _SHORTEST_SHARD_SECONDS)))
-        own_jobs = max(1, round(jobs * self._seconds[name] / total))
+        own_jobs = max(1, round(jobs * self._seconds[name] / (total or 1)))
         blocks = self.pieces[name].blocks
         finished = finished_shards(str(Path(self._pattern_of(name)).parent))
         return cover(blocks, math.ceil(blocks / own_jobs), finished)

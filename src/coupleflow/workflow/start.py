@@ -8,11 +8,10 @@ from typing import Any
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.file import read_config
 from coupleflow.settings.parse import parse_settings, salvage_settings
+from coupleflow.workflow.analyses import analyses_of
 from coupleflow.workflow.applications import Application
 from coupleflow.workflow.checks import check_cohorts, check_output, check_stages
 from coupleflow.workflow.costs import describe_total
-from coupleflow.workflow.multistage import MultistagePlan
-from coupleflow.workflow.multistage_checks import check_multistage
 from coupleflow.workflow.overview import all_costs, describe, warnings_of
 from coupleflow.workflow.plan import Plan, find_plan
 
@@ -31,8 +30,9 @@ def inspect(config: Mapping[str, Any], problems: Problems) -> Plan | None:
     # A default that stands in for a faulty setting would only cause false alarms.
     if not faulty & {"cleaning", "sources", "coupling"}:
         check_stages(plan, problems)
-        if settings.multistage and not faulty & {"multistage", "cohorts"}:
-            check_multistage(MultistagePlan(plan), problems)
+        for name, analysis in analyses_of(plan).items():
+            if not faulty & {name, "cohorts"}:
+                analysis.check(problems)
         for name, own in settings.apply.items():
             if own.contrast in plan.contrasts or own.cohort in plan.cohorts:
                 with problems.collect():

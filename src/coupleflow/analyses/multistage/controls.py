@@ -16,9 +16,10 @@ from coupleflow.analyses.multistage.maps import cortical_maps, map_tables
 from coupleflow.analyses.multistage.records import Basis, Features, Repeats, Result, Scores, Shard
 from coupleflow.analyses.multistage.schedule import Series, control_series
 from coupleflow.analyses.multistage.scores import feature_scores, merge_shards
-from coupleflow.analyses.multistage.summary import accuracy_table, feature_names
+from coupleflow.analyses.multistage.summary import feature_names
 from coupleflow.analyses.multistage.validation import Fit, cross_validate, svm
 from coupleflow.settings.multistage import BaggingSettings
+from coupleflow.stats.accuracy import accuracy_table
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import Scaling
 from coupleflow.tables import Table, table_of

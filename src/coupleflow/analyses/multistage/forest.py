@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from coupleflow.analyses.multistage.bagging import comparable
 from coupleflow.analyses.multistage.records import Repeats
 from coupleflow.analyses.multistage.sample import Sample
-from coupleflow.analyses.multistage.shards import all_repeats
 from coupleflow.settings.multistage import ControlSettings
 from coupleflow.stats.folds import stratified_folds
 from coupleflow.stats.seeds import generator
+from coupleflow.stats.shards import joined
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class ForestImportance:
 
     def merge(self, shards: Iterable[tuple[str, Repeats]]) -> NDArray[np.float64] | None:
         """The mean over the repeats, if there are any."""
-        repeats = all_repeats(shards, self.settings.forest_repeats, self.fingerprint)
+        repeats = joined(shards, self.settings.forest_repeats, self.fingerprint, "values")["values"]
         return repeats.mean(axis=0) if len(repeats) else None
 
     def _one_repeat(

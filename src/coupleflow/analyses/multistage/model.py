@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.analyses.multistage.basis import place_in, z_profiles
-from coupleflow.analyses.multistage.boundary import Boundary
 from coupleflow.analyses.multistage.records import Basis, Features, Model, Result
 from coupleflow.analyses.multistage.selection import features_to_use
 from coupleflow.coupling.records import CohortCoupling
 from coupleflow.errors import InputError
 from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.stats.accuracy import accuracy_summary
+from coupleflow.stats.boundary import Boundary
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import Scaling
 

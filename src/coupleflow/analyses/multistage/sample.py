@@ -1,6 +1,5 @@
 """A table of features with its grouping and its outer folds."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import regress_out
+from coupleflow.stats.shards import fingerprint_of
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,6 @@ class Sample:
         )
 
     def fingerprint(self, *choices: object) -> str:
-        """Differs whenever the data or the choices do."""
-        grouping = self.grouping
-        digest = hashlib.sha256(repr(choices).encode())
-        for array in (self.values, self.fold_values, self.fold, grouping.covariates):
-            digest.update(np.ascontiguousarray(array).tobytes())
-        digest.update(np.array([grouping.is_case, grouping.stratum, grouping.person]).tobytes())
-        return digest.hexdigest()
+        return fingerprint_of(
+            choices, self.values, self.fold_values, self.fold, *self.grouping.arrays
+        )

@@ -10,8 +10,8 @@ from coupleflow.analyses.multistage.bagging import Bagging
 from coupleflow.analyses.multistage.records import Scores, Shard
 from coupleflow.analyses.multistage.sample import Sample
 from coupleflow.analyses.multistage.schedule import null_series
-from coupleflow.analyses.multistage.shards import in_order, refuse_shard
 from coupleflow.settings.multistage import BaggingSettings, Null
+from coupleflow.stats.shards import in_order, refuse_shard
 
 # Runs that are counted at once without shards. It bounds the memory.
 _RUNS_AT_ONCE = 64

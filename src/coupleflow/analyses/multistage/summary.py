@@ -11,12 +11,12 @@ from coupleflow.analyses.multistage.result import Findings
 from coupleflow.analyses.multistage.schedule import null_series
 from coupleflow.analyses.multistage.selection import mean_accuracy_test
 from coupleflow.settings.multistage import BaggingSettings
-from coupleflow.stats.accuracy import accuracy_summary, prediction_columns
+from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first
 from coupleflow.stats.ranks import rank_test_p
 from coupleflow.stats.scaling import regress_out
-from coupleflow.tables import Table, table_of
+from coupleflow.tables import Table
 
 
 def summarise(
@@ -92,22 +92,6 @@ def prediction_table(features: Features, findings: Findings) -> Table:
         | {"fold": features.fold, "windows": features.windows.sum(axis=1)}
         | {f"distance_{name}": distance for name, distance in others.items()}
     )
-
-
-def accuracy_table(grouping: Grouping, distances: dict[str, NDArray[np.float64]]) -> Table:
-    def row(name: str, distance: NDArray[np.float64]) -> dict[str, Any]:
-        own = accuracy_summary(grouping, distance)
-        low, high = own["balanced_accuracy_interval"]
-        return {
-            "classifier": name,
-            "balanced_accuracy": own["balanced_accuracy"],
-            "interval_low": low,
-            "interval_high": high,
-            **{key: own[key] for key in ("sensitivity", "specificity", "paired_accuracy")},
-            **{f"gaussian_{key}": value for key, value in own["gaussian_fit"].items()},
-        }
-
-    return table_of(row(*each) for each in distances.items())
 
 
 def connection_table(features: Features, result: Result) -> Table:

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.analyses.multistage.bagging import Bagging
-from coupleflow.analyses.multistage.boundary import Boundary
 from coupleflow.analyses.multistage.records import Repeats
 from coupleflow.analyses.multistage.sample import Sample
 from coupleflow.analyses.multistage.schedule import Series, null_series
 from coupleflow.analyses.multistage.scores import tally_here
 from coupleflow.analyses.multistage.selection import Selection, features_to_use, select
-from coupleflow.analyses.multistage.shards import all_repeats
 from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.stats.accuracy import counted_accuracy
+from coupleflow.stats.boundary import Boundary
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
+from coupleflow.stats.shards import joined
 
 # Takes the training values and grouping, and gives what classifies values with their covariates.
 Fit = Callable[[NDArray[np.float64], Grouping], Callable[..., NDArray[np.float64]]]
@@ -101,4 +101,5 @@ class AccuracyNull:
         return Repeats(np.array(accuracies), start, stop, self.fingerprint)
 
     def merge(self, shards: Iterable[tuple[str, Repeats]]) -> NDArray[np.float64]:
-        return all_repeats(shards, self.settings.accuracy_permutations, self.fingerprint).ravel()
+        repeats = self.settings.accuracy_permutations
+        return joined(shards, repeats, self.fingerprint, "values")["values"].ravel()

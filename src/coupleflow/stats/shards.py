@@ -1,15 +1,37 @@
 """Check that shards are the whole of one computation."""
 
+import hashlib
 from collections.abc import Iterable, Iterator
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.analyses.multistage.records import Repeats, Shard
 from coupleflow.errors import InputError
 
-Part = TypeVar("Part", Shard, Repeats)
+
+class Blocks(Protocol):
+    """The outcome of the blocks [start, stop)."""
+
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def stop(self) -> int: ...
+
+    @property
+    def fingerprint(self) -> str: ...
+
+
+Part = TypeVar("Part", bound=Blocks)
+
+
+def fingerprint_of(choices: object, *arrays: NDArray[Any]) -> str:
+    """Differs whenever the choices or the data do."""
+    digest = hashlib.sha256(repr(choices).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
 
 
 def in_order(
@@ -33,9 +55,11 @@ def refuse_shard(name: str, fault: str) -> NoReturn:
     raise InputError(f"The shard {name} {fault}. Delete it, and run the workflow again.")
 
 
-def all_repeats(
-    shards: Iterable[tuple[str, Repeats]], repeats: int, fingerprint: str
-) -> NDArray[np.float64]:
-    return np.array(
-        [row for _, part in in_order(shards, repeats, fingerprint) for row in part.values]
-    )
+def joined(
+    shards: Iterable[tuple[str, Blocks]], blocks: int, fingerprint: str, *fields: str
+) -> dict[str, NDArray[Any]]:
+    """These fields of all shards, along their first axis."""
+    parts = [part for _, part in in_order(shards, blocks, fingerprint)]
+    return {
+        name: np.array([row for part in parts for row in getattr(part, name)]) for name in fields
+    }

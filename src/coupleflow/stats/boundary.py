@@ -1,7 +1,7 @@
-"""The SVM that classifies new subjects."""
+"""The linear SVM that classifies new subjects, in the analyses and in their baselines."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,3 +38,20 @@ class Boundary:
     ) -> NDArray[np.float64]:
         """In SDs of the training subjects' distances. Positive means case."""
         return self.scaling.apply(values, covariates) @ self.weights + self.intercept
+
+
+def held_out_distance(
+    values: NDArray[np.floating], grouping: Grouping, tested: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Of the tested rows, from an SVM that is fitted to the others."""
+    boundary = Boundary.fit(values[~tested].astype(np.float64), grouping[~tested], 1.0)
+    return boundary.distance(values[tested].astype(np.float64), grouping.covariates[tested])
+
+
+def confounds_of(
+    grouping: Grouping, quality: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], Grouping]:
+    """Covariates, blocks and data quality as features, and a grouping that leaves them in."""
+    blocks = grouping.block[:, None] == np.unique(grouping.block)
+    unadjusted = replace(grouping, covariates=grouping.covariates[:, :0])
+    return np.hstack([grouping.covariates, blocks, quality]), unadjusted

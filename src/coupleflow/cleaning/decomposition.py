@@ -1,13 +1,16 @@
-"""FastICA by deflation with the cubic non-linearity (Hyvärinen 1999).
+"""ICA: MNE's extended Infomax, or FastICA by deflation with the cubic rule (Hyvärinen 1999).
 
-scikit-learn's has neither the stabilised step nor restarts of a single component. Without them
-it spends its whole budget on each of the nearly Gaussian directions, which most of M/EEG is.
+scikit-learn's FastICA has neither the stabilised step nor restarts of a single component. Without
+them it spends its whole budget on each of the nearly Gaussian directions, which most of M/EEG is.
 """
 
 from dataclasses import dataclass
 
+import mne
 import numpy as np
 from numpy.typing import NDArray
+
+from coupleflow.settings.stages import CleaningSettings
 
 # Of 1 − cos between two iterations, as in scikit-learn.
 _TOLERANCE = 1e-4
@@ -30,25 +33,39 @@ class Decomposition:
 def decompose(
     data: NDArray[np.floating],
     components: int,
-    iterations: int,
-    restarts: int,
+    settings: CleaningSettings,
     rng: np.random.Generator,
 ) -> Decomposition:
     """Decompose (channel, sample) data into `components` at most, and no more than their rank.
 
-    Extraction ends at the first component that no start can find. What is left stays in the data.
+    FastICA ends at the first component that no start can find. What is left stays in the data.
     """
     centred = data - data.mean(axis=1, keepdims=True, dtype=np.float64)
     variance, directions = np.linalg.eigh(centred @ centred.T / centred.shape[1])
     rank = int(np.sum(variance > _RANK_TOLERANCE * variance[-1]))
-    count = min(components, rank)
+    held = np.cumsum(variance[::-1]) / variance.sum()
+    enough = rank if settings.ica_variance == 1 else 1 + int(np.sum(held < settings.ica_variance))
+    count = min(components, rank, enough)
     spread, directions = np.sqrt(variance[::-1][:count]), directions[:, ::-1][:, :count]
     white = ((directions / spread).T @ centred).astype(np.float32)
 
-    rotation = _deflate(white, iterations, restarts, rng)
-    mixing = directions * spread @ rotation.T
+    if settings.ica == "infomax" and count > 1:
+        to_sources = _infomax(white, settings.ica_iterations, rng)
+        mixing = directions * spread @ np.linalg.inv(to_sources)
+    else:
+        to_sources = _deflate(white, settings.ica_iterations, settings.ica_restarts, rng)
+        mixing = directions * spread @ to_sources.T
     order = np.argsort(-np.linalg.norm(mixing, axis=0))
-    return Decomposition((rotation @ (directions / spread).T)[order], mixing[:, order], rank)
+    return Decomposition((to_sources @ (directions / spread).T)[order], mixing[:, order], rank)
+
+
+def _infomax(
+    white: NDArray[np.float32], iterations: int, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    weights = mne.preprocessing.infomax(
+        white.T.astype(np.float64), max_iter=iterations, w_change=1e-7, rng=rng, verbose="error"
+    )
+    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
 
 def _deflate(

@@ -1,0 +1,53 @@
+"""Permutation tests of all edges, and the filter that they make."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import count_at_least, q_values
+from coupleflow.stats.ranks import RankTest
+
+_EDGES_IN_THE_NULL = 256
+# A statistic in float32 can differ in its last bits from the same one in the null.
+_ROUNDING = 1e-5
+_FEWEST_CANDIDATES = 20
+
+
+def edge_tests(
+    values: NDArray[np.float32], grouping: Grouping, permutations: int, rng: np.random.Generator
+) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """A rank statistic z and its two-sided p, for each column of (row, measure, edge).
+
+    Ranks give all edges the same null, so the relabelings of a few hundred are pooled. With its
+    own alone, no edge could have a p under 1 / permutations, and a lone one could not pass FDR.
+    """
+    is_case, columns = grouping.is_case, values.reshape(len(values), -1)
+    z = np.array([RankTest.of(own, grouping).z(is_case) for own in values.swapaxes(0, 1)])
+    varying = np.flatnonzero(np.ptp(columns, axis=0) > 0)
+    some = columns[:, varying[:: 1 + len(varying) // _EDGES_IN_THE_NULL]]
+    null = np.abs(RankTest.of(some, grouping).z(is_case[grouping.shuffles(rng, permutations)]))
+    sizes, place = np.unique(np.abs(z), return_inverse=True)
+    p = (1 + count_at_least(sizes - _ROUNDING, np.sort(null, axis=None))) / (1 + null.size)
+    return z, p[place].reshape(z.shape)
+
+
+def filtered(
+    values: NDArray[np.float32],
+    grouping: Grouping,
+    z: NDArray[np.float32],
+    p: NDArray[np.float64],
+    fdr: float,
+    most: int,
+) -> tuple[NDArray[np.intp], int]:
+    """The strongest of the features that pass FDR within their measure, and how many do.
+
+    If none does, the strongest few stand in.
+    """
+    passed = np.flatnonzero(q_values(p) <= fdr)
+    size = np.abs(z).ravel()
+    chosen = passed if len(passed) else np.argsort(-size, kind="stable")[:_FEWEST_CANDIDATES]
+    # Ranks tie for all edges that part the groups completely.
+    own = values.reshape(len(values), -1)[:, chosen]
+    gap = own[grouping.is_case].mean(axis=0) - own[~grouping.is_case].mean(axis=0)
+    effect = np.abs(gap) / np.maximum(own.std(axis=0), np.finfo(np.float32).tiny)
+    return chosen[np.lexsort((-effect, -size[chosen]))][:most], len(passed)

@@ -1,0 +1,126 @@
+"""The result of one contrast, as a summary and as tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.analyses.multimetric.cohort import Cohort
+from coupleflow.analyses.multimetric.edge_tests import edge_tests
+from coupleflow.analyses.multimetric.importance import importance_tables
+from coupleflow.analyses.multimetric.records import CLASSIFIERS, PARAMETERS, STAGES, Edges, Splits
+from coupleflow.analyses.multimetric.schedule import Schedule
+from coupleflow.settings.multimetric import MultimetricSettings
+from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import q_values
+from coupleflow.stats.roc import auc_within_blocks, bootstrap_roc
+from coupleflow.stats.seeds import generator
+from coupleflow.tables import Table, stacked, table_of
+
+_SITE_COLUMNS = ("site", "n_case", "n_control", "balanced_accuracy", "auc")
+
+
+def describe_edges(cohort: Cohort, settings: MultimetricSettings, seed: int) -> Edges:
+    everybody, grouping = np.ones(len(cohort.grouping), bool), cohort.grouping
+    values = cohort.rescaled(everybody, settings).adjusted(everybody, settings).values
+    z, p = edge_tests(values, grouping, settings.permutations, generator(seed, "multimetric edges"))
+    regions = cohort.first.region, cohort.first.position_mm
+    return Edges(values, z, p, grouping.subject, grouping.is_case, cohort.measure, *regions)
+
+
+def _per_repeat(values: NDArray[np.float64], folds: int) -> NDArray[np.float64]:
+    """From (split, kind, row), where each row is NaN in all folds but one, to (kind, repeat,
+    row)."""
+    return np.fmax.reduce(values.reshape(-1, folds, *values.shape[1:]), axis=1).swapaxes(0, 1)
+
+
+def summarise(
+    schedule: Schedule, splits: Mapping[str, Splits], edges: Edges
+) -> tuple[dict[str, Any], dict[str, Table]]:
+    settings, grouping, main = schedule.settings, schedule.grouping, splits["all"]
+    distances = dict(zip(CLASSIFIERS, _per_repeat(main.distance, settings.folds), strict=True))
+    summary, roc = _performance(schedule, "all", main)
+    matched: dict[str, Any] | None = None
+    matched_roc: Table = {}
+    if len(splits["matched"].distance):
+        matched, matched_roc = _performance(schedule, "matched", splits["matched"])
+    sites, predictability = (
+        [*_held_out_sites(schedule, splits["sites"])],
+        _site_accuracy(schedule, main),
+    )
+    kept = np.sum(main.feature >= 0, axis=1)
+    summary |= {
+        "n_measures": len(edges.measure),
+        "n_features": edges.z.size,
+        "n_significant": int(np.sum(q_values(edges.p.ravel()) <= settings.fdr)),
+        "n_splits": len(kept),
+        "n_splits_without_selection": int(np.sum(main.passed == 0)),
+        "median_features_kept": float(np.median(kept)),
+        "n_sites": len(set(grouping.block)),
+        "site_accuracy": predictability,
+        "held_out_sites": sites,
+        "matched": matched,
+    }
+    passes = q_values(edges.p) <= settings.fdr
+    split, slot = np.nonzero(np.isfinite(main.f1))
+    return summary, importance_tables(main, edges) | {
+        "predictions": prediction_columns(
+            grouping.subject, grouping.is_case, distances["multimetric"].mean(axis=0)
+        )
+        | {"site": grouping.block, "matched": schedule.rows("matched") & bool(matched)}
+        | {f"distance_{name}": distances[name].mean(axis=0) for name in CLASSIFIERS[1:]},
+        "accuracies": accuracy_table(grouping, distances),
+        "roc": stacked([roc, matched_roc]),
+        "elimination": {"split": split + 1, "features": slot + 1, "f1": main.f1[split, slot]},
+        "splits": {"split": np.arange(len(kept)) + 1, "passed": main.passed, "kept": kept}
+        | dict(zip(PARAMETERS, main.parameter.T, strict=True)),
+        "measures": {
+            "measure": edges.measure,
+            "increased": np.sum(passes & (edges.z > 0), axis=1),
+            "decreased": np.sum(passes & (edges.z < 0), axis=1),
+        },
+        "sites": table_of(sites, _SITE_COLUMNS),
+    }
+
+
+def _performance(schedule: Schedule, series: str, splits: Splits) -> tuple[dict[str, Any], Table]:
+    settings, grouping = schedule.settings, schedule.grouping[schedule.rows(series)]
+    distance, *baselines = _per_repeat(splits.distance, settings.folds)
+    rng = generator(schedule.seed, "multimetric roc", series)
+    roc, interval = bootstrap_roc(grouping, distance, settings.bootstraps, rng)
+    others = {
+        name: accuracy_summary(grouping, own)
+        for name, own in zip(CLASSIFIERS[1:], baselines, strict=True)
+    }
+    summary = accuracy_summary(grouping, distance) | {
+        "auc_interval": interval,
+        "auc_within_sites": auc_within_blocks(grouping, distance),
+        "baselines": {name: own["balanced_accuracy"] for name, own in others.items()},
+        "baseline_auc": {name: own["auc"] for name, own in others.items()},
+    }
+    return summary, {"subjects": [series] * len(roc["low"])} | roc
+
+
+def _held_out_sites(schedule: Schedule, splits: Splits) -> Iterator[dict[str, Any]]:
+    for tested, distance in zip(schedule.tested("sites"), splits.distance, strict=True):
+        own: Grouping = schedule.grouping[tested]
+        sizes = {"n_case": int(own.is_case.sum()), "n_control": int(np.sum(~own.is_case))}
+        scores = accuracy_summary(own, distance[0, tested]) if all(sizes.values()) else {}
+        yield {"site": str(own.block[0]), **sizes} | {
+            key: scores.get(key) for key in _SITE_COLUMNS[3:]
+        }
+
+
+def _site_accuracy(schedule: Schedule, splits: Splits) -> dict[str, float] | None:
+    """Balanced over the sites, after each stage."""
+    site, correct = schedule.grouping.block, splits.site_correct
+    if np.isnan(correct).all():
+        return None
+    per_site = [
+        np.nanmean(correct[..., site == name], axis=(0, 2))
+        for name in np.unique(site)
+        if not np.isnan(correct[..., site == name]).all()
+    ]
+    return dict(zip(STAGES, np.mean(per_site, axis=0).tolist(), strict=True))

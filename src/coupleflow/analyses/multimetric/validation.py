@@ -1,0 +1,120 @@
+"""One outer split. Every step is fitted to its training subjects, from the rescaling on."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.ensemble import RandomForestClassifier
+
+from coupleflow.analyses.multimetric.boosting import fit_boosted
+from coupleflow.analyses.multimetric.cohort import Cohort
+from coupleflow.analyses.multimetric.edge_tests import edge_tests, filtered
+from coupleflow.analyses.multimetric.records import CLASSIFIERS, PARAMETERS, STAGES, Splits
+from coupleflow.analyses.multimetric.schedule import Schedule
+from coupleflow.settings.multimetric import MultimetricSettings
+from coupleflow.stats.boundary import confounds_of, held_out_distance
+from coupleflow.stats.seeds import generator
+from coupleflow.stats.shards import fingerprint_of, joined
+
+_SITE_FEATURES, _SITE_TREES = 5000, 100
+
+
+def run_split(
+    cohort: Cohort,
+    tested: NDArray[np.bool_],
+    settings: MultimetricSettings,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    """One row of each array of a `Splits`."""
+    training, rows, slots = ~tested, len(tested), settings.candidates
+    rescaled = cohort.rescaled(training, settings)
+    final = rescaled.adjusted(training, settings)
+    known, table = cohort.grouping[training], final.values.reshape(rows, -1)
+    z, p = edge_tests(final.values[training], known, settings.permutations, rng)
+    candidates, passed = filtered(final.values[training], known, z, p, settings.fdr, slots)
+    values, seed = table[:, candidates], int(rng.integers(2**31))
+    boosted = fit_boosted(values[training], known, settings.inner_folds, settings.trials, seed)
+    shap, kept = boosted.shap(values[tested]), values[:, boosted.columns]
+
+    outcome: dict[str, Any] = {
+        "distance": np.full((len(CLASSIFIERS), rows), np.nan),
+        "site_correct": np.full((len(STAGES), rows), np.nan),
+        "passed": passed,
+        "f1": [boosted.f1.get(count, np.nan) for count in range(1, slots + 1)],
+        "feature": np.pad(
+            candidates[boosted.columns], (0, slots - kept.shape[1]), constant_values=-1
+        ),
+        "shap": np.full((rows, slots), np.nan, np.float32),
+        "value": np.full((rows, slots), np.nan, np.float32),
+        "parameter": [float(boosted.parameters[name]) for name in PARAMETERS],
+    }
+    outcome["distance"][:, tested] = [
+        shap.sum(axis=1),
+        held_out_distance(table, cohort.grouping, tested),
+        held_out_distance(final.log_power, cohort.grouping, tested),
+        held_out_distance(*confounds_of(cohort.grouping, cohort.quality), tested),
+    ]
+    outcome["shap"][tested, : kept.shape[1]] = shap[:, :-1]
+    spread = np.maximum(kept[training].std(axis=0), np.finfo(np.float32).tiny)
+    outcome["value"][tested, : kept.shape[1]] = (
+        kept[tested] - kept[training].mean(axis=0)
+    ) / spread
+    if cohort.has_sites and set(cohort.grouping.block) == set(known.block):
+        stages = (cohort, rescaled, final)
+        outcome["site_correct"][:, tested] = [_site_correct(own, tested, seed) for own in stages]
+    return outcome
+
+
+def _site_correct(cohort: Cohort, tested: NDArray[np.bool_], seed: int) -> NDArray[np.bool_]:
+    """A forest can also use what is left in the shape of a site's values, beyond their mean."""
+    table, site = cohort.values.reshape(len(tested), -1), cohort.grouping.block
+    table = table[:, :: 1 + table.shape[1] // _SITE_FEATURES]
+    forest = RandomForestClassifier(_SITE_TREES, class_weight="balanced", random_state=seed)
+    return forest.fit(table[~tested], site[~tested]).predict(table[tested]) == site[tested]
+
+
+@dataclass(frozen=True)
+class Validation:
+    """One series of splits."""
+
+    everybody: Cohort
+    schedule: Schedule
+    series: str
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        rows = self.schedule.rows(self.series)
+        return self.everybody if rows.all() else self.everybody[rows]
+
+    @property
+    def fingerprint(self) -> str:
+        settings, cohort = self.schedule.settings, self.cohort
+        choices = self.series, self.schedule.seed, settings.only(*settings.of_a_split)
+        return fingerprint_of(choices, cohort.values, cohort.quality, *cohort.grouping.arrays)
+
+    def compute(self, start: int, stop: int, on_progress: Callable[[float], None]) -> Splits:
+        outcomes = []
+        for split in range(start, stop):
+            rng = generator(self.schedule.seed, "multimetric", self.series, split)
+            outcomes.append(
+                run_split(
+                    self.cohort,
+                    self.schedule.split(self.series, split),
+                    self.schedule.settings,
+                    rng,
+                )
+            )
+            on_progress(len(outcomes) / (stop - start))
+        arrays = {name: np.array([own[name] for own in outcomes]) for name in outcomes[0]}
+        return Splits(**arrays, start=start, stop=stop, fingerprint=self.fingerprint)
+
+    def merge(self, shards: Iterable[tuple[str, Splits]]) -> Splits:
+        names, count = (
+            [field.name for field in fields(Splits)][:-3],
+            len(self.schedule.tested(self.series)),
+        )
+        arrays = joined(shards, count, fingerprint := self.fingerprint, *names)
+        return Splits(**arrays, start=0, stop=count, fingerprint=fingerprint)

@@ -1,0 +1,50 @@
+"""Spherical splines on the scalp (Perrin et al. 1989), as matrices from channels to places."""
+
+import numpy as np
+from numpy.polynomial.legendre import legval
+from numpy.typing import NDArray
+
+from coupleflow.cleaning.records import HEAD_CENTRE
+
+_STIFFNESS, _TERMS, _SMOOTHING = 4, 50, 1e-5
+_HEAD_RADIUS = 0.095
+
+
+def directions_of(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    outwards = positions - HEAD_CENTRE
+    return outwards / np.linalg.norm(outwards, axis=1, keepdims=True)
+
+
+def _kernel(
+    targets: NDArray[np.float64], positions: NDArray[np.float64], stiffness: int
+) -> NDArray[np.float64]:
+    degree = np.arange(1.0, _TERMS + 1)
+    factors = (2 * degree + 1) / (degree * (degree + 1)) ** stiffness / (4 * np.pi)
+    cosines = directions_of(targets) @ directions_of(positions).T
+    return np.asarray(legval(cosines, np.append(0, factors)), np.float64)
+
+
+def _coefficients(positions: NDArray[np.float64], smoothing: float) -> NDArray[np.float64]:
+    """From potentials to the weight of each electrode's kernel, and then the constant."""
+    count = len(positions)
+    system = np.ones((count + 1, count + 1))
+    system[:count, :count] = _kernel(positions, positions, _STIFFNESS) + smoothing * np.eye(count)
+    system[count, count] = 0
+    return np.linalg.inv(system)[:, :count]
+
+
+def interpolation(
+    positions: NDArray[np.float64], targets: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """(target, channel). A target on an electrode gets that electrode's own potential."""
+    coefficients = _coefficients(positions, _SMOOTHING)
+    weights = _kernel(targets, positions, _STIFFNESS) @ coefficients[:-1] + coefficients[-1]
+    target, channel = np.nonzero(np.linalg.norm(targets[:, None] - positions, axis=2) < 1e-5)
+    weights[target] = np.eye(len(positions))[channel]
+    return weights
+
+
+def current_source_density(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(channel, channel): minus the surface Laplacian, per square metre."""
+    coefficients = _coefficients(positions, _SMOOTHING)[:-1]
+    return _kernel(positions, positions, _STIFFNESS - 1) @ coefficients / _HEAD_RADIUS**2

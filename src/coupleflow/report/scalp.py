@@ -1,0 +1,39 @@
+"""Values on the scalp, seen from above with the nose up."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from numpy.typing import NDArray
+
+from coupleflow.cleaning.records import HEAD_CENTRE
+
+_REACH, _PIXELS = 1.05, 90
+
+
+def flat(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Within the unit circle."""
+    x, y, z = (positions - HEAD_CENTRE).T
+    from_top, around = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    return from_top[:, None] / from_top.max() * np.column_stack([np.cos(around), np.sin(around)])
+
+
+def disc_weights(positions: NDArray[np.float64], pixels: int) -> NDArray[np.float64]:
+    """(row, column, channel): each pixel blends its nearest channels, or is NaN outside the
+    disc."""
+    x, y = np.meshgrid(np.linspace(-_REACH, _REACH, pixels), np.linspace(_REACH, -_REACH, pixels))
+    squares = np.sum((np.stack([x, y], axis=-1)[:, :, None] - flat(positions)) ** 2, axis=-1)
+    nearness = np.exp(-squares * len(positions) / 2) + 1e-300
+    nearness[np.hypot(x, y) > _REACH] = np.nan
+    return nearness / nearness.sum(axis=-1, keepdims=True)
+
+
+def draw_scalp(
+    axes: Axes, positions: NDArray[np.float64], values: NDArray[np.float64], colours: ScalarMappable
+) -> None:
+    picture = colours.to_rgba(np.ma.masked_invalid(disc_weights(positions, _PIXELS) @ values))
+    axes.imshow(picture, extent=(-_REACH, _REACH, -_REACH, _REACH))
+    around = np.linspace(0, 2 * np.pi, 100)
+    axes.plot(_REACH * np.cos(around), _REACH * np.sin(around), color="black", linewidth=0.8)
+    axes.plot([-0.15, 0, 0.15], [1.04, 1.2, 1.04], color="black", linewidth=0.8)
+    axes.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.22))
+    axes.set_axis_off()

@@ -1,0 +1,31 @@
+"""The recordings of each demo."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from coupleflow.simulation import eeg
+from coupleflow.simulation.bids import write_study
+from coupleflow.simulation.design import Design
+from coupleflow.simulation.hcp import write_hcp_cohort
+from coupleflow.storage.atomic import atomic_path
+
+
+def write_demo(analysis: str, cohorts: Mapping[str, Any]) -> None:
+    """Into the folders that its config names."""
+    study = Path(cohorts["study"]["bids"])
+    if analysis == "multistage":
+        if not (study.parent / "truth.json").exists():
+            write_study(study.parent, Design(references=0))
+        # Trials of 2 s hold fewer windows than continuous data.
+        write_hcp_cohort(Path(cohorts["healthy"]["hcp"]), Design(seconds=130))
+        return
+    with atomic_path(study) as draft:
+        _WRITERS[analysis](draft)
+
+
+def _multimetric(root: Path) -> None:
+    eeg.write_resting_cohort(root, eeg.site_cohort(eeg.two_sites((10, 6), (6, 10)), 1, 40, seed=0))
+
+
+_WRITERS = {"multimetric": _multimetric}

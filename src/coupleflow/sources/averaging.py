@@ -1,0 +1,85 @@
+"""Bayesian model averaging over sets of atlas regions (after Trujillo-Barreto et al. 2004).
+
+A model says that only some regions are active, with independent Gaussian currents, beside white
+sensor noise. Its evidence is that of one typical topography, at its best noise level and strength.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Weaker patterns of a dense array add time, and are lost in the noise that every model assumes.
+_MOST_PATTERNS = 64
+_STRENGTHS = np.geomspace(1e-3, 1, 25)
+
+
+@dataclass(frozen=True)
+class _Models:
+    # (region, pattern, pattern): the covariance that each region would cause.
+    of_region: NDArray[np.float64]
+    covariance: NDArray[np.float64]
+    # Noise has at least this share of the sources' mean power.
+    least_noise: float
+
+    def fit(self, is_active: NDArray[np.bool_]) -> tuple[float, NDArray[np.float64]]:
+        """The log evidence, and what turns the active regions' lead fields into filters."""
+        power, patterns = np.linalg.eigh(self.of_region[is_active].sum(axis=0))
+        strengths = _STRENGTHS[:, None] / (self.least_noise * power.mean())
+        expected = 1 + strengths * np.maximum(power, 0)
+        observed = np.sum(patterns * (self.covariance @ patterns), axis=0)
+        misfit = len(power) * np.log(np.mean(observed / expected, axis=1))
+        evidence = -(misfit + np.log(expected).sum(axis=1)) / 2
+        best = evidence.argmax()
+        return float(evidence[best]), patterns * (strengths / expected)[best] @ patterns.T
+
+
+def averaged_filters(
+    gain: NDArray[np.float64],
+    covariance: NDArray[np.float64],
+    region: NDArray[np.intp],
+    regularisation: float,
+    steps: tuple[int, int],
+    rng: np.random.Generator,
+) -> NDArray[np.float64]:
+    """`gain` and the result are (source, direction, channel). `steps` are burn-in and samples."""
+    # Without this prior, a model could explain little by its deep sources.
+    weighted = gain / np.sum(gain**2, axis=(1, 2), keepdims=True)
+    region = np.unique(region, return_inverse=True)[1]
+    members = [region == own for own in range(region.max() + 1)]
+    of_region = np.array(
+        [np.tensordot(weighted[own], gain[own], ((0, 1), (0, 1))) for own in members]
+    )
+    power, patterns = np.linalg.eigh(of_region.sum(axis=0))
+    basis = patterns[:, power > 1e-9 * power[-1]][:, -_MOST_PATTERNS:]
+    models = _Models(basis.T @ of_region @ basis, basis.T @ covariance @ basis, regularisation)
+
+    visits = _sampled_models(models, *steps, rng)
+    # The model of all regions counts once, so that none is exactly silent.
+    visits[(True,) * len(members)] += 1
+    inverse = np.zeros_like(models.of_region)
+    for model, count in visits.items():
+        inverse[np.array(model)] += count / visits.total() * models.fit(np.array(model))[1]
+    filters = np.empty_like(gain)
+    for own, matrix in zip(members, inverse, strict=True):
+        filters[own] = weighted[own] @ (basis @ matrix @ basis.T)
+    return filters
+
+
+def _sampled_models(
+    models: _Models, burn_in: int, samples: int, rng: np.random.Generator
+) -> Counter[tuple[bool, ...]]:
+    """MC3: propose to switch one region, and accept by the ratio of the evidences."""
+    is_active = np.ones(len(models.of_region), bool)
+    evidence = models.fit(is_active)[0]
+    visits: Counter[tuple[bool, ...]] = Counter()
+    for step in range(burn_in + samples):
+        proposal = is_active.copy()
+        proposal[rng.integers(len(proposal))] ^= True
+        proposed = models.fit(proposal)[0] if proposal.any() else -np.inf
+        if np.log(rng.random()) < proposed - evidence:
+            is_active, evidence = proposal, proposed
+        if step >= burn_in:
+            visits[tuple(is_active.tolist())] += 1
+    return visits

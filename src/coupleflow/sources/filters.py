@@ -1,0 +1,159 @@
+"""Spatial filters for the points of the shell, or for the regions of the atlas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.cleaning.records import Cleaning
+from coupleflow.settings.stages import SourceSettings
+from coupleflow.sources import atlas, inverse
+from coupleflow.sources.averaging import averaged_filters
+from coupleflow.sources.geometry import CENTRE, transformed
+from coupleflow.sources.records import Filters, LeadField
+from coupleflow.stats.seeds import generator
+
+# Broadband signals have most of their power where cleaning acts as it does at this frequency.
+_BROADBAND_HZ = 10.0
+
+
+@dataclass(frozen=True)
+class Projection:
+    """How the sources of one lead field are estimated."""
+
+    lead_field: LeadField
+    settings: SourceSettings
+    method: str
+    seed: int
+
+    @cached_property
+    def _region(self) -> NDArray[np.intp]:
+        return atlas.regions_at(self.lead_field.position_mm)
+
+    @property
+    def _directions(self) -> int:
+        # Radial currents are nearly silent in MEG, and a filter for them would blow up noise.
+        return 2 if self.lead_field.datatype == "meg" else 3
+
+    def vectors(
+        self, gain: NDArray[np.float64], covariance: NDArray[np.float64], rank: int
+    ) -> NDArray[np.float64]:
+        """(source, xyz, channel), from a gain (channel, source, xyz) in the units of the data."""
+        settings = self.settings
+        if self.method == "dics":
+            filters, orientation = inverse.unit_gain_filters(
+                gain, covariance, rank, settings.regularisation, self._directions
+            )
+            return orientation[:, :, None] * filters[:, None]
+        axes, along_axes = inverse.visible_part(gain, self._directions)
+        noise = max(settings.regularisation, inverse.LEAST_REGULARISATION)
+        if self.method == "bma":
+            steps, rng = (settings.bma_burn_in, settings.bma_samples), generator(self.seed, "bma")
+            return axes @ averaged_filters(along_axes, covariance, self._region, noise, steps, rng)
+        solve = inverse.eloreta if self.method == "eloreta" else inverse.minimum_norm
+        return axes @ solve(along_axes, noise)
+
+    def of_points(
+        self, gain: NDArray[np.float64], covariance: NDArray[np.float64], rank: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Filters (source, channel), and their orientations: those of most power."""
+        if self.method == "dics":
+            regularisation = self.settings.regularisation
+            return inverse.unit_gain_filters(
+                gain, covariance, rank, regularisation, self._directions
+            )
+        vectors = self.vectors(gain, covariance, rank)
+        return _along(vectors, _strongest(vectors @ covariance @ vectors.mT))
+
+    def of_regions(
+        self, gain: NDArray[np.float64], covariance: NDArray[np.float64], rank: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Each region's mean current, along one direction. A norm would destroy its phase."""
+        members = self._region == np.arange(len(atlas.region_names()))[:, None]
+        mean = members / members.sum(axis=1, keepdims=True)
+        vectors = np.tensordot(mean, self.vectors(gain, covariance, rank), axes=1)
+        centre = 1000 * transformed(self.lead_field.template_to_head, CENTRE)
+        outwards = mean @ self.lead_field.head_position_mm - centre
+        outwards /= np.linalg.norm(outwards, axis=1, keepdims=True)
+        if self.lead_field.datatype == "meg":
+            # Upwards along the skull, where the outward direction is silent.
+            fixed = np.cross(np.cross(outwards, [0.0, 0.0, 1.0]), outwards)
+            fixed /= np.linalg.norm(fixed, axis=1, keepdims=True)
+        else:
+            fixed = outwards
+        if self.settings.region_orientation == "fixed":
+            return _along(vectors, fixed)
+        strongest = _strongest(vectors @ covariance @ vectors.mT)
+        return _along(
+            vectors, np.where(np.vecdot(strongest, fixed)[:, None] < 0, -1, 1) * strongest
+        )
+
+    def after_cleaning(
+        self, cleaning: Cleaning, hz: float, covariance: NDArray[np.float64], to_regions: bool
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """A source's field has passed through the cleaning, so its lead field must too."""
+        row_of = {name: row for row, name in enumerate(self.lead_field.channel)}
+        gain = self.lead_field.gain[[row_of[name] for name in cleaning.channel]]
+        (operator, rank), scale = cleaning.at_frequency(hz), cleaning.channel_scale
+        filters, orientation = (self.of_regions if to_regions else self.of_points)(
+            np.tensordot(operator / scale[:, None], gain, axes=1),
+            covariance / np.outer(scale, scale),
+            rank,
+        )
+        return filters / scale, orientation
+
+
+def _strongest(covariances: NDArray[np.float64]) -> NDArray[np.float64]:
+    orientation = np.linalg.eigh(covariances)[1][:, :, -1]
+    return orientation * inverse.sign_of_largest(orientation)
+
+
+def _along(
+    vectors: NDArray[np.float64], orientation: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    return np.einsum("sd,sdc->sc", orientation, vectors), orientation
+
+
+def spectral_filters(
+    lead_field: LeadField,
+    cleaning: Cleaning,
+    frequencies: Sequence[float],
+    cross_spectra: NDArray[np.float64],
+    settings: SourceSettings,
+    seed: int = 0,
+) -> Filters:
+    """One filter per frequency and source, from the real part of the clean cross-spectra."""
+    projection = Projection(lead_field, settings, settings.spectral_inverse, seed)
+    to_regions = settings.space == "aal"
+    solved = [
+        projection.after_cleaning(cleaning, hz, cross_spectrum, to_regions)
+        for hz, cross_spectrum in zip(frequencies, cross_spectra, strict=True)
+    ]
+    return Filters(
+        weights=np.array([weights for weights, _ in solved], np.float32),
+        orientation=np.array([orientation for _, orientation in solved]),
+        frequency_hz=np.array(frequencies),
+        channel=cleaning.channel,
+        position_mm=atlas.region_centres_mm() if to_regions else lead_field.position_mm,
+    )
+
+
+def region_filters(
+    lead_field: LeadField,
+    cleaning: Cleaning | None,
+    covariance: NDArray[np.float64],
+    settings: SourceSettings,
+    seed: int,
+) -> NDArray[np.float64]:
+    """(region, channel), for broadband data. Without a cleaning, they are EEG in a common
+    layout."""
+    projection = Projection(lead_field, settings, settings.broadband_inverse, seed)
+    if cleaning:
+        return projection.after_cleaning(cleaning, _BROADBAND_HZ, covariance, True)[0]
+    average = np.eye(len(covariance)) - 1 / len(covariance)
+    gain = np.tensordot(average, lead_field.gain, axes=1)
+    return (
+        projection.of_regions(gain, average @ covariance @ average, len(average) - 1)[0] @ average
+    )

@@ -1,0 +1,76 @@
+"""Linear inverse solutions: the DICS beamformer (Gross et al. 2001), minimum norm and eLORETA."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_RANK_TOLERANCE = 1e-12
+# The reference and ICA leave the lead field singular, so it cannot be inverted without any.
+LEAST_REGULARISATION = 1e-6
+_ELORETA_ITERATIONS, _ELORETA_TOLERANCE = 50, 1e-6
+
+
+def visible_part(
+    gain: NDArray[np.float64], directions: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each source's strongest axes (source, xyz, direction), and the gain (channel, source, xyz)
+    along them, as (source, direction, channel)."""
+    per_source = gain.transpose(1, 2, 0)
+    axes = np.linalg.eigh(per_source @ per_source.mT)[1][:, :, -directions:]
+    return axes, axes.mT @ per_source
+
+
+def sign_of_largest(orientation: NDArray[np.float64]) -> NDArray[np.float64]:
+    largest = np.abs(orientation).argmax(axis=1)[:, None]
+    return np.sign(np.take_along_axis(orientation, largest, axis=1))
+
+
+def unit_gain_filters(
+    gain: NDArray[np.float64],
+    cross_spectrum: NDArray[np.float64],
+    rank: int,
+    regularisation: float,
+    directions: int,
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return filters (source, channel) and their orientations, those of most power.
+
+    `gain` is (channel, source, 3). Only each source's strongest `directions` are considered.
+    """
+    power, patterns = np.linalg.eigh(cross_spectrum)
+    rank = min(rank, int(np.sum(power > _RANK_TOLERANCE * power[-1])))
+    whitener = (patterns[:, -rank:] / np.sqrt(power[-rank:] + regularisation * power.mean())).T
+
+    axes, along_axes = visible_part(gain, directions)
+    whitened = np.tensordot(along_axes, whitener.T, axes=1)
+    # Power along an orientation is 1 / (lᵀC⁻¹l), so the smallest eigenvalue has the most.
+    inverse_power, mixtures = np.linalg.eigh(whitened @ whitened.mT)
+    orientation = (axes @ mixtures[:, :, :1])[:, :, 0]
+    filters = (mixtures[:, :, :1].mT @ whitened)[:, 0] @ whitener / inverse_power[:, :1]
+    sign = sign_of_largest(orientation)
+    return filters * sign, orientation * sign
+
+
+def minimum_norm(gain: NDArray[np.float64], regularisation: float) -> NDArray[np.float64]:
+    """`gain` and the filters are (source, direction, channel)."""
+    return np.tensordot(gain, _inverse_covariance(gain, gain, regularisation), axes=1)
+
+
+def eloreta(gain: NDArray[np.float64], regularisation: float) -> NDArray[np.float64]:
+    """The weighted minimum norm whose peak lies exactly on a lone source (Pascual-Marqui 2011)."""
+    weighted = gain / np.linalg.norm(gain)
+    for _ in range(_ELORETA_ITERATIONS):
+        inverse = _inverse_covariance(weighted, gain, regularisation)
+        seen, axes = np.linalg.eigh(np.tensordot(gain, inverse, axes=1) @ gain.mT)
+        previous, weighted = weighted, axes / np.sqrt(seen[:, None]) @ axes.mT @ gain
+        weighted /= np.linalg.norm(weighted)
+        if np.linalg.norm(weighted - previous) < _ELORETA_TOLERANCE:
+            break
+    return np.tensordot(weighted, _inverse_covariance(weighted, gain, regularisation), axes=1)
+
+
+def _inverse_covariance(
+    weighted: NDArray[np.float64], gain: NDArray[np.float64], regularisation: float
+) -> NDArray[np.float64]:
+    """Of the sensors, if the sources had the prior by which `weighted` differs from `gain`."""
+    covariance = np.tensordot(weighted, gain, ((0, 1), (0, 1)))
+    noise = regularisation * np.trace(covariance) / len(covariance)
+    return np.linalg.inv(covariance + noise * np.eye(len(covariance)))

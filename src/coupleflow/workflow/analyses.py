@@ -1,0 +1,15 @@
+"""The analyses that a config asks for."""
+
+from functools import cache
+
+from coupleflow.workflow.analysis import AnalysisPlan
+from coupleflow.workflow.multimetric import MultimetricPlan
+from coupleflow.workflow.multistage import MultistagePlan
+from coupleflow.workflow.plan import Plan
+
+_PLANS: tuple[type[AnalysisPlan], ...] = (MultistagePlan, MultimetricPlan)
+
+
+@cache
+def analyses_of(plan: Plan) -> dict[str, AnalysisPlan]:
+    return {kind.name: kind(plan) for kind in _PLANS if getattr(plan.settings, kind.name)}
