@@ -50,6 +50,11 @@ if SETTINGS.multimetric:
     include: "rules/multimetric.smk"
 
 
+if SETTINGS.richclub:
+
+    include: "rules/richclub.smk"
+
+
 if SETTINGS.apply:
 
     include: "rules/apply.smk"

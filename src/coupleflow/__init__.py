@@ -8,6 +8,7 @@ _MODULE_OF = {
     "coupling_matrices": "coupleflow.coupling.measures",
     "information_matrices": "coupleflow.analyses.multimetric.information",
     "loo_correct": "coupleflow.analyses.multistage.svm.leave_one_out",
+    "rich_club_curve": "coupleflow.analyses.richclub.club",
     "select_features": "coupleflow.analyses.multistage.select_features",
 }
 

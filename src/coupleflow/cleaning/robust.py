@@ -1,5 +1,7 @@
 """Estimates that artifacts do not move."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ _MAD_TO_SD = 1.4826
 _ENOUGH = 20_000
 
 
-def thinned(data: NDArray[np.floating], most: int = _ENOUGH) -> NDArray[np.floating]:
+def thinned(data: NDArray[Any], most: int = _ENOUGH) -> NDArray[Any]:
     """Evenly spaced samples, enough for a median or a covariance."""
     return data[..., :: -(-data.shape[-1] // most)]
 

@@ -12,7 +12,9 @@ from coupleflow.errors import InputError
 from coupleflow.settings.file import read_config
 from coupleflow.workflow.environment import tune_for_short_jobs
 
-_DEMOS = {"multistage": "demo.yaml"} | {name: f"demos/{name}.yaml" for name in ("multimetric",)}
+_DEMOS = {"multistage": "demo.yaml"} | {
+    name: f"demos/{name}.yaml" for name in ("multimetric", "richclub")
+}
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -27,6 +27,13 @@ _REFERENCES = {
     "Prado et al. 2023": "Harmonized multi-metric and multi-centric assessment of EEG source space "
     "connectivity for dementia characterization. Alzheimer's & Dementia: DADM 15, e12455. "
     "doi:10.1002/dad2.12455",
+    "Antonakakis et al. 2017": "Reconfiguration of dominant coupling modes in mild traumatic brain "
+    "injury mediated by δ-band activity. Neuroscience 356, 275–286. "
+    "doi:10.1016/j.neuroscience.2017.05.032",
+    "Bassett et al. 2009": "Cognitive fitness of cost-efficient brain functional networks. PNAS "
+    "106, 11747–11752.",
+    "He et al. 2005": "Laplacian score for feature selection. Advances in Neural Information "
+    "Processing Systems.",
     "Escudero et al. 2011": "Quantitative evaluation of artifact removal in real "
     "magnetoencephalogram signals with blind source separation. Annals of Biomedical Engineering "
     "39, 2274–2286.",

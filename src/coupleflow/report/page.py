@@ -13,6 +13,7 @@ from coupleflow.report.gallery import Gallery
 from coupleflow.report.multimetric import multimetric_section
 from coupleflow.report.multistage import multistage_section
 from coupleflow.report.recordings import balance_rows, cohort_table, recording_page
+from coupleflow.report.richclub import richclub_section
 from coupleflow.settings.study import Settings
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import package_versions, require_made_with
@@ -27,6 +28,7 @@ Builder = Callable[[str, Settings, dict[str, str], Gallery], dict[str, Any]]
 _ANALYSES: dict[str, Builder] = {
     "multistage": multistage_section,
     "multimetric": multimetric_section,
+    "richclub": richclub_section,
     "apply": application_section,
 }
 

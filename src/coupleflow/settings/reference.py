@@ -42,7 +42,8 @@ def _default(field: FieldInfo) -> str:
         return "required"
     if field.default in (None, ()):
         return "none"
-    return f"`{yaml.safe_dump(field.default, default_flow_style=True).splitlines()[0]}`"
+    text = yaml.safe_dump(field.default, default_flow_style=True, sort_keys=False, width=1000)
+    return f"`{text.splitlines()[0]}`"
 
 
 if __name__ == "__main__":

@@ -9,10 +9,11 @@ from coupleflow.settings.base import Count, Name, PathText, Section
 from coupleflow.settings.cohorts import CohortSettings, ContrastSettings
 from coupleflow.settings.multimetric import MultimetricSettings
 from coupleflow.settings.multistage import ApplySettings, MultistageSettings
+from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.settings.stages import CleaningSettings, CouplingSettings, SourceSettings
 
 # Those that can be limited to some of the contrasts.
-_CHOOSING = ("multimetric",)
+_CHOOSING = ("multimetric", "richclub")
 
 
 class Settings(Section):
@@ -27,6 +28,7 @@ class Settings(Section):
     coupling: CouplingSettings = CouplingSettings.model_validate({})
     multistage: MultistageSettings | None = None
     multimetric: MultimetricSettings | None = None
+    richclub: RichClubSettings | None = None
     apply: dict[Name, ApplySettings] = Field(default_factory=dict)
 
     @field_validator("contrasts", "multistage", "apply", *_CHOOSING, mode="before")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from coupleflow.simulation import eeg
+from coupleflow.simulation import clubs, eeg
 from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design
 from coupleflow.simulation.hcp import write_hcp_cohort
@@ -28,4 +28,8 @@ def _multimetric(root: Path) -> None:
     eeg.write_resting_cohort(root, eeg.site_cohort(eeg.two_sites((10, 6), (6, 10)), 1, 40, seed=0))
 
 
-_WRITERS = {"multimetric": _multimetric}
+def _richclub(root: Path) -> None:
+    eeg.write_resting_cohort(root, clubs.club_cohort(8, True, 90, seed=0))
+
+
+_WRITERS = {"multimetric": _multimetric, "richclub": _richclub}

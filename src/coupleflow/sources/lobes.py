@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+LOBES = ("frontal", "central", "temporal", "parietal", "occipital")
 # Of all sources, those that count as the strongest; and of these, what a region must hold.
 _STRONGEST_SHARE, _LEAST_SHARE = 0.05, 0.1
 

@@ -15,6 +15,18 @@ def p_of_first(statistics: NDArray[np.float64]) -> float:
     return float(np.mean(statistics >= statistics[0] - 1e-12))
 
 
+def p_by_maximum(statistics: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One-sided p of each column of the first row, corrected over the columns.
+
+    The other rows are the null. Each column is standardised over all rows, which treats them alike.
+    """
+    spread = statistics.std(axis=0)
+    is_constant = spread <= 1e-9 * np.abs(statistics).max(initial=0) + 1e-15
+    z = (statistics - statistics.mean(axis=0)) / np.where(is_constant, np.inf, spread)
+    p = np.mean(z.max(axis=1, initial=0)[:, None] >= z[0] - 1e-9, axis=0)
+    return np.where(is_constant, 1.0, p)
+
+
 def count_at_least(values: NDArray[np.float64], ascending: NDArray[np.float64]) -> NDArray[np.intp]:
     return len(ascending) - np.searchsorted(ascending, values, side="left")
 

@@ -57,6 +57,8 @@ class Paths:
         self.coupling = f"{recording}_coupling.h5"
         self.signals = f"{recording}_desc-multimetric_signals.h5"
         self.measures = f"{recording}_desc-multimetric_measures.h5"
+        self.mode_shards = f"{recording}_desc-richclub_shards"
+        self.network = f"{recording}_desc-richclub_network.h5"
 
         own = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
         self.shell, self.atlas = (
@@ -91,8 +93,8 @@ class Paths:
     def log(self, rule: str, job: str = "all") -> str:
         return f"{self.logs}/{rule}/{job}.log"
 
-    def recording_log(self, rule: str) -> str:
-        return self.log(rule, _RECORDING)
+    def recording_log(self, rule: str, part: str = "") -> str:
+        return self.log(rule, _RECORDING + part)
 
 
 def for_recording(pattern: str, cohort: str, recording: Recording) -> str:

@@ -6,8 +6,9 @@ from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.multimetric import MultimetricPlan
 from coupleflow.workflow.multistage import MultistagePlan
 from coupleflow.workflow.plan import Plan
+from coupleflow.workflow.richclub import RichClubPlan
 
-_PLANS: tuple[type[AnalysisPlan], ...] = (MultistagePlan, MultimetricPlan)
+_PLANS: tuple[type[AnalysisPlan], ...] = (MultistagePlan, MultimetricPlan, RichClubPlan)
 
 
 @cache

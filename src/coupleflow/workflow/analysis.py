@@ -88,6 +88,14 @@ class AnalysisPlan(ABC):
             min(each.lowpass_hz for each in headers),
         )
 
+    def check_durations(self, seconds: float, problems: Problems) -> None:
+        for header in self.plan.headers.readable(self.recordings.values()).values():
+            if header.seconds < seconds:
+                problems.add(
+                    f"{header.path} lasts {header.seconds:.1f} s, and {self.name} needs "
+                    f"{seconds:g}. List it under its cohort's exclude."
+                )
+
     def bands_ruled_out(self, bands: dict[str, Any]) -> Iterator[str]:
         passband = self.passband()
         lost = [

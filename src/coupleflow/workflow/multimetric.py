@@ -127,12 +127,7 @@ class MultimetricPlan(AnalysisPlan):
                     f"The common passband ({passband}) leaves none of multimetric's bands or "
                     "measures. Choose other measures, or exclude the narrowest recordings."
                 )
-        for header in self.plan.headers.readable(self.recordings.values()).values():
-            if header.seconds < _SHORTEST_SECONDS:
-                problems.add(
-                    f"{header.path} lasts {header.seconds:.1f} s, and multimetric needs "
-                    f"{_SHORTEST_SECONDS}. List it under its cohort's exclude."
-                )
+        self.check_durations(_SHORTEST_SECONDS, problems)
         for own in self.contrasts.values():
             with problems.collect():
                 own.check()

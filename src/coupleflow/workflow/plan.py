@@ -78,9 +78,11 @@ class Plan:
     @cached_property
     def resting(self) -> Recordings:
         """Those that are cleaned as continuous data."""
-        return self._joined(
-            self.coupled, self.recordings_of(self.settings.contrasts_of("multimetric"))
-        )
+        contrasts = [
+            *self.settings.contrasts_of("multimetric"),
+            *self.settings.contrasts_of("richclub"),
+        ]
+        return self._joined(self.coupled, self.recordings_of(contrasts))
 
     @cached_property
     def recordings(self) -> Recordings:
@@ -105,17 +107,19 @@ class Plan:
     def spaces(self) -> dict[tuple[str, str], SpacePaths]:
         """For each recording with a lead field of its own, the one that the report shows."""
         contrasts = [] if self.common_layout else self.settings.contrasts_of("multimetric")
+        if self.settings.richclub and self.settings.richclub.space == "regions":
+            contrasts += self.settings.contrasts_of("richclub")
         in_regions = dict.fromkeys(self.recordings_of(contrasts), self.paths.atlas)
         return in_regions | dict.fromkeys(self.coupled, self.coupling_space)
 
     def used_of(self, cohort: str) -> list[Recording]:
         return [each for (name, _), each in self.recordings.items() if name == cohort]
 
-    def _recording(self, wildcards: Wildcards) -> Recording:
+    def recording(self, wildcards: Wildcards) -> Recording:
         return self.recordings[wildcards["cohort"], wildcards["name"]]
 
     def header(self, wildcards: Wildcards) -> Header | None:
-        return self.headers.get(self._recording(wildcards))
+        return self.headers.get(self.recording(wildcards))
 
     def _costs_of(self, cohort: str, recording: Recording) -> dict[str, Cost]:
         header, key = self.headers.get(recording), (cohort, recording.name)
@@ -137,16 +141,16 @@ class Plan:
         """The resources of a rule that works on one recording."""
 
         def cost(wildcards: Wildcards) -> Cost:
-            costs = self._costs_of(wildcards["cohort"], self._recording(wildcards))
+            costs = self._costs_of(wildcards["cohort"], self.recording(wildcards))
             return costs.get(rule, Cost(0))
 
         return requests(cost)
 
     def bids_files(self, wildcards: Wildcards) -> list[str]:
-        return [str(path) for path in self._recording(wildcards).files()]
+        return [str(path) for path in self.recording(wildcards).files()]
 
     def bids_location(self, wildcards: Wildcards) -> dict[str, str | None]:
-        own = self._recording(wildcards)
+        own = self.recording(wildcards)
         return {"root": str(own.root), "path": str(own.path), "montage": own.montage}
 
     def cleaning_settings(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -185,7 +189,7 @@ class Plan:
 
     def clean_files(self, wildcards: Wildcards) -> dict[str, str]:
         patterns = {"clean": self.paths.clean, "cleaning": self.paths.cleaning}
-        own = wildcards["cohort"], self._recording(wildcards)
+        own = wildcards["cohort"], self.recording(wildcards)
         return {role: self.output(pattern, *own) for role, pattern in patterns.items()}
 
     def anatomy_of(self, cohort: str, recording: Recording) -> AnatomyFiles | None:
@@ -207,7 +211,7 @@ class Plan:
     def head_files(self, wildcards: Wildcards, space: SpacePaths) -> dict[str, str]:
         """The head model of a recording and, if that is the subject's own, what aligns it."""
         cohort, datatype = wildcards["cohort"], wildcards["datatype"]
-        own = self.anatomy_of(cohort, self._recording(wildcards))
+        own = self.anatomy_of(cohort, self.recording(wildcards))
         if own is None:
             return {"head_model": self.paths.head_model.format(datatype=datatype)}
         made = {"head_model": space.own_head_model, "anatomy": space.own_anatomy}

@@ -1,0 +1,1 @@
+"""Dominant coupling modes and rich clubs (Antonakakis et al. 2017)."""

@@ -1,0 +1,66 @@
+"""The signals of the nodes, as matrices over the clean channels, and where each lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from coupleflow.cleaning.records import Sensors
+from coupleflow.cleaning.spectra import shown_channels
+from coupleflow.cleaning.splines import directions_of, interpolation
+from coupleflow.sources.geometry import CENTRE
+
+_NEIGHBOURS = 7
+# Of the template's brain, from its centre to the side, the front and the top.
+_BRAIN_MM = np.array([68.0, 75.0, 64.0])
+_CZ_TO_TOP = Rotation.from_euler("x", 10, degrees=True)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    weights: NDArray[np.float64]
+    name: NDArray[np.str_]
+    # In template space.
+    position_mm: NDArray[np.float64]
+
+
+def sensor_nodes(
+    every: Sensors, good: NDArray[np.str_], covariance: NDArray[np.float64], planar: bool
+) -> Nodes:
+    """One per sensor, the bad ones too. Of two types of MEG sensor, the magnetometers serve."""
+    own = every.subset(shown_channels(every))
+    is_used = np.isin(good, own.names)
+    known = own.positions[[own.names.tolist().index(name) for name in good[is_used]]]
+    weights = np.zeros((len(own.names), len(good)))
+    if "eeg" in own.types:
+        weights[:, is_used] = interpolation(known, own.positions)
+    elif planar:
+        gradients = _local_planes(known, own.positions)[:, 1:]
+        spread = gradients @ covariance[np.ix_(is_used, is_used)] @ gradients.mT
+        # The length of the gradient would rectify the signal. Its main direction keeps the phase.
+        weights[:, is_used] = np.einsum("sd,sdc->sc", np.linalg.eigh(spread)[1][..., -1], gradients)
+    else:
+        same = own.names[:, None] == good[is_used]
+        weights[:, is_used] = np.where(
+            same.any(axis=1)[:, None], same, _local_planes(known, own.positions)[:, 0]
+        )
+    return Nodes(weights, own.names, _beneath(own.positions))
+
+
+def _local_planes(known: NDArray[np.float64], targets: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(target, 3, channel): the value and both slopes of a plane through the nearest sensors."""
+    planes = np.zeros((len(targets), 3, len(known)))
+    for plane, target in zip(planes, targets, strict=True):
+        near = np.argsort(np.linalg.norm(known - target, axis=1))[:_NEIGHBOURS]
+        offsets = known[near] - target
+        along_helmet = np.linalg.svd(offsets - offsets.mean(axis=0))[2][:2]
+        plane[:, near] = np.linalg.pinv(
+            np.column_stack([np.ones(len(near)), offsets @ along_helmet.T])
+        )
+    return planes
+
+
+def _beneath(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Roughly the place on the template's brain under each sensor."""
+    return 1000 * CENTRE + _BRAIN_MM * _CZ_TO_TOP.apply(directions_of(positions))

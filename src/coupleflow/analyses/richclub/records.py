@@ -1,0 +1,65 @@
+"""What the steps of the rich-club analysis leave behind."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+DOMINANT = "dominant"
+# A slow band and a fast one, or the same band twice.
+Mode = tuple[str, str]
+
+
+def modes_of(bands: Iterable[str]) -> list[Mode]:
+    """Those within a band come first. The bands must be in rising order."""
+    names = [*bands]
+    return [*zip(names, names, strict=True), *combinations(names, 2)]
+
+
+def mode_name(slow: str, fast: str) -> str:
+    return slow if slow == fast else f"{slow}→{fast}"
+
+
+@dataclass(frozen=True)
+class ModeShard:
+    """Of the modes [start, stop) that the passband allows: symmetric matrices, in bits."""
+
+    mi: NDArray[np.float32]
+    # The mean of the surrogates.
+    chance: NDArray[np.float32]
+    p: NDArray[np.float64]
+    # (mode, node): the variance in the mode's slow band.
+    power: NDArray[np.float64]
+    node: NDArray[np.str_]
+    position_mm: NDArray[np.float64]
+    start: int
+    stop: int
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Network:
+    """One recording. There is a graph for each mode, and last one of the dominant modes."""
+
+    mi: NDArray[np.float32]
+    chance: NDArray[np.float32]
+    p: NDArray[np.float64]
+    slow: NDArray[np.str_]
+    fast: NDArray[np.str_]
+    # The centre of the fast band over that of the slow one.
+    cycles: NDArray[np.float64]
+    power: NDArray[np.float64]
+    node: NDArray[np.str_]
+    position_mm: NDArray[np.float64]
+    # The number of each pair's mode, or −1 if none is significant.
+    dominant: NDArray[np.int64]
+    graph: NDArray[np.str_]
+    # MI above chance of the edges that the filter kept.
+    weights: NDArray[np.float32]
+    efficiency: NDArray[np.float64]
+    # (graph, level), for the degrees from 1 up. NaN where a level has no edge or excludes no node.
+    normalised: NDArray[np.float64]
+    club_p: NDArray[np.float64]
+    is_hub: NDArray[np.bool_]

@@ -1,0 +1,187 @@
+"""Compare the groups of one contrast, as a summary and as tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import ConvexHull, QhullError
+from scipy.stats import norm
+
+from coupleflow.analyses.richclub.classification import CLASSIFIERS, cross_validate, select
+from coupleflow.analyses.richclub.features import ZONES, Description
+from coupleflow.analyses.richclub.logistic import firth_regression
+from coupleflow.settings.richclub import RichClubSettings
+from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import q_values
+from coupleflow.stats.ranks import RankTest, rank_test_p
+from coupleflow.stats.scaling import regress_out, standardise
+from coupleflow.stats.seeds import generator
+from coupleflow.tables import Table, table_of
+
+_SUBJECTS_PER_TERM = 10
+
+
+def summarise(
+    subjects: Sequence[Sequence[Description]],
+    graphs: Sequence[str],
+    grouping: Grouping,
+    quality: NDArray[np.float64],
+    settings: RichClubSettings,
+    seed: int,
+) -> tuple[dict[str, Any], dict[str, Table]]:
+    """`subjects` has the descriptions of each row's recordings, which are averaged."""
+    features, counts, power = (
+        _averaged(subjects, kind) for kind in ("features", "counts", "log_power")
+    )
+    names, values = np.array([*features]), np.column_stack([*features.values()])
+    # A ratio of a half is as far from 1 as one of 2.
+    is_ratio = np.char.endswith(names, " ratio")
+    table = np.where(is_ratio, np.log(np.where(is_ratio, values, 1)), values)
+    log_power = np.reshape([*power.values()], (-1, len(grouping))).T
+    distances, is_used, passed = cross_validate(table, log_power, quality, grouping, settings, seed)
+    columns, scores, cut_off = select(
+        table, grouping, settings.selection_permutations, generator(seed, "laplacian")
+    )
+    tests = group_tests(values, grouping, table)
+    hub_shares = np.array([np.mean([each.hub_shares for each in own], axis=0) for own in subjects])
+    hub_tests = group_tests(hub_shares.reshape(len(grouping), -1), grouping)
+    logistic, is_separated = _logistic_table(names[columns], table[:, columns], grouping)
+    places = scaled_to_three(standardise(table[:, columns], grouping.covariates))
+    groups = {"case": grouping.is_case, "control": ~grouping.is_case}
+    accuracies = {name: accuracy_summary(grouping, own) for name, own in distances.items()}
+
+    summary = accuracies["svm"] | {
+        "knn_balanced_accuracy": accuracies["knn"]["balanced_accuracy"],
+        "baselines": {name: accuracies[name]["balanced_accuracy"] for name in CLASSIFIERS[2:]},
+        "modes": [*graphs[:-1]],
+        "without_club": {
+            key: int(np.sum(counts["has_club"][own] == 0)) for key, own in groups.items()
+        },
+        "without_type_i_edges": {
+            key: int(np.sum(counts["type_i_edges"][own] == 0)) for key, own in groups.items()
+        },
+        "club_p": rank_test_p(counts["has_club"], grouping),
+        "cross_band_share": float(counts["cross_band_edges"].sum() / max(counts["edges"].sum(), 1)),
+        "n_features": len(names),
+        "n_significant": int(np.sum(tests["q"] <= settings.group_fdr)),
+        "n_significant_hub_shares": int(np.sum(hub_tests["q"] <= settings.group_fdr)),
+        "n_selected": int(np.sum(scores < cut_off)),
+        "n_splits": len(passed),
+        "n_splits_without_selection": int(np.sum(~passed)),
+        "is_separated": is_separated,
+        "hull_volume": {key: hull_volume(places[own]) for key, own in groups.items()},
+    }
+    who = prediction_columns(grouping.subject, grouping.is_case, distances["svm"].mean(axis=0))
+    identity = {key: who[key] for key in ("participant_id", "group")}
+    graph, zone = np.indices(hub_shares.shape[1:]).reshape(2, -1)
+    return summary, {
+        "subjects": identity | counts | features,
+        "features": {"feature": names}
+        | tests
+        | {
+            "laplacian_score": scores,
+            "selected": scores < cut_off,
+            "used": np.isin(np.arange(len(names)), columns),
+            "share_of_splits": is_used.mean(axis=0),
+        },
+        "hubs": {"graph": np.array(graphs)[graph], "zone": np.array(ZONES)[zone]} | hub_tests,
+        "curves": table_of(
+            (
+                {key: identity[key][row] for key in identity}
+                | {"recording": number, "degree": level + 1, "normalised": each.normalised[level]}
+                for row, own in enumerate(subjects)
+                for number, each in enumerate(own, 1)
+                for level in np.flatnonzero(np.isfinite(each.normalised))
+            ),
+            (*identity, "recording", "degree", "normalised"),
+        ),
+        "predictions": who
+        | {f"distance_{name}": distances[name].mean(axis=0) for name in CLASSIFIERS[1:]},
+        "accuracies": accuracy_table(grouping, distances)
+        | _spread_over_repeats(grouping, distances),
+        "logistic": logistic,
+        "scaling": identity | dict(zip("xyz", places.T, strict=True)),
+    }
+
+
+def _averaged(
+    subjects: Sequence[Sequence[Description]], kind: str
+) -> dict[str, NDArray[np.float64]]:
+    """Under the names that all recordings have."""
+    entries = [[getattr(each, kind) for each in own] for own in subjects]
+    names = [name for name in entries[0][0] if all(name in each for own in entries for each in own)]
+    return {
+        name: np.array([np.mean([each[name] for each in own]) for own in entries]) for name in names
+    }
+
+
+def group_tests(
+    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.float64] | None = None
+) -> Table:
+    """Rank tests of each column, or of its `tested` form. Constant ones do not count in the FDR."""
+    tested = values if tested is None else tested
+    varies = np.ptp(tested, axis=0) > 0
+    adjusted = regress_out(tested, grouping.covariates) if grouping.covariates.size else tested
+    z = RankTest.of(adjusted, grouping).z(grouping.is_case) * varies
+    p, q = 2 * norm.sf(np.abs(z)), np.ones(len(z))
+    if varies.any():
+        q[varies] = q_values(p[varies])
+    groups = {"case": values[grouping.is_case], "control": values[~grouping.is_case]}
+    moments = {f"{key}_mean": own.mean(axis=0) for key, own in groups.items()}
+    return (
+        moments
+        | {f"{key}_sd": own.std(axis=0, ddof=1) for key, own in groups.items()}
+        | {"z": z, "p": p, "q": q}
+    )
+
+
+def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, NDArray[np.float64]]) -> Table:
+    def row(distance: NDArray[np.float64]) -> dict[str, float]:
+        rates = (
+            np.mean(distance[:, grouping.is_case] > 0, axis=1),
+            np.mean(distance[:, ~grouping.is_case] <= 0, axis=1),
+        )
+        kinds = {
+            "balanced_accuracy": np.mean(rates, axis=0),
+            "sensitivity": rates[0],
+            "specificity": rates[1],
+        }
+        return {f"{name}_sd": float(own.std()) for name, own in kinds.items()}
+
+    return table_of(map(row, distances.values()))
+
+
+def _logistic_table(
+    names: NDArray[np.str_], values: NDArray[np.float64], grouping: Grouping
+) -> tuple[Table, bool]:
+    """Of the first features that add something to those before them, as many as the subjects
+    bear."""
+    table, chosen = standardise(values, grouping.covariates), []
+    for column in range(len(names)):
+        is_new = np.linalg.svdvals(table[:, [*chosen, column]])[-1] > 0.05 * np.sqrt(len(table))
+        if is_new and len(chosen) < max(1, len(table) // _SUBJECTS_PER_TERM):
+            chosen.append(column)
+    fit = firth_regression(table[:, chosen], grouping.is_case)
+    return {
+        "term": ["constant", *names[chosen]],
+        "b": fit.coefficient,
+        "se": fit.standard_error,
+        "t": fit.coefficient / fit.standard_error,
+        "p": fit.p,
+    }, fit.is_separated
+
+
+def scaled_to_three(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Classical multidimensional scaling of the rows' Euclidean distances."""
+    padded = np.hstack([values - values.mean(axis=0), np.zeros((len(values), 3))])
+    directions, sizes, _ = np.linalg.svd(padded, full_matrices=False)
+    return (directions * sizes)[:, :3]
+
+
+def hull_volume(points: NDArray[np.float64]) -> float:
+    try:
+        return float(ConvexHull(np.round(points, 9)).volume)
+    except QhullError:  # they lie in a plane
+        return 0.0

@@ -1,0 +1,213 @@
+"""The report's section for one contrast of the rich-club analysis."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import cdist
+
+from coupleflow.analyses.richclub.features import TYPES, ZONES
+from coupleflow.analyses.richclub.records import mode_name
+from coupleflow.report.baselines import SIMPLE, accuracy_figure, named_rows
+from coupleflow.report.figures import CASE, CONTROL
+from coupleflow.report.gallery import Gallery
+from coupleflow.settings.cohorts import ContrastSettings
+from coupleflow.settings.study import Settings
+from coupleflow.storage.tables import read_json, read_table
+from coupleflow.tables import Table, rows_of
+
+_CLASSIFIERS = {"svm": "SVM", "knn": "Nearest neighbours"}
+_BASELINES = {"all_features": "All features without selection"} | SIMPLE
+
+
+def richclub_section(
+    name: str, settings: Settings, files: dict[str, str], gallery: Gallery
+) -> dict[str, Any]:
+    assert settings.richclub is not None
+    summary, groups, fdr = (
+        read_json(files["summary"]),
+        settings.contrasts[name],
+        settings.richclub.group_fdr,
+    )
+    tables = {
+        kind: read_table(path, ["graph"]) for kind, path in files.items() if path.endswith(".tsv")
+    }
+    features = {row["feature"]: row for row in rows_of(tables["features"])}
+    bands = [band for band in settings.richclub.bands if band in summary["modes"]]
+    subjects = tables["subjects"]
+    figures = {
+        "accuracies": (
+            accuracy_figure(tables["accuracies"], _CLASSIFIERS | _BASELINES),
+            "accuracies",
+        ),
+        "curves": (_curves(tables["curves"], groups), "curves"),
+        "hubs": (_hubs(tables["hubs"], groups, fdr), "hubs"),
+        "comodulograms": (_comodulograms(subjects, features, bands, groups, fdr), "subjects"),
+        "scaling": (_scaling(tables["scaling"], summary["hull_volume"], groups), "scaling"),
+    }
+    if "IER I" in features:
+        figures["exchange"] = _exchange(subjects, features, groups), "subjects"
+    used = [row for row in features.values() if row["used"]]
+    return {
+        "title": f"Rich clubs {name}",
+        "groups": groups,
+        "summary": summary,
+        "bands": bands,
+        "classifiers": named_rows(tables["accuracies"], _CLASSIFIERS),
+        "baselines": named_rows(tables["accuracies"], _BASELINES),
+        "used": sorted(used, key=lambda row: row["laplacian_score"]),
+        "significant": sorted(
+            (row for row in features.values() if row["q"] <= fdr), key=lambda row: row["p"]
+        ),
+        "logistic": rows_of(tables["logistic"]),
+        "lacking": [row for row in rows_of(subjects) if row["type_i_edges"] == 0],
+        "figures": {
+            key: gallery.add(key, figure, tables[own]) for key, (figure, own) in figures.items()
+        },
+    }
+
+
+def _groups(
+    table: Table, groups: ContrastSettings
+) -> Iterator[tuple[str, NDArray[np.bool_], str, str]]:
+    for role, colour in (("control", CONTROL), ("case", CASE)):
+        yield role, table["group"] == role, colour, getattr(groups, role)
+
+
+def _curves(table: Table, groups: ContrastSettings) -> Figure:
+    figure = Figure(figsize=(9, 2.8))
+    axes = figure.subplots()
+    for _, rows, colour, label in _groups(table, groups):
+        degree, value = (table[key][rows].astype(float) for key in ("degree", "normalised"))
+        starts = np.flatnonzero(np.diff(degree) <= 0) + 1
+        axes.plot(
+            np.insert(degree, starts, np.nan),
+            np.insert(value, starts, np.nan),
+            color=colour,
+            lw=0.8,
+            alpha=0.6,
+            label=f" {label}",
+        )
+    axes.axhline(1, color="black", linewidth=0.8, linestyle=":")
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.set(xlabel="Least degree of the club", ylabel="Normalised coefficient")
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def _hubs(table: Table, groups: ContrastSettings, fdr: float) -> Figure:
+    graphs = table["graph"][:: len(ZONES)]
+    figure = Figure(figsize=(9, 1.9 + 0.19 * len(graphs)))
+    scale = Normalize(0, max(table["case_mean"].max(), table["control_mean"].max()) or 1)
+    for axes, role in zip(figure.subplots(1, 2, sharey=True), ("control", "case"), strict=True):
+        picture = axes.imshow(
+            table[f"{role}_mean"].reshape(len(graphs), -1), "YlOrRd", scale, aspect="auto"
+        )
+        row, column = np.nonzero(table["q"].reshape(len(graphs), -1) <= fdr)
+        axes.scatter(column, row, 25, "black", marker="*", lw=0)
+        axes.set_xticks(range(len(ZONES)), ZONES, rotation=50, ha="right", rotation_mode="anchor")
+        axes.set_yticks(range(len(graphs)), graphs, fontsize=8)
+        axes.set_title(getattr(groups, role))
+    figure.colorbar(picture, shrink=0.7, label="Mean share of the hubs")
+    return figure
+
+
+def _comodulograms(
+    subjects: Table,
+    features: dict[str, Any],
+    bands: list[str],
+    groups: ContrastSettings,
+    fdr: float,
+) -> Figure:
+    figure = Figure(figsize=(9, 5.8))
+    panels, pairs = (
+        figure.subplots(2, 3, sharex=True, sharey=True),
+        list(zip(*np.triu_indices(len(bands)), strict=True)),
+    )
+    for column, kind in zip(panels.T, (*TYPES, "ratio"), strict=True):
+        names = [f"{mode_name(bands[slow], bands[fast])} {kind}" for slow, fast in pairs]
+        values = np.array(
+            [np.log2(subjects[name]) if kind == "ratio" else subjects[name] for name in names]
+        )
+        scale = (
+            CenteredNorm(0, np.abs(values.mean(axis=1)).max() * 1.5 or 1)
+            if kind == "ratio"
+            else Normalize(0, 1)
+        )
+        for axes, (_, rows, _, label) in zip(column, _groups(subjects, groups), strict=True):
+            grid = np.full((len(bands), len(bands)), np.nan)
+            for (slow, fast), name, mean in zip(
+                pairs, names, values[:, rows].mean(axis=1), strict=True
+            ):
+                grid[fast, slow] = mean
+                text = f"{2**mean:.1f}" if kind == "ratio" else f"{100 * mean:.0f}"
+                axes.text(
+                    slow,
+                    fast,
+                    text + "*" * int(features[name]["q"] <= fdr),
+                    fontsize=8,
+                    ha="center",
+                    va="center",
+                )
+            axes.imshow(
+                0.7 * grid, "RdBu_r" if kind == "ratio" else "Greens", scale, origin="lower"
+            )
+            axes.set_title(
+                f"{label}: " + ("type I over type II" if kind == "ratio" else f"type {kind} (%)")
+            )
+            axes.set_xticks(
+                range(len(bands)), bands, rotation=45, ha="right", rotation_mode="anchor"
+            )
+            axes.set_yticks(range(len(bands)), bands)
+    figure.supxlabel("Band of the phase", fontsize=10)
+    figure.supylabel("Band of the amplitude", fontsize=10)
+    return figure
+
+
+def _exchange(subjects: Table, features: dict[str, Any], groups: ContrastSettings) -> Figure:
+    figure = Figure(figsize=(9, 4.4))
+    names = [f"{rate} {kind}" for rate in ("IER", "wIER") for kind in (*TYPES, "ratio")]
+    for axes, name in zip(figure.subplots(2, 3, sharex=True).flat, names, strict=True):
+        for at, (_, rows, colour, _) in enumerate(_groups(subjects, groups)):
+            values = np.sort(subjects[name][rows])
+            axes.bar(at, values.mean(), color=colour, alpha=0.3)
+            axes.scatter(at + (np.arange(len(values)) % 7 - 3) * 0.08, values, 10, colour, lw=0)
+        axes.set_xticks([0, 1], [groups.control, groups.case])
+        axes.set(
+            title=f"{name}, q = {features[name]['q']:.2g}",
+            ylim=(0, 1.08 * subjects[name].max() or 1),
+        )
+    return figure
+
+
+def _scaling(table: Table, volumes: dict[str, float], groups: ContrastSettings) -> Figure:
+    figure, points = Figure(figsize=(9, 4)), np.column_stack([table[axis] for axis in "xyz"])
+    left: Any = figure.add_subplot(1, 2, 1)
+    right: Any = figure.add_subplot(1, 2, 2, projection="3d")
+    ordered, controls = (
+        points[np.argsort(table["group"] == "case", kind="stable")],
+        np.sum(table["group"] == "control"),
+    )
+    figure.colorbar(
+        left.imshow(cdist(ordered, ordered), "viridis", vmin=0), shrink=0.7, label="Distance"
+    )
+    middles = [(controls - 1) / 2, (controls + len(points) - 1) / 2]
+    left.set_xticks(middles, [groups.control, groups.case])
+    left.set_yticks(middles, [groups.control, groups.case], rotation=90, va="center")
+    for line in (left.axhline, left.axvline):
+        line(controls - 0.5, color="white", linewidth=1)
+    for role, rows, colour, label in _groups(table, groups):
+        right.scatter(
+            *points[rows].T, s=14, color=colour, label=f" {label}, V = {volumes[role]:.2g}"
+        )
+        if volumes[role] > 1e-6:
+            faces = ConvexHull(points[rows], qhull_options="QJ").simplices
+            right.plot_trisurf(*points[rows].T, triangles=faces, color=colour, alpha=0.15)
+    right.locator_params(nbins=4)
+    right.set_box_aspect(None, zoom=0.88)
+    right.legend(loc="upper center", ncols=2, fontsize=8)
+    return figure

@@ -1,0 +1,30 @@
+"""The files of the rich-club analysis."""
+
+from coupleflow.analyses.richclub.records import ModeShard, Network
+from coupleflow.storage.hdf5 import Layout
+
+_MODES = {
+    **dict.fromkeys(("mi", "chance", "p"), "mode node node"),
+    "power": "mode node",
+    "node": "node",
+    "position_mm": "node xyz",
+}
+
+MODE_SHARD = Layout("richclub-shard", 1, ModeShard, _MODES)
+NETWORK = Layout(
+    "richclub-network",
+    1,
+    Network,
+    {
+        **_MODES,
+        **dict.fromkeys(("slow", "fast", "cycles"), "mode"),
+        "dominant": "node node",
+        "graph": "graph",
+        "weights": "graph node node",
+        "efficiency": "graph",
+        "normalised": "graph level",
+        "club_p": "graph level",
+        "is_hub": "graph node",
+    },
+    compressed=("weights",),
+)
