@@ -45,19 +45,10 @@ if SETTINGS.multistage:
         include: "rules/multistage_controls.smk"
 
 
-if SETTINGS.multimetric:
+for name in ("multimetric", "richclub", "tms", "erpac", "parafac", "apply"):
+    if getattr(SETTINGS, name):
 
-    include: "rules/multimetric.smk"
-
-
-if SETTINGS.richclub:
-
-    include: "rules/richclub.smk"
-
-
-if SETTINGS.apply:
-
-    include: "rules/apply.smk"
+        include: f"rules/{name}.smk"
 
 
 include: "rules/report.smk"

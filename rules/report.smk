@@ -2,8 +2,8 @@ from coupleflow.workflow.overview import overview
 
 FOLDERS = {name: own.folder for name, own in SETTINGS.cohorts.items() if PLAN.used_of(name)}
 REPORT_INPUTS["recordings"] = [
-    path for key in PLAN.recordings for path in PLAN.files_for_report(key).values()
-]
+    path for key in PLAN.resting for path in PLAN.files_for_report(key).values()
+] + [path for key in PLAN.stimulated for path in PLAN.files_of(key, PATHS.of_tms).values()]
 FURTHER_OUTPUTS.append(PATHS.description)
 
 

@@ -52,7 +52,11 @@ def openneuro(public_data, tmp_path_factory):
         ("ds004504/derivatives", 88, {"a-vs-c": (36, 29), "f-vs-c": (23, 29)}),
         ("ds002778", 31, {"pd-vs-hc": (15, 16)}),
         ("ds000247", 5, {}),
-        ("ds001849", 20, {}),
+        (
+            "ds001849",
+            20,
+            {f"{site}active-vs-{site}sham": (20, 20) for site in ("dlpfc", "m1", "ppc")},
+        ),
         ("ds002094", 20, {}),
     ],
 )
@@ -63,6 +67,20 @@ def test_public_trees_give_their_groups_and_one_error(command, openneuro, name, 
     (error,) = found["errors"]
     assert "dangling links" in error
     assert "datalad get" in error
+
+
+@pytest.mark.parametrize(
+    ("name", "task", "told"),
+    [
+        ("ds001849", "tmseegrest", "120 recordings have no events.tsv"),
+        ("ds002094", "tmseeg1", "pulses in their events.tsv, marked R128"),
+    ],
+)
+def test_public_tms_trees_say_where_their_pulses_come_from(command, openneuro, name, task, told):
+    assert command("init", openneuro / name, "--task", task)[0] == 0
+    assert told in command("check", "study.yaml")[1]
+    assert len(checked(command)["errors"]) == 1
+    assert "Choose from" in command("init", openneuro / name, "--task", "nap", "-o", "-")[1]
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,10 @@ from typing import Any
 # Imported on first use, so that a job pays only for the libraries that it needs.
 _MODULE_OF = {
     "coupling_matrices": "coupleflow.coupling.measures",
+    "erpac": "coupleflow.analyses.erpac.correlation",
     "information_matrices": "coupleflow.analyses.multimetric.information",
     "loo_correct": "coupleflow.analyses.multistage.svm.leave_one_out",
+    "nonnegative_parafac": "coupleflow.analyses.parafac.decomposition",
     "rich_club_curve": "coupleflow.analyses.richclub.club",
     "select_features": "coupleflow.analyses.multistage.select_features",
 }

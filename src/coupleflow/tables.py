@@ -22,3 +22,8 @@ def stacked(tables: Iterable[Table], columns: Sequence[str] = ()) -> Table:
 
 def rows_of(table: Table) -> list[dict[str, Any]]:
     return [dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True)]
+
+
+def rows_where(table: Table, chosen: Any) -> Table:
+    """Of a table of arrays."""
+    return {name: column[chosen] for name, column in table.items()}

@@ -1,16 +1,62 @@
 """Find bad channels, by comparison with the recording's other channels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.cleaning.corrections import of_kind, overruled
 from coupleflow.cleaning.records import Decision, Sensors
 from coupleflow.cleaning.robust import median_of_type, robust_sd, thinned
+from coupleflow.errors import InputError, listing
 
 _FLAT = 0.01
 _HUGE = 20.0
 _NEIGHBOURS = 6
 # A channel of which its neighbours explain more than this carries a real field, however strong.
 _EXPLAINED = 0.5
+
+
+def good_channels(
+    filtered: NDArray[np.float32],
+    sensors: Sensors,
+    marked: NDArray[np.bool_],
+    set_aside: dict[str, str],
+    threshold: float | None,
+    corrections: Sequence[Decision],
+) -> tuple[NDArray[np.bool_], list[Decision]]:
+    """Without a threshold, no channel is judged that has a signal."""
+    names = sensors.names
+    is_finite = np.array([np.isfinite(channel).all() for channel in filtered])
+    decisions = [
+        Decision("channel", name, "removed", "marked", "listed as bad in the recording")
+        for name in names[marked]
+    ] + [
+        Decision("channel", name, "removed", "missing", "holds NaN or infinite values")
+        for name in names[~is_finite & ~marked]
+    ]
+    judged = is_finite & ~marked
+    if threshold is None:
+        constant = names[judged & (np.ptp(filtered, axis=1) == 0)]
+        decisions += [Decision("channel", name, "removed", "flat", "constant") for name in constant]
+    elif judged.any():
+        decisions += find_bad_channels(filtered[judged], sensors.subset(judged), threshold)
+    decisions = overruled(decisions, of_kind(corrections, "channel"))
+    removed = [decision for decision in decisions if decision.action == "removed"]
+    keep = ~np.isin(names, [decision.item for decision in removed])
+    if not is_finite[keep].all():
+        raise InputError(
+            f"{listing(names[keep & ~is_finite])} holds NaN or infinite values, and cannot be "
+            "kept. Mend the table of corrections."
+        )
+    if 2 * keep.sum() <= len(keep):
+        causes = ", ".join(sorted({decision.cause for decision in removed}))
+        raise InputError(
+            f"{len(removed)} of its {len(keep)} channels are bad ({causes}). Look at the "
+            "recording, or list the subject under its cohort's exclude."
+        )
+    unused = set_aside.items()
+    return keep, [Decision("channel", n, "removed", "unused", why) for n, why in unused] + decisions
 
 
 def find_bad_channels(

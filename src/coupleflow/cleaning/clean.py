@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.cleaning.channels import find_bad_channels
+from coupleflow.cleaning.channels import good_channels
 from coupleflow.cleaning.corrections import corrected_mask, of_kind, overruled, with_components
 from coupleflow.cleaning.filters import notch_and_highpass, split_bands
 from coupleflow.cleaning.ica import clean_band
@@ -14,7 +14,7 @@ from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_c
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import median_of_type, robust_sd
 from coupleflow.cleaning.segments import find_bad_segments, given_bad_segments, runs
-from coupleflow.errors import InputError, listing
+from coupleflow.errors import InputError
 from coupleflow.settings.stages import CleaningSettings
 
 _FEWEST_CLEAN_SECONDS = 5.0
@@ -63,7 +63,14 @@ def clean(
     """Corrections of channels and segments apply here; those of components in `reclean`."""
     sampling_hz, line_hz = signals.sensors.sampling_hz, _line_hz(signals, settings)
     filtered = notch_and_highpass(signals.data, sampling_hz, line_hz, settings)
-    keep, decisions = _good_channels(filtered, signals, settings.channel_threshold, corrections)
+    keep, decisions = good_channels(
+        filtered,
+        signals.sensors,
+        signals.marked_channels,
+        signals.set_aside,
+        settings.channel_threshold,
+        corrections,
+    )
     sensors, filtered = signals.sensors.subset(keep), filtered[keep]
     scale = median_of_type(robust_sd(filtered), sensors.types)
     bands = split_bands(filtered, sensors, settings.split_hz)
@@ -138,7 +145,9 @@ def take_as_clean(
 ) -> Cleaned:
     """Honour what is marked as bad, give EEG its reference, and measure the rank."""
     sampling_hz = signals.sensors.sampling_hz
-    keep, decisions = _good_channels(signals.data, signals, None, corrections)
+    keep, decisions = good_channels(
+        signals.data, signals.sensors, signals.marked_channels, signals.set_aside, None, corrections
+    )
     sensors, data = signals.sensors.subset(keep), signals.data[keep]
     bad, segments = given_bad_segments(list(data), signals.marked_samples, sampling_hz)
     bad, segments = _final_segments(bad, segments, corrections, sampling_hz)
@@ -177,46 +186,6 @@ def recombine(bands: list[NDArray[np.float32]], cleaning: Cleaning) -> NDArray[n
             chunk = slice(start, start + _CHUNK_SAMPLES)
             total[:, chunk] += weights @ band[:, chunk]
     return total
-
-
-def _good_channels(
-    filtered: NDArray[np.float32],
-    signals: Signals,
-    threshold: float | None,
-    corrections: Sequence[Decision],
-) -> tuple[NDArray[np.bool_], list[Decision]]:
-    """Without a threshold, no channel is judged that has a signal."""
-    names = signals.sensors.names
-    is_finite = np.array([np.isfinite(channel).all() for channel in filtered])
-    decisions = [
-        Decision("channel", name, "removed", "marked", "listed as bad in the recording")
-        for name in names[signals.marked_channels]
-    ] + [
-        Decision("channel", name, "removed", "missing", "holds NaN or infinite values")
-        for name in names[~is_finite & ~signals.marked_channels]
-    ]
-    judged = is_finite & ~signals.marked_channels
-    if threshold is None:
-        constant = names[judged & (np.ptp(filtered, axis=1) == 0)]
-        decisions += [Decision("channel", name, "removed", "flat", "constant") for name in constant]
-    elif judged.any():
-        decisions += find_bad_channels(filtered[judged], signals.sensors.subset(judged), threshold)
-    decisions = overruled(decisions, of_kind(corrections, "channel"))
-    removed = [decision for decision in decisions if decision.action == "removed"]
-    keep = ~np.isin(names, [decision.item for decision in removed])
-    if not is_finite[keep].all():
-        raise InputError(
-            f"{listing(names[keep & ~is_finite])} holds NaN or infinite values, and cannot be "
-            "kept. Mend the table of corrections."
-        )
-    if 2 * keep.sum() <= len(keep):
-        causes = ", ".join(sorted({decision.cause for decision in removed}))
-        raise InputError(
-            f"{len(removed)} of its {len(keep)} channels are bad ({causes}). Look at the "
-            "recording, or list the subject under its cohort's exclude."
-        )
-    unused = signals.set_aside.items()
-    return keep, [Decision("channel", n, "removed", "unused", why) for n, why in unused] + decisions
 
 
 def _final_segments(

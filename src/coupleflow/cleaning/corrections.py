@@ -43,17 +43,23 @@ def corrected_mask(
     return (bad & ~mask("kept")) | mask("removed")
 
 
-def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Cleaning:
-    """The same decomposition, with other components removed."""
-    if stale := [each.item for each in corrections if each.decomposition != cleaning.decomposition]:
+def require_same_components(
+    corrections: Sequence[Decision], decomposition: str, names: Sequence[str]
+) -> None:
+    if stale := [each.item for each in corrections if each.decomposition != decomposition]:
         raise InputError(
             f"the corrections of {listing(stale)} were written for another decomposition than "
-            f"{cleaning.decomposition}, so these numbers may now mean other components. Choose "
+            f"{decomposition}, so these numbers may now mean other components. Choose "
             "them again from its decisions table."
         )
-    index_of = {name: index for index, name in enumerate(cleaning.component)}
-    if unknown := [each.item for each in corrections if each.item not in index_of]:
+    if unknown := [each.item for each in corrections if each.item not in names]:
         raise InputError(f"it has no component {listing(unknown)}. Mend the table of corrections.")
+
+
+def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Cleaning:
+    """The same decomposition, with other components removed."""
+    require_same_components(corrections, cleaning.decomposition, cleaning.component.tolist())
+    index_of = {name: index for index, name in enumerate(cleaning.component)}
     is_removed = cleaning.is_removed.copy()
     for each in corrections:
         is_removed[index_of[each.item]] = each.action == "removed"

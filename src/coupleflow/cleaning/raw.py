@@ -36,7 +36,7 @@ def signals_of(
         line_hz=raw.info["line_freq"],
         set_aside=set_aside,
         marked_channels=np.isin(channels, raw.info["bads"]),
-        marked_samples=_annotated_as_bad(raw, bad_marks),
+        marked_samples=annotated_as_bad(raw, bad_marks),
         eog=_samples(raw, mne.pick_types(raw.info, eog=True)),
         ecg=_samples(raw, mne.pick_types(raw.info, ecg=True)),
         rank=rank,
@@ -54,7 +54,7 @@ def _samples(raw: mne.io.BaseRaw, picks: list[int]) -> NDArray[np.float32]:
     return data
 
 
-def _annotated_as_bad(raw: mne.io.BaseRaw, marks: tuple[str, ...]) -> NDArray[np.bool_]:
+def annotated_as_bad(raw: mne.io.BaseRaw, marks: tuple[str, ...]) -> NDArray[np.bool_]:
     notes = raw.annotations
     is_bad = [text.lower().startswith(marks) for text in notes.description]
     onset = (notes.onset - raw.first_time)[np.array(is_bad, bool)]

@@ -36,7 +36,7 @@ class Sensors:
 class Decision:
     """One row of a recording's decisions table."""
 
-    kind: Literal["channel", "segment", "component"]
+    kind: Literal["channel", "segment", "trial", "artifact", "component"]
     item: str
     action: Literal["removed", "kept"]
     cause: str
@@ -72,8 +72,7 @@ class Cleaning:
 
     @property
     def decomposition(self) -> str:
-        """Its name begins with letters, so that no spreadsheet takes it for a number."""
-        return "ica-" + hashlib.sha256(self.unmixing.tobytes()).hexdigest()[:8]
+        return name_of_decomposition(self.unmixing)
 
     @property
     def clean_seconds(self) -> float:
@@ -89,6 +88,11 @@ class Cleaning:
 
 
 BUTTERWORTH_ORDER = 4
+
+
+def name_of_decomposition(unmixing: NDArray[np.float64]) -> str:
+    """It begins with letters, so that no spreadsheet takes it for a number."""
+    return "ica-" + hashlib.sha256(unmixing.tobytes()).hexdigest()[:8]
 
 
 def good_stretches(bad_segments: NDArray[np.int64], samples: int) -> NDArray[np.int64]:

@@ -30,7 +30,7 @@ def _coefficients(positions: NDArray[np.float64], smoothing: float) -> NDArray[n
     system = np.ones((count + 1, count + 1))
     system[:count, :count] = _kernel(positions, positions, _STIFFNESS) + smoothing * np.eye(count)
     system[count, count] = 0
-    return np.linalg.inv(system)[:, :count]
+    return np.linalg.inv(system)[:, :count].astype(np.float64)
 
 
 def interpolation(

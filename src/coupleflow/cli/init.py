@@ -31,12 +31,12 @@ _MOST_SUBJECTS_FOR_LOO = 40
 _CLEAN_SHARE = 0.7
 
 
-def init(root: Path, output: str) -> int:
+def init(root: Path, output: str, task: str | None = None) -> int:
     if output != "-" and Path(output).exists():
         raise InputError(f"{output} exists already. Name another file with --output.")
     if re.search("[{}]", str(root)):
         raise InputError(f"Snakemake reads {{ and }} as wildcards. Link {root} to another name.")
-    text = "\n".join(_config_lines(root)) + "\n"
+    text = "\n".join(_config_lines(root, task)) + "\n"
     if output == "-":
         sys.stdout.write(text)
         return 0
@@ -62,7 +62,7 @@ def _name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", text.removesuffix("[0-9]*")).strip("-").lower() or "x"
 
 
-def _config_lines(root: Path) -> Iterator[str]:
+def _config_lines(root: Path, task: str | None) -> Iterator[str]:
     found = all_recordings("The BIDS folder", CohortSettings.model_validate({"bids": str(root)}))
     kinds = [each.datatype for each in found]
     datatype = max(sorted(set(kinds)), key=kinds.count)
@@ -72,13 +72,8 @@ def _config_lines(root: Path) -> Iterator[str]:
     tables = tables if "derivatives" in root.absolute().parts[-2:] else tables[:1]
     table = next((read_participants(path) for path in tables if path.is_file()), None)
 
-    tasks = survey.resting_tasks(found)
-    recordings = [each for each in found if each.entities["task"] == tasks[0]]
-    guesses = survey.group_guesses({each.subject for each in recordings}, table)
-    resting = [each for each in found if each.entities["task"] in tasks]
-    if not guesses and (guesses := survey.condition_guesses(resting, "task")):
-        recordings = resting
-    guesses = guesses or survey.condition_guesses(recordings, "session")
+    recordings, guesses = _guess(found, table, task)
+    is_tms = datatype == "eeg" and survey.is_tms(recordings[0].entities["task"])
 
     yield "# Written by `coupleflow init` from the data set's names and tables: check each guess."
     yield "# coupleflow's docs/config.md lists every key."
@@ -90,10 +85,34 @@ def _config_lines(root: Path) -> Iterator[str]:
     if table and table.path != tables[0]:
         yield _line(2, "participants", str(table.path))
     recordings, lines = _chosen(recordings, found, table, guesses)
-    yield from (*lines, "")
-    yield from _contrast_lines(guesses, table)
-    yield from _stage_lines(recordings, datatype)
-    yield from _analysis_lines(guesses)
+    yield from lines
+    if not is_tms:
+        yield _line(2, "cleaned", True, "if artifacts were removed already", is_on=False)
+        yield _line(2, "freesurfer", "path", "each subject's own anatomy", is_on=False)
+    yield ""
+    if is_tms:
+        yield from _tms_lines(guesses)
+    else:
+        yield from _contrast_lines(guesses, table)
+        yield from _stage_lines(recordings, datatype)
+        yield from _analysis_lines(guesses)
+
+
+def _guess(
+    found: list[Recording], table: Participants | None, task: str | None
+) -> tuple[list[Recording], list[survey.Guess]]:
+    tasks = [task] if task else survey.resting_tasks(found)
+    recordings = [each for each in found if each.entities["task"] == tasks[0]]
+    if not recordings:
+        present = sorted({each.entities["task"] for each in found})
+        raise InputError(f"No recording has the task {task!r}. Choose from {listing(present)}.")
+    if survey.is_tms(tasks[0]):
+        return recordings, survey.sham_guesses(recordings)
+    guesses = survey.group_guesses({each.subject for each in recordings}, table)
+    resting = [each for each in found if each.entities["task"] in tasks]
+    if not guesses and (guesses := survey.condition_guesses(resting, "task")):
+        recordings = resting
+    return recordings, guesses or survey.condition_guesses(recordings, "session")
 
 
 def _chosen(
@@ -121,8 +140,6 @@ def _chosen(
     return [each for each in recordings if each.subject not in unknown], [
         *lines,
         _line(2, "exclude", unknown, comment),
-        _line(2, "cleaned", True, "if artifacts were removed already", is_on=False),
-        _line(2, "freesurfer", "path", "each subject's own anatomy", is_on=False),
     ]
 
 
@@ -203,9 +220,10 @@ def _holds(header: Header, hz: float, settings: CouplingSettings) -> bool:
 
 
 def _analysis_lines(guesses: list[survey.Guess]) -> Iterator[str]:
+    others = ("# multimetric: {}", "# richclub: {}")
     yield ""
     if not guesses:
-        yield "# multistage: {}"
+        yield from ("# multistage: {}", *others)
         return
     is_small = min(sum(each.sizes) for each in guesses) <= _MOST_SUBJECTS_FOR_LOO
     yield "multistage:"
@@ -215,3 +233,16 @@ def _analysis_lines(guesses: list[survey.Guess]) -> Iterator[str]:
     yield _line(1, "permutations", 200, "1000 as published")
     yield _line(1, "folds", "loo" if is_small else 10, "each fold repeats the selection")
     yield _line(1, "controls", {}, "the paper's control analyses", is_on=False)
+    yield from others
+
+
+def _tms_lines(guesses: list[survey.Guess]) -> Iterator[str]:
+    if guesses:
+        yield from _contrast_lines(guesses, None)
+    else:
+        yield "# No sham was recognised, so this config ends with the cleaned trials."
+        yield from ("# coupleflow's docs/designs.md shows how to name conditions.", "")
+    yield "tms:"
+    yield _line(1, "pulses", ["auto"], "or the markers' names, or artifact")
+    yield _line(1, "cut_ms", [-2, 10], "CHECK in the report that this hides the pulse")
+    yield from ("", "erpac: {}" if guesses else "# erpac: {}", "# parafac: {}")

@@ -13,7 +13,7 @@ from coupleflow.settings.file import read_config
 from coupleflow.workflow.environment import tune_for_short_jobs
 
 _DEMOS = {"multistage": "demo.yaml"} | {
-    name: f"demos/{name}.yaml" for name in ("multimetric", "richclub")
+    name: f"demos/{name}.yaml" for name in ("multimetric", "richclub", "erpac", "parafac")
 }
 
 
@@ -30,6 +30,9 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("bids_dir", type=Path)
     init.add_argument(
         "-o", "--output", default="study.yaml", help="a new file (study.yaml), or - to print it"
+    )
+    init.add_argument(
+        "--task", help="the task to analyse, instead of the one that sounds like rest"
     )
     check = commands.add_parser("check", help="list every problem in a config and its data")
     check.add_argument("config", type=Path)
@@ -59,7 +62,7 @@ def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
     if known.command == "init":
         from coupleflow.cli.init import init
 
-        return init(known.bids_dir, known.output)
+        return init(known.bids_dir, known.output, known.task)
     if known.command == "check":
         from coupleflow.cli.check import check
 

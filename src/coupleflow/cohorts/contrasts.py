@@ -1,16 +1,18 @@
 """Sort a cohort's recordings into cases and controls."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import ABSENT, Cohort
+from coupleflow.cohorts.conditions import recordings_in
 from coupleflow.cohorts.participants import read_participants
 from coupleflow.cohorts.text import fold
 from coupleflow.cohorts.traits import Traits, read_traits
 from coupleflow.errors import InputError, Problems, listing
-from coupleflow.settings.cohorts import ContrastSettings
+from coupleflow.settings.cohorts import ConditionSettings, ContrastSettings
 from coupleflow.stats.grouping import Grouping
 
 
@@ -54,37 +56,69 @@ class Contrast:
 
 
 def resolve_contrast(
-    name: str, settings: ContrastSettings, cohort: Cohort, problems: Problems
+    name: str,
+    settings: ContrastSettings,
+    cohort: Cohort,
+    conditions: Mapping[str, ConditionSettings],
+    problems: Problems,
 ) -> Contrast:
     """A fault that leaves the groups clear goes to `problems`; any other is raised."""
     left_out = dict.fromkeys(cohort.excluded, f"listed in cohorts.{cohort.name}.exclude")
-    if settings.entity:
-        place = f"the {settings.entity} of the recordings in {cohort.root}"
-        values = {each: each.entity(settings.entity) or ABSENT for each in cohort.recordings}
-    else:
-        place = f"column {settings.column!r} of {cohort.participants}"
-        values, unrecorded = _values_in_column(settings, cohort, place, problems)
-        left_out = dict.fromkeys(unrecorded, "has no recording of the chosen task") | left_out
-
-    present = sorted(set(values.values()))
-    case, control = (_group(settings, role, present, name, place) for role in ("case", "control"))
-    if both := sorted(case & control):
-        raise InputError(
-            f"contrasts.{name}: case and control both match {listing(both, 3)}. Narrow one of them."
+    if settings.entity == "condition":
+        values = dict.fromkeys(cohort.recordings, "")
+        case, control = (
+            recordings_in(own, conditions[own], cohort) for own in (settings.case, settings.control)
         )
+        if case & control and not _part_trials(
+            conditions[settings.case], conditions[settings.control]
+        ):
+            raise InputError(
+                f"contrasts.{name}: both conditions hold "
+                f"{listing(sorted(each.name for each in case & control), 2)}. Narrow one of them."
+            )
+    else:
+        if settings.entity:
+            place = f"the {settings.entity} of the recordings in {cohort.root}"
+            values = {each: each.entity(settings.entity) or ABSENT for each in cohort.recordings}
+        else:
+            place = f"column {settings.column!r} of {cohort.participants}"
+            values, unrecorded = _values_in_column(settings, cohort, place, problems)
+            left_out = dict.fromkeys(unrecorded, "has no recording of the chosen task") | left_out
+        case, control = _by_value(name, settings, values, place)
     members = []
     for subject, own in cohort.subjects.items():
         for is_case, group in ((True, case), (False, control)):
-            if chosen := tuple(each for each in own if values[each] in group):
+            if chosen := tuple(each for each in own if each in group):
                 members.append(Member(subject, is_case, chosen))
         if not members or members[-1].subject != subject:
-            left_out[subject] = f"belongs to neither group, but to {values[own[0]]!r}"
+            other = values[own[0]]
+            left_out[subject] = "belongs to neither group" + f", but to {other!r}" * bool(other)
     traits = Traits()
     with problems.collect():
         traits = read_traits(
             f"contrasts.{name}.{{}}", settings, cohort.participants, [m.subject for m in members]
         )
     return Contrast(name, cohort.name, tuple(members), dict(sorted(left_out.items())), traits)
+
+
+def _part_trials(first: ConditionSettings, second: ConditionSettings) -> bool:
+    """Whether no event can belong to both."""
+    shared = first.events.keys() & second.events.keys()
+    return any(
+        not {*map(fold, first.events[key])} & {*map(fold, second.events[key])} for key in shared
+    )
+
+
+def _by_value(
+    name: str, settings: ContrastSettings, values: dict[Recording, str], place: str
+) -> list[set[Recording]]:
+    present = sorted(set(values.values()))
+    case, control = (_group(settings, role, present, name, place) for role in ("case", "control"))
+    if both := sorted(case & control):
+        raise InputError(
+            f"contrasts.{name}: case and control both match {listing(both, 3)}. Narrow one of them."
+        )
+    return [{each for each, value in values.items() if value in group} for group in (case, control)]
 
 
 def _values_in_column(

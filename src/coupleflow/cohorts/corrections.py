@@ -56,7 +56,7 @@ def _correction(row: dict[str, str], is_cleaned: bool) -> Correction:
         if is_cleaned:
             raise InputError("a cohort that was cleaned elsewhere has no components")
         if not (
-            re.fullmatch(r"(low|high) [1-9]\d*", fold(correction["item"]))
+            re.fullmatch(r"(low|high|tms) [1-9]\d*", fold(correction["item"]))
             and "decomposition" in row
         ):
             raise InputError(

@@ -167,3 +167,16 @@ def layout_raw(name: str) -> mne.io.RawArray:
     has_usual_names = all(_plain(each) in _template(_DEFAULT_MONTAGE)["ch_pos"] for each in names)
     place_electrodes(raw, None if has_usual_names else name)
     return raw.pick("eeg")
+
+
+def ear_channels(raw: mne.io.BaseRaw) -> list[str]:
+    """Both earlobes or both mastoids, or the one that was recorded against the other."""
+    own = {_plain(name): name for name in raw.ch_names}
+    pairs = [("a1", "a2")] * ("a3" not in own) + [("m1", "m2"), ("tp9", "tp10")]
+    found = max(([own[name] for name in pair if name in own] for pair in pairs), key=len)
+    if not found or set(found) & set(raw.info["bads"]):
+        raise InputError(
+            "it has no good channels A1 and A2, M1 and M2, or TP9 and TP10. Set tms.reference to "
+            "average."
+        )
+    return found

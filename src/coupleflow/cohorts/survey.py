@@ -31,11 +31,30 @@ class Guess:
 
 
 def resting_tasks(recordings: Sequence[Recording]) -> list[str]:
-    """Those that sound like rest, or else all; the most frequent first."""
+    """Those that sound like rest without TMS, or else all; the most frequent first."""
     tasks = [
         task for task, _ in Counter(each.entities["task"] for each in recordings).most_common()
     ]
-    return [task for task in tasks if _RESTING.search(task.lower())] or tasks
+    return [task for task in tasks if _RESTING.search(task.lower()) and not is_tms(task)] or tasks
+
+
+def is_tms(task: str) -> bool:
+    return "tms" in task.lower()
+
+
+def sham_guesses(recordings: Sequence[Recording]) -> list[Guess]:
+    """Each label with sham in it, against those that share the rest: m1sham, m1active."""
+    guesses = []
+    for entity in ("acquisition", "session"):
+        pairs = {(each.entity(entity), each.subject) for each in recordings}
+        sizes = Counter(value for value, _ in pairs if value)
+        for sham in sorted(value for value in sizes if "sham" in value.lower()):
+            guesses += [
+                Guess({"entity": entity}, value, sham, (sizes[value], sizes[sham]), True)
+                for value in sorted(sizes)
+                if "sham" not in value.lower() and sham.lower().replace("sham", "") in value.lower()
+            ]
+    return guesses
 
 
 def group_guesses(subjects: Collection[str], table: Participants | None) -> list[Guess]:

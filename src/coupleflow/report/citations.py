@@ -34,6 +34,13 @@ _REFERENCES = {
     "106, 11747–11752.",
     "He et al. 2005": "Laplacian score for feature selection. Advances in Neural Information "
     "Processing Systems.",
+    "Glim et al. 2019": "Phase-amplitude coupling of neural oscillations can be effectively probed "
+    "with concurrent TMS-EEG. Neural Plasticity, 6263907.",
+    "Voytek et al. 2013": "A method for event-related phase/amplitude coupling. NeuroImage 64, "
+    "416–424.",
+    "Tangwiriyasakul et al. 2019": "Tensor decomposition of TMS-induced EEG oscillations reveals "
+    "data-driven profiles of antiepileptic drug effects. Scientific Reports 9, 17057. "
+    "doi:10.1038/s41598-019-53565-9",
     "Escudero et al. 2011": "Quantitative evaluation of artifact removal in real "
     "magnetoencephalogram signals with blind source separation. Annals of Biomedical Engineering "
     "39, 2274–2286.",

@@ -16,7 +16,7 @@ from coupleflow.settings.multimetric import BANDS_HZ, FAMILIES, IN_TIME, PARTS
 from coupleflow.settings.study import Settings
 from coupleflow.sources import atlas
 from coupleflow.storage.tables import read_json, read_table
-from coupleflow.tables import Table, rows_of
+from coupleflow.tables import Table, rows_of, rows_where
 
 _BASELINES = {"all_features": "All edges without selection"} | SIMPLE
 _STAGES = {
@@ -59,7 +59,7 @@ def multimetric_section(
     regions = tables["regions"]
     leading = np.argsort(-regions["mean_abs_shap"], kind="stable")[:3]
     return {
-        "title": f"Multimetric {name}",
+        "title": f"Multimetric ({name})",
         "groups": settings.contrasts[name],
         "summary": summary,
         "baselines": named_rows(accuracies, _BASELINES),
@@ -86,7 +86,7 @@ def _roc(roc: Table, elimination: Table, summary: dict[str, Any]) -> Figure:
         ("matched", summary["matched"], NEUTRAL),
     ):
         if found:
-            own = {name: column[roc["subjects"] == series] for name, column in roc.items()}
+            own = rows_where(roc, roc["subjects"] == series)
             label = f"{series} subjects, AUC {found['auc']:.2f}"
             right.plot(
                 own["false_positive_rate"], own["true_positive_rate"], color=colour, label=label

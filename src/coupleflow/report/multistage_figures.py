@@ -21,13 +21,13 @@ from coupleflow.report.figures import (
 )
 from coupleflow.settings.cohorts import ContrastSettings
 from coupleflow.settings.multistage import NULLS, BaggingSettings
-from coupleflow.tables import Table, rows_of
+from coupleflow.tables import Table, rows_of, rows_where
 
 
 def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, NDArray[np.float64]]]:
     """Each panel, its part of the table, and that part's places on the frequency axis."""
     for axes, measure in zip(row, MEASURES, strict=True):
-        own = {name: column[table["measure"] == measure] for name, column in table.items()}
+        own = rows_where(table, table["measure"] == measure)
         axes.set_title(f"{measure.capitalize()} coupling")
         frequency_axis(axes, np.unique(own["frequency_hz"]).tolist())
         yield axes, own, np.log2(own["frequency_hz"])

@@ -8,11 +8,18 @@ import yaml
 
 from coupleflow.report.applications import application_section
 from coupleflow.report.citations import Citations
+from coupleflow.report.erpac import erpac_section
 from coupleflow.report.figures import house_style
 from coupleflow.report.gallery import Gallery
 from coupleflow.report.multimetric import multimetric_section
 from coupleflow.report.multistage import multistage_section
-from coupleflow.report.recordings import balance_rows, cohort_table, recording_page
+from coupleflow.report.parafac import parafac_section
+from coupleflow.report.recordings import (
+    balance_rows,
+    cohort_table,
+    recording_page,
+    stimulation_page,
+)
 from coupleflow.report.richclub import richclub_section
 from coupleflow.settings.study import Settings
 from coupleflow.storage.atomic import atomic_path
@@ -29,6 +36,8 @@ _ANALYSES: dict[str, Builder] = {
     "multistage": multistage_section,
     "multimetric": multimetric_section,
     "richclub": richclub_section,
+    "erpac": erpac_section,
+    "parafac": parafac_section,
     "apply": application_section,
 }
 
@@ -41,6 +50,7 @@ def write_report(
     stored = [path for paths in inputs.values() for path in paths if path.endswith(".h5")]
     require_made_with(stored, overview["settings"])
     recordings = [recording_page(*each) for each in overview["recordings"]]
+    stimulated = [stimulation_page(*each) for each in overview["stimulated"]]
     contrasts = {
         name: own | {"balance": balance_rows(own, recordings)}
         for name, own in overview["contrasts"].items()
@@ -57,9 +67,16 @@ def write_report(
             for index, name in enumerate(settings.entries_of(analysis))
         ]
         page = _render(
-            {**overview, "contrasts": contrasts, "recordings": recordings}, settings, sections
+            {
+                **overview,
+                "contrasts": contrasts,
+                "recordings": recordings,
+                "stimulated": stimulated,
+            },
+            settings,
+            sections,
         )
-    write_table(outputs["recordings"], cohort_table(recordings))
+    write_table(outputs["recordings"], cohort_table(recordings + stimulated))
     rows = [{"contrast": name} | row for name, own in contrasts.items() for row in own["balance"]]
     write_table(outputs["balance"], table_of(rows, ("contrast", "trait", "cases", "controls", "p")))
     with atomic_path(outputs["page"]) as draft:
@@ -72,7 +89,11 @@ def _render(study: Mapping[str, Any], settings: Settings, sections: list[dict[st
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {"percent": lambda share: f"{100 * share:.0f}%", "series": _series}
+    environment.filters |= {
+        "percent": lambda share: f"{100 * share:.0f}%",
+        "series": _series,
+        "plain": "{:g}".format,
+    }
     resolved = settings.model_dump(mode="json", exclude_none=True)
     return environment.get_template("page.html").render(
         {**study, "settings": settings},

@@ -1,9 +1,13 @@
 """What the report says about each recording, and about how alike the groups are."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from coupleflow.cleaning.records import Decision
 from coupleflow.report.figures import png_uri
 from coupleflow.stats.balance import compare
 from coupleflow.stats.grouping import Grouping
@@ -15,7 +19,8 @@ from coupleflow.storage.recordings import (
     quality_of_subjects,
     read_decisions,
 )
-from coupleflow.tables import Table, table_of
+from coupleflow.storage.tms import EPOCHS
+from coupleflow.tables import Table
 
 _QUALITY = {
     "clean_seconds": "clean time (s)",
@@ -45,7 +50,7 @@ def recording_page(
         if "coupling" in files
         else None,
         "corrections": sum(each.cause == "corrected" for each in decisions),
-        "decisions": [d for d in decisions if d.action == "removed" or d.cause == "corrected"],
+        "decisions": _noteworthy(decisions),
         "pictures": {
             key: png_uri(Path(files[key]).read_bytes())
             for key in ("quality", "alignment")
@@ -54,9 +59,38 @@ def recording_page(
     }
 
 
+def stimulation_page(cohort: str, name: str, files: Mapping[str, str]) -> dict[str, Any]:
+    decisions = read_decisions(files["decisions"])
+    removed = Counter(
+        each.kind for each in decisions if each.action == "removed" and each.cause != "unused"
+    )
+    pulses = np.isfinite(EPOCHS.read(files["epochs"], "pulse_s", None)).sum(axis=1)
+    return {
+        "cohort": cohort,
+        "name": name,
+        "datatype": "eeg",
+        "channels": len(EPOCHS.read(files["epochs"], "channel", None)) - removed["channel"],
+        "bad_channels": removed["channel"],
+        "removed_components": removed["component"],
+        "sampling_hz": EPOCHS.read(files["epochs"], "sampling_hz", None),
+        "pulses_from": EPOCHS.read(files["epochs"], "method", None),
+        "single_trials": int(np.sum(pulses == 1)),
+        "train_trials": int(np.sum(pulses > 1)),
+        "removed_trials": removed["trial"],
+        "decisions": _noteworthy(decisions),
+        "pictures": {"evoked": png_uri(Path(files["picture"]).read_bytes())},
+    }
+
+
+def _noteworthy(decisions: Sequence[Decision]) -> list[Decision]:
+    return [each for each in decisions if each.action == "removed" or each.cause == "corrected"]
+
+
 def cohort_table(pages: Sequence[Mapping[str, Any]]) -> Table:
-    nested = ("decisions", "pictures")
-    return table_of({key: own for key, own in page.items() if key not in nested} for page in pages)
+    columns = dict.fromkeys(
+        key for page in pages for key in page if key not in ("decisions", "pictures")
+    )
+    return {key: [page.get(key) for page in pages] for key in columns}
 
 
 def balance_rows(

@@ -53,7 +53,7 @@ def richclub_section(
         figures["exchange"] = _exchange(subjects, features, groups), "subjects"
     used = [row for row in features.values() if row["used"]]
     return {
-        "title": f"Rich clubs {name}",
+        "title": f"Rich clubs ({name})",
         "groups": groups,
         "summary": summary,
         "bands": bands,
@@ -144,7 +144,7 @@ def _comodulograms(
                 pairs, names, values[:, rows].mean(axis=1), strict=True
             ):
                 grid[fast, slow] = mean
-                text = f"{2**mean:.1f}" if kind == "ratio" else f"{100 * mean:.0f}"
+                text = f"{2**mean:.{1 + (mean < -3)}f}" if kind == "ratio" else f"{100 * mean:.0f}"
                 axes.text(
                     slow,
                     fast,

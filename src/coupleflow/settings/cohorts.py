@@ -35,6 +35,11 @@ class CohortSettings(Section):
     participants: PathText | None = Field(
         None, description="A table to use in place of the folder's `participants.tsv`."
     )
+    schedule: PathText | None = Field(
+        None,
+        description="A table of what each subject got in which session, for `conditions`. By "
+        "default each subject's `sessions.tsv`.",
+    )
     montage: Text | None = Field(
         None,
         description="One of MNE's standard montages, such as `GSN-HydroCel-129`, for EEG whose "
@@ -71,12 +76,34 @@ class CohortSettings(Section):
         return self
 
 
+class ConditionSettings(Section):
+    task: Texts = Field((), description="The condition's task, or a list. By default any.")
+    session: Texts = Field((), description="The same for sessions.")
+    acquisition: Texts = Field((), description="The same for the `acq` entity.")
+    run: Texts = Field((), description="The same for runs.")
+    table: dict[Text, Texts] = Field(
+        {}, description="Values in columns of the cohort's `schedule`, such as `{drug: placebo}`."
+    )
+    events: dict[Text, Texts] = Field(
+        {},
+        description="For TMS trials, values in columns of `events.tsv`, such as `{trial_type: "
+        "sham}`.",
+    )
+
+    @model_validator(mode="after")
+    def _says_what_it_is(self) -> Self:
+        if not any(vars(self).values()) or not all((*self.table.values(), *self.events.values())):
+            raise ValueError("give an entity, a table or events, each with its value")
+        return self
+
+
 class ContrastSettings(Section):
     cohort: Text = Field("study", description="The cohort whose subjects are compared.")
     column: Text | None = Field(None, description="The group column of `participants.tsv`.")
-    entity: Literal["subject", "task", "session", "acquisition", "run"] | None = Field(
+    entity: Literal["subject", "task", "session", "acquisition", "run", "condition"] | None = Field(
         None,
-        description="In place of a column: `subject`, `task`, `session`, `acquisition` or `run`.",
+        description="In place of a column: `subject`, `task`, `session`, `acquisition`, `run`, or "
+        "`condition` for two entries of `conditions`.",
     )
     case: Text = Field(
         description='The value that marks the cases, or a pattern such as `"pd*"` or `"[AF]"`.'

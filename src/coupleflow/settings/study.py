@@ -6,20 +6,22 @@ from pydantic import Field, field_validator, model_validator
 
 from coupleflow.settings import limits
 from coupleflow.settings.base import Count, Name, PathText, Section
-from coupleflow.settings.cohorts import CohortSettings, ContrastSettings
+from coupleflow.settings.cohorts import CohortSettings, ConditionSettings, ContrastSettings
 from coupleflow.settings.multimetric import MultimetricSettings
 from coupleflow.settings.multistage import ApplySettings, MultistageSettings
 from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.settings.stages import CleaningSettings, CouplingSettings, SourceSettings
+from coupleflow.settings.tms import ErpacSettings, ParafacSettings, TmsSettings
 
 # Those that can be limited to some of the contrasts.
-_CHOOSING = ("multimetric", "richclub")
+_CHOOSING = ("multimetric", "richclub", "erpac", "parafac")
 
 
 class Settings(Section):
     output: PathText = Field("results", description="The folder for all results.")
     seed: Count = Field(0, ge=0, lt=2**63, description="The seed of every random choice.")
     cohorts: dict[Name, CohortSettings] = Field(min_length=1)
+    conditions: dict[Name, ConditionSettings] = Field(default_factory=dict)
     contrasts: dict[Name, ContrastSettings] = Field(
         default_factory=dict, max_length=limits.CONTRASTS
     )
@@ -29,9 +31,20 @@ class Settings(Section):
     multistage: MultistageSettings | None = None
     multimetric: MultimetricSettings | None = None
     richclub: RichClubSettings | None = None
+    tms: TmsSettings | None = None
+    erpac: ErpacSettings | None = None
+    parafac: ParafacSettings | None = None
     apply: dict[Name, ApplySettings] = Field(default_factory=dict)
 
-    @field_validator("contrasts", "multistage", "apply", *_CHOOSING, mode="before")
+    @model_validator(mode="before")
+    @classmethod
+    def _tms_analyses_need_its_cleaning(cls, config: Any) -> Any:
+        is_tms = isinstance(config, dict) and bool(config.keys() & {"erpac", "parafac"})
+        return {"tms": {}, **config} if is_tms else config
+
+    @field_validator(
+        "conditions", "contrasts", "multistage", "tms", "apply", *_CHOOSING, mode="before"
+    )
     @classmethod
     def _bare_key_is_an_empty_section(cls, value: Any) -> Any:
         return {} if value is None else value
@@ -40,12 +53,14 @@ class Settings(Section):
     def _sections_fit_together(self) -> Self:
         for name, contrast in self.contrasts.items():
             self._require_entry(f"contrasts.{name}.cohort", contrast.cohort, "cohorts")
+            self._check_conditions(name, contrast)
         for name, application in self.apply.items():
             self._require_entry(f"apply.{name}.cohort", application.cohort, "cohorts")
             self._require_entry(f"apply.{name}.contrast", application.contrast, "contrasts")
         # With a reference cohort alone, there is still its basis to make.
         if self.multistage and not self.contrasts and self.multistage.reference not in self.cohorts:
             raise ValueError("multistage has nothing to compare; add an entry under contrasts")
+        self._check_tms()
         for analysis in (name for name in _CHOOSING if getattr(self, name)):
             if not self.contrasts:
                 raise ValueError(f"{analysis} has nothing to compare; add an entry under contrasts")
@@ -57,9 +72,48 @@ class Settings(Section):
             )
         return self
 
+    def _check_conditions(self, name: str, contrast: ContrastSettings) -> None:
+        for role in ("case", "control") if contrast.entity == "condition" else ():
+            self._require_entry(f"contrasts.{name}.{role}", getattr(contrast, role), "conditions")
+            resting = [
+                own
+                for own in ("multistage", "multimetric", "richclub")
+                if name in self.contrasts_of(own)
+            ]
+            resting += ["apply" for own in self.apply.values() if own.contrast == name]
+            if resting and self.conditions[getattr(contrast, role)].events:
+                raise ValueError(
+                    f"contrasts.{name} chooses trials by their events, but {resting[0]} takes "
+                    "whole recordings; give it a config or contrasts of its own"
+                )
+
+    def _check_tms(self) -> None:
+        for name, own in (("erpac", self.erpac), ("parafac", self.parafac)):
+            if own and self.tms:
+                self.tms.require(name, *own.needs)
+        for name in self.erpac.electrodes if self.erpac else ():
+            self._require_entry("erpac.electrodes", name, "contrasts")
+        if self.parafac:
+            self._require_entry("parafac.placebo", self.parafac.placebo, "contrasts")
+            for name, contrasts in self.parafac.models.items():
+                for contrast in contrasts:
+                    self._require_entry(f"parafac.models.{name}", contrast, "contrasts")
+
+    @property
+    def parafac_models(self) -> dict[str, list[str]]:
+        """The contrasts of each."""
+        own = self.parafac
+        if own is None or own.models:
+            return (
+                {name: [*dict.fromkeys(each)] for name, each in own.models.items()} if own else {}
+            )
+        placebo = [own.placebo] if own.placebo else []
+        others = [name for name in own.contrasts or self.contrasts if name != own.placebo]
+        return {name: [*placebo, name] for name in others} or {name: [name] for name in placebo}
+
     @property
     def has_analysis(self) -> bool:
-        return any(getattr(self, name) for name in ("multistage", "apply", *_CHOOSING))
+        return any(getattr(self, name) for name in ("multistage", "tms", "apply", *_CHOOSING))
 
     @property
     def needs_coupling(self) -> bool:
@@ -71,11 +125,14 @@ class Settings(Section):
 
     def contrasts_of(self, analysis: str) -> list[str]:
         own = getattr(self, analysis)
+        if analysis == "parafac":
+            return [*dict.fromkeys(name for each in self.parafac_models.values() for name in each)]
         return [*dict.fromkeys(getattr(own, "contrasts", ()) or self.contrasts)] if own else []
 
     def entries_of(self, analysis: str) -> list[str]:
         """Each has a folder of results, and a section in the report."""
-        return [*self.apply] if analysis == "apply" else self.contrasts_of(analysis)
+        named = {"apply": [*self.apply], "parafac": [*self.parafac_models]}
+        return named[analysis] if analysis in named else self.contrasts_of(analysis)
 
     def _require_entry(self, key: str, value: str | None, section: str) -> None:
         if value is not None and value not in (entries := getattr(self, section)):

@@ -37,8 +37,11 @@ def club_signals(signals: Signals, leading: str) -> NDArray[np.float64]:
     names, rng = layout_raw(LAYOUT).ch_names, signals.rng
     leaders, followers = ([names.index(name) for name in own] for own in (LEADERS, FOLLOWERS))
     hubs, signs = leaders + followers, np.array([[1], [-1], [1], [-1]])
-    data, slow = signals.background(len(names), 0.5), rhythms(signals, leading)
-    data[leaders] += rng.uniform(1.2, 1.6) * signs * slow
+    data = signals.background(len(names), 0.5)
+    # Everybody has both rhythms, so power does not tell which one leads.
+    both = {name: rhythms(signals, name) for name in ("delta", "theta")}
+    data[leaders] += rng.uniform(1.2, 1.6) * signs * sum(both.values())
+    slow = both[leading]
     data[followers] += (
         rng.uniform(1.2, 1.6) * signs * rhythms(signals, "gamma") * np.maximum(1 + 0.7 * slow, 0)
     )

@@ -1,6 +1,6 @@
 """The recordings of each demo."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from coupleflow.simulation import clubs, eeg
 from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design
 from coupleflow.simulation.hcp import write_hcp_cohort
+from coupleflow.simulation.tms_studies import write_crossover, write_sham_study
 from coupleflow.storage.atomic import atomic_path
 
 
@@ -24,12 +25,11 @@ def write_demo(analysis: str, cohorts: Mapping[str, Any]) -> None:
         _WRITERS[analysis](draft)
 
 
-def _multimetric(root: Path) -> None:
-    eeg.write_resting_cohort(root, eeg.site_cohort(eeg.two_sites((10, 6), (6, 10)), 1, 40, seed=0))
-
-
-def _richclub(root: Path) -> None:
-    eeg.write_resting_cohort(root, clubs.club_cohort(8, True, 90, seed=0))
-
-
-_WRITERS = {"multimetric": _multimetric, "richclub": _richclub}
+_WRITERS: dict[str, Callable[[Path], None]] = {
+    "multimetric": lambda root: eeg.write_resting_cohort(
+        root, eeg.site_cohort(eeg.two_sites((10, 6), (6, 10)), 1, 40, seed=0)
+    ),
+    "richclub": lambda root: eeg.write_resting_cohort(root, clubs.club_cohort(8, True, 90, seed=0)),
+    "erpac": lambda root: write_sham_study(root, subjects=8, trials=30, seed=0),
+    "parafac": lambda root: write_crossover(root, subjects=8, trials=30, seed=0),
+}

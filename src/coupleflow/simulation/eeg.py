@@ -29,7 +29,8 @@ Place = tuple[float, float, float]
 PLANTED = Network("phase", 11.5, ((-34, 32, 38), (46, -60, 40)), 10e-9)
 _ALPHA = Network("amplitude", 9.3, ((-22, -88, 14), (22, -88, 14)), 12e-9)
 _BACKGROUND_DIPOLES, _BACKGROUND_MOMENT = 60, 12e-9
-_DEPTH_OF_CORTEX = 0.072
+# Its distance from the centre of the head.
+_CORTEX = 0.072
 LINE_HZ = 50
 
 
@@ -54,7 +55,9 @@ def two_sites(cases: tuple[int, int], controls: tuple[int, int]) -> list[Site]:
 
 
 @cache
-def dipole_fields(layout: str, places_mm: tuple[Place, ...] = ()) -> NDArray[np.float64]:
+def dipole_fields(
+    layout: str, places_mm: tuple[Place, ...] = (), radius: float = _CORTEX
+) -> NDArray[np.float64]:
     """(channel, dipole, axis) per A·m, where axis 0 points outwards. Dipoles lie under these
     places of the template, or all over the cortex."""
     raw = layout_raw(layout)
@@ -63,7 +66,7 @@ def dipole_fields(layout: str, places_mm: tuple[Place, ...] = ()) -> NDArray[np.
         outwards = directions_of(transformed(to_head, np.array(places_mm) / 1000))
     else:
         outwards = even_directions(300)[:200]
-    gain = sphere_gain(sensors_of(raw).positions, HEAD_CENTRE + _DEPTH_OF_CORTEX * outwards)
+    gain = sphere_gain(sensors_of(raw).positions, HEAD_CENTRE + radius * outwards)
     east = np.cross([0.0, 0.0, 1.0], outwards)
     east /= np.linalg.norm(east, axis=1, keepdims=True)
     axes = np.stack([outwards, east, np.cross(outwards, east)], axis=1)

@@ -3,6 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.stats.grouping import Grouping
+
+
+def swaps(subjects: int, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+    """Whose two conditions trade places, in the true labeling and in `count` others."""
+    pairs = Grouping.of([True, False] * subjects, np.repeat(range(subjects), 2))
+    return np.vstack([np.zeros(subjects, bool), ~pairs.is_case[pairs.shuffles(rng, count)[:, ::2]]])
+
 
 def p_values(observed: NDArray[np.float64], null: NDArray[np.float64]) -> NDArray[np.float64]:
     """One-sided p of each observed value against the pooled null, in which it counts itself."""
@@ -15,14 +23,17 @@ def p_of_first(statistics: NDArray[np.float64]) -> float:
     return float(np.mean(statistics >= statistics[0] - 1e-12))
 
 
-def p_by_maximum(statistics: NDArray[np.float64]) -> NDArray[np.float64]:
-    """One-sided p of each column of the first row, corrected over the columns.
+def p_by_maximum(
+    statistics: NDArray[np.float64], is_two_sided: bool = False
+) -> NDArray[np.float64]:
+    """The p of each column of the first row, corrected over the columns.
 
     The other rows are the null. Each column is standardised over all rows, which treats them alike.
     """
     spread = statistics.std(axis=0)
     is_constant = spread <= 1e-9 * np.abs(statistics).max(initial=0) + 1e-15
     z = (statistics - statistics.mean(axis=0)) / np.where(is_constant, np.inf, spread)
+    z = np.abs(z) if is_two_sided else z
     p = np.mean(z.max(axis=1, initial=0)[:, None] >= z[0] - 1e-9, axis=0)
     return np.where(is_constant, 1.0, p)
 

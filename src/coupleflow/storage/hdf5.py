@@ -31,7 +31,7 @@ _PACKAGES = (
     "snakemake",
 )
 # Where the dataset that labels an axis is not named like the axis itself.
-_AXIS_LABELS = {"frequency": "frequency_hz"}
+_AXIS_LABELS = {"frequency": "frequency_hz", "time": "time_s"}
 
 
 @cache

@@ -59,6 +59,12 @@ class Paths:
         self.measures = f"{recording}_desc-multimetric_measures.h5"
         self.mode_shards = f"{recording}_desc-richclub_shards"
         self.network = f"{recording}_desc-richclub_network.h5"
+        self.of_tms = {
+            "epochs": f"{recording}_desc-tms_epochs.h5",
+            "decisions": f"{recording}_desc-tms_decisions.tsv",
+            "evoked": f"{recording}_desc-tms_evoked.tsv",
+            "picture": f"{recording}_desc-tms_evoked.png",
+        }
 
         own = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
         self.shell, self.atlas = (
@@ -82,6 +88,7 @@ class Paths:
 
         self.basis = f"{root}/multistage/basis.h5"
         self.passband = f"{root}/{{analysis}}/passband.json"
+        self.spectra_of_contrast = f"{root}/parafac/{{contrast}}-spectra.h5"
         self.layout_lead_field = f"{root}/multimetric/layout_leadfield.h5"
 
     def of_contrast(self, analysis: str, name: str) -> str:

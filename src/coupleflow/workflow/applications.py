@@ -43,7 +43,12 @@ class Application:
         entity = self._stored("entity")
         rows: dict[tuple[str, str], list[Recording]] = {}
         for recording in self.cohort.recordings:
-            condition = (entity and recording.entity(entity)) or ""
+            # Named conditions belong to the model's own study, so each recording stands alone.
+            condition = (
+                recording.name
+                if entity == "condition"
+                else (entity and recording.entity(entity)) or ""
+            )
             rows.setdefault((recording.subject, condition), []).append(recording)
         return [_Row(*key, tuple(own)) for key, own in rows.items()]
 

@@ -106,6 +106,7 @@ def overview(plan: Plan) -> dict[str, Any]:
         "recordings": [
             [*key, each.datatype, plan.files_for_report(key)] for key, each in plan.resting.items()
         ],
+        "stimulated": [[*key, plan.files_of(key, plan.paths.of_tms)] for key in plan.stimulated],
         "told": {name: [*own.describe()] for name, own in analyses_of(plan).items()},
         "passbands": {
             name: vars(band) for name, own in analyses_of(plan).items() if (band := own.passband())

@@ -87,7 +87,15 @@ class Plan:
     @cached_property
     def recordings(self) -> Recordings:
         """All that are used."""
-        return self.resting
+        return self._joined(self.resting, self.stimulated)
+
+    @cached_property
+    def stimulated(self) -> Recordings:
+        """Those that are cleaned as TMS-EEG: all, if `tms` has no analysis beside it."""
+        contrasts = [*self.settings.contrasts_of("erpac"), *self.settings.contrasts_of("parafac")]
+        return self.recordings_of(
+            contrasts, self.cohorts if self.settings.tms and not contrasts else ()
+        )
 
     @cached_property
     def common_layout(self) -> str | None:
@@ -150,8 +158,7 @@ class Plan:
         return [str(path) for path in self.recording(wildcards).files()]
 
     def bids_location(self, wildcards: Wildcards) -> dict[str, str | None]:
-        own = self.recording(wildcards)
-        return {"root": str(own.root), "path": str(own.path), "montage": own.montage}
+        return location_of(self.recording(wildcards))
 
     def cleaning_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         is_cleaned = self.cohorts[wildcards["cohort"]].is_cleaned
@@ -183,6 +190,9 @@ class Plan:
             patterns |= {"lead_field": space.lead_field, "alignment": space.alignment}
         if key in self.coupled:
             patterns["coupling"] = paths.coupling
+        return self.files_of(key, patterns)
+
+    def files_of(self, key: tuple[str, str], patterns: dict[str, str]) -> dict[str, str]:
         return {
             role: self.output(own, key[0], self.recordings[key]) for role, own in patterns.items()
         }
@@ -219,6 +229,11 @@ class Plan:
         return own.alignment | {role: pattern.format(**place) for role, pattern in made.items()}
 
 
+def location_of(recording: Recording) -> dict[str, str | None]:
+    """The arguments of `recording_at`, as text that a rule's params can hold."""
+    return {"root": str(recording.root), "path": str(recording.path), "montage": recording.montage}
+
+
 def find_plan(settings: Settings, problems: Problems) -> Plan:
     """Look up recordings and groups, as far as they can be found. It opens no recording."""
     cohorts, contrasts = {}, {}
@@ -233,6 +248,6 @@ def find_plan(settings: Settings, problems: Problems) -> Plan:
         if contrast.cohort in cohorts:
             with problems.collect():
                 contrasts[name] = resolve_contrast(
-                    name, contrast, cohorts[contrast.cohort], problems
+                    name, contrast, cohorts[contrast.cohort], settings.conditions, problems
                 )
     return Plan(settings, cohorts, contrasts, corrections)

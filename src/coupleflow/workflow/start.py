@@ -31,7 +31,7 @@ def inspect(config: Mapping[str, Any], problems: Problems) -> Plan | None:
     if not faulty & {"cleaning", "sources", "coupling"}:
         check_stages(plan, problems)
         for name, analysis in analyses_of(plan).items():
-            if not faulty & {name, "cohorts"}:
+            if not faulty & {name, "cohorts", "tms"}:
                 analysis.check(problems)
         for name, own in settings.apply.items():
             if own.contrast in plan.contrasts or own.cohort in plan.cohorts:

@@ -109,11 +109,12 @@ def summarise(
 def _averaged(
     subjects: Sequence[Sequence[Description]], kind: str
 ) -> dict[str, NDArray[np.float64]]:
-    """Under the names that all recordings have."""
+    """Under the names that all recordings have. Rounding keeps equal values tied."""
     entries = [[getattr(each, kind) for each in own] for own in subjects]
     names = [name for name in entries[0][0] if all(name in each for own in entries for each in own)]
     return {
-        name: np.array([np.mean([each[name] for each in own]) for own in entries]) for name in names
+        name: np.array([np.mean([each[name] for each in own]) for own in entries]).round(10)
+        for name in names
     }
 
 
@@ -132,7 +133,7 @@ def group_tests(
     moments = {f"{key}_mean": own.mean(axis=0) for key, own in groups.items()}
     return (
         moments
-        | {f"{key}_sd": own.std(axis=0, ddof=1) for key, own in groups.items()}
+        | {f"{key}_sd": own.std(axis=0, ddof=1).round(12) for key, own in groups.items()}
         | {"z": z, "p": p, "q": q}
     )
 
@@ -158,7 +159,7 @@ def _logistic_table(
 ) -> tuple[Table, bool]:
     """Of the first features that add something to those before them, as many as the subjects
     bear."""
-    table, chosen = standardise(values, grouping.covariates), []
+    table, chosen = standardise(values, grouping.covariates), list[int]()
     for column in range(len(names)):
         is_new = np.linalg.svdvals(table[:, [*chosen, column]])[-1] > 0.05 * np.sqrt(len(table))
         if is_new and len(chosen) < max(1, len(table) // _SUBJECTS_PER_TERM):

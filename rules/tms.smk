@@ -1,0 +1,22 @@
+TMS = ANALYSES["tms"]
+
+
+rule tms_clean:
+    """Cut one recording into trials, and remove the pulses and their artifacts."""
+    input:
+        PLAN.bids_files,
+    output:
+        **PATHS.of_tms,
+    log:
+        PATHS.recording_log("tms_clean"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(TMS.cleaning_cost),
+    params:
+        recording=PLAN.bids_location,
+        settings=SETTINGS.only("seed", "cleaning", "tms"),
+        conditions=TMS.event_filters,
+        corrections=TMS.corrections,
+    script:
+        "../scripts/tms_clean.py"

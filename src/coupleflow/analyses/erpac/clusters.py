@@ -1,0 +1,39 @@
+"""The cluster test on maps of time and frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+_FORMING_PERCENTILE = 95
+
+
+@dataclass(frozen=True)
+class Clusters:
+    # Numbers each point's cluster from 1 up, or is 0.
+    label: NDArray[np.int32]
+    total: NDArray[np.float64]
+    p: NDArray[np.float64]
+
+    @property
+    def p_of_points(self) -> NDArray[np.float64]:
+        return np.append(1, self.p)[self.label]
+
+
+def cluster_test(maps: NDArray[np.floating]) -> Clusters:
+    """The first map is the observed one, and the others are its null.
+
+    It enters the thresholds like any other, and counts in its own null; so the test is exact.
+    """
+    within_a_map = np.zeros((3, 3, 3), bool)
+    within_a_map[1] = ndimage.generate_binary_structure(2, 1)
+    label, count = ndimage.label(
+        maps > np.percentile(maps, _FORMING_PERCENTILE, axis=0), within_a_map
+    )
+    totals = np.bincount(label.ravel(), maps.ravel(), count + 1)
+    totals[0] = -np.inf
+    largest, own = totals[label].max(axis=(1, 2)), totals[1 : label[0].max() + 1]
+    return Clusters(
+        label[0], own.astype(np.float64), np.mean(largest >= own[:, None] - 1e-9, axis=1)
+    )

@@ -1,0 +1,245 @@
+"""The paper's four analyses of one contrast, as a summary and as tables."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from coupleflow.analyses.erpac.clusters import cluster_test
+from coupleflow.analyses.erpac.panels import Panel
+from coupleflow.analyses.erpac.subject import (
+    LOCAL_TIMES,
+    Effect,
+    amplitude_frequencies,
+    effect_of,
+    equalised,
+)
+from coupleflow.cleaning.tms.records import Epochs
+from coupleflow.settings.tms import WINDOW_CYCLES, ErpacSettings
+from coupleflow.stats.permutations import p_of_first, q_values, swaps
+from coupleflow.stats.seeds import generator
+from coupleflow.tables import Table, stacked, table_of
+
+_PANEL = ("phase_hz", "protocol")
+_CLUSTER = (
+    *_PANEL,
+    "null",
+    "start_ms",
+    "stop_ms",
+    "low_hz",
+    "high_hz",
+    "peak_ms",
+    "peak_hz",
+    "sum",
+    "p",
+)
+_COMPARISON = ("phase_hz", "single", "single_se", "train", "train_se", "t", "df", "p")
+_SPREAD = (
+    "phase_hz",
+    "pulse",
+    "electrodes",
+    "single_electrodes",
+    "only_train",
+    "only_single",
+    "p",
+    "q",
+    "relabel_p",
+    "relabel_q",
+)
+
+
+@dataclass
+class _Group:
+    """One panel. Only the sum of the subjects' surrogates is kept."""
+
+    total: Any = 0.0
+    effects: list[Effect] = field(default_factory=list)
+
+    def add(self, effect: Effect) -> None:
+        self.total = self.total + effect.local
+        self.effects.append(Effect(effect.local[0].copy(), effect.windows, effect.pulses))
+
+    def of(self, name: str) -> NDArray[np.float64]:
+        return np.array([getattr(own, name) for own in self.effects], np.float64)
+
+
+def analyse(
+    subjects: Iterable[tuple[str, Mapping[Panel, Sequence[Epochs]]]],
+    electrodes: Sequence[str],
+    settings: ErpacSettings,
+    seed: int,
+) -> tuple[dict[str, Any], dict[str, Table]]:
+    """Each subject comes with its trials under stimulation and under sham, for each panel."""
+    groups: dict[Panel, _Group] = {}
+    rows, names = [], []
+    for subject, cells in subjects:
+        names.append(subject)
+        for panel, (active, sham) in cells.items():
+            # Single pulses and trains are compared too, so they get equally many trials.
+            siblings = [
+                own for other, pair in cells.items() if other.hz == panel.hz for own in pair
+            ]
+            first, second, *_ = equalised([active, sham, *siblings])
+            is_local = np.isin(active.channel, electrodes or active.channel)
+            rng = generator(seed, "erpac", subject, str(panel.hz), panel.pulses)
+            effect = effect_of(first, second, panel.hz, is_local, settings, rng)
+            groups.setdefault(panel, _Group()).add(effect)
+            counts = {
+                "case_trials": len(active.data),
+                "control_trials": len(sham.data),
+                "used_trials": len(first.data),
+            }
+            rows.append(
+                {
+                    "participant_id": subject,
+                    **_about(panel),
+                    **counts,
+                    "at_last_pulse": effect.pulses[-1, is_local].mean(),
+                }
+            )
+
+    is_swapped = swaps(len(names), settings.surrogates, generator(seed, "erpac relabelings"))
+    local = [_local(panel, group, is_swapped, settings) for panel, group in groups.items()]
+    clusters = [row for _, found in local for row in found]
+    both = [
+        (train.hz, groups[Panel(train.hz, 1)], own)
+        for train, own in groups.items()
+        if train.pulses > 1 and Panel(train.hz, 1) in groups
+    ]
+    summary = {
+        "n_case": len(names),
+        "n_control": len(names),
+        "electrodes": active.channel[is_local].tolist(),
+        "n_channels": len(active.channel),
+        "panels": [_about(panel) | {"pulses": panel.pulses} for panel in groups],
+        "clusters": [row for row in clusters if row["p"] <= settings.alpha],
+        "comparisons": [_compared(hz, single, train, is_local) for hz, single, train in both],
+        "spread": [row for each in both for row in _spread(*each, is_swapped, settings.alpha)],
+        "trials": [
+            min(row["used_trials"] for row in rows),
+            max(row["used_trials"] for row in rows),
+        ],
+    }
+    return summary, {
+        "subjects": table_of(rows),
+        "local": stacked(table for table, _ in local),
+        "clusters": table_of(clusters, _CLUSTER),
+        "comparisons": table_of(summary["comparisons"], _COMPARISON),
+        "topographies": stacked(
+            _topographies(panel, group, active) for panel, group in groups.items()
+        ),
+        "spread": table_of(summary["spread"], _SPREAD),
+    }
+
+
+def _about(panel: Panel) -> dict[str, Any]:
+    return {"phase_hz": panel.hz, "protocol": panel.protocol}
+
+
+def _local(
+    panel: Panel, group: _Group, is_swapped: NDArray[np.bool_], settings: ErpacSettings
+) -> tuple[Table, list[dict[str, Any]]]:
+    """Shuffles ask if there is any coupling. Relabelings allow for some in both conditions."""
+    maps = group.of("local")
+    nulls = {
+        "shuffle": group.total / len(maps),
+        "relabel": np.tensordot(np.where(is_swapped, -1, 1), maps, axes=1) / len(maps),
+    }
+    ms, hz = np.meshgrid(
+        1000 * LOCAL_TIMES / panel.hz, amplitude_frequencies(settings), indexing="ij"
+    )
+    mean, rows = maps.mean(axis=0), []
+    table: Table = {key: [own] * mean.size for key, own in _about(panel).items()}
+    table |= {"time_ms": ms.ravel(), "amplitude_hz": hz.ravel(), "difference": mean.ravel()}
+    for null, values in nulls.items():
+        found = cluster_test(values)
+        table[f"{null}_p"] = found.p_of_points.ravel()
+        for number in np.argsort(-found.total):
+            own = found.label == number + 1
+            peak = mean[own].argmax()
+            numbers = (
+                ms[own].min(),
+                ms[own].max(),
+                hz[own].min(),
+                hz[own].max(),
+                ms[own][peak],
+                hz[own][peak],
+                found.total[number],
+                found.p[number],
+            )
+            rows.append(
+                dict(
+                    zip(
+                        _CLUSTER,
+                        (panel.hz, panel.protocol, null, *map(float, numbers)),
+                        strict=True,
+                    )
+                )
+            )
+    return table, rows
+
+
+def _compared(
+    hz: float, single: _Group, train: _Group, is_local: NDArray[np.bool_]
+) -> dict[str, Any]:
+    first, second = (own.of("pulses")[:, -1, is_local].mean(axis=1) for own in (single, train))
+    test = stats.ttest_rel(second, first)
+    numbers = (
+        hz,
+        first.mean(),
+        stats.sem(first),
+        second.mean(),
+        stats.sem(second),
+        test.statistic,
+        test.df,
+        test.pvalue,
+    )
+    return dict(zip(_COMPARISON, map(float, numbers), strict=True))
+
+
+def _topographies(panel: Panel, group: _Group, like: Epochs) -> Table:
+    windows = group.of("windows")
+    window, channel = np.indices(windows.shape[1:]).reshape(2, -1)
+    return {key: [own] * len(window) for key, own in _about(panel).items()} | {
+        "cycle": np.array(WINDOW_CYCLES)[window],
+        "channel": like.channel[channel],
+        "difference": windows.mean(axis=0).ravel(),
+        **dict(zip(("x_m", "y_m", "z_m"), like.position_m[channel].T, strict=True)),
+    }
+
+
+def _spread(
+    hz: float, single: _Group, train: _Group, is_swapped: NDArray[np.bool_], alpha: float
+) -> Iterator[dict[str, Any]]:
+    """The binomial test takes the electrodes as independent. Relabeling subjects does not."""
+    lone, rows = single.of("pulses")[:, 0], []
+    for pulse, own in enumerate(train.of("pulses").swapaxes(0, 1), 1):
+        of_train, of_single = (
+            stats.ttest_1samp(
+                np.where(is_swapped[..., None], *pair), 0, axis=1, alternative="greater"
+            ).pvalue
+            <= alpha
+            for pair in ((lone, own), (own, lone))
+        )
+        more, fewer = (
+            int(np.sum(of_train[0] & ~of_single[0])),
+            int(np.sum(of_single[0] & ~of_train[0])),
+        )
+        rows.append(
+            {
+                "phase_hz": hz,
+                "pulse": pulse,
+                "electrodes": int(of_train[0].sum()),
+                "single_electrodes": int(of_single[0].sum()),
+                "only_train": more,
+                "only_single": fewer,
+                "p": float(stats.binom.sf(more - 1, more + fewer, 0.5)),
+                "relabel_p": p_of_first(of_train.sum(axis=1) - of_single.sum(axis=1)),
+            }
+        )
+    adjusted = q_values(np.array([[row[key] for row in rows] for key in ("p", "relabel_p")]))
+    for row, (q, relabel_q) in zip(rows, adjusted.T.tolist(), strict=True):
+        yield row | {"q": q, "relabel_q": relabel_q}

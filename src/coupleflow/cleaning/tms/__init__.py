@@ -1,0 +1,1 @@
+"""Cleaning of TMS-EEG, trial by trial."""

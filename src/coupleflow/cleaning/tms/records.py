@@ -1,0 +1,65 @@
+"""What the cleaning of TMS-EEG leaves behind."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Epochs:
+    """The good trials, in volts, with bad channels interpolated. Time 0 is a trial's first
+    pulse."""
+
+    data: NDArray[np.float32]
+    channel: NDArray[np.str_]
+    # In head coordinates.
+    position_m: NDArray[np.float64]
+    time_s: NDArray[np.float64]
+    onset_s: NDArray[np.float64]
+    # (trial, pulse), padded with NaN.
+    pulse_s: NDArray[np.float64]
+    sampling_hz: float
+    # Where the pulses came from.
+    method: str
+
+    @property
+    def pulses(self) -> NDArray[np.intp]:
+        return np.sum(np.isfinite(self.pulse_s), axis=1)
+
+    def trials(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Epochs":
+        return replace(
+            self, data=self.data[chosen], onset_s=self.onset_s[chosen], pulse_s=self.pulse_s[chosen]
+        )
+
+    def channels(self, names: Sequence[str]) -> "Epochs":
+        rows = [self.channel.tolist().index(name) for name in names]
+        return replace(
+            self,
+            data=self.data[:, rows],
+            channel=self.channel[rows],
+            position_m=self.position_m[rows],
+        )
+
+    def sample_at(self, seconds: NDArray[np.float64]) -> NDArray[np.intp]:
+        return np.round((seconds - self.time_s[0]) * self.sampling_hz).astype(np.intp)
+
+
+def stacked_pulses(parts: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+    most = max(own.shape[1] for own in parts)
+    return np.vstack(
+        [np.pad(own, ((0, 0), (0, most - own.shape[1])), constant_values=np.nan) for own in parts]
+    )
+
+
+def concatenated(parts: Sequence[Epochs]) -> Epochs:
+    """Of the same channels, each with trials of one protocol. They are cut to the shortest."""
+    samples = min(len(own.time_s) for own in parts)
+    return replace(
+        parts[0],
+        data=np.concatenate([own.data[..., :samples] for own in parts]),
+        time_s=parts[0].time_s[:samples],
+        onset_s=np.concatenate([own.onset_s for own in parts]),
+        pulse_s=stacked_pulses([own.pulse_s for own in parts]),
+    )

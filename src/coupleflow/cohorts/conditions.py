@@ -1,0 +1,101 @@
+"""Which recordings belong to a named condition."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from coupleflow.cohorts.bids import ENTITY_KEYS, Recording, subject_id
+from coupleflow.cohorts.cohort import ABSENT, Cohort
+from coupleflow.cohorts.participants import ID_COLUMN
+from coupleflow.cohorts.text import fold, read_text_table
+from coupleflow.errors import InputError, Problems, listing
+from coupleflow.settings.cohorts import ConditionSettings
+
+_ENTITIES = ("task", "session", "acquisition", "run")
+Row = dict[str, str]
+
+
+def recordings_in(name: str, condition: ConditionSettings, cohort: Cohort) -> set[Recording]:
+    """Its `events` choose among the trials of these, later on."""
+    chosen, key = cohort.recordings, f"conditions.{name}"
+    for entity in _ENTITIES:
+        if wanted := {_plain(entity, own) for own in getattr(condition, entity)}:
+            values = {each: each.entity(entity) or ABSENT for each in chosen}
+            chosen = _matching(values, wanted, entity, f"{key}.{entity}", cohort)
+    for column, cells in condition.table.items():
+        values = _cells(chosen, column, cohort)
+        chosen = _matching(values, {*map(fold, cells)}, "", f"{key}.table.{column}", cohort)
+    return set(chosen)
+
+
+def _plain(entity: str, value: str) -> str:
+    """Spreadsheets drop the zeros of 01, and people write ses-1 for 1."""
+    label = fold(value).removeprefix(f"{ENTITY_KEYS[entity]}-") if entity else fold(value)
+    return (label.lstrip("0") or "0") if entity and label.isdigit() else label
+
+
+def _matching(
+    values: dict[Recording, str], wanted: set[str], entity: str, key: str, cohort: Cohort
+) -> list[Recording]:
+    if absent := sorted(wanted - {_plain(entity, own) for own in values.values()}):
+        raise InputError(
+            f"{key}: no such recording in {cohort.root} has {listing(absent)}. Choose from "
+            f"{listing(sorted(set(values.values())))}."
+        )
+    return [each for each, value in values.items() if _plain(entity, value) in wanted]
+
+
+def _cells(recordings: list[Recording], column: str, cohort: Cohort) -> dict[Recording, str]:
+    read, problems, cells = cache(_rows), Problems(), {}
+    for recording in recordings:
+        own = cohort.root / recording.subject / f"{recording.subject}_sessions.tsv"
+        path = Path(cohort.settings.schedule or own).expanduser()
+        if not (path.is_file() or path.is_symlink()):
+            raise InputError(
+                f"{path} does not exist. Name a table with the columns {ID_COLUMN}, session and "
+                f"{column} under cohorts.{cohort.name}.schedule."
+            )
+        rows = read(path, ID_COLUMN if cohort.settings.schedule else "session_id", column)
+        found = {fold(cell): cell for cell in _cells_for(recording, rows, fold(column))}
+        if len(found) == 1:
+            (cells[recording],) = found.values()
+        else:
+            cause = f"several ({listing(found.values())})" if found else "no"
+            problems.add(
+                f"{path} has {cause} {column} for {recording.name}. Give it one row with one."
+            )
+    problems.raise_any()
+    return cells
+
+
+def _rows(path: Path, key: str, column: str) -> list[Row]:
+    table = read_text_table(path, key)
+    if [*map(fold, table.header)].count(fold(column)) != 1:
+        raise InputError(
+            f"{path} must have one column {column!r}. Its columns are {listing(table.header, 30)}."
+        )
+    records = table.records()
+    if lines := [line for line, row in records.items() if key not in row]:
+        raise InputError(f"{path}, line {lines[0]}, has no {key}. Fill it in.")
+    return [*records.values()]
+
+
+def _cells_for(recording: Recording, rows: list[Row], column: str) -> Iterator[str]:
+    """A row applies to all recordings that agree with the entities that it gives."""
+    for row in rows:
+        given = {
+            entity: row[name]
+            for entity in _ENTITIES
+            for name in (entity, f"{entity}_id", ENTITY_KEYS[entity])
+            if name in row
+        }
+        agrees = all(
+            _plain(key, own) == _plain(key, recording.entity(key) or ABSENT)
+            for key, own in given.items()
+        )
+        if (
+            agrees
+            and column in row
+            and subject_id(row.get(ID_COLUMN, recording.subject)) == recording.subject
+        ):
+            yield row[column]

@@ -1,0 +1,26 @@
+"""Tapered Fourier coefficients of trials, at chosen samples only."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+
+def coefficients_at(
+    data: NDArray[np.float32], taps: Sequence[NDArray[np.float32]], centres: NDArray[np.intp]
+) -> NDArray[np.complex64]:
+    """From (trial, channel, sample) to (trial, channel, centre, frequency).
+
+    Each frequency's taps are a real and an imaginary row, of an odd length.
+    """
+    length = max(own.shape[1] for own in taps)
+    if centres.min() < length // 2 or centres.max() + length // 2 >= data.shape[2]:
+        raise ValueError("A window reaches beyond the trials.")
+    matrix = np.vstack([np.pad(own, ((0, 0), ((length - own.shape[1]) // 2,) * 2)) for own in taps])
+    result = np.empty((*data.shape[:2], len(centres), len(matrix)), np.float32)
+    for own, trial in zip(result, data, strict=True):
+        np.matmul(
+            sliding_window_view(trial, length, axis=1)[:, centres - length // 2], matrix.T, out=own
+        )
+    return result.view(np.complex64)

@@ -1,0 +1,184 @@
+"""The report's section for one contrast of the ERPAC analysis."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+
+from coupleflow.report.figures import CONTROL, HIGHLIGHT
+from coupleflow.report.gallery import Gallery
+from coupleflow.report.scalp import draw_scalp
+from coupleflow.settings.study import Settings
+from coupleflow.settings.tms import WINDOW_CYCLES
+from coupleflow.storage.tables import read_json, read_table
+from coupleflow.tables import Table, rows_where
+
+_DIFFERENCE = "ERPAC, stimulation minus sham"
+_PROTOCOLS = {"single": "Single pulses", "train": "Trains"}
+Panels = list[dict[str, Any]]
+
+
+def erpac_section(
+    name: str, settings: Settings, files: dict[str, str], gallery: Gallery
+) -> dict[str, Any]:
+    assert settings.erpac is not None
+    summary, alpha = read_json(files["summary"]), settings.erpac.alpha
+    tables = {
+        kind: read_table(path, ["channel"]) for kind, path in files.items() if path.endswith(".tsv")
+    }
+    panels = summary["panels"]
+    figures = {
+        "local": gallery.add(
+            "local",
+            _local(tables["local"], panels, alpha),
+            tables["local"],
+            clusters=tables["clusters"],
+        ),
+        "topographies": gallery.add(
+            "topographies", _topographies(tables["topographies"], panels), tables["topographies"]
+        ),
+    }
+    if summary["comparisons"]:
+        figure = _comparisons(summary["comparisons"], tables["subjects"])
+        figures["comparisons"] = gallery.add(
+            "comparisons", figure, tables["comparisons"], subjects=tables["subjects"]
+        )
+        figures["spread"] = gallery.add(
+            "spread", _spread(tables["spread"], alpha), tables["spread"]
+        )
+    return {
+        "title": f"ERPAC ({name})",
+        "groups": settings.contrasts[name],
+        "summary": summary,
+        "figures": figures,
+    }
+
+
+def _of_panel(table: Table, panel: dict[str, Any]) -> Table:
+    return rows_where(
+        table,
+        np.isclose(table["phase_hz"], panel["phase_hz"]) & (table["protocol"] == panel["protocol"]),
+    )
+
+
+def _colours(table: Table) -> ScalarMappable:
+    return ScalarMappable(CenteredNorm(0, np.abs(table["difference"]).max() or 1), "RdBu_r")
+
+
+def _local(table: Table, panels: Panels, alpha: float) -> Figure:
+    frequencies, protocols = (
+        [*dict.fromkeys(own[key] for own in panels)] for key in ("phase_hz", "protocol")
+    )
+    figure, colours = Figure(figsize=(9, 0.5 + 2 * len(frequencies))), _colours(table)
+    grid = figure.add_gridspec(len(frequencies), len(protocols))
+    for panel in panels:
+        axes = figure.add_subplot(
+            grid[frequencies.index(panel["phase_hz"]), protocols.index(panel["protocol"])]
+        )
+        own = _of_panel(table, panel)
+        ms, hz = np.unique(own["time_ms"]), np.unique(own["amplitude_hz"])
+        maps = {
+            key: own[key].reshape(len(ms), -1).T for key in ("difference", "shuffle_p", "relabel_p")
+        }
+        axes.pcolormesh(
+            ms, hz, maps["difference"], clim=colours.get_clim(), cmap=colours.cmap, rasterized=True
+        )
+        for key, style, colour in (("shuffle_p", "-", "black"), ("relabel_p", "--", HIGHLIGHT)):
+            if np.any(maps[key] <= alpha) and len(hz) > 1:
+                axes.contour(
+                    ms,
+                    hz,
+                    maps[key] <= alpha,
+                    [0.5],
+                    colors=colour,
+                    linestyles=style,
+                    linewidths=1.2,
+                )
+        pulses = 1000 * np.arange(min(panel["pulses"], 5)) / panel["phase_hz"]
+        axes.plot(
+            pulses, np.zeros(len(pulses)), "k^", transform=axes.get_xaxis_transform(), clip_on=False
+        )
+        axes.set_title(f"{_PROTOCOLS[panel['protocol']]}, phase at {panel['phase_hz']:g} Hz")
+    figure.supxlabel("Time from the first pulse (ms)", fontsize=10)
+    figure.supylabel("Frequency of the amplitude (Hz)", fontsize=10)
+    figure.colorbar(colours, ax=figure.axes, label=_DIFFERENCE, aspect=12 * len(frequencies))
+    return figure
+
+
+def _comparisons(rows: Panels, subjects: Table) -> Figure:
+    figure = Figure(figsize=(9, 2.9))
+    for axes, row in zip(
+        figure.subplots(1, len(rows), sharey=True, squeeze=False)[0], rows, strict=True
+    ):
+        values = [
+            _of_panel(subjects, row | {"protocol": own})["at_last_pulse"] for own in _PROTOCOLS
+        ]
+        errors = [row[f"{own}_se"] for own in _PROTOCOLS]
+        axes.bar(
+            ["single pulse", "last of the train"],
+            [row[own] for own in _PROTOCOLS],
+            0.6,
+            yerr=errors,
+            color=[HIGHLIGHT, CONTROL],
+            alpha=0.5,
+        )
+        axes.plot([0.1, 0.9], values, ".-", color="black", linewidth=0.4, alpha=0.5)
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set_title(
+            f"{row['phase_hz']:g} Hz: t({row['df']:.0f}) = {row['t']:.2f}, p = {row['p']:.2g}"
+        )
+    figure.axes[0].set_ylabel(_DIFFERENCE)
+    return figure
+
+
+def _topographies(table: Table, panels: Panels) -> Figure:
+    figure, colours = Figure(figsize=(9, 0.9 + 0.95 * len(panels))), _colours(table)
+    rows = figure.subplots(len(panels), 1 + len(WINDOW_CYCLES), squeeze=False)
+    for (label, *row), panel in zip(rows, panels, strict=True):
+        label.text(0, 0.5, f"{panel['phase_hz']:g} Hz\n{panel['protocol']}", va="center")
+        label.set_axis_off()
+        of_panel = _of_panel(table, panel)
+        for axes, cycle in zip(row, WINDOW_CYCLES, strict=True):
+            own = rows_where(of_panel, of_panel["cycle"] == cycle)
+            draw_scalp(
+                axes,
+                np.column_stack([own[f"{axis}_m"] for axis in "xyz"]),
+                own["difference"],
+                colours,
+            )
+            if 0 <= cycle < panel["pulses"]:
+                axes.plot(-0.95, 1.05, "kv", markersize=4)
+    for axes, cycle in zip(rows[0, 1:], WINDOW_CYCLES, strict=True):
+        axes.set_title(f"{cycle:+d}" if cycle else "0")
+    figure.colorbar(
+        colours, ax=figure.axes, location="bottom", shrink=0.4, aspect=35, label=_DIFFERENCE
+    )
+    return figure
+
+
+def _spread(table: Table, alpha: float) -> Figure:
+    frequencies, figure = np.unique(table["phase_hz"]), Figure(figsize=(9, 2.9))
+    for axes, hz in zip(
+        figure.subplots(1, len(frequencies), sharey=True, squeeze=False)[0],
+        frequencies,
+        strict=True,
+    ):
+        own = rows_where(table, table["phase_hz"] == hz)
+        axes.bar("single", own["single_electrodes"][0], color=HIGHLIGHT)
+        bars = axes.bar(
+            [f"{pulse:.0f}" for pulse in own["pulse"]], own["electrodes"], color=CONTROL
+        )
+        axes.bar_label(
+            bars,
+            [
+                f"{q:.2g}{'*' * int(other <= alpha)}"
+                for q, other in zip(own["q"], own["relabel_q"], strict=True)
+            ],
+            fontsize=8,
+        )
+        axes.set(title=f"{hz:g} Hz", xlabel="Pulse")
+    most = max(table["electrodes"].max(), table["single_electrodes"].max(), 4)
+    figure.axes[0].set(ylabel="Electrodes above sham", ylim=(0, 1.15 * most))
+    return figure

@@ -1,0 +1,138 @@
+"""TMS on top of any resting EEG: the stimulator's artifacts, and what it evokes and induces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.cleaning.raw import sensors_of
+from coupleflow.cohorts.electrodes import layout_raw
+from coupleflow.simulation.eeg import Place, dipole_fields
+
+Array = NDArray[np.float64]
+
+MOTOR, FRONTAL, OCCIPITAL = (-40, -18, 58), (0, 40, 40), (0, -92, 18)
+_COIL, _TEMPLE = np.array([-0.06, 0.02, 0.11]), np.array([-0.085, 0.03, 0.04])
+# Each peak of the evoked response: its place, its dipole's axis, and its time, width and µV.
+_PEAKS = (
+    (MOTOR, 0, 0.030, 0.006, 10),
+    (MOTOR, 1, 0.045, 0.007, -8),
+    (MOTOR, 0, 0.062, 0.009, 8),
+    ((-10, -10, 66), 0, 0.105, 0.018, -16),
+    ((0, -20, 68), 0, 0.190, 0.030, 14),
+)
+_RESPONSE_SECONDS, _RECHARGE_SECONDS = 1.4, 0.42
+
+
+@dataclass(frozen=True)
+class Stimulator:
+    """Its methods return volts as (channel, sample), for trials given as their pulses' times."""
+
+    layout: str
+    sampling_hz: float
+    samples: int
+    rng: np.random.Generator
+
+    def field(self, place: Place, axis: int = 0) -> Array:
+        """Of a patch of cortex, which a deeper dipole stands for. Its peak is 1 µV."""
+        field = dipole_fields(self.layout, (place,), radius=0.05)[:, 0, axis]
+        return 1e-6 * field / np.abs(field).max()
+
+    def _near(self, centre: Array, reach: float) -> Array:
+        distance = np.linalg.norm(sensors_of(layout_raw(self.layout)).positions - centre, axis=1)
+        return 1e-6 * np.exp(-(distance**2 - distance.min() ** 2) / reach**2)
+
+    @property
+    def _time(self) -> Array:
+        return np.arange(round(_RESPONSE_SECONDS * self.sampling_hz)) / self.sampling_hz
+
+    def _bump(self, at: float, width: float) -> Array:
+        return np.exp(-0.5 * ((self._time - at) / width) ** 2)
+
+    def _laid(self, pattern: Array, onsets: Sequence[float] | Array, courses: Array) -> Array:
+        course = np.zeros(self.samples + len(self._time))
+        for onset, own in zip(
+            onsets, np.broadcast_to(courses, (len(onsets), len(self._time))), strict=True
+        ):
+            start = round(onset * self.sampling_hz)
+            course[start : start + len(own)] += own
+        return np.outer(pattern, course[: self.samples])
+
+    def evoked(self, trials: Sequence[Array]) -> Array:
+        pulses = np.concatenate(trials)
+        parts = (
+            self._laid(size * self.field(place, axis), pulses, self._bump(at, width))
+            for place, axis, at, width, size in _PEAKS
+        )
+        return sum(parts, np.zeros(1))
+
+    def artifacts(self, trials: Sequence[Array], has_slow_decay: bool = True) -> Array:
+        pulses, time, rng = np.concatenate(trials), self._time, self.rng
+        channels = len(self._near(_COIL, 1))
+
+        def laid(pattern: Array, course: Array, spread: float = 0.15) -> Array:
+            return self._laid(pattern, pulses, rng.lognormal(0, spread, (len(pulses), 1)) * course)
+
+        ringing = np.exp(-time / 8e-4) * np.cos(2 * np.pi * 700 * time)
+        total = laid(
+            rng.choice([-1, 1], channels) * rng.uniform(3e-3, 9e-3, channels), ringing, 0.02
+        )
+        for seconds, microvolts, reach in ((0.012, 700, 0.05), (0.07, 200 * has_slow_decay, 0.04)):
+            pattern = microvolts * self._near(_COIL, reach) * rng.normal(0, 1, channels)
+            total += laid(pattern, np.exp(-time / seconds))
+        total += laid(
+            400 * self._near(_TEMPLE, 0.04),
+            self._bump(0.008, 0.0025) - 0.7 * self._bump(0.016, 0.004),
+        )
+        total += laid(
+            100 * self._near(_COIL, 0.08) * rng.normal(0, 1, channels),
+            self._bump(_RECHARGE_SECONDS, 0.0012),
+            0.02,
+        )
+        blinks = [own[0] + rng.uniform(0, 0.5) for own in trials if rng.random() < 0.3]
+        return total + self._laid(
+            150 * self._near(np.array([0.0, 0.12, 0.01]), 0.06), blinks, self._bump(0.3, 0.06)
+        )
+
+    def induced(
+        self,
+        trials: Sequence[Array],
+        place: Place,
+        hz: float,
+        span: tuple[float, float],
+        microvolts: float,
+    ) -> Array:
+        """A burst whose phase differs from trial to trial."""
+        phase = 2 * np.pi * (hz * self._time + self.rng.random((len(trials), 1)))
+        courses = self._bump(sum(span) / 2, (span[1] - span[0]) / 4) * np.cos(phase)
+        return self._laid(microvolts * self.field(place), [own[0] for own in trials], courses)
+
+    def coupled(
+        self,
+        onsets: Sequence[float],
+        place: Place,
+        hz: tuple[float, float],
+        at: Sequence[float],
+        depth: float,
+    ) -> Array:
+        """Two rhythms for 1.4 s. Around the times `at`, the slow one's phase sets the fast one's
+        amplitude."""
+        slow, fast = (
+            2 * np.pi * (own * self._time + self.rng.random((len(onsets), 1))) for own in hz
+        )
+        strength = depth * np.max([self._bump(own, 0.05) for own in at], axis=0)
+        fade = np.minimum(np.minimum(self._time, self._time[::-1]) / 0.1, 1)
+        courses = fade * (10 * np.cos(slow) + 4 * (1 + strength * np.cos(slow)) * np.cos(fast))
+        return self._laid(self.field(place), onsets, courses)
+
+
+def schedule(
+    protocols: Sequence[tuple[int, float]], rng: np.random.Generator, interval: float = 3.5
+) -> list[Array]:
+    """One trial for each number of pulses and their rate, with 2 s of rest before and after all."""
+    trials, clock = [], 2.0
+    for pulses, hz in protocols:
+        trials.append(np.round(clock + np.arange(pulses) / hz, 3))
+        clock = trials[-1][-1] + interval * rng.uniform(0.85, 1.15)
+    return trials
