@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/c
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: install demo test test-demo test-slurm test-installed lint docs bench bench-scale calibration
+.PHONY: install demo test test-analyses test-demo test-slurm test-installed lint docs bench bench-analyses bench-scale calibration
 
 install: .venv/.installed
 
@@ -15,6 +15,9 @@ demo: .venv/.installed
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-analyses: .venv/.installed-dev
+	$(BIN)/pytest -m analyses --numprocesses 2 --dist loadfile
 
 # Compares the demo's results with what was planted.
 test-demo: demo .venv/.installed-dev
@@ -30,6 +33,11 @@ test-installed: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/kernels.py
+
+bench-analyses: .venv/.installed-dev
+	$(ONE_THREAD) $(BIN)/python benchmarks/multimetric_speed.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/richclub_speed.py --whole
+	$(ONE_THREAD) $(BIN)/python benchmarks/tms_speed.py
 
 bench-scale: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py results/scale

@@ -1,14 +1,21 @@
 """Error rates of ERPAC's cluster tests, and of the tests of PARAFAC's loadings."""
 
+from collections import Counter
 from dataclasses import replace
 
+import mne
 import numpy as np
 
 from coupleflow.analyses.erpac import group
 from coupleflow.analyses.erpac.panels import Panel
 from coupleflow.analyses.parafac import model
+from coupleflow.cleaning.tms.clean import clean_tms
 from coupleflow.cleaning.tms.records import Epochs
-from coupleflow.settings.tms import ErpacSettings, ParafacSettings
+from coupleflow.settings.stages import CleaningSettings
+from coupleflow.settings.tms import ErpacSettings, ParafacSettings, TmsSettings
+from coupleflow.simulation.eeg import resting_eeg
+from coupleflow.simulation.recovery import stimulated
+from coupleflow.simulation.signals import Signals
 from coupleflow.simulation.trials import (
     CONTRASTS,
     TIME_S,
@@ -62,6 +69,36 @@ def erpac_rates(
     )
 
 
+def cleaned(has_artifacts: bool) -> list[Epochs]:
+    """30 single pulses and 30 trains at 5 Hz, without any coupling."""
+    recording, data, _ = stimulated(background, 500, [(1, 1), (5, 5)] * 30, RNG.integers(2**30))
+    if not has_artifacts:
+        data[:] = background(data.shape[1])
+    epochs = clean_tms(recording, TmsSettings(), CleaningSettings(), RNG)[0]
+    return [epochs.trials(epochs.pulses == count) for count in (1, 5)]
+
+
+def background(samples: int) -> np.ndarray:
+    data = resting_eeg("ten_twenty", Signals(samples / 500, 500, RNG))
+    return data + 5e-7 * RNG.standard_normal(data.shape)
+
+
+def erpac_after_cleaning(studies: int) -> None:
+    """Whether what is left of the artifacts passes for coupling. Sham has markers alone."""
+    errors, panels = Counter(), (Panel(5, 1), Panel(5, 5))
+    for seed in range(studies):
+        subjects = (
+            (
+                str(own),
+                dict(zip(panels, zip(cleaned(True), cleaned(False), strict=True), strict=True)),
+            )
+            for own in range(8)
+        )
+        rows = group.analyse(subjects, ["C3"], ErpacSettings(surrogates=199), seed)[0]["clusters"]
+        errors.update({(row["protocol"], row["null"]) for row in rows})
+    print(f"After cleaning, of {studies} studies:", dict(errors), flush=True)
+
+
 def parafac_rates(title: str, fall: float, noise: float, count: int, **options: object) -> None:
     settings = ParafacSettings(placebo="placebo", permutations=199, starts=2, **options)
     found = []
@@ -75,6 +112,7 @@ def parafac_rates(title: str, fall: float, noise: float, count: int, **options: 
     print(f"{title}:", ", ".join(f"{name} {rate:.1%}" for name, rate in rates), flush=True)
 
 
+mne.set_log_level("error")
 parafac_rates("No change", 0, 3, DATA_SETS)
 parafac_rates("No change, as published", 0, 3, DATA_SETS, blind_profiles=False, shuffle="free")
 parafac_rates("No change, mostly noise", 0, 30, DATA_SETS)
@@ -86,3 +124,4 @@ parafac_rates("A fall of 30%, as published", 0.3, 3, 50, blind_profiles=False, s
 erpac_rates("No coupling", (5, 11, 23), True, False)
 erpac_rates("No coupling, evoked response left in", (5, 11, 23), False, False)
 erpac_rates("The same coupling in both conditions", (5,), True, True)
+erpac_after_cleaning(20)

@@ -39,3 +39,7 @@ multistage:
   permutations: 1000
   folds: loo                  # or a number; each fold repeats the selection
   # controls: {}              # the paper's control analyses
+
+# Further analyses; each has a page in docs/.
+# multimetric: {}
+# richclub: {}

@@ -21,6 +21,9 @@ rule erpac:
     params:
         cells=ERPAC.cells,
         electrodes=ERPAC.electrodes,
-        settings={**SETTINGS.only("seed"), "erpac": SETTINGS.erpac.without("contrasts", "electrodes")},
+        settings={
+            **SETTINGS.only("seed"),
+            "erpac": SETTINGS.erpac.without("contrasts", "electrodes"),
+        },
     script:
         "../scripts/erpac.py"

@@ -72,6 +72,9 @@ rule richclub_result:
     params:
         rows=RICHCLUB.rows,
         counts=RICHCLUB.counts,
-        settings={**SETTINGS.only("seed"), "richclub": SETTINGS.richclub.without("contrasts", "shards")},
+        settings={
+            **SETTINGS.only("seed"),
+            "richclub": SETTINGS.richclub.without("contrasts", "shards"),
+        },
     script:
         "../scripts/richclub_result.py"

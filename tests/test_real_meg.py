@@ -104,12 +104,12 @@ def study(public_data, shell, tmp_path_factory):
         "coupling": {"min_hz": 8, "max_hz": 32, "per_octave": 1},
     }
     run(folder, config)
-    return folder, truth
+    return folder, truth, config
 
 
 @pytest.mark.parametrize("subject", [*SYSTEMS, "sample"])
 def test_dipoles_are_found_within_a_grid_step(study, subject):
-    folder, truth = study
+    folder, truth, _ = study
     stem = folder / f"results/recordings/study/sub-{subject}/meg/sub-{subject}_task-rest"
     filters, cleaning = (
         FILTERS.load(f"{stem}_desc-dics_filters.h5"),
@@ -190,3 +190,24 @@ def test_a_transform_of_another_head_is_refused(study, public_data):
         require_fit(
             real_meg(public_data, "neuromag").info, "meg", Head.of_subject(anatomy, None, np.eye(4))
         )
+
+
+@pytest.mark.analyses
+def test_regions_serve_the_wavelets_too(study):
+    folder, _, config = study
+    cohort = config["cohorts"]["study"] | {
+        "exclude": ["4d", "neuromag", "kit"],
+        "template_for": "ctf",
+    }
+    run(
+        folder,
+        config | {"output": "regions", "cohorts": {"study": cohort}, "sources": {"space": "aal"}},
+    )
+    for subject in ("ctf", "sample"):
+        found = COUPLING.load(
+            next(folder.glob(f"regions/recordings/**/sub-{subject}*_coupling.h5"))
+        )
+        assert found.amplitude.shape == (3, 82, 82)
+        # Small, deep regions have large mean currents, so each is compared with its own spectrum.
+        peaks = found.position_mm[np.argmax(found.power / np.median(found.power, axis=0), axis=1)]
+        assert np.linalg.norm(peaks - [*DIPOLES_MM.values()], axis=1).max() < 20

@@ -7,7 +7,7 @@ import pytest
 from helpers import CLONE, read_table, untouched
 
 from coupleflow.errors import InputError
-from coupleflow.storage import multistage, recordings, tables
+from coupleflow.storage import multimetric, multistage, recordings, richclub, tables, tms
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import Layout, require_made_with, settings_of
 from coupleflow.storage.recordings import CLEANING, COUPLING
@@ -15,7 +15,7 @@ from coupleflow.storage.tables import write_table
 
 LAYOUTS = {
     layout.kind: layout
-    for module in (recordings, multistage)
+    for module in (recordings, multistage, multimetric, richclub, tms)
     for layout in vars(module).values()
     if isinstance(layout, Layout)
 }

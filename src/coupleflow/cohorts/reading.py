@@ -10,6 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import iqr
 
 from coupleflow.cohorts import sidecars
 from coupleflow.cohorts.bids import Recording
@@ -114,7 +115,8 @@ def _file_fingerprint(path: Path) -> str:
 def _scale_notes(samples: NDArray[np.float64], types: NDArray[Any]) -> Iterator[str]:
     for kind, (least, most, factor, unit) in _PLAUSIBLE.items():
         if np.any(types == kind):
-            spread = np.median(np.nan_to_num(samples[types == kind].std(axis=1)))
+            # Robust, as a TMS pulse may lie among them.
+            spread = np.median(np.nan_to_num(iqr(samples[types == kind], axis=1, scale="normal")))
             if spread and not least < spread < most:
                 side = f"under {least * factor:g}" if spread < least else f"over {most * factor:g}"
                 yield f"the amplitudes are implausible ({side} {unit}); only power depends on that"

@@ -13,7 +13,8 @@ _INTRODUCTION = """\
 <!-- Generated from src/coupleflow/settings by `make docs`. -->
 
 A config is one YAML file; [config/template.yaml](../config/template.yaml) is a start. An analysis
-runs when its section is present. Without one, the workflow ends with the coupling matrices.
+runs when its section is present. Without one, the workflow ends with the coupling matrices, or
+with the cleaned trials if `tms` is there.
 Unknown keys are errors. Relative paths start at the working directory. `NAME` stands for a name
 of your own, made of letters, digits, `-` and `_`.
 """

@@ -90,7 +90,7 @@ class SourceSettings(Section):
     inverse: Literal["auto", "dics", "eloreta", "minimum_norm", "bma"] = Field(
         "auto",
         description="`dics`, `eloreta`, `minimum_norm`, or `bma` for Bayesian model averaging. "
-        "`auto` is DICS for the wavelets, and eLORETA for `multimetric` and `richclub`.",
+        "`auto` is DICS for the shell, and eLORETA for regions.",
     )
     regularisation: Number = Field(
         0.05, ge=0, le=1, description="Of the inverse, as a share of mean sensor power."
@@ -110,7 +110,8 @@ class SourceSettings(Section):
 
     @property
     def spectral_inverse(self) -> str:
-        return "dics" if self.inverse == "auto" else self.inverse
+        # A beamformer's points have directions of their own, and do not add up to a region well.
+        return "dics" if (self.inverse, self.space) == ("auto", "shell") else self.broadband_inverse
 
     @property
     def broadband_inverse(self) -> str:
