@@ -9,6 +9,7 @@ from scipy import signal, stats
 from scipy.special import hyp2f1
 
 from coupleflow import information_matrices
+from coupleflow.analyses.multimetric.copula import normal_scores
 from coupleflow.analyses.multimetric.information import same_pattern_share
 from coupleflow.analyses.multimetric.measures import matrices_of
 from coupleflow.analyses.multimetric.records import Signals
@@ -144,6 +145,13 @@ def test_information_follows_the_ranks_with_their_ties(seed, kind):
     assert information_matrices(x)[0][0, 1] == pytest.approx(
         -np.log(1 - r**2) / 2 - 1 / 116, abs=2e-4
     )
+
+
+@given(st.lists(st.floats(width=32, allow_nan=False), min_size=2))
+def test_any_floats_get_the_quantiles_of_scipys_ranks(values):
+    row = np.array([*values, 0.0, -0.0, *np.nextafter(np.float32(values), np.float32(0))], "f4")
+    expected = stats.norm.ppf(stats.rankdata(row) / (len(row) + 1))
+    np.testing.assert_allclose(normal_scores(row[None])[0], expected, atol=1e-6)
 
 
 def test_only_mixtures_of_fewer_signals_are_shrunk():

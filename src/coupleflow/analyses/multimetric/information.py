@@ -2,7 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri, psi
+from scipy.special import psi
+
+from coupleflow.analyses.multimetric.copula import normal_scores
 
 Matrix = NDArray[np.float64]
 
@@ -33,7 +35,7 @@ def information_matrices(
     elif not 0 <= shrinkage < 1:
         raise ValueError(f"shrinkage must be at least 0 and under 1; it is {shrinkage}.")
     regions, times = x.shape
-    r = correlation(_normal_scores(x))
+    r = correlation(normal_scores(x))
     precision = np.linalg.pinv((1 - shrinkage) * r + shrinkage * np.eye(regions), hermitian=True)
     partial = precision / np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
     mi, cmi = _information(r, times), _information(partial, times - regions + 2)
@@ -45,38 +47,6 @@ def _information(r: Matrix, samples: int) -> Matrix:
     nats = -np.log1p(-np.minimum(((r + r.T) / 2) ** 2, 1 - 1e-12)) / 2 - bias
     np.fill_diagonal(nats, 0)
     return nats
-
-
-def _normal_scores(x: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Replace each value by the normal quantile of its rank. Equal values share their mean rank."""
-    times = x.shape[1]
-    kind = np.float32 if x.dtype == np.float32 else np.float64
-    of_half_rank = ndtri((np.arange(2 * times - 1) / 2 + 1) / (times + 1)).astype(kind)
-    scores = np.empty(x.shape, kind)
-    for own, row in zip(scores, x, strict=True):
-        order, ascending = _sorted(row)
-        in_order = of_half_rank[::2].copy()
-        tied = np.flatnonzero(ascending[1:] == ascending[:-1])
-        tied = np.concatenate([tied, tied + 1])
-        first, beyond = (
-            ascending.searchsorted(ascending[tied], side) for side in ("left", "right")
-        )
-        in_order[tied] = of_half_rank[first + beyond - 1]
-        own[order] = in_order
-    return scores
-
-
-def _sorted(row: NDArray[np.floating]) -> tuple[NDArray[np.integer], NDArray[np.number]]:
-    """The order, and in it numbers that are equal where the values are."""
-    if row.dtype != np.float32:
-        order = np.argsort(row)
-        return order, row[order]
-    # Sorting integers that hold both value and index is faster than argsort. Adding 0 clears −0.
-    bits = (row + np.float32(0)).view(np.int32)
-    keys = (bits ^ (bits >> 31 & 0x7FFFFFFF)).astype(np.int64) << 32
-    keys |= np.arange(len(row))
-    keys.sort()
-    return keys & 0xFFFFFFFF, keys >> 32
 
 
 def correlation(x: NDArray[np.floating]) -> Matrix:
@@ -94,6 +64,7 @@ def same_pattern_share(x: NDArray[np.floating]) -> Matrix:
     for at in range(0, triples, _CHUNK_SAMPLES):
         step = np.diff(x[:, at : at + _CHUNK_SAMPLES + 2])
         rising, falling = (own[:, 1:] & own[:, :-1] for own in (step > 0, step < 0))
-        patterns = np.hstack([rising, falling, ~(rising | falling)], dtype=np.float32)
-        same += patterns @ patterns.T
+        for pattern in (rising, falling, ~(rising | falling)):
+            own = pattern.astype(np.float32)
+            same += own @ own.T
     return same / triples
