@@ -96,3 +96,17 @@ def test_a_subject_who_lacks_both_conditions_is_not_dropped_silently(config, tmp
 def test_conditions_that_overlap_are_refused(config):
     del config["conditions"]["pre"]["acquisition"]
     assert "both" in errors(config)
+
+
+def test_a_condition_that_matches_no_event_is_named_before_any_cleaning(config, tmp_path):
+    for path in (tmp_path / "bids").rglob("*.edf"):
+        rows = "".join(f"{4 * k}\t0\tTMS {('real', 'sham')[k % 2]}\n" for k in range(30))
+        path.with_name(path.name.replace("eeg.edf", "events.tsv")).write_text(
+            f"onset\tduration\ttrial_type\n{rows}"
+        )
+    config["conditions"]["post"]["events"] = {"trial_type": "tms real"}
+    assert "matches no event" not in errors(config)
+    config["conditions"]["post"]["events"] = {"trial_type": "real"}
+    assert "where trial_type is TMS real, TMS sham. Correct it" in errors(config)
+    config["conditions"]["post"]["events"] = {"coil": "real"}
+    assert "where coil is missing" in errors(config)

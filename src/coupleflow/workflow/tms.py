@@ -8,6 +8,7 @@ from typing import Any
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.events import Event, EventFilter, pulse_markers, read_events
+from coupleflow.cohorts.text import fold
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.tms import TmsSettings
 from coupleflow.workflow.analysis import AnalysisPlan
@@ -170,6 +171,7 @@ class TrialAnalysisPlan(TmsPlan):
             raise InputError(
                 f"{key} has {len(cases)} subjects, and {self.name} needs {fewest} or more."
             )
+        self._check_events(contrast)
         headers = self.plan.headers.readable(contrast.recordings).values()
         rates = sorted({min(each.sampling_hz, self.tms.sampling_hz) for each in headers})
         if len(rates) > 1:
@@ -184,6 +186,29 @@ class TrialAnalysisPlan(TmsPlan):
                 f"{listing(narrow, 2)} is sampled or filtered too low for the {highest_hz:g} Hz of "
                 f"{self.name}. Choose lower frequencies."
             )
+
+    def _check_events(self, contrast: Contrast) -> None:
+        """Where tables list the events, a condition without any need not wait for the cleaning."""
+        groups = self.plan.settings.contrasts[contrast.name]
+        for member in contrast.members if groups.entity == "condition" else ():
+            name = groups.case if member.is_case else groups.control
+            wanted = self.plan.settings.conditions[name].events
+            if not wanted or not all(
+                isinstance(self._markers.get(each), list) for each in member.recordings
+            ):
+                continue
+            events = [event for each in member.recordings for event in read_events(each)]
+            if not any(event.passes(wanted) for event in events):
+                present = "; ".join(
+                    f"{column} is "
+                    + listing(sorted({each.cells.get(fold(column), "missing") for each in events}))
+                    for column in wanted
+                )
+                raise InputError(
+                    f"conditions.{name}.events matches no event of {member.recordings[0].path}, "
+                    f"where {present}. Correct it, or list {member.subject} under "
+                    f"cohorts.{contrast.cohort}.exclude."
+                )
 
     def describe(self) -> Iterator[str]:
         for name in self.compared:
