@@ -24,7 +24,7 @@ def parse(text):
         ("multistage: {reference: healthy, Bags: 3}", "multistage.Bags is not a setting; did you"),
         ("cohorts: {study: {bids: a, tsk: rest}}", "cohorts.study.tsk is not a setting; did you"),
         ("sources: {max_hz: 30}", "it belongs under coupling"),
-        ("sources: {zzz: 1}", "the keys here are count, depth_mm"),
+        ("sources: {zzz: 1}", "the keys here are space, count, depth_mm"),
         ("sources: 457", "sources must hold keys and values"),
         ("sources: {count: true}", "sources.count is True: must be a number"),
         ("sources: {count: 2.5}", "sources.count is 2.5"),

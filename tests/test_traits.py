@@ -13,7 +13,7 @@ def traits_of(folder, cells, **settings):
     rows = "".join(f"{subject}\t{cell}\n" for subject, cell in zip(SUBJECTS, cells, strict=True))
     (folder / "participants.tsv").write_text(f"participant_id\tX\n{rows}sub-unused\t?!\n")
     contrast = ContrastSettings(column="group", case="p", control="c", **settings)
-    return read_traits("c", contrast, folder / "participants.tsv", SUBJECTS)
+    return read_traits("contrasts.c.{}", contrast, folder / "participants.tsv", SUBJECTS)
 
 
 def rows(covariates):

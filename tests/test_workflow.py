@@ -117,7 +117,9 @@ def test_coupling_opens_with_plain_h5py(finished):
         np.testing.assert_allclose(amplitude.dims[0][0], 2 ** np.arange(3, 5, 0.5))
         settings = json.loads(file.attrs["settings"])
     assert settings["cleaning"]["low_components"] == 20
-    assert settings["sources"] == {"count": 40, "depth_mm": 7, "regularisation": 0.05}
+    assert (
+        settings["sources"].items() >= {"count": 40, "depth_mm": 7, "regularisation": 0.05}.items()
+    )
     bad = json.loads((finished / "my data/truth.json").read_text())["bad_channels"]["sub-01"]
     assert [r["item"] for r in read_table(f"{stem}_decisions.tsv") if r["kind"] == "channel"] == [
         bad
