@@ -69,31 +69,28 @@ def erpac_rates(
     )
 
 
-def cleaned(has_artifacts: bool) -> list[Epochs]:
+def cleaned(has_artifacts: bool, rng: np.random.Generator) -> list[Epochs]:
     """30 single pulses and 30 trains at 5 Hz, without any coupling."""
-    recording, data, _ = stimulated(background, 500, [(1, 1), (5, 5)] * 30, RNG.integers(2**30))
+
+    def background(samples: int) -> np.ndarray:
+        data = resting_eeg("ten_twenty", Signals(samples / 500, 500, rng))
+        return data + 5e-7 * rng.standard_normal(data.shape)
+
+    recording, data, _ = stimulated(background, 500, [(1, 1), (5, 5)] * 30, rng.integers(2**30))
     if not has_artifacts:
         data[:] = background(data.shape[1])
-    epochs = clean_tms(recording, TmsSettings(), CleaningSettings(), RNG)[0]
+    epochs = clean_tms(recording, TmsSettings(), CleaningSettings(), rng)[0]
     return [epochs.trials(epochs.pulses == count) for count in (1, 5)]
-
-
-def background(samples: int) -> np.ndarray:
-    data = resting_eeg("ten_twenty", Signals(samples / 500, 500, RNG))
-    return data + 5e-7 * RNG.standard_normal(data.shape)
 
 
 def erpac_after_cleaning(studies: int) -> None:
     """Whether what is left of the artifacts passes for coupling. Sham has markers alone."""
     errors, panels = Counter(), (Panel(5, 1), Panel(5, 5))
     for seed in range(studies):
-        subjects = (
-            (
-                str(own),
-                dict(zip(panels, zip(cleaned(True), cleaned(False), strict=True), strict=True)),
-            )
-            for own in range(8)
-        )
+        rng, subjects = np.random.default_rng(seed), []
+        for subject in range(8):
+            pairs = zip(cleaned(True, rng), cleaned(False, rng), strict=True)
+            subjects.append((str(subject), dict(zip(panels, pairs, strict=True))))
         rows = group.analyse(subjects, ["C3"], ErpacSettings(surrogates=199), seed)[0]["clusters"]
         errors.update({(row["protocol"], row["null"]) for row in rows})
     print(f"After cleaning, of {studies} studies:", dict(errors), flush=True)
@@ -124,4 +121,4 @@ parafac_rates("A fall of 30%, as published", 0.3, 3, 50, blind_profiles=False, s
 erpac_rates("No coupling", (5, 11, 23), True, False)
 erpac_rates("No coupling, evoked response left in", (5, 11, 23), False, False)
 erpac_rates("The same coupling in both conditions", (5,), True, True)
-erpac_after_cleaning(20)
+erpac_after_cleaning(60)

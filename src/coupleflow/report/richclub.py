@@ -133,16 +133,14 @@ def _comodulograms(
         values = np.array(
             [np.log2(subjects[name]) if kind == "ratio" else subjects[name] for name in names]
         )
-        scale = (
-            CenteredNorm(0, np.abs(values.mean(axis=1)).max() * 1.5 or 1)
-            if kind == "ratio"
-            else Normalize(0, 1)
-        )
-        for axes, (_, rows, _, label) in zip(column, _groups(subjects, groups), strict=True):
+        means = {
+            label: values[:, rows].mean(axis=1) for _, rows, _, label in _groups(subjects, groups)
+        }
+        largest = np.abs([*means.values()]).max() or 1
+        scale = CenteredNorm(0, largest) if kind == "ratio" else Normalize(0, 1)
+        for axes, (label, own) in zip(column, means.items(), strict=True):
             grid = np.full((len(bands), len(bands)), np.nan)
-            for (slow, fast), name, mean in zip(
-                pairs, names, values[:, rows].mean(axis=1), strict=True
-            ):
+            for (slow, fast), name, mean in zip(pairs, names, own, strict=True):
                 grid[fast, slow] = mean
                 text = f"{2**mean:.{1 + (mean < -3)}f}" if kind == "ratio" else f"{100 * mean:.0f}"
                 axes.text(
@@ -153,8 +151,9 @@ def _comodulograms(
                     ha="center",
                     va="center",
                 )
+            # Paler, so that the numbers can be read.
             axes.imshow(
-                0.7 * grid, "RdBu_r" if kind == "ratio" else "Greens", scale, origin="lower"
+                0.65 * grid, "RdBu_r" if kind == "ratio" else "Greens", scale, origin="lower"
             )
             axes.set_title(
                 f"{label}: " + ("type I over type II" if kind == "ratio" else f"type {kind} (%)")
