@@ -9,6 +9,8 @@ import pytest
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.tms.clean import clean_tms
+from coupleflow.cleaning.tms.decay import without_decay
+from coupleflow.cleaning.tms.epoching import cut_epochs
 from coupleflow.cleaning.tms.pulses import detect_pulses, trains_of
 from coupleflow.cohorts.bids import bids_recordings
 from coupleflow.cohorts.electrodes import TEN_TWENTY, ear_channels
@@ -84,6 +86,36 @@ def test_each_artifact_is_named_and_a_bad_channel_is_mended(singles):
     assert recovery(epochs, planted) > 0.8
     assert epochs.data[:, 15].std() < 2 * np.median(epochs.data.std(axis=(0, 2)))
     assert epochs.time_s[epochs.sample_at(np.zeros(1))] == 0
+
+
+def test_a_blink_is_not_taken_for_a_decay(singles):
+    epochs = cut_epochs(singles[0], DEFAULTS)[0]
+    pattern = np.isin(epochs.channel, ("Fp1", "Fp2")) + 0.4 * np.isin(epochs.channel, ("F3", "F7"))
+    blinks = np.zeros_like(epochs.data)
+    blinks[::4] = 2e-4 * np.outer(pattern, np.exp(-0.5 * (epochs.time_s / 0.06) ** 2))
+    plain, blinking = (
+        without_decay(replace(epochs, data=epochs.data + own), DEFAULTS)[0].data
+        for own in (0, blinks)
+    )
+    change = blinking - plain
+    # What has left the blink's pattern is beyond the reach of ICA.
+    leaked = (change[::4].mean(axis=0) - change[1::4].mean(axis=0))[pattern == 0]
+    assert np.abs(leaked).max() < 0.05 * blinks.max()
+
+
+@pytest.mark.parametrize("kind", ["decay", "twitch"])
+def test_either_artifact_is_removed_without_the_other(monkeypatch, kind):
+    monkeypatch.setattr(tms.Stimulator, "artifacts", lambda *_: 0)
+    epochs = cut_epochs(stimulated(simulated(1000.0), 1000.0, [(1, 1)] * 40)[0], DEFAULTS)[0]
+    since = epochs.time_s - DEFAULTS.cut_ms[1] / 1000
+    course = {
+        "decay": np.exp(-np.abs(since) / 0.03) * (since >= 0),
+        "twitch": np.sin(2 * np.pi * since / 0.008) * (since > 0) * (since < 0.016),
+    }[kind]
+    data = epochs.data + np.outer(2e-4 * np.random.default_rng(0).standard_normal(19), course)
+    cleaned, decisions = without_decay(replace(epochs, data=data), DEFAULTS)
+    assert causes(decisions, "artifact") == [kind]
+    assert np.abs((cleaned.data - epochs.data).mean(axis=0)[:, since > 0]).max() < 2e-5
 
 
 def test_the_pulse_is_cut_before_any_filter():

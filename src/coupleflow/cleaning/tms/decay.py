@@ -4,6 +4,7 @@ ICA alone is not enough for them. They overlap in time and sit on a few electrod
 largest and leaves the rest mixed into components of the brain.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -22,7 +23,9 @@ _TIME_CONSTANTS = np.geomspace(0.004, 0.3, 200)
 # Two that are nearer to each other than this factor would only fit the evoked response.
 _LEAST_RATIO = 2.5
 _FITTED_SECONDS, _TWITCH_SECONDS = 0.6, 0.018
-_MOST_TWITCHES, _MOST_PROTOCOLS, _ROUNDS = 3, 8, 8
+_MOST_TWITCHES, _MOST_PROTOCOLS, _ROUNDS, _PASSES = 3, 8, 8, 3
+# Of the samples that a covariance is taken from.
+_STRIDE = 5
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,8 @@ class _Timing:
         return np.exp(-np.maximum(since, 0) / constants[:, None]) * (since >= 0)
 
 
-def _whitener(epochs: Epochs) -> NDArray[np.floating]:
-    quiet, step = epochs.data[:50, :, epochs.time_s < -0.1], round(0.01 * epochs.sampling_hz)
-    covariance = np.cov(np.hstack(list(quiet[..., step:] - quiet[..., :-step])))
+def _whitener(stretches: Iterable[NDArray[np.floating]]) -> NDArray[np.floating]:
+    covariance = np.cov(np.hstack(list(stretches)))
     covariance += 0.01 * np.mean(np.diag(covariance)) * np.eye(len(covariance))
     return np.linalg.inv(np.linalg.cholesky(covariance))
 
@@ -95,7 +97,10 @@ class _Typical:
                 )
             )
         response, courses, weight, lags = (np.hstack(own) for own in zip(*parts, strict=True))
-        return cls(response, courses, weight, lags, _whitener(epochs))
+        quiet, step = epochs.data[:50, :, epochs.time_s < -0.1], round(0.01 * epochs.sampling_hz)
+        return cls(
+            response, courses, weight, lags, _whitener(quiet[..., step:] - quiet[..., :-step])
+        )
 
     def decays(self, count: int, twitches: Array) -> tuple[NDArray[np.intp], Array]:
         """The best time constants, and their patterns (constant, channel). Within the twitch's
@@ -157,6 +162,33 @@ def _sizes(
     return np.linalg.lstsq(overlap, products)[0].reshape(len(timing.since), -1)
 
 
+def _subtracted(
+    epochs: Epochs,
+    timings: list[_Timing],
+    constants: Array,
+    patterns: Array,
+    twitches: Array,
+    whitener: NDArray[np.floating],
+) -> NDArray[np.float32]:
+    """Sizes and twitches are measured in the whitened channels."""
+    whitened = patterns @ whitener.T, np.linalg.qr(whitener @ twitches.T).Q.T
+    unmixing = np.linalg.pinv(whitener @ twitches.T) @ whitener
+    sizes = [
+        _sizes(whitener @ trial, timing, constants, *whitened)
+        for trial, timing in zip(epochs.data, timings, strict=True)
+    ]
+    # These say how the pulses differ. Their typical size is known better from the fit.
+    excess, data = np.median(np.vstack(sizes), axis=0) - 1, np.empty_like(epochs.data)
+    for cleaned, trial, timing, size in zip(data, epochs.data, timings, sizes, strict=True):
+        own = trial - patterns.T @ np.einsum("pc,pct->ct", size - excess, timing.decays(constants))
+        bridged = unmixing @ own
+        interpolate_pulses(bridged, timing.is_cut | timing.is_twitch)
+        own += twitches.T @ (bridged - unmixing @ own)
+        interpolate_pulses(own, timing.is_cut)
+        cleaned[:] = own
+    return data
+
+
 def without_decay(epochs: Epochs, settings: TmsSettings) -> tuple[Epochs, list[Decision]]:
     """Each pulse gets only a size of its own per decay, which takes little of the brain's signal.
     Within the twitch's patterns, the cut is widened."""
@@ -164,19 +196,14 @@ def without_decay(epochs: Epochs, settings: TmsSettings) -> tuple[Epochs, list[D
     if not (len(constants) or len(twitches)):
         return epochs, []
     timings = [_Timing.of(epochs, trial, settings) for trial in range(len(epochs.data))]
-    sizes = [
-        _sizes(*own, constants, patterns, twitches)
-        for own in zip(epochs.data, timings, strict=True)
-    ]
-    # These say how the pulses differ. Their typical size is known better from the fit.
-    excess, data = np.median(np.vstack(sizes), axis=0) - 1, np.empty_like(epochs.data)
-    for cleaned, trial, timing, size in zip(data, epochs.data, timings, sizes, strict=True):
-        own = trial - patterns.T @ np.einsum("pc,pct->ct", size - excess, timing.decays(constants))
-        bridged = twitches @ own
-        interpolate_pulses(bridged, timing.is_cut | timing.is_twitch)
-        own += twitches.T @ (bridged - twitches @ own)
-        interpolate_pulses(own, timing.is_cut)
-        cleaned[:] = own
+    # A blink taken for an artifact would leave a sharp edge that ICA cannot remove, and that passes
+    # for phase-amplitude coupling. So each pass turns down what was large after the one before.
+    whitener: NDArray[np.floating] = np.eye(epochs.data.shape[1])
+    for _ in range(_PASSES):
+        data = _subtracted(epochs, timings, constants, patterns, twitches, whitener)
+        whitener = _whitener(
+            trial[:, own.is_fitted][:, ::_STRIDE] for trial, own in zip(data, timings, strict=True)
+        )
     decisions = [
         Decision(
             "artifact",
