@@ -9,6 +9,7 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
+from scipy.stats import fisher_exact
 from sklearn.neighbors import KNeighborsClassifier
 from test_selection import is_rare
 
@@ -32,6 +33,8 @@ from coupleflow.settings.parse import parse_settings
 from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.simulation import tables
 from coupleflow.stats.accuracy import counted_accuracy
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import p_of_count
 
 BANDS = {"delta": (1.0, 3.0), "theta": (4.0, 8.0), "gamma": (30.0, 50.0)}
 QUICK = RichClubSettings(bands=BANDS, rewirings=100, repeats=1, folds=5, selection_permutations=99)
@@ -166,6 +169,17 @@ def test_a_difference_in_the_leading_band_is_classified_and_no_club_is_counted()
     for name, table in (*found.items(), *nothing.items()):
         numbers = [np.asarray(own) for own in table.values()]
         assert all(np.isfinite(own).all() for own in numbers if own.dtype.kind == "f"), name
+
+
+@pytest.mark.parametrize("counts", [(6, 5), (6, 1), (2, 5), (0, 0)])
+def test_having_a_club_is_tested_exactly(counts):
+    is_case, rng = np.arange(12) < 6, np.random.default_rng(0)
+    has_club = np.concatenate([np.arange(6) < own for own in counts]).astype(float)
+    expected = fisher_exact([[own, 6 - own] for own in counts]).pvalue
+    assert p_of_count(has_club, Grouping.of(is_case), rng) == pytest.approx(expected, abs=0.01)
+    discordant = abs(counts[0] - counts[1])
+    pairs = Grouping.of(is_case, np.arange(12) % 6)
+    assert p_of_count(has_club, pairs, rng) == pytest.approx(min(1, 2 / 2**discordant), abs=0.01)
 
 
 def test_without_a_difference_the_accuracy_is_chance_and_findings_are_rare():

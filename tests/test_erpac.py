@@ -16,6 +16,7 @@ from coupleflow.analyses.erpac.panels import Panel, find_panels
 from coupleflow.coupling.wavelets import Wavelet
 from coupleflow.coupling.windows import coefficients_at
 from coupleflow.errors import InputError
+from coupleflow.report.erpac import peaks_at_a_pulse
 from coupleflow.settings.tms import ErpacSettings
 from coupleflow.simulation.trials import TIME_S, evoked_response, noise_trials
 from coupleflow.tables import rows_of, rows_where
@@ -178,6 +179,22 @@ def test_an_evoked_response_and_unequal_trials_do_not_pass_for_coupling():
         )
     for null in ("shuffle", "relabel"):
         assert is_rare([any(row["null"] == null for row in own) for own in found])
+
+
+def test_a_cluster_at_a_pulse_of_its_own_protocol_is_flagged():
+    panels = [
+        {"phase_hz": 5, "protocol": "single", "pulses": 1},
+        {"phase_hz": 5, "protocol": "train", "pulses": 5},
+    ]
+    flagged = [
+        [
+            ms
+            for ms in (-60, 10, 100, 410, 790, 900)
+            if peaks_at_a_pulse(own | {"peak_ms": ms}, panels)
+        ]
+        for own in panels
+    ]
+    assert flagged == [[10], [10, 410, 790]]
 
 
 def test_trials_are_sorted_by_their_pulses_and_too_few_are_named():

@@ -17,6 +17,8 @@ from coupleflow.tables import Table, rows_where
 
 _DIFFERENCE = "ERPAC, stimulation minus sham"
 _PROTOCOLS = {"single": "Single pulses", "train": "Trains"}
+# The cut and the twitch, widened by a wavelet.
+_NEAR_PULSE_MS = (-20, 50)
 Panels = list[dict[str, Any]]
 
 
@@ -53,7 +55,21 @@ def erpac_section(
         "groups": settings.contrasts[name],
         "summary": summary,
         "figures": figures,
+        "at_pulses": sum(
+            peaks_at_a_pulse(row, panels) for row in summary["clusters"] if row["null"] == "shuffle"
+        ),
     }
+
+
+def peaks_at_a_pulse(cluster: dict[str, Any], panels: Panels) -> bool:
+    return any(
+        _NEAR_PULSE_MS[0]
+        <= cluster["peak_ms"] - 1000 * pulse / own["phase_hz"]
+        <= _NEAR_PULSE_MS[1]
+        for own in panels
+        if all(own[key] == cluster[key] for key in ("phase_hz", "protocol"))
+        for pulse in range(own["pulses"])
+    )
 
 
 def _of_panel(table: Table, panel: dict[str, Any]) -> Table:

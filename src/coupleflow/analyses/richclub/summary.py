@@ -14,8 +14,8 @@ from coupleflow.analyses.richclub.logistic import firth_regression
 from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import q_values
-from coupleflow.stats.ranks import RankTest, rank_test_p
+from coupleflow.stats.permutations import p_of_count, q_values
+from coupleflow.stats.ranks import RankTest
 from coupleflow.stats.scaling import regress_out, standardise
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, table_of
@@ -62,7 +62,7 @@ def summarise(
         "without_type_i_edges": {
             key: int(np.sum(counts["type_i_edges"][own] == 0)) for key, own in groups.items()
         },
-        "club_p": rank_test_p(counts["has_club"], grouping),
+        "club_p": p_of_count(counts["has_club"], grouping, generator(seed, "clubs")),
         "cross_band_share": float(counts["cross_band_edges"].sum() / max(counts["edges"].sum(), 1)),
         "n_features": len(names),
         "n_significant": int(np.sum(tests["q"] <= settings.group_fdr)),
