@@ -38,9 +38,9 @@ def compare(values: Sequence[float | str | None], grouping: Grouping) -> Balance
         cases, controls = _mean_and_sd(own[is_case]), _mean_and_sd(own[~is_case])
         return Balance(cases, controls, rank_test_p(own, grouping))
     levels = own[:, None] == np.unique(own)
-    orders = grouping.shuffles(generator(0, "balance"), _PERMUTATIONS)
+    labelings = grouping.true_and_shuffled(generator(0, "balance"), _PERMUTATIONS)
     expected = is_case.mean() * levels.sum(axis=0)
-    counts = np.vstack([is_case, is_case[orders]]).astype(float) @ levels
+    counts = labelings.astype(float) @ levels
     cases, controls = (
         ", ".join(f"{count} {level}" for level, count in sorted(Counter(each.tolist()).items()))
         for each in (own[is_case], own[~is_case])

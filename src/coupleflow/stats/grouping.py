@@ -89,6 +89,10 @@ class Grouping:
         orders[:, places] = np.argsort(self.stratum + rng.random(orders.shape) / 2, axis=1)
         return orders
 
+    def true_and_shuffled(self, rng: np.random.Generator, count: int) -> NDArray[np.bool_]:
+        """Who is a case: in the true labeling, and then in `count` shuffles."""
+        return np.vstack([self.is_case, self.is_case[self.shuffles(rng, count)]])
+
     @property
     def weights_within_blocks(self) -> NDArray[np.float64]:
         """They give both groups the same total in each block, and so none to a block of one

@@ -26,7 +26,7 @@ def p_of_first(statistics: NDArray[np.float64]) -> float:
 def p_of_count(values: NDArray[np.float64], grouping: Grouping, rng: np.random.Generator) -> float:
     """Two-sided p of the cases' total. For a yes or no, a rank test's normal p is too small."""
     means = np.bincount(grouping.stratum, values) / np.bincount(grouping.stratum)
-    labelings = np.vstack([grouping.is_case, grouping.is_case[grouping.shuffles(rng, 9999)]])
+    labelings = grouping.true_and_shuffled(rng, 9999)
     return p_of_first(np.abs(labelings @ (values - means[grouping.stratum])))
 
 

@@ -32,9 +32,7 @@ def select(
     """The features to use, the best first; all scores; and the cut-off, which the best score of
     5% of the relabelings passes. If no feature does, the best few that vary stand in."""
     table = grouping.within_pairs(standardise(values, grouping.covariates))
-    labelings = np.vstack(
-        [grouping.is_case, grouping.is_case[grouping.shuffles(rng, permutations)]]
-    )
+    labelings = grouping.true_and_shuffled(rng, permutations)
     scores = laplacian_scores(table, labelings)
     cut_off = float(np.sort(scores.min(axis=1))[int(_CUT_OFF_LEVEL * len(scores))]) - 1e-12
     order = np.argsort(scores[0], kind="stable")
