@@ -83,12 +83,13 @@ rule multistage_accuracy_shard:
     """Repeat the whole validation for a range of relabelings."""
     input:
         features=MULTISTAGE.path("features.h5"),
+        first_stage=MULTISTAGE.first_accuracy_shards,
     output:
         shard=MULTISTAGE.shard,
     log:
         PATHS.log("multistage_accuracy_shard", SHARD_JOB),
     wildcard_constraints:
-        series="accuracy",
+        series="accuracy|accuracy_more",
     conda:
         "../envs/coupleflow.yaml"
     threads: MULTISTAGE.shard_threads
@@ -129,6 +130,7 @@ rule multistage_result:
         scores=MULTISTAGE.path("scores.h5"),
         basis=MULTISTAGE.basis,
         accuracy=MULTISTAGE.shards("accuracy"),
+        accuracy_more=MULTISTAGE.shards("accuracy_more"),
     output:
         **RESULT_TABLES,
         result=MULTISTAGE.path("result.h5"),
@@ -142,7 +144,9 @@ rule multistage_result:
     resources:
         **requests(MULTISTAGE.cost("result")),
     params:
-        settings=MULTISTAGE.given("fdr", "muscle_hz", "accuracy_permutations"),
+        settings=MULTISTAGE.given(
+            "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
+        ),
     script:
         "../scripts/multistage_result.py"
 

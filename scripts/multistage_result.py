@@ -1,6 +1,6 @@
+from coupleflow.analyses.multistage.accuracy_null import AccuracyNull
 from coupleflow.analyses.multistage.result import classify
 from coupleflow.analyses.multistage.summary import result_tables, summarise
-from coupleflow.analyses.multistage.validation import AccuracyNull
 from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.storage.hdf5 import settings_of
 from coupleflow.storage.multistage import BASIS, FEATURES, REPEATS, RESULT, SCORES
@@ -12,10 +12,9 @@ with job(snakemake):
     given = settings_of([files.scores], snakemake.params.settings)
     settings = BaggingSettings(**given["multistage"])
     features, scores = FEATURES.load(files.features), SCORES.load(files.scores)
-    null = AccuracyNull(features.sample, settings, given["seed"]).merge(
-        REPEATS.each(files.accuracy)
-    )
     findings = classify(features, scores, BASIS.load(files.basis), settings)
+    null = AccuracyNull(features, settings, given["seed"])
+    p = null.p_values(findings, lambda stage: REPEATS.each(files[stage]))
     RESULT.save(outputs.result, findings.result, given)
-    write_tables(outputs, result_tables(features, scores, findings))
-    write_json(outputs.summary, summarise(features, scores, findings, null, settings))
+    write_tables(outputs, result_tables(features, scores, findings, p))
+    write_json(outputs.summary, summarise(features, scores, findings, p, settings))

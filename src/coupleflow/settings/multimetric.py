@@ -81,6 +81,9 @@ class MultimetricSettings(AnalysisSettings):
     trials: Count = Field(30, ge=0, description="Settings of XGBoost that the tuning tries.")
     folds: Count = Field(5, ge=2, description="Outer folds. 5 gives the paper's 80/20 splits.")
     repeats: Count = Field(4, ge=1, le=limits.REPEATS, description="Times that they are drawn.")
+    accuracy_permutations: Count = Field(
+        199, ge=0, le=10_000, description="Relabelings for the p of each accuracy; 0 for no p."
+    )
     bootstraps: Count = Field(
         5000, ge=40, le=100_000, description="Samples for the ROC's interval."
     )
@@ -112,4 +115,5 @@ class MultimetricSettings(AnalysisSettings):
     def of_a_split(self) -> tuple[str, ...]:
         """The keys that decide a split's outcome."""
         harmonising = ("rescaling", "combat", "shrinkage", "measures")
-        return *harmonising, "permutations", "fdr", "candidates", "inner_folds", "trials", "folds"
+        learning = ("permutations", "fdr", "candidates", "inner_folds", "trials")
+        return *harmonising, *learning, "folds", "accuracy_permutations"

@@ -105,12 +105,17 @@ class BaggingSettings(Section):
     folds: Annotated[int | Literal["loo"], count_or("loo", 2)] = Field(
         "loo", description="Outer validation: `loo` for leave-one-out, or a number of folds."
     )
-    accuracy_permutations: Count = Field(
-        0,
+    accuracy_permutations: Annotated[int | Literal["auto"], count_or("auto", 0)] = Field(
+        "auto",
+        description="The most relabelings for the p of the unbiased accuracy; 0 for no p. Each "
+        "repeats the whole selection in every fold. `auto` takes 199 of a cheaper selection, "
+        "which cost less than the rest of the analysis.",
+    )
+    baseline_permutations: Count = Field(
+        999,
         ge=0,
         le=limits.PERMUTATIONS,
-        description="Relabelings for a p-value of the unbiased accuracy. Each repeats the "
-        "selection in every fold.",
+        description="The most relabelings for the p of each baseline; 0 for no p.",
     )
     muscle_hz: Number = Field(
         35.0, gt=0, description="Parts the low frequencies from those where muscle dominates."
@@ -119,6 +124,17 @@ class BaggingSettings(Section):
     controls: ControlSettings | None = Field(
         None, description="`controls: {}` runs all of the paper's control analyses."
     )
+
+    @property
+    def accuracy_relabelings(self) -> int:
+        return 199 if self.accuracy_permutations == "auto" else self.accuracy_permutations
+
+    @field_validator("accuracy_permutations")
+    @classmethod
+    def _is_not_endless(cls, value: int | str) -> int | str:
+        if isinstance(value, int) and value > limits.PERMUTATIONS:
+            raise ValueError(f"it must be at most {limits.PERMUTATIONS:,}")
+        return value
 
     @field_validator("controls", mode="before")
     @classmethod

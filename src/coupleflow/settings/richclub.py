@@ -50,6 +50,15 @@ class RichClubSettings(AnalysisSettings):
     neighbours: Count = Field(5, ge=1, description="The k of the nearest-neighbour classifier.")
     folds: Count = Field(10, ge=2, description="Outer folds; at most one per subject.")
     repeats: Count = Field(100, ge=1, le=limits.REPEATS, description="Times that they are drawn.")
+    accuracy_permutations: Count = Field(
+        999,
+        ge=0,
+        le=limits.PERMUTATIONS,
+        description="The most relabelings for the p of each accuracy; 0 for no p.",
+    )
+    accuracy_repeats: Count = Field(
+        3, ge=1, description="How many of the `repeats` each relabeling runs again."
+    )
     shards: CountOrAuto = Field(
         "auto", description="Jobs that share one recording's modes. It never changes a result."
     )

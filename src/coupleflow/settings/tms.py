@@ -59,6 +59,13 @@ class TmsSettings(Section):
         "recharge.",
     )
     components: Count = Field(100, ge=0, description="ICA components, at most; 0 for no ICA.")
+    spatial_filters: Annotated[
+        tuple[Literal["auto", "varying", "sound", "ssp_sir"], ...], ONE_OR_MORE
+    ] = Field(
+        ("auto",),
+        description="After ICA: any of `varying`, `sound` and `ssp_sir`, or `[]`. `auto` is "
+        "`varying` where `fit_artifacts` is on.",
+    )
     artifact_uv: Number = Field(
         30.0,
         gt=0,
@@ -86,6 +93,12 @@ class TmsSettings(Section):
         if self.band_hz[0] < 0:
             raise ValueError("band_hz must start at 0 or above")
         return self
+
+    @property
+    def filters(self) -> tuple[str, ...]:
+        automatic = ("varying",) if self.fit_artifacts else ()
+        named = (automatic if own == "auto" else (own,) for own in self.spatial_filters)
+        return tuple(dict.fromkeys(name for own in named for name in own))
 
     def require(self, analysis: str, seconds: tuple[float, float], hz: tuple[float, float]) -> None:
         if seconds[0] < self.epoch_s[0] or seconds[1] > self.epoch_s[1]:

@@ -41,12 +41,16 @@ def stimulated(
     protocols: Sequence[tuple[int, float]],
     seed: int = 0,
     has_slow_decay: bool = True,
+    evoked_spread: float = 0.0,
+    is_exponential: bool = True,
 ) -> tuple[Stimulation, Array, Array]:
     """The recording, its samples, and the first trial's response in the default passband."""
     rng = np.random.default_rng(seed)
     trials = tms.schedule(protocols, rng)
     data = background(round((trials[-1][-1] + 3) * sampling_hz))
-    stimulator = tms.Stimulator("ten_twenty", sampling_hz, data.shape[1], rng)
+    stimulator = tms.Stimulator(
+        "ten_twenty", sampling_hz, data.shape[1], rng, evoked_spread, is_exponential
+    )
     data += stimulator.evoked(trials) + stimulator.artifacts(trials, has_slow_decay)
     cap = sensors_of(layout_raw("ten_twenty"))
     recording = Stimulation(
@@ -60,7 +64,7 @@ def stimulated(
         "the events TMS",
     )
     first = trials[0] - trials[0][0] + _FIRST_PULSE_S
-    alone = replace(stimulator, samples=round(6 * sampling_hz)).evoked([first])
+    alone = replace(stimulator, samples=round(6 * sampling_hz), evoked_spread=0).evoked([first])
     alone = resampled(alone - alone.mean(axis=0), Fraction(1000, round(sampling_hz)))
     return (
         recording,

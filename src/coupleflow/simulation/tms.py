@@ -33,6 +33,10 @@ class Stimulator:
     sampling_hz: float
     samples: int
     rng: np.random.Generator
+    # The SD of the log size of the evoked response, between pulses.
+    evoked_spread: float = 0.0
+    # Otherwise decays follow a power law (Freche et al. 2018), at each electrode's own pace.
+    is_exponential: bool = True
 
     def field(self, place: Place, axis: int = 0) -> Array:
         """Of a patch of cortex, which a deeper dipole stands for. Its peak is 1 µV."""
@@ -59,10 +63,24 @@ class Stimulator:
             course[start : start + len(own)] += own
         return np.outer(pattern, course[: self.samples])
 
+    def _gains(self, pulses: Array, spread: float) -> Array:
+        return self.rng.lognormal(0, spread, (len(pulses), 1))
+
+    def _power_laws(self, pattern: Array, pulses: Array, seconds: float) -> Array:
+        gains, fade = self._gains(pulses, 0.15), 1 - self._time / _RESPONSE_SECONDS
+        paces = 2 * seconds * self.rng.lognormal(0, 0.3, len(pattern))
+        return np.vstack(
+            [
+                self._laid(size, pulses, gains * fade / (1 + self._time / pace) ** 2)
+                for size, pace in zip(pattern[:, None], paces, strict=True)
+            ]
+        )
+
     def evoked(self, trials: Sequence[Array]) -> Array:
         pulses = np.concatenate(trials)
+        gain = self._gains(pulses, self.evoked_spread) if self.evoked_spread else 1
         parts = (
-            self._laid(size * self.field(place, axis), pulses, self._bump(at, width))
+            self._laid(size * self.field(place, axis), pulses, gain * self._bump(at, width))
             for place, axis, at, width, size in _PEAKS
         )
         return sum(parts, np.zeros(1))
@@ -72,7 +90,7 @@ class Stimulator:
         channels = len(self._near(_COIL, 1))
 
         def laid(pattern: Array, course: Array, spread: float = 0.15) -> Array:
-            return self._laid(pattern, pulses, rng.lognormal(0, spread, (len(pulses), 1)) * course)
+            return self._laid(pattern, pulses, self._gains(pulses, spread) * course)
 
         ringing = np.exp(-time / 8e-4) * np.cos(2 * np.pi * 700 * time)
         total = laid(
@@ -80,7 +98,10 @@ class Stimulator:
         )
         for seconds, microvolts, reach in ((0.012, 700, 0.05), (0.07, 200 * has_slow_decay, 0.04)):
             pattern = microvolts * self._near(_COIL, reach) * rng.normal(0, 1, channels)
-            total += laid(pattern, np.exp(-time / seconds))
+            if self.is_exponential:
+                total += laid(pattern, np.exp(-time / seconds))
+            else:
+                total += self._power_laws(pattern, pulses, seconds)
         total += laid(
             400 * self._near(_TEMPLE, 0.04),
             self._bump(0.008, 0.0025) - 0.7 * self._bump(0.016, 0.004),

@@ -1,6 +1,6 @@
 """Accuracy of held-out predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -13,6 +13,9 @@ from coupleflow.stats.roc import in_order
 from coupleflow.tables import Table, table_of
 
 _Z = NormalDist().inv_cdf(0.975)
+# In a cross-validation each subject also trains the others' classifiers, so a chance likeness of
+# two subjects counts twice. That about doubles the variance (Bengio and Grandvalet 2004).
+DESIGN_EFFECT = 2.0
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,14 @@ class Accuracy:
     interval: tuple[float, float]
 
 
-def counted_accuracy(is_case: NDArray[np.bool_], called_case: NDArray[np.bool_]) -> Accuracy:
+def counted_accuracy(
+    is_case: NDArray[np.bool_], called_case: NDArray[np.bool_], design_effect: float = DESIGN_EFFECT
+) -> Accuracy:
     """Balanced accuracy with a 95% interval, from both groups' Wilson intervals (Newcombe 1998).
 
     `called_case` may have a row for each repeat of the validation. They add no subjects.
     """
-    sizes = np.array([is_case.sum(), (~is_case).sum()])
+    sizes = np.array([is_case.sum(), (~is_case).sum()]) / design_effect
     rates = np.array([called_case[..., is_case].mean(), (~called_case[..., ~is_case]).mean()])
     centre = (sizes * rates + _Z**2 / 2) / (sizes + _Z**2)
     reach = _Z * np.sqrt(sizes * rates * (1 - rates) + _Z**2 / 4) / (sizes + _Z**2)
@@ -59,10 +64,19 @@ def gaussian_accuracy(
     return sensitivity, specificity, share * sensitivity + (1 - share) * specificity
 
 
-def accuracy_summary(grouping: Grouping, distance: NDArray[np.float64]) -> dict[str, Any]:
+def balanced_accuracy(grouping: Grouping, distance: NDArray[np.float64]) -> float:
+    return counted_accuracy(grouping.is_case, distance > 0).balanced
+
+
+def accuracy_summary(
+    grouping: Grouping,
+    distance: NDArray[np.float64],
+    p: float | None = None,
+    design_effect: float = DESIGN_EFFECT,
+) -> dict[str, Any]:
     """Of signed distances from a boundary, where positive means case; one row for each repeat."""
     is_case, (cases, controls) = grouping.is_case, grouping.pairs
-    counted = counted_accuracy(is_case, distance > 0)
+    counted = counted_accuracy(is_case, distance > 0, design_effect)
     fitted = gaussian_accuracy(is_case, np.atleast_2d(distance).mean(axis=0))
     pairs_in_order = (1 + np.sign(distance[..., cases] - distance[..., controls])) / 2
     return {
@@ -71,6 +85,7 @@ def accuracy_summary(grouping: Grouping, distance: NDArray[np.float64]) -> dict[
         "n_pairs": len(cases),
         "balanced_accuracy": counted.balanced,
         "balanced_accuracy_interval": list(counted.interval),
+        "accuracy_p": p,
         "sensitivity": counted.sensitivity,
         "specificity": counted.specificity,
         "paired_accuracy": float(pairs_in_order.mean()) if len(cases) else None,
@@ -95,7 +110,18 @@ def prediction_columns(
     }
 
 
-def accuracy_table(grouping: Grouping, distances: dict[str, NDArray[np.float64]]) -> Table:
+def baseline_summary(
+    grouping: Grouping, distances: Mapping[str, NDArray[np.float64]], p: Mapping[str, float]
+) -> dict[str, Any]:
+    return {
+        "baselines": {name: balanced_accuracy(grouping, own) for name, own in distances.items()},
+        "baseline_p": {name: p.get(name) for name in distances},
+    }
+
+
+def accuracy_table(
+    grouping: Grouping, distances: Mapping[str, NDArray[np.float64]], p: Mapping[str, float]
+) -> Table:
     def row(name: str, distance: NDArray[np.float64]) -> dict[str, Any]:
         own = accuracy_summary(grouping, distance)
         low, high = own["balanced_accuracy_interval"]
@@ -109,6 +135,7 @@ def accuracy_table(grouping: Grouping, distances: dict[str, NDArray[np.float64]]
                 for key in ("sensitivity", "specificity", "paired_accuracy", "f1", "auc")
             },
             **{f"gaussian_{key}": value for key, value in own["gaussian_fit"].items()},
+            "accuracy_p": p.get(name),
         }
 
     return table_of(row(*each) for each in distances.items())

@@ -1,6 +1,5 @@
 """The linear SVM that classifies new subjects, in the analyses and in their baselines."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +7,7 @@ from numpy.typing import NDArray
 
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import Scaling
-
-# Reached only where the groups' means coincide, and the boundary is arbitrary anyway.
-_MOST_ITERATIONS = 1_000_000
+from coupleflow.stats.svm import fit_svm
 
 
 @dataclass(frozen=True)
@@ -21,17 +18,12 @@ class Boundary:
 
     @classmethod
     def fit(cls, values: NDArray[np.float64], grouping: Grouping, C: float) -> "Boundary":
-        from sklearn.exceptions import ConvergenceWarning
-        from sklearn.svm import SVC
-
         scaling = Scaling.fit(values, grouping.covariates)
         table = scaling.apply(values, grouping.covariates)
-        svm = SVC(kernel="precomputed", C=C, tol=1e-5, max_iter=_MOST_ITERATIONS)
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            svm.fit(table @ table.T, grouping.is_case, grouping.weights)
-        weights = svm.dual_coef_[0] @ table[svm.support_]
+        coefficients, intercept = fit_svm(table @ table.T, grouping.is_case, C)
+        weights = coefficients @ table
         unit = np.std(table @ weights, ddof=1) or 1.0
-        return cls(scaling, weights / unit, float(svm.intercept_[0] / unit))
+        return cls(scaling, weights / unit, float(intercept / unit))
 
     def distance(
         self, values: NDArray[np.float64], covariates: NDArray[np.float64]
@@ -51,7 +43,7 @@ def held_out_distance(
 def confounds_of(
     grouping: Grouping, quality: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], Grouping]:
-    """Covariates, blocks and data quality as features, and a grouping that leaves them in."""
+    """Covariates, blocks and data quality as features, and a grouping that allows for none."""
     blocks = grouping.block[:, None] == np.unique(grouping.block)
-    unadjusted = replace(grouping, covariates=grouping.covariates[:, :0])
-    return np.hstack([grouping.covariates, blocks, quality]), unadjusted
+    plain = replace(grouping.without_covariates, block=np.full(len(grouping), ""))
+    return np.hstack([grouping.covariates, blocks, quality]), plain

@@ -44,6 +44,10 @@ class Grouping:
             self.subject[rows], self.is_case[rows], self.block[rows], self.covariates[rows]
         )
 
+    @property
+    def without_covariates(self) -> "Grouping":
+        return replace(self, covariates=self.covariates[:, :0])
+
     @cached_property
     def person(self) -> NDArray[np.int64]:
         """Numbers the subjects from 0, in the order of their first rows."""
@@ -107,13 +111,14 @@ class Grouping:
         """All that a result depends on."""
         return self.covariates, np.array([self.is_case, self.stratum, self.person])
 
-    def resamples(self, rng: np.random.Generator, count: int) -> NDArray[np.int64]:
-        """How often each row is drawn in `count` bootstrap samples of the subjects, each with as
-        many cases, controls and pairs as there are."""
+    def resamples(self, rng: np.random.Generator, count: int, share: float) -> NDArray[np.int64]:
+        """How often each row is drawn in `count` bootstrap samples of the subjects, each with this
+        share of the cases, of the controls and of the pairs."""
         kind = np.bincount(self.person, 1 + self.is_case)
         drawn = np.empty((count, self.people), np.int64)
         for own in (kind == each for each in np.unique(kind)):
-            drawn[:, own] = rng.multinomial(own.sum(), np.full(own.sum(), 1 / own.sum()), count)
+            size = math.ceil(share * own.sum())
+            drawn[:, own] = rng.multinomial(size, np.full(own.sum(), 1 / own.sum()), count)
         return drawn[:, self.person]
 
     def relabelled(self, order: NDArray[np.intp]) -> "Grouping":

@@ -23,13 +23,6 @@ def p_of_first(statistics: NDArray[np.float64]) -> float:
     return float(np.mean(statistics >= statistics[0] - 1e-12))
 
 
-def p_of_count(values: NDArray[np.float64], grouping: Grouping, rng: np.random.Generator) -> float:
-    """Two-sided p of the cases' total. For a yes or no, a rank test's normal p is too small."""
-    means = np.bincount(grouping.stratum, values) / np.bincount(grouping.stratum)
-    labelings = grouping.true_and_shuffled(rng, 9999)
-    return p_of_first(np.abs(labelings @ (values - means[grouping.stratum])))
-
-
 def p_by_maximum(
     statistics: NDArray[np.float64], is_two_sided: bool = False
 ) -> NDArray[np.float64]:

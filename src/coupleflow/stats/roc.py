@@ -25,10 +25,17 @@ def auc_within_blocks(grouping: Grouping, score: NDArray[np.float64]) -> float:
 
 
 def bootstrap_roc(
-    grouping: Grouping, score: NDArray[np.float64], draws: int, rng: np.random.Generator
+    grouping: Grouping,
+    score: NDArray[np.float64],
+    draws: int,
+    share: float,
+    rng: np.random.Generator,
 ) -> tuple[Table, list[float]]:
-    """The curve with its central 95%, and that of the AUC. `score` is (repeat, row)."""
-    is_case, counts = grouping.is_case, grouping.resamples(rng, draws)
+    """The curve with its central 95%, and that of the AUC. `score` is (repeat, row).
+
+    Each draw has this share of the subjects. Under 1, it widens the intervals.
+    """
+    is_case, counts = grouping.is_case, grouping.resamples(rng, draws, share)
     shares = np.vstack([np.ones(len(is_case)), counts])
     cases, controls = (shares * own / (shares @ own)[:, None] for own in (is_case, ~is_case))
     areas = np.sum(cases[:, is_case] @ in_order(is_case, score) * controls[:, ~is_case], axis=1)

@@ -17,12 +17,8 @@ class Scaling:
 
     @classmethod
     def fit(cls, values: NDArray[np.float64], covariates: NDArray[np.float64]) -> "Scaling":
-        centre = covariates.mean(axis=0)
-        unit = _spread(covariates, covariates)
-        # The levels of a category sum to one, and a fold may lack a level: hence the pseudoinverse.
-        inverse = np.linalg.pinv((covariates - centre) / unit, rtol=1e-9)
-        slope = inverse @ (values - values.mean(axis=0)) / unit[:, None]
-        adjusted = values - covariates @ slope
+        slope = _slope(values, covariates)
+        adjusted = values - covariates @ slope if covariates.size else values
         return cls(adjusted.mean(axis=0), slope, _spread(adjusted, values))
 
     def residuals(
@@ -34,6 +30,15 @@ class Scaling:
         self, values: NDArray[np.float64], covariates: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         return self.residuals(values, covariates) / self.spread
+
+
+def _slope(values: NDArray[np.float64], covariates: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not covariates.size:
+        return np.empty((0, *values.shape[1:]))
+    unit = _spread(covariates, covariates)
+    # The levels of a category sum to one, and a fold may lack a level: hence the pseudoinverse.
+    inverse = np.linalg.pinv((covariates - covariates.mean(axis=0)) / unit, rtol=1e-9)
+    return inverse @ (values - values.mean(axis=0)) / unit[:, None]
 
 
 def _spread(values: NDArray[np.float64], original: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -40,7 +40,7 @@ MEASURES = Layout(
 )
 SPLITS = Layout(
     "multimetric-splits",
-    1,
+    2,
     Splits,
     {
         "distance": "split classifier subject",
@@ -51,7 +51,9 @@ SPLITS = Layout(
         "shap": "split subject slot",
         "value": "split subject slot",
         "parameter": "split setting",
+        "credit": "split classifier labeling",
     },
+    upgrades=(lambda stored: {"credit": stored["distance"][..., :0]},),
 )
 EDGES = Layout(
     "multimetric-edges",

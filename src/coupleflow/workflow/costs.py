@@ -110,3 +110,8 @@ def recording_costs(header: Header, settings: Settings, is_cleaned: bool) -> dic
             8 * matrices_mb,
         ),
     }
+
+
+def svm_seconds(rows: int) -> float:
+    """Of one fit to a Gram matrix."""
+    return 1e-4 + 5e-8 * rows**2

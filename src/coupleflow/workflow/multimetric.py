@@ -23,7 +23,7 @@ from coupleflow.settings.multimetric import (
 )
 from coupleflow.stats.grouping import Grouping
 from coupleflow.workflow.analysis import AnalysisPlan
-from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.costs import Cost, Wildcards, svm_seconds
 from coupleflow.workflow.design_checks import check_design, group_sizes
 from coupleflow.workflow.plan import Plan
 from coupleflow.workflow.shards import ShardedWork, Work
@@ -187,7 +187,8 @@ class ContrastPlan:
             len(self.contrast.recordings) * (0.03 + 4e-6 * samples) if is_computed_again else 0
         )
         boosting = settings.inner_folds * (15 + settings.trials) * (0.006 + 1e-4 * rows)
-        seconds = (stop - start) * (rescaling + 0.06 * rows + boosting)
+        relabeling = settings.accuracy_permutations * (0.01 + 1e-4 * rows + 3 * svm_seconds(rows))
+        seconds = (stop - start) * (rescaling + 0.08 * rows + boosting + relabeling)
         return Cost(seconds, 300 + 14 * _ROW_MB * rows + 2e-3 * samples, 0.2 * (stop - start))
 
     @cached_property

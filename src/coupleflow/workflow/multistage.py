@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.analyses.multistage.schedule import Series, control_series, null_series
+from coupleflow.analyses.multistage.schedule import (
+    Series,
+    accuracy_series,
+    accuracy_stages,
+    control_series,
+    null_series,
+)
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.contrasts import Contrast, Member
 from coupleflow.coupling.records import MEASURES
@@ -122,6 +128,10 @@ class MultistagePlan(AnalysisPlan):
         """An input function for all shards of one piece of work, if the config asks for it."""
         return lambda wildcards: self.of(wildcards).work.paths(name)
 
+    def first_accuracy_shards(self, wildcards: Wildcards) -> list[str]:
+        is_first = wildcards["series"] == "accuracy"
+        return [] if is_first else self.of(wildcards).work.paths("accuracy")
+
     def control_shards(self, wildcards: Wildcards) -> dict[str, list[str]]:
         own = self.of(wildcards)
         return {series.name: own.work.paths(series.name) for series in own.controls}
@@ -188,12 +198,10 @@ class ContrastPlan:
     def work(self) -> ShardedWork:
         settings, seed = self.settings, self.analysis.plan.settings.seed
         pieces = {each.name: self._bagging(each) for each in (*self.nulls.values(), *self.controls)}
-        rounds = "shadow_repeats" if settings.selection == "shadow" else "permutations"
-        pieces["accuracy"] = Work(
-            self.analysis.given(*_SCORING, rounds, "fdr"),
-            settings.accuracy_permutations,
-            partial(estimate.accuracy_cost, self._size, self.nulls[settings.selection]),
-        )
+        series = accuracy_series(settings, self.features, int(self.fold.max()))
+        cost = partial(estimate.accuracy_cost, self._size, series)
+        for stage, labelings in accuracy_stages(settings).items():
+            pieces[stage] = Work(self._accuracy_choices, len(labelings), cost)
         if controls := settings.controls:
             pieces["forest"] = Work(
                 {"seed": seed, "forest": controls.only("forest_folds", "forest_trees")},
@@ -203,6 +211,16 @@ class ContrastPlan:
             )
         pattern = self.analysis.shard.replace("{contrast}", self.contrast.name)
         return ShardedWork(pattern, pieces, settings.shards)
+
+    @property
+    def _accuracy_choices(self) -> dict[str, Any]:
+        keys = (*_SCORING, "fdr", "muscle_hz")
+        if self.settings.accuracy_permutations == "auto":
+            return self.analysis.given(*keys, "permutations", "shadow_repeats")
+        rounds = "shadow_repeats" if self.settings.selection == "shadow" else "permutations"
+        given = self.analysis.given(*keys, rounds)
+        # Any number asks for the same work. Leaving the true one out lets a larger one add shards.
+        return given | {"multistage": given["multistage"] | {"accuracy_permutations": 1}}
 
     def _bagging(self, series: Series) -> Work:
         return Work(
@@ -217,6 +235,7 @@ class ContrastPlan:
         analysis, size = self.analysis, self._size
         projection = replace(analysis.projection_cost(size.rows, self.components), disk_mb=0)
         with_basis = Cost(1, analysis.projection_cost(0, self.components).memory_mb + size.table_mb)
+        folds = int(self.fold.max())
         shards = [self.work.costs(name) for name in self.nulls]
         scores = estimate.scores_cost(size, [*self.nulls.values()], shards)
         sources, permutations = (
@@ -227,7 +246,8 @@ class ContrastPlan:
             "features": projection + estimate.fold_bases_cost(size, analysis.matrices),
             "edges": estimate.edges_cost(size.rows, sources, analysis.matrices, permutations),
             "scores": scores,
-            "result": with_basis + estimate.result_cost(size, int(self.fold.max()), scores),
+            "result": with_basis
+            + estimate.result_cost(size, folds, scores, self.settings.baseline_permutations),
             "maps": with_basis,
             "model": with_basis,
             "confidence": Cost(0.1 * size.rows, size.table_mb + 100),

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from coupleflow.analyses.multistage.schedule import Series
 from coupleflow.settings.multistage import ControlSettings
-from coupleflow.workflow.costs import Cost
+from coupleflow.workflow.costs import Cost, svm_seconds
 
 # Histograms are mostly zeros and small counts.
 _COMPRESSED_SHARE = 0.25
 # Compiling the kernel takes memory too, the first time on each kind of node.
 _COMPILER_MB = 300
+# Of a relabeling, besides its bags.
+_SECONDS_PER_FOLD = 5e-3
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,9 @@ def shard_cost(size: Size, series: Series, start: int, stop: int) -> Cost:
 
 def accuracy_cost(size: Size, series: Series, start: int, stop: int) -> Cost:
     scores_mb = 8e-6 * series.splits * series.rounds * series.columns
+    fits = series.splits * _SECONDS_PER_FOLD
     return Cost(
-        (stop - start) * shard_cost(size, series, 0, series.blocks).seconds,
+        (stop - start) * (shard_cost(size, series, 0, series.blocks).seconds + fits),
         _COMPILER_MB + 3 * size.table_mb + scores_mb + _histograms_mb(size, series, 128),
     )
 
@@ -89,6 +92,7 @@ def scores_cost(size: Size, nulls: Sequence[Series], shards: Sequence[Sequence[C
     return Cost(3e-8 * values * (size.rows + 1), 8e-6 * values + 2 * shard_mb, 8e-6 * values)
 
 
-def result_cost(size: Size, folds: int, scores: Cost) -> Cost:
+def result_cost(size: Size, folds: int, scores: Cost, relabelings: int) -> Cost:
     """It holds the scores, and each baseline's table in several copies."""
-    return Cost(0.1 * scores.disk_mb + 2e-3 * folds * size.rows, scores.disk_mb + size.rows)
+    per_fold = 4e-3 * size.rows + 3 * relabelings * svm_seconds(size.rows)
+    return Cost(0.1 * scores.disk_mb + folds * per_fold, _COMPILER_MB + scores.disk_mb + size.rows)

@@ -12,7 +12,7 @@ from coupleflow.errors import InputError, Problems
 from coupleflow.settings.richclub import FEWEST_SECONDS, RichClubSettings
 from coupleflow.settings.stages import REGIONS
 from coupleflow.workflow.analysis import AnalysisPlan
-from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.costs import Cost, Wildcards, svm_seconds
 from coupleflow.workflow.design_checks import check_design, group_sizes
 from coupleflow.workflow.plan import Plan
 from coupleflow.workflow.shards import ShardedWork, Work
@@ -86,10 +86,10 @@ class RichClubPlan(AnalysisPlan):
         )
 
     def result_cost(self, wildcards: Wildcards) -> Cost:
-        rows = len(self.contrast(wildcards).members)
-        return Cost(
-            0.1 * rows + self.settings.folds * self.settings.repeats * (0.01 + 2e-4 * rows), 300
-        )
+        rows, own = len(self.contrast(wildcards).members), self.settings
+        repeats = own.repeats + min(own.repeats, own.accuracy_repeats) * own.accuracy_permutations
+        per_split = 1e-3 + 1e-7 * rows * own.selection_permutations + 4 * svm_seconds(rows)
+        return Cost(0.1 * rows + own.folds * repeats * per_split, 400)
 
     def costs(self) -> list[Cost]:
         costs = [self.result_cost({"contrast": name}) for name in self.compared]

@@ -39,7 +39,13 @@ def stimulation_of(
         # With one ear recorded, the other was the reference, and so is 0.
         return np.pad(data, ((0, 1), (0, 0))) if len(ears) == 1 else data
 
-    if markers := pulse_markers(read_events(recording, raw), settings.pulses, conditions):
+    events = read_events(recording, raw)
+
+    def condition_at(onsets: NDArray[np.float64]) -> NDArray[np.intp]:
+        belongs = [np.ones(len(onsets)), *(trials_in(events, onsets, own) for own in conditions)]
+        return np.unique(belongs, axis=1, return_inverse=True)[1]
+
+    if markers := pulse_markers(events, settings.pulses, conditions):
         pulses = np.array([each.onset for each in markers])
         method = f"the events {listing(sorted({each.names[0] for each in markers}), 3)}"
     else:
@@ -56,6 +62,7 @@ def stimulation_of(
         annotated_as_bad(raw, BAD_MARKS),
         pulses,
         method,
+        condition_at,
     )
 
 

@@ -106,6 +106,14 @@ def fit_boosted(
     return Boosted(model, columns, parameters, f1)
 
 
+def untuned_log_odds(
+    values: NDArray[np.float32], grouping: Grouping, tested: NDArray[np.bool_], seed: int
+) -> NDArray[np.float64]:
+    """Of the tested rows, from trees on all columns."""
+    model = _train(_matrix(values[~tested], grouping[~tested]), _START, seed)
+    return model.predict(_matrix(values[tested]), output_margin=True).astype(np.float64)
+
+
 def _tuned(inner: _InnerFolds, trials: int, seed: int) -> dict[str, Any]:
     def merit(trial: optuna.Trial) -> float:
         trial.suggest_int("rounds", 10, 100, log=True)

@@ -96,6 +96,11 @@ class Cohort:
                 values[row], log_power[row] = _row(recordings, self.is_used)
         return replace(self, values=values, log_power=log_power)
 
+    def for_tests(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+        """After ComBat, but with the covariates' effects, which a test takes out of the ranks."""
+        plain = replace(self, grouping=self.grouping.without_covariates)
+        return replace(plain.adjusted(training, settings), grouping=self.grouping)
+
     def adjusted(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
         """Without the covariates' effects, and after ComBat. Neither sees a label."""
         covariates, site = self.grouping.covariates, self.grouping.block

@@ -5,12 +5,10 @@ from numpy.typing import NDArray
 
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import count_at_least, q_values
-from coupleflow.stats.ranks import RankTest
+from coupleflow.stats.ranks import ROUNDING, RankTest, true_and_relabelled
 
 _EDGES_IN_THE_NULL = 256
-# A statistic in float32 can differ in its last bits from the same one in the null.
-_ROUNDING = 1e-5
-_FEWEST_CANDIDATES = 20
+FEWEST_CANDIDATES = 20
 
 
 def edge_tests(
@@ -21,13 +19,15 @@ def edge_tests(
     Ranks give all edges the same null, so the relabelings of a few hundred are pooled. With its
     own alone, no edge could have a p under 1 / permutations, and a lone one could not pass FDR.
     """
-    is_case, columns = grouping.is_case, values.reshape(len(values), -1)
-    z = np.array([RankTest.of(own, grouping).z(is_case) for own in values.swapaxes(0, 1)])
+    columns = values.reshape(len(values), -1)
+    z = np.array([RankTest.of(own, grouping).z() for own in values.swapaxes(0, 1)])
     varying = np.flatnonzero(np.ptp(columns, axis=0) > 0)
     some = columns[:, varying[:: 1 + len(varying) // _EDGES_IN_THE_NULL]]
-    null = np.abs(RankTest.of(some, grouping).z(is_case[grouping.shuffles(rng, permutations)]))
+    null = np.abs(
+        RankTest.of(some, grouping).z(true_and_relabelled(grouping, rng, permutations)[1:])
+    )
     sizes, place = np.unique(np.abs(z), return_inverse=True)
-    p = (1 + count_at_least(sizes - _ROUNDING, np.sort(null, axis=None))) / (1 + null.size)
+    p = (1 + count_at_least(sizes - ROUNDING, np.sort(null, axis=None))) / (1 + null.size)
     return z, p[place].reshape(z.shape)
 
 
@@ -45,7 +45,7 @@ def filtered(
     """
     passed = np.flatnonzero(q_values(p) <= fdr)
     size = np.abs(z).ravel()
-    chosen = passed if len(passed) else np.argsort(-size, kind="stable")[:_FEWEST_CANDIDATES]
+    chosen = passed if len(passed) else np.argsort(-size, kind="stable")[:FEWEST_CANDIDATES]
     # Ranks tie for all edges that part the groups completely.
     own = values.reshape(len(values), -1)[:, chosen]
     gap = own[grouping.is_case].mean(axis=0) - own[~grouping.is_case].mean(axis=0)

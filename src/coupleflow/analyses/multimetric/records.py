@@ -80,6 +80,8 @@ class Splits:
     shap: NDArray[np.float32]
     value: NDArray[np.float32]
     parameter: NDArray[np.float64]
+    # (split, classifier, labeling): the split's part in the accuracy, for its p.
+    credit: NDArray[np.float64]
     start: int
     stop: int
     fingerprint: str

@@ -12,20 +12,30 @@ from coupleflow.analyses.multimetric.importance import importance_tables
 from coupleflow.analyses.multimetric.records import CLASSIFIERS, PARAMETERS, STAGES, Edges, Splits
 from coupleflow.analyses.multimetric.schedule import Schedule
 from coupleflow.settings.multimetric import MultimetricSettings
-from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
+from coupleflow.stats.accuracy import (
+    DESIGN_EFFECT,
+    accuracy_summary,
+    accuracy_table,
+    balanced_accuracy,
+    baseline_summary,
+    prediction_columns,
+)
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import q_values
+from coupleflow.stats.permutations import p_of_first, q_values
+from coupleflow.stats.relabeling import p_of_fixed_calls
 from coupleflow.stats.roc import auc_within_blocks, bootstrap_roc
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, stacked, table_of
 
-_SITE_COLUMNS = ("site", "n_case", "n_control", "balanced_accuracy", "auc")
+_SITE_COLUMNS = ("site", "n_case", "n_control", "balanced_accuracy", "auc", "accuracy_p")
 
 
 def describe_edges(cohort: Cohort, settings: MultimetricSettings, seed: int) -> Edges:
     everybody, grouping = np.ones(len(cohort.grouping), bool), cohort.grouping
-    values = cohort.rescaled(everybody, settings).adjusted(everybody, settings).values
-    z, p = edge_tests(values, grouping, settings.permutations, generator(seed, "multimetric edges"))
+    rescaled = cohort.rescaled(everybody, settings)
+    values = rescaled.adjusted(everybody, settings).values
+    tested = rescaled.for_tests(everybody, settings).values if grouping.covariates.size else values
+    z, p = edge_tests(tested, grouping, settings.permutations, generator(seed, "multimetric edges"))
     regions = cohort.first.region, cohort.first.position_mm
     return Edges(values, z, p, grouping.subject, grouping.is_case, cohort.measure, *regions)
 
@@ -71,7 +81,9 @@ def summarise(
         )
         | {"site": grouping.block, "matched": schedule.rows("matched") & bool(matched)}
         | {f"distance_{name}": distances[name].mean(axis=0) for name in CLASSIFIERS[1:]},
-        "accuracies": accuracy_table(grouping, distances),
+        "accuracies": accuracy_table(
+            grouping, distances, _accuracy_p(grouping, main, settings.folds)
+        ),
         "roc": stacked([roc, matched_roc]),
         "elimination": {"split": split + 1, "features": slot + 1, "f1": main.f1[split, slot]},
         "splits": {"split": np.arange(len(kept)) + 1, "passed": main.passed, "kept": kept}
@@ -85,20 +97,31 @@ def summarise(
     }
 
 
+def _accuracy_p(grouping: Grouping, splits: Splits, folds: int) -> dict[str, float]:
+    """The untuned trees of the relabelings also ran with the true labels. The lower of their
+    accuracy and the reported one is tested, which can only make p larger than an exact one."""
+    if not splits.credit.size:
+        return {}
+    accuracies = folds * splits.credit.mean(axis=0)
+    reported = [balanced_accuracy(grouping, own) for own in _per_repeat(splits.distance, folds)]
+    accuracies[:, 0] = np.minimum(accuracies[:, 0], reported)
+    return dict(zip(CLASSIFIERS, map(p_of_first, accuracies), strict=True))
+
+
 def _performance(schedule: Schedule, series: str, splits: Splits) -> tuple[dict[str, Any], Table]:
     settings, grouping = schedule.settings, schedule.grouping[schedule.rows(series)]
-    distance, *baselines = _per_repeat(splits.distance, settings.folds)
+    distance, *others = _per_repeat(splits.distance, settings.folds)
+    baselines = dict(zip(CLASSIFIERS[1:], others, strict=True))
+    p = _accuracy_p(grouping, splits, settings.folds)
     rng = generator(schedule.seed, "multimetric roc", series)
-    roc, interval = bootstrap_roc(grouping, distance, settings.bootstraps, rng)
-    others = {
-        name: accuracy_summary(grouping, own)
-        for name, own in zip(CLASSIFIERS[1:], baselines, strict=True)
-    }
-    summary = accuracy_summary(grouping, distance) | {
+    roc, interval = bootstrap_roc(grouping, distance, settings.bootstraps, 1 / DESIGN_EFFECT, rng)
+    summary = accuracy_summary(grouping, distance, p.get("multimetric")) | {
         "auc_interval": interval,
         "auc_within_sites": auc_within_blocks(grouping, distance),
-        "baselines": {name: own["balanced_accuracy"] for name, own in others.items()},
-        "baseline_auc": {name: own["auc"] for name, own in others.items()},
+        **baseline_summary(grouping, baselines, p),
+        "baseline_auc": {
+            name: accuracy_summary(grouping, own)["auc"] for name, own in baselines.items()
+        },
     }
     return summary, {"subjects": [series] * len(roc["low"])} | roc
 
@@ -107,7 +130,9 @@ def _held_out_sites(schedule: Schedule, splits: Splits) -> Iterator[dict[str, An
     for tested, distance in zip(schedule.tested("sites"), splits.distance, strict=True):
         own: Grouping = schedule.grouping[tested]
         sizes = {"n_case": int(own.is_case.sum()), "n_control": int(np.sum(~own.is_case))}
-        scores = accuracy_summary(own, distance[0, tested]) if all(sizes.values()) else {}
+        calls, scores = distance[0, tested], {}
+        if all(sizes.values()):
+            scores = accuracy_summary(own, calls, p_of_fixed_calls(own, calls))
         yield {"site": str(own.block[0]), **sizes} | {
             key: scores.get(key) for key in _SITE_COLUMNS[3:]
         }

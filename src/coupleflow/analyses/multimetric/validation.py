@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
+from coupleflow.analyses.multimetric.accuracy_null import relabelled_credits
 from coupleflow.analyses.multimetric.boosting import fit_boosted
 from coupleflow.analyses.multimetric.cohort import Cohort
 from coupleflow.analyses.multimetric.edge_tests import edge_tests, filtered
@@ -27,13 +28,16 @@ def run_split(
     tested: NDArray[np.bool_],
     settings: MultimetricSettings,
     rng: np.random.Generator,
+    relabelings: int = 0,
+    study_seed: int = 0,
 ) -> dict[str, Any]:
     """One row of each array of a `Splits`."""
     training, rows, slots = ~tested, len(tested), settings.candidates
     rescaled = cohort.rescaled(training, settings)
     final = rescaled.adjusted(training, settings)
     known, table = cohort.grouping[training], final.values.reshape(rows, -1)
-    z, p = edge_tests(final.values[training], known, settings.permutations, rng)
+    unadjusted = rescaled.for_tests(training, settings) if known.covariates.size else final
+    z, p = edge_tests(unadjusted.values[training], known, settings.permutations, rng)
     candidates, passed = filtered(final.values[training], known, z, p, settings.fdr, slots)
     values, seed = table[:, candidates], int(rng.integers(2**31))
     boosted = fit_boosted(values[training], known, settings.inner_folds, settings.trials, seed)
@@ -50,7 +54,10 @@ def run_split(
         "shap": np.full((rows, slots), np.nan, np.float32),
         "value": np.full((rows, slots), np.nan, np.float32),
         "parameter": [float(boosted.parameters[name]) for name in PARAMETERS],
+        "credit": np.empty((len(CLASSIFIERS), 0)),
     }
+    if relabelings:
+        outcome["credit"] = relabelled_credits(final, tested, relabelings, study_seed)
     outcome["distance"][:, tested] = [
         shap.sum(axis=1),
         held_out_distance(table, cohort.grouping, tested),
@@ -96,17 +103,13 @@ class Validation:
         return fingerprint_of(choices, cohort.values, cohort.quality, *cohort.grouping.arrays)
 
     def compute(self, start: int, stop: int, on_progress: Callable[[float], None]) -> Splits:
-        outcomes = []
+        outcomes, settings, seed = [], self.schedule.settings, self.schedule.seed
+        # A held-out site trains nothing, so its calls are tested as they are.
+        relabelings = 0 if self.series == "sites" else settings.accuracy_permutations
         for split in range(start, stop):
-            rng = generator(self.schedule.seed, "multimetric", self.series, split)
-            outcomes.append(
-                run_split(
-                    self.cohort,
-                    self.schedule.split(self.series, split),
-                    self.schedule.settings,
-                    rng,
-                )
-            )
+            rng = generator(seed, "multimetric", self.series, split)
+            tested = self.schedule.split(self.series, split)
+            outcomes.append(run_split(self.cohort, tested, settings, rng, relabelings, seed))
             on_progress(len(outcomes) / (stop - start))
         arrays = {name: np.array([own[name] for own in outcomes]) for name in outcomes[0]}
         return Splits(**arrays, start=start, stop=stop, fingerprint=self.fingerprint)

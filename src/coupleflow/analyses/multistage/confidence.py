@@ -9,6 +9,7 @@ from sklearn.covariance import LedoitWolf
 
 from coupleflow.analyses.multistage.records import Features, Result
 from coupleflow.analyses.multistage.selection import features_to_use
+from coupleflow.stats.adjustment import Adjustment, partial_correlations, studentised
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first, q_values
 from coupleflow.stats.scaling import standardise
@@ -38,14 +39,16 @@ def correlations(
     seed: int,
 ) -> Table:
     """Among the cases only: the features were chosen to part the groups, so across both any
-    score that differs between them would correlate."""
+    score that differs between them would correlate. Covariates and blocks are partialled out."""
 
     def row(name: str, score: NDArray[np.float64]) -> dict[str, Any]:
         known = grouping.is_case & ~np.isnan(score)
-        x, y = standardise(np.column_stack([values, score])[known], np.empty((known.sum(), 0))).T
-        orders = grouping[known].shuffles(generator(seed, "clinical", name), _PERMUTATIONS)
-        r = np.vstack([y, y[orders]]) @ x / len(x)
-        return {"score": name, "n": len(x), "r": r[0], "p": p_of_first(np.abs(r))}
+        adjustment, rng = Adjustment.of(grouping[known]), generator(seed, "clinical", name)
+        x = adjustment.residuals(values[known, None])
+        y = adjustment.true_and_shuffled(score[known], rng, _PERMUTATIONS)
+        z = studentised(y, x, adjustment.variances(x))[:, 0]
+        r = partial_correlations(y[:1], x).item()
+        return {"score": name, "n": len(x), "r": r, "p": p_of_first(np.abs(z))}
 
     table = table_of((row(*each) for each in scores.items()), ("score", "n", "r", "p"))
     return table | {"q": q_values(np.array(table["p"])) if scores else []}

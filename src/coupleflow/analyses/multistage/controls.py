@@ -98,9 +98,14 @@ def all_at_once_table(features: Features, settings: BaggingSettings) -> Table:
     fits = {"svm": svm(settings.svm_c)}
     fits |= {name: _fit_of(_AT_ONCE[name]) for name in settings.controls.classifiers}
     sample = features.sample
-    table = accuracy_table(sample.grouping, {k: cross_validate(sample, f) for k, f in fits.items()})
-    # The other classifiers give votes, not distances.
-    return {name: table[name] for name in table if not name.startswith(("gaussian", "paired"))}
+    distances = {name: cross_validate(sample, fit) for name, fit in fits.items()}
+    table = accuracy_table(sample.grouping, distances, {})
+    # The other classifiers give votes, not distances. They are compared, and not tested.
+    return {
+        name: table[name]
+        for name in table
+        if not name.startswith(("gaussian", "paired", "accuracy_p"))
+    }
 
 
 def _fit_of(estimator: Any) -> Fit:

@@ -11,8 +11,7 @@ from coupleflow.coupling.records import MEASURES, CohortCoupling
 from coupleflow.settings.multistage import BaggingSettings, EdgeSettings
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first, q_values
-from coupleflow.stats.ranks import RankTest
-from coupleflow.stats.scaling import regress_out
+from coupleflow.stats.ranks import Labelings, RankTest, true_and_relabelled
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, table_of
 
@@ -25,16 +24,14 @@ def compare_edges(
     seed: int,
 ) -> tuple[EdgeTests, Table]:
     """Also returns one row per measure and frequency. `rank` is the data's, per frequency."""
-    orders = grouping.shuffles(generator(seed, "edges"), settings.edges.permutations)
-    labelings = np.vstack([grouping.is_case, grouping.is_case[orders]])
+    labelings = true_and_relabelled(grouping, generator(seed, "edges"), settings.edges.permutations)
     sources, grid = len(study.position_mm), (len(MEASURES), len(study.frequency_hz))
     z, q = np.empty((2, *grid, sources * (sources - 1) // 2), np.float32)
     rows = []
     for at in np.ndindex(grid):
         measure, frequency = MEASURES[at[0]], at[1]
-        profiles = regress_out(study.profiles(measure, frequency), grouping.covariates)
-        test = RankTest.of(profiles, grouping)
-        z[at] = test.z(grouping.is_case)
+        test = RankTest.of(study.profiles(measure, frequency), grouping)
+        z[at] = test.z()
         q[at] = q_values(2 * norm.sf(np.abs(z[at])))
         rows.append(
             {"measure": measure, "frequency_hz": study.frequency_hz[frequency]}
@@ -48,7 +45,7 @@ def compare_edges(
 
 
 def _direction(
-    test: RankTest, labelings: NDArray[np.bool_], rank: int, settings: EdgeSettings
+    test: RankTest, labelings: Labelings, rank: int, settings: EdgeSettings
 ) -> dict[str, Any]:
     """The paper's sign test takes the edges for independent sources. But edges rise and fall
     together between people, so the excess of one sign is also tested by relabeling."""
@@ -56,8 +53,8 @@ def _direction(
     sources, differing = min(settings.independent_sources, rank), above[0] + below[0]
     rising = round(sources * above[0] / differing) if differing else None
     return {
-        "increased": above[0] / len(test.spread),
-        "decreased": below[0] / len(test.spread),
+        "increased": above[0] / test.scores.shape[1],
+        "decreased": below[0] / test.scores.shape[1],
         "sign_n": sources,
         "sign_p": 1.0 if rising is None else binomtest(rising, sources).pvalue,
         "direction_p": p_of_first(np.abs(above - below).astype(float)),

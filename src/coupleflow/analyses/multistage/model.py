@@ -15,6 +15,7 @@ from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.stats.accuracy import accuracy_summary
 from coupleflow.stats.boundary import Boundary
 from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.relabeling import p_of_fixed_calls
 from coupleflow.stats.scaling import Scaling
 
 
@@ -80,4 +81,7 @@ def application_summary(
     }
     if is_case is None:
         return summary
-    return summary | accuracy_summary(Grouping.of(is_case, subjects), distance)
+    grouping = Grouping.of(is_case, subjects)
+    p = p_of_fixed_calls(grouping, distance)
+    # None of these subjects trained the model.
+    return summary | accuracy_summary(grouping, distance, p, design_effect=1)

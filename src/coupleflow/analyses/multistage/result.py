@@ -10,8 +10,7 @@ from coupleflow.analyses.multistage.connections import strongest_connections
 from coupleflow.analyses.multistage.records import Basis, Features, Result, Scores
 from coupleflow.analyses.multistage.sample import Sample
 from coupleflow.analyses.multistage.selection import Selection, global_test, select
-from coupleflow.analyses.multistage.validation import fold_selections, held_out_distances
-from coupleflow.coupling.records import MEASURES
+from coupleflow.analyses.multistage.validation import fold_selections, held_out_distances, parts_of
 from coupleflow.settings.multistage import NULLS, BaggingSettings, Null
 from coupleflow.stats.scaling import regress_out
 
@@ -53,18 +52,9 @@ def classify(
     )
     parts = {
         name: held_out_distances(sample, in_folds, settings, among)
-        for name, among in _parts(features, settings.muscle_hz).items()
+        for name, among in parts_of(features, settings.muscle_hz).items()
     }
     return Findings(result, selections, parts, baseline_distances(features, settings.svm_c))
-
-
-def _parts(features: Features, muscle_hz: float) -> dict[str, NDArray[np.bool_]]:
-    """Each measure; and, if there are frequencies on both sides, each side of `muscle_hz`."""
-    measures = {measure: features.feature_measure == measure for measure in MEASURES}
-    is_low = features.feature_hz < muscle_hz
-    ranges = {"low": is_low, "high": ~is_low} if 0 < is_low.mean() < 1 else {}
-    both = {f"{m}_{r}": measures[m] & ranges[r] for m in measures for r in ranges}
-    return measures | ranges | both
 
 
 def _cohens_d(sample: Sample) -> NDArray[np.float64]:

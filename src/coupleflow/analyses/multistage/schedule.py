@@ -5,13 +5,16 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 from coupleflow.coupling.records import MEASURES
-from coupleflow.settings.multistage import BaggingSettings, Classifier, Null
+from coupleflow.settings.multistage import NULLS, BaggingSettings, Classifier, Null
 from coupleflow.stats.folds import Folds
 
 # Bags that share one stream of random numbers. Changing it changes every result.
 BLOCK_BAGS = 4096
 _SCORE_ERROR = 0.01
 _TREE_SCORE_ERROR = 0.05
+# Of the bags of both nulls: the most that the default test of the accuracy adds.
+_ACCURACY_SHARE = 0.75
+FIRST_STAGE = 40
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,24 @@ def null_series(null: Null, settings: BaggingSettings, features: int, folds: int
     rounds = settings.shadow_repeats if null == "shadow" else settings.permutations + 1
     splits = folds + 1 if null == settings.selection else 1
     return _series(null, settings, features, rounds=rounds, splits=splits)
+
+
+def accuracy_series(settings: BaggingSettings, features: int, folds: int) -> Series:
+    """What each relabeling for the accuracy's p counts. By default, one short run per fold."""
+    if settings.accuracy_permutations != "auto":
+        return null_series(settings.selection, settings, features, folds)
+    nulls = [null_series(null, settings, features, folds) for null in NULLS]
+    budget = _ACCURACY_SHARE * sum(own.bags_between(0, own.blocks) for own in nulls)
+    bags = math.ceil(budget / (folds + 1) / (settings.accuracy_relabelings + 1))
+    series = _series("accuracy", settings, features, splits=folds + 1)
+    return replace(series, bags=min(bags, series.bags))
+
+
+def accuracy_stages(settings: BaggingSettings) -> dict[str, range]:
+    """The labelings that are always validated, and those that only a small p needs."""
+    most = settings.accuracy_relabelings
+    labelings = range(most + 1 if most else 0)
+    return {"accuracy": labelings[:FIRST_STAGE], "accuracy_more": labelings[FIRST_STAGE:]}
 
 
 def control_series(settings: BaggingSettings, features: int) -> list[Series]:

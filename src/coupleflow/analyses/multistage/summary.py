@@ -1,5 +1,6 @@
 """The result of one contrast, as a summary and as tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from coupleflow.analyses.multistage.result import Findings
 from coupleflow.analyses.multistage.schedule import null_series
 from coupleflow.analyses.multistage.selection import mean_accuracy_test
 from coupleflow.settings.multistage import BaggingSettings
-from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
+from coupleflow.stats.accuracy import (
+    accuracy_summary,
+    accuracy_table,
+    baseline_summary,
+    prediction_columns,
+)
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import p_of_first
 from coupleflow.stats.ranks import rank_test_p
 from coupleflow.stats.scaling import regress_out
 from coupleflow.tables import Table
@@ -23,20 +28,15 @@ def summarise(
     features: Features,
     scores: Scores,
     findings: Findings,
-    null_accuracies: NDArray[np.float64],
+    accuracy_p: Mapping[str, float],
     settings: BaggingSettings,
 ) -> dict[str, Any]:
     grouping, result = features.sample.grouping, findings.result
-    accuracy = accuracy_summary(grouping, result.distance)
-    accuracy_p = p_of_first(np.append(accuracy["balanced_accuracy"], null_accuracies))
+    accuracy = accuracy_summary(grouping, result.distance, accuracy_p.get("multistage"))
     mean_bag_accuracy, mean_bag_accuracy_p = mean_accuracy_test(scores.bags_by_correct)
     series = null_series(settings.selection, settings, len(result.score), 0)
     return accuracy | {
-        "accuracy_p": accuracy_p if len(null_accuracies) else None,
-        "baselines": {
-            name: accuracy_summary(grouping, distance)["balanced_accuracy"]
-            for name, distance in findings.baselines.items()
-        },
+        **baseline_summary(grouping, findings.baselines, accuracy_p),
         "n_features": len(result.score),
         "selection": settings.selection,
         "n_significant": int(result.significant.sum()),
@@ -123,13 +123,15 @@ def power_table(features: Features, position_mm: NDArray[np.float64]) -> Table:
     return table | source_columns(position_mm, source)
 
 
-def result_tables(features: Features, scores: Scores, findings: Findings) -> dict[str, Table]:
+def result_tables(
+    features: Features, scores: Scores, findings: Findings, accuracy_p: Mapping[str, float]
+) -> dict[str, Table]:
     result = findings.result
     distances = {"multistage": result.distance} | findings.parts | findings.baselines
     return {
         "features": feature_table(features, findings),
         "predictions": prediction_table(features, findings),
-        "accuracies": accuracy_table(features.sample.grouping, distances),
+        "accuracies": accuracy_table(features.sample.grouping, distances, accuracy_p),
         "connections": connection_table(features, result),
         "bags": bag_table(scores),
         "power": power_table(features, result.position_mm),

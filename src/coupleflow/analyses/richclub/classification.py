@@ -1,55 +1,82 @@
 """Select features by their Laplacian scores, and classify subjects whom that never saw."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.settings.richclub import RichClubSettings
+from coupleflow.stats.accuracy import balanced_accuracy
+from coupleflow.stats.adjustment import Adjustment, partial_correlations
 from coupleflow.stats.boundary import confounds_of, held_out_distance
 from coupleflow.stats.folds import numbered_split
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.scaling import Scaling, standardise
+from coupleflow.stats.relabeling import (
+    Orders,
+    credit,
+    sequential_p,
+    svm_p,
+    true_and_shuffled_orders,
+)
+from coupleflow.stats.scaling import Scaling
 from coupleflow.stats.seeds import generator
 
-CLASSIFIERS = ("svm", "knn", "all_features", "power", "confounds")
+SELECTING = ("svm", "knn")
+BASELINES = ("all_features", "power", "confounds")
 _CUT_OFF_LEVEL = 0.05
 STAND_INS = 3
 
 
-def laplacian_scores(
-    values: NDArray[np.float64], labelings: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """On the graph that joins each group's subjects with equal weights (He et al. 2005), a score
-    is the share of the variance that lies within the groups. Low is good; a constant has 1."""
-    centred, cases = values - values.mean(axis=0), labelings.sum(axis=-1, keepdims=True)
-    between = (labelings @ centred) ** 2 * len(values) / (cases * (len(values) - cases))
-    total = np.sum(centred**2, axis=0)
-    return 1 - between / np.where(total > 1e-12, total, np.inf)
+@dataclass(frozen=True)
+class Selection:
+    # The features to use, the best first.
+    columns: NDArray[np.intp]
+    score: NDArray[np.float64]
+    # The share of the labelings whose best score is as good.
+    p: NDArray[np.float64]
+
+    @property
+    def passes(self) -> NDArray[np.bool_]:
+        return self.p <= _CUT_OFF_LEVEL
 
 
 def select(
     values: NDArray[np.float64], grouping: Grouping, permutations: int, rng: np.random.Generator
-) -> tuple[NDArray[np.intp], NDArray[np.float64], float]:
-    """The features to use, the best first; all scores; and the cut-off, which the best score of
-    5% of the relabelings passes. If no feature does, the best few that vary stand in."""
-    table = grouping.within_pairs(standardise(values, grouping.covariates))
-    labelings = grouping.true_and_shuffled(rng, permutations)
-    scores = laplacian_scores(table, labelings)
-    cut_off = float(np.sort(scores.min(axis=1))[int(_CUT_OFF_LEVEL * len(scores))]) - 1e-12
-    order = np.argsort(scores[0], kind="stable")
-    varying = order[np.ptp(table[:, order], axis=0) > 1e-6]
-    return varying[: np.sum(scores[0] < cut_off) or STAND_INS], scores[0], cut_off
+) -> Selection:
+    """By Laplacian scores. If no feature passes, the best few that vary stand in.
+
+    On the graph that joins each group's subjects with equal weights (He et al. 2005), a score is
+    the share of the variance that the groups leave unexplained. Low is good; a constant has 1.
+    """
+    adjustment = Adjustment.of(grouping)
+    residuals = adjustment.residuals(values)
+    labelings = adjustment.true_and_shuffled(grouping.is_case, rng, permutations)
+    scores = 1 - partial_correlations(labelings, residuals) ** 2
+    p = np.mean(scores.min(axis=1)[:, None] <= scores[0] + 1e-12, axis=0)
+    order = np.argsort(scores[0].round(12), kind="stable")
+    varying = order[residuals.any(axis=0)[order]]
+    return Selection(varying[: np.sum(p <= _CUT_OFF_LEVEL) or STAND_INS], scores[0], p)
 
 
 def nearest_neighbours(
     values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.bool_], count: int
 ) -> NDArray[np.float64]:
-    """The vote from −1 to 1, with both groups weighted alike. All who tie with the k-th vote."""
-    known = grouping[~tested]
-    table = Scaling.fit(values[~tested], known.covariates).apply(values, grouping.covariates)
+    """The vote from −1 to 1, with both groups weighted alike. All who tie with the k-th vote.
+
+    Covariates are taken out of the votes. Taken out of tied features, they would make neighbours
+    of those who are of one age.
+    """
+    known, none = grouping[~tested], grouping.covariates[:, :0]
+    table = Scaling.fit(values[~tested], none[~tested]).apply(values, none)
     distance = np.linalg.norm(table[tested, None] - table[~tested], axis=2)
     reach = np.sort(distance, axis=1)[:, min(count, len(known)) - 1, None]
-    votes = (distance <= reach + 1e-9) * known.weights
-    return np.round(votes @ np.where(known.is_case, 1, -1) / votes.sum(axis=1), 12)
+    voters = (distance <= reach + 1e-9) * known.weights
+    votes = np.where(known.is_case, 1, -1) * known.weights
+    if known.covariates.size:
+        votes = Adjustment.of(known).residuals(votes[:, None])[:, 0]
+    return np.round((voters > 0) @ votes / voters.sum(axis=1), 12)
 
 
 def outer_splits(
@@ -61,33 +88,83 @@ def outer_splits(
     return [numbered_split(grouping, folds, number, seed) for number in range(folds * repeats)]
 
 
-def cross_validate(
-    values: NDArray[np.float64],
-    log_power: NDArray[np.float64],
-    quality: NDArray[np.float64],
-    grouping: Grouping,
-    settings: RichClubSettings,
-    seed: int,
-) -> tuple[dict[str, NDArray[np.float64]], NDArray[np.bool_], NDArray[np.bool_]]:
-    """Each classifier's distances (repeat, row); the features used (split, feature); and whether
-    they passed the cut-off."""
-    splits, folds = outer_splits(grouping, settings, seed), min(settings.folds, grouping.people)
-    distances = np.zeros((len(CLASSIFIERS), len(splits) // folds, len(grouping)))
-    is_used, passed = np.zeros((len(splits), values.shape[1]), bool), np.zeros(len(splits), bool)
-    for number, tested in enumerate(splits):
-        rng = generator(seed, "laplacian", number)
-        columns, scores, cut_off = select(
-            values[~tested], grouping[~tested], settings.selection_permutations, rng
-        )
-        is_used[number, columns], passed[number] = True, scores.min() < cut_off
-        own = distances[:, number // folds]
-        # Where nothing varies, the distances stay 0.
-        if len(columns):
-            own[:3, tested] = [
-                held_out_distance(values[:, columns], grouping, tested),
-                nearest_neighbours(values[:, columns], grouping, tested, settings.neighbours),
-                held_out_distance(values, grouping, tested),
-            ]
-        own[3, tested] = held_out_distance(log_power, grouping, tested)
-        own[4, tested] = held_out_distance(*confounds_of(grouping, quality), tested)
-    return dict(zip(CLASSIFIERS, distances, strict=True)), is_used, passed
+@dataclass(frozen=True)
+class Validation:
+    values: NDArray[np.float64]
+    log_power: NDArray[np.float64]
+    quality: NDArray[np.float64]
+    grouping: Grouping
+    settings: RichClubSettings
+    seed: int
+
+    @property
+    def _folds(self) -> int:
+        return min(self.settings.folds, self.grouping.people)
+
+    @property
+    def _baselines(self) -> dict[str, tuple[NDArray[np.float64], Grouping]]:
+        own = (self.values, self.grouping), (self.log_power, self.grouping)
+        return dict(zip(BASELINES, (*own, confounds_of(self.grouping, self.quality)), strict=True))
+
+    def _selection(self, grouping: Grouping, tested: NDArray[np.bool_], split: int) -> Selection:
+        rng, count = generator(self.seed, "laplacian", split), self.settings.selection_permutations
+        return select(self.values[~tested], grouping[~tested], count, rng)
+
+    def _classify(
+        self, name: str, selection: Selection, grouping: Grouping, tested: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
+        values = self.values[:, selection.columns]
+        if not values.size:  # nothing varies
+            return np.zeros(tested.sum())
+        if name == "knn":
+            return nearest_neighbours(values, grouping, tested, self.settings.neighbours)
+        return held_out_distance(values, grouping, tested)
+
+    def run(self) -> tuple[dict[str, NDArray[np.float64]], list[Selection]]:
+        """Each classifier's distances (repeat, row), and each split's selection."""
+        splits, selections = outer_splits(self.grouping, self.settings, self.seed), []
+        shape = len(splits) // self._folds, len(self.grouping)
+        distances = {name: np.zeros(shape) for name in (*SELECTING, *BASELINES)}
+        for split, tested in enumerate(splits):
+            selections.append(selection := self._selection(self.grouping, tested, split))
+            at = split // self._folds, tested
+            for name in SELECTING:
+                distances[name][at] = self._classify(name, selection, self.grouping, tested)
+            for name, baseline in self._baselines.items():
+                distances[name][at] = held_out_distance(*baseline, tested)
+        return distances, selections
+
+    def p_values(self, distances: Mapping[str, NDArray[np.float64]]) -> dict[str, float]:
+        """Each relabeling repeats the selection and the fits of the first few repeats."""
+        if not (count := self.settings.accuracy_permutations):
+            return {}
+        splits = outer_splits(self.grouping, self.settings, self.seed)
+        splits = splits[: self._folds * self.settings.accuracy_repeats]
+        reported = {name: balanced_accuracy(self.grouping, own) for name, own in distances.items()}
+        known: dict[bytes, NDArray[np.float64]] = {}
+
+        def validate(column: int, batch: Orders) -> NDArray[np.float64]:
+            for order in batch:
+                if order.tobytes() not in known:
+                    known[order.tobytes()] = self._accuracies(order, splits)
+            return np.array([known[order.tobytes()][column] for order in batch])
+
+        orders = true_and_shuffled_orders(self.grouping, count, self.seed)
+        p = {
+            name: sequential_p(reported[name], orders, partial(validate, column))
+            for column, name in enumerate(SELECTING)
+        }
+        for name, (values, grouping) in self._baselines.items():
+            orders = true_and_shuffled_orders(grouping, count, self.seed)
+            p[name] = svm_p(reported[name], [values] * len(splits), splits, grouping, orders)
+        return p
+
+    def _accuracies(
+        self, order: NDArray[np.intp], splits: list[NDArray[np.bool_]]
+    ) -> NDArray[np.float64]:
+        grouping, total = self.grouping.relabelled(order), np.zeros(len(SELECTING))
+        for split, tested in enumerate(splits):
+            selection = self._selection(grouping, tested, split)
+            distances = [self._classify(name, selection, grouping, tested) for name in SELECTING]
+            total += credit(grouping.is_case, tested, np.array(distances))
+        return total * self._folds / len(splits)

@@ -6,21 +6,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
-from scipy.stats import norm
 
-from coupleflow.analyses.richclub.classification import CLASSIFIERS, cross_validate, select
+from coupleflow.analyses.richclub.classification import BASELINES, Selection, Validation, select
 from coupleflow.analyses.richclub.features import ZONES, Description
 from coupleflow.analyses.richclub.logistic import firth_regression
 from coupleflow.settings.richclub import RichClubSettings
-from coupleflow.stats.accuracy import accuracy_summary, accuracy_table, prediction_columns
+from coupleflow.stats.accuracy import (
+    accuracy_summary,
+    accuracy_table,
+    balanced_accuracy,
+    baseline_summary,
+    prediction_columns,
+)
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import p_of_count, q_values
-from coupleflow.stats.ranks import RankTest
-from coupleflow.stats.scaling import regress_out, standardise
+from coupleflow.stats.permutations import q_values
+from coupleflow.stats.ranks import RankTest, true_and_relabelled
+from coupleflow.stats.scaling import standardise
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, table_of
 
 _SUBJECTS_PER_TERM = 10
+_RELABELINGS = 9999
 
 
 def summarise(
@@ -40,21 +46,23 @@ def summarise(
     is_ratio = np.char.endswith(names, " ratio")
     table = np.where(is_ratio, np.log(np.where(is_ratio, values, 1)), values)
     log_power = np.reshape([*power.values()], (-1, len(grouping))).T
-    distances, is_used, passed = cross_validate(table, log_power, quality, grouping, settings, seed)
-    columns, scores, cut_off = select(
-        table, grouping, settings.selection_permutations, generator(seed, "laplacian")
-    )
-    tests = group_tests(values, grouping, table)
+    validation = Validation(table, log_power, quality, grouping, settings, seed)
+    distances, in_splits = validation.run()
+    accuracy_p = validation.p_values(distances)
+    rng = generator(seed, "laplacian")
+    selection = select(table, grouping, settings.selection_permutations, rng)
+    columns, tests = selection.columns, group_tests(values, grouping, seed, table)
     hub_shares = np.array([np.mean([each.hub_shares for each in own], axis=0) for own in subjects])
-    hub_tests = group_tests(hub_shares.reshape(len(grouping), -1), grouping)
-    logistic, is_separated = _logistic_table(names[columns], table[:, columns], grouping)
+    hub_tests = group_tests(hub_shares.reshape(len(grouping), -1), grouping, seed)
+    logistic, is_separated = _logistic_table(names, table, selection, grouping)
     places = scaled_to_three(standardise(table[:, columns], grouping.covariates))
     groups = {"case": grouping.is_case, "control": ~grouping.is_case}
-    accuracies = {name: accuracy_summary(grouping, own) for name, own in distances.items()}
+    uses = np.bincount(np.concatenate([own.columns for own in in_splits]), minlength=len(names))
 
-    summary = accuracies["svm"] | {
-        "knn_balanced_accuracy": accuracies["knn"]["balanced_accuracy"],
-        "baselines": {name: accuracies[name]["balanced_accuracy"] for name in CLASSIFIERS[2:]},
+    summary = accuracy_summary(grouping, distances["svm"], accuracy_p.get("svm")) | {
+        "knn_balanced_accuracy": balanced_accuracy(grouping, distances["knn"]),
+        "knn_accuracy_p": accuracy_p.get("knn"),
+        **baseline_summary(grouping, {name: distances[name] for name in BASELINES}, accuracy_p),
         "modes": [*graphs[:-1]],
         "without_club": {
             key: int(np.sum(counts["has_club"][own] == 0)) for key, own in groups.items()
@@ -62,14 +70,14 @@ def summarise(
         "without_type_i_edges": {
             key: int(np.sum(counts["type_i_edges"][own] == 0)) for key, own in groups.items()
         },
-        "club_p": p_of_count(counts["has_club"], grouping, generator(seed, "clubs")),
+        "club_p": float(group_tests(counts["has_club"][:, None], grouping, seed)["p"][0]),
         "cross_band_share": float(counts["cross_band_edges"].sum() / max(counts["edges"].sum(), 1)),
         "n_features": len(names),
         "n_significant": int(np.sum(tests["q"] <= settings.group_fdr)),
         "n_significant_hub_shares": int(np.sum(hub_tests["q"] <= settings.group_fdr)),
-        "n_selected": int(np.sum(scores < cut_off)),
-        "n_splits": len(passed),
-        "n_splits_without_selection": int(np.sum(~passed)),
+        "n_selected": int(selection.passes.sum()),
+        "n_splits": len(in_splits),
+        "n_splits_without_selection": sum(not own.passes.any() for own in in_splits),
         "is_separated": is_separated,
         "hull_volume": {key: hull_volume(places[own]) for key, own in groups.items()},
     }
@@ -81,10 +89,10 @@ def summarise(
         "features": {"feature": names}
         | tests
         | {
-            "laplacian_score": scores,
-            "selected": scores < cut_off,
+            "laplacian_score": selection.score,
+            "selected": selection.passes,
             "used": np.isin(np.arange(len(names)), columns),
-            "share_of_splits": is_used.mean(axis=0),
+            "share_of_splits": uses / len(in_splits),
         },
         "hubs": {"graph": np.array(graphs)[graph], "zone": np.array(ZONES)[zone]} | hub_tests,
         "curves": table_of(
@@ -98,8 +106,8 @@ def summarise(
             (*identity, "recording", "degree", "normalised"),
         ),
         "predictions": who
-        | {f"distance_{name}": distances[name].mean(axis=0) for name in CLASSIFIERS[1:]},
-        "accuracies": accuracy_table(grouping, distances)
+        | {f"distance_{name}": distances[name].mean(axis=0) for name in ("knn", *BASELINES)},
+        "accuracies": accuracy_table(grouping, distances, accuracy_p)
         | _spread_over_repeats(grouping, distances),
         "logistic": logistic,
         "scaling": identity | dict(zip("xyz", places.T, strict=True)),
@@ -119,14 +127,16 @@ def _averaged(
 
 
 def group_tests(
-    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.float64] | None = None
+    values: NDArray[np.float64],
+    grouping: Grouping,
+    seed: int,
+    tested: NDArray[np.float64] | None = None,
 ) -> Table:
     """Rank tests of each column, or of its `tested` form. Constant ones do not count in the FDR."""
     tested = values if tested is None else tested
-    varies = np.ptp(tested, axis=0) > 0
-    adjusted = regress_out(tested, grouping.covariates) if grouping.covariates.size else tested
-    z = RankTest.of(adjusted, grouping).z(grouping.is_case) * varies
-    p, q = 2 * norm.sf(np.abs(z)), np.ones(len(z))
+    test, varies = RankTest.of(tested, grouping), np.ptp(tested, axis=0) > 0
+    labelings = true_and_relabelled(grouping, generator(seed, "group tests"), _RELABELINGS)
+    z, p, q = test.z(), test.relabeling_p(labelings), np.ones(len(varies))
     if varies.any():
         q[varies] = q_values(p[varies])
     groups = {"case": values[grouping.is_case], "control": values[~grouping.is_case]}
@@ -155,22 +165,28 @@ def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, NDArray[np.
 
 
 def _logistic_table(
-    names: NDArray[np.str_], values: NDArray[np.float64], grouping: Grouping
+    names: NDArray[np.str_], values: NDArray[np.float64], selection: Selection, grouping: Grouping
 ) -> tuple[Table, bool]:
-    """Of the first features that add something to those before them, as many as the subjects
-    bear."""
-    table, chosen = standardise(values, grouping.covariates), list[int]()
-    for column in range(len(names)):
-        is_new = np.linalg.svdvals(table[:, [*chosen, column]])[-1] > 0.05 * np.sqrt(len(table))
-        if is_new and len(chosen) < max(1, len(table) // _SUBJECTS_PER_TERM):
-            chosen.append(column)
-    fit = firth_regression(table[:, chosen], grouping.is_case)
+    """Of the best features that add something to the covariates and to those before them, as many
+    as the subjects bear. A feature's p is at least that of its selection."""
+    covariates = grouping.covariates.shape[1]
+    table = np.hstack([grouping.covariates, values])
+    table, terms = standardise(table, table[:, :0]), list[int]()
+    for column in (*range(covariates), *(covariates + selection.columns)):
+        if np.linalg.svdvals(table[:, [*terms, column]])[-1] > 0.05 * np.sqrt(len(table)):
+            terms.append(column)
+    adjusted_for = sum(term < covariates for term in terms)
+    terms = terms[: adjusted_for + max(1, len(table) // _SUBJECTS_PER_TERM)]
+    chosen = np.array(terms[adjusted_for:], int) - covariates
+    fit = firth_regression(table[:, terms], grouping.is_case)
+    shown = [0, *range(1 + adjusted_for, 1 + len(terms))]
     return {
         "term": ["constant", *names[chosen]],
-        "b": fit.coefficient,
-        "se": fit.standard_error,
-        "t": fit.coefficient / fit.standard_error,
-        "p": fit.p,
+        "b": fit.coefficient[shown],
+        "se": fit.standard_error[shown],
+        "t": (fit.coefficient / fit.standard_error)[shown],
+        "p": np.maximum(fit.p[shown], [0, *selection.p[chosen]]),
+        "uncorrected_p": fit.p[shown],
     }, fit.is_separated
 
 

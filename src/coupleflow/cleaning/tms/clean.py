@@ -27,6 +27,7 @@ from coupleflow.cleaning.tms.epoching import (
 )
 from coupleflow.cleaning.tms.recharge import without_recharge
 from coupleflow.cleaning.tms.records import Epochs
+from coupleflow.cleaning.tms.spatial import kinds_of, spatially_filtered
 from coupleflow.settings.stages import CleaningSettings
 from coupleflow.settings.tms import TmsSettings
 from coupleflow.tables import Table
@@ -59,27 +60,30 @@ def clean_tms(
     # Linear steps can go in any order, so this takes good channels to all, before or after ICA.
     to_all = _to_reference(sensors, keep, data.shape[1], settings.reference).astype(np.float32)
     is_typical = epochs.pulses == np.bincount(epochs.pulses).argmax()
-    before, unfiltered = to_all @ data[is_typical].mean(axis=0), replace(epochs, data=data)
-    for step in (without_decay, without_recharge) if settings.fit_artifacts else ():
-        unfiltered, found = step(unfiltered, settings)
-        decisions += found
-
+    before = to_all @ data[is_typical].mean(axis=0)
     line_hz = (recording.line_hz if cleaning.line_hz is None else cleaning.line_hz) or 0.0
 
-    rows_of_time = notched(
-        unfiltered.data.reshape(-1, data.shape[2]), epochs.sampling_hz, line_hz, cleaning
-    )
-    data = band_passed(rows_of_time, epochs.sampling_hz, settings.band_hz).reshape(data.shape)
+    def filtered(own: NDArray[np.float32]) -> NDArray[np.float32]:
+        rows = notched(own.reshape(-1, own.shape[2]), epochs.sampling_hz, line_hz, cleaning)
+        return band_passed(rows, epochs.sampling_hz, settings.band_hz).reshape(own.shape)
+
+    fitted, decays, found = _with_fit(replace(epochs, data=data), settings)
+    decisions += found
+    data, good = filtered(fitted.data), sensors.subset(keep)
     operator, components = without_components(
-        unfiltered,
-        data,
-        sensors.subset(keep),
-        settings,
-        cleaning,
-        rng,
-        of_kind(corrections, "component"),
+        fitted, data, good, settings, cleaning, rng, of_kind(corrections, "component")
     )
-    data = (to_all @ operator).astype(np.float32) @ data
+    if settings.filters:
+        after_ica, uncorrected = (
+            replace(epochs, data=operator.astype(np.float32) @ own)
+            for own in (fitted.data, fitted.data + decays)
+        )
+        kind = kinds_of(epochs, recording.condition_at(epochs.onset_s))
+        own, found = spatially_filtered(after_ica, uncorrected, kind, good.positions, settings)
+        data = to_all @ filtered(own.data)
+        decisions += found
+    else:
+        data = (to_all @ operator).astype(np.float32) @ data
     is_baseline = (epochs.time_s >= settings.baseline_s[0]) & (
         epochs.time_s <= settings.baseline_s[1]
     )
@@ -100,6 +104,17 @@ def clean_tms(
         decisions + lost + components,
         _evoked_table(epochs, is_typical, before, after),
     )
+
+
+def _with_fit(
+    epochs: Epochs, settings: TmsSettings
+) -> tuple[Epochs, NDArray[np.float32] | float, list[Decision]]:
+    """Also returns what was taken away as decay and twitch."""
+    if not settings.fit_artifacts:
+        return epochs, 0.0, []
+    fitted, decays = without_decay(epochs, settings)
+    bridged, spikes = without_recharge(fitted, settings)
+    return bridged, epochs.data - fitted.data, decays + spikes
 
 
 def _good_channels(

@@ -1,6 +1,7 @@
 """Read each trial, and cut its pulses before anything is filtered or resampled."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,10 @@ class Stimulation:
     pulse_s: NDArray[np.float64]
     # Where those came from.
     method: str
+    # Numbers the conditions of trials, by their onsets.
+    condition_at: Callable[[NDArray[np.float64]], NDArray[np.intp]] = lambda onsets: np.zeros(
+        len(onsets), np.intp
+    )
 
 
 def trial_decision(onset: float, cause: str, evidence: str) -> Decision:

@@ -1,0 +1,1 @@
+"""Error rates and power of every test, on real recordings with random labels."""

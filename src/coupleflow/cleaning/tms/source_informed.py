@@ -1,0 +1,54 @@
+"""SOUND and SSP-SIR: spatial filters that keep what sources in a spherical head can explain.
+
+Both take and give the average reference, and are matrices over the channels.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# The authors' defaults.
+_REGULARISATION, _ITERATIONS = 0.1, 5
+MUSCLE_HZ, _MUSCLE_SHARE = 100.0, 0.9
+
+
+def _minimum_norm(overlap: Array, noise: Array) -> Array:
+    """The inverse of the data's covariance in the model; `overlap` is the gain times its
+    transpose."""
+    weight = _REGULARISATION * np.mean(np.diag(overlap) / noise)
+    return np.linalg.inv(overlap + weight * np.diag(noise))
+
+
+def sound(covariance: Array, gain: Array) -> Array:
+    """Mutanen et al. (2018). A channel's noise is what the other channels' sources leave of it."""
+    count = len(covariance)
+    ridge = np.mean(np.diag(covariance)) * np.eye(count)
+    precision = np.linalg.inv(covariance + ridge)
+    left = precision / np.diag(precision)[:, None]
+    noise = np.vecdot(left @ covariance, left)
+    # The reference's noise would be in all channels, so the quietest one serves.
+    referenced = np.delete(np.eye(count) - np.eye(count)[noise.argmin()], noise.argmin(), axis=0)
+    noise = np.delete(noise, noise.argmin())
+    overlap, own = referenced @ gain @ (referenced @ gain).T, referenced @ covariance @ referenced.T
+    for channel in np.tile(np.argsort(-noise, kind="stable"), _ITERATIONS):
+        others, left = np.arange(count - 1) != channel, np.ones(count - 1)
+        inverse = _minimum_norm(overlap[others][:, others], noise[others])
+        left[others] = -overlap[channel, others] @ inverse
+        noise[channel] = left @ own @ left
+    sources = (referenced @ gain).T @ _minimum_norm(overlap, noise) @ referenced
+    return (gain - gain.mean(axis=0)) @ sources
+
+
+def ssp_sir(muscle_covariance: Array, gain: Array) -> tuple[Array, int]:
+    """Mutanen et al. (2016). The main patterns above 100 Hz are projected out, and the channels are
+    rebuilt from the sources of the rest. Also returns the number of patterns."""
+    variance, patterns = (own[..., ::-1] for own in np.linalg.eigh(muscle_covariance))
+    count = 1 + int(np.sum(np.cumsum(variance) < _MUSCLE_SHARE * variance.sum()))
+    # Without muscle, the variance is spread over all patterns.
+    count = min(count, (len(gain) - 1) // 2)
+    projector = np.eye(len(gain)) - patterns[:, :count] @ patterns[:, :count].T
+    centred = gain - gain.mean(axis=0)
+    left, sizes, right = np.linalg.svd(projector @ centred, full_matrices=False)
+    kept = slice(len(gain) - 1 - count)
+    return centred @ (right[kept].T / sizes[kept]) @ left[:, kept].T @ projector, count

@@ -1,0 +1,118 @@
+"""The p of an accuracy, from validations with shuffled labels that stop once it is clearly large.
+
+The stopping rule is Besag and Clifford's (1991). Where the relabelings repeat a cheaper form of the
+validation, that form is run with the true labels too, and the lower of its accuracy and the
+reported one is tested. This can only make p larger than an exact one.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.scaling import Scaling, standardise
+from coupleflow.stats.seeds import generator
+from coupleflow.stats.svm import fit_svm
+
+Array = NDArray[np.float64]
+# (labeling, row), for `Grouping.relabelled`.
+Orders = NDArray[np.intp]
+Rows = NDArray[np.bool_]
+
+# Equal accuracies can differ in their last bits.
+_ROUNDING = 1e-9
+_FIXED_RELABELINGS = 9999
+# So many relabelings that do as well as the true labels end a test.
+_ENOUGH = 10
+
+
+def true_and_shuffled_orders(grouping: Grouping, count: int, seed: int) -> Orders:
+    """A larger count only adds orders at the end."""
+    return np.vstack([range(len(grouping)), grouping.shuffles(generator(seed, "accuracy"), count)])
+
+
+def credit(is_case: Rows, tested: Rows, distance: Array) -> Array:
+    """What the tested rows add to the balanced accuracy, for one labeling or for a row of each."""
+    cases = is_case.sum(axis=-1, keepdims=True)
+    group_size = np.where(is_case[..., tested], cases, len(tested) - cases)
+    return np.sum(((distance > 0) == is_case[..., tested]) / group_size, axis=-1) / 2
+
+
+def is_settled(accuracies: Array) -> bool:
+    """Of the true labeling and the first relabelings; for every column, if there are several."""
+    as_good = accuracies[1:] >= accuracies[0] - _ROUNDING
+    return bool(np.all(as_good.sum(axis=0) >= _ENOUGH))
+
+
+def stopped_p(reported: float, accuracies: Array) -> float:
+    """Of the true labeling and then the relabelings, which may end once they settle it."""
+    (as_good,) = np.nonzero(accuracies[1:] >= min(reported, accuracies[0]) - _ROUNDING)
+    if len(as_good) >= _ENOUGH:
+        return float(_ENOUGH / (as_good[_ENOUGH - 1] + 1))
+    return (len(as_good) + 1) / len(accuracies)
+
+
+def sequential_p(reported: float, orders: Orders, validate: Callable[[Orders], Array]) -> float:
+    """`validate` gives the accuracies of a batch of labelings."""
+    accuracies = np.empty(0)
+    while len(accuracies) < len(orders):
+        batch = orders[len(accuracies) :][: max(2 * _ENOUGH, len(accuracies) // 2)]
+        accuracies = np.append(accuracies, validate(batch))
+        if is_settled(np.append(min(reported, accuracies[0]), accuracies[1:])):
+            break
+    return stopped_p(reported, accuracies)
+
+
+def p_of_fixed_calls(grouping: Grouping, distance: Array) -> float:
+    """For a classifier that saw none of these subjects, so that no relabeling changes its calls."""
+    labelings = grouping.is_case[true_and_shuffled_orders(grouping, _FIXED_RELABELINGS, 0)]
+    accuracies = credit(labelings, np.ones(len(grouping), bool), distance)
+    return float(np.mean(accuracies >= accuracies[0] - _ROUNDING))
+
+
+def svm_credits(
+    values: NDArray[np.floating], grouping: Grouping, tested: Rows, orders: Orders, C: float = 1.0
+) -> Array:
+    """Of an SVM on all columns, in one split. Its Gram matrix serves every labeling."""
+    known, covariates, values = ~tested, grouping.covariates, np.asarray(values, np.float64)
+    table = Scaling.fit(values[known], covariates[known]).apply(values, covariates)
+    gram, labelings = table @ table[known].T, grouping.is_case[orders]
+    design = np.column_stack([np.ones(len(known)), standardise(covariates, covariates[:, :0])])
+    distances, among, across = [], gram[known], gram[tested]
+    for order, is_case in zip(orders, labelings, strict=True):
+        if covariates.size:
+            own = _without(gram, design[order], known)
+            among, across = own[known], own[tested]
+        coefficients, intercept = fit_svm(among, is_case[known], C)
+        distances.append(across @ coefficients + intercept)
+    return credit(labelings, tested, np.array(distances))
+
+
+def _without(gram: Array, design: Array, known: Rows) -> Array:
+    """The Gram matrix (row, known row) of what a regression among the known rows leaves.
+
+    Covariates move with the labels (Freedman and Lane 1983), so each relabeling has its own.
+    """
+    inverse = np.linalg.pinv(design[known], rtol=1e-9)
+    half = gram - design @ (inverse @ gram[known])
+    return half - half @ inverse.T @ design[known].T
+
+
+def svm_p(
+    reported: float,
+    tables: Sequence[NDArray[np.floating]],
+    splits: Sequence[Rows],
+    grouping: Grouping,
+    orders: Orders,
+    C: float = 1.0,
+) -> float:
+    """Of an SVM on all columns, from each split's table and its tested rows."""
+    repeats = np.sum(splits) / len(grouping)
+
+    def validate(batch: Orders) -> Array:
+        each = zip(tables, splits, strict=True)
+        credits = [svm_credits(values, grouping, tested, batch, C) for values, tested in each]
+        return np.sum(credits, axis=0) / repeats
+
+    return sequential_p(reported, orders, validate)

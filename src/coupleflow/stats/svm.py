@@ -1,0 +1,75 @@
+"""A support vector machine on a Gram matrix, quick enough to fit after every relabeling.
+
+It is libsvm's algorithm (Fan et al. 2005). With a hundred subjects, scikit-learn spends most of a
+fit on checking its input.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.compiled.jit import inlined, kernel
+
+Array = NDArray[np.float64]
+
+_TOLERANCE = 1e-5
+# Reached only where the groups' means coincide, and the boundary is arbitrary anyway.
+_MOST_STEPS = 100_000
+_LEAST_CURVATURE = 1e-12
+
+
+def fit_svm(gram: Array, is_case: NDArray[np.bool_], C: float) -> tuple[Array, float]:
+    """Each row's signed coefficient, and the intercept. Both groups weigh the same."""
+    rows, cases = len(is_case), np.count_nonzero(is_case)
+    coefficients = np.zeros(rows)
+    if cases in (0, rows):
+        return coefficients, 0.0
+    upper = is_case * (C * rows / 2 / cases)
+    lower = ~is_case * (-C * rows / 2 / (rows - cases))
+    gap, gram = np.where(is_case, 1.0, -1.0), np.ascontiguousarray(gram, np.float64)
+    return coefficients, _solve(gram, gram.diagonal().copy(), lower, upper, coefficients, gap)
+
+
+@kernel
+def _solve(
+    gram: Array, diagonal: Array, lower: Array, upper: Array, coefficients: Array, gap: Array
+) -> float:
+    """Move weight between two rows at a time. `gap` is each label minus the present function."""
+    for _ in range(_MOST_STEPS):
+        rising, highest = 0, -np.inf
+        for row in range(len(gap)):
+            if gap[row] > highest and coefficients[row] < upper[row]:
+                rising, highest = row, gap[row]
+
+        falling, lowest, best_gain, best_step = 0, np.inf, -1.0, 0.0
+        for row in range(len(gap)):
+            if coefficients[row] > lower[row] and gap[row] <= highest:
+                lowest, slope = min(lowest, gap[row]), highest - gap[row]
+                curvature = diagonal[rising] + diagonal[row] - 2 * gram[rising, row]
+                step = slope / max(curvature, _LEAST_CURVATURE)
+                if slope * step > best_gain:
+                    falling, best_gain, best_step = row, slope * step, step
+        if highest - lowest < _TOLERANCE:
+            break
+
+        above = upper[rising] - coefficients[rising]
+        below = coefficients[falling] - lower[falling]
+        step = min(best_step, above, below)
+        # A bound must be met exactly, or the row would count as free.
+        coefficients[rising] = upper[rising] if step == above else coefficients[rising] + step
+        coefficients[falling] = lower[falling] if step == below else coefficients[falling] - step
+        for row in range(len(gap)):
+            gap[row] -= step * (gram[rising, row] - gram[falling, row])
+    return _intercept(lower, upper, coefficients, gap)
+
+
+@inlined
+def _intercept(lower: Array, upper: Array, coefficients: Array, gap: Array) -> float:
+    """The middle of what the rows allow. A row on the margin leaves no choice."""
+    at_least, at_most = -np.inf, np.inf
+    for row in range(len(gap)):
+        rounding = 1e-9 * (upper[row] - lower[row])
+        if coefficients[row] < upper[row] - rounding:
+            at_least = max(at_least, gap[row])
+        if coefficients[row] > lower[row] + rounding:
+            at_most = min(at_most, gap[row])
+    return (at_least + at_most) / 2
