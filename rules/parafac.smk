@@ -62,7 +62,8 @@ rule parafac_model:
     params:
         conditions=PARAFAC.conditions,
         settings=PARAFAC.given(
-            "rank", "starts", "blind_profiles", "placebo", "shuffle", "permutations", "alpha"
+            *("rank", "starts", "blind_profiles", "placebo"),
+            *("shuffle", "allow_for_crosstalk", "permutations", "alpha"),
         ),
     script:
         "../scripts/parafac_model.py"

@@ -27,6 +27,7 @@ richclub:
     beta: [15, 30]
     gamma1: [30, 45]
     gamma2: [45, 80]
+  within_bands: mi
   surrogates: 1000
   fdr: 0.01
   rewirings: 1000

@@ -29,4 +29,5 @@ erpac:
   cycles: 3
   csd: true
   subtract_evoked: false    # as published; it lets the evoked response pass for coupling
+  exclude_artifacts: false
   surrogates: 500

@@ -43,5 +43,6 @@ parafac:
   rank: 3
   highest_rank: 8
   blind_profiles: false     # as published
+  allow_for_crosstalk: false
   shuffle: free             # as published
   permutations: 1000

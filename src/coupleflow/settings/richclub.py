@@ -31,6 +31,11 @@ class RichClubSettings(AnalysisSettings):
         max_length=12,
         description="Each band's edges in Hz. Those outside the passband are named, and left out.",
     )
+    within_bands: Literal["lagged", "mi"] = Field(
+        "lagged",
+        description="The measure within a band: `lagged` phase synchronisation, which mixing "
+        "cannot produce, or the paper's `mi` of the signals.",
+    )
     bins: Count = Field(8, ge=2, le=16, description="Equally filled bins of each signal.")
     surrogates: Count = Field(
         1000, ge=200, le=10_000, description="Circular shifts. Fewer would not show their tail."

@@ -133,6 +133,9 @@ class ErpacSettings(AnalysisSettings):
     subtract_evoked: bool = Field(
         True, description="Take the mean from the trials first, so that it cannot mimic coupling."
     )
+    exclude_artifacts: bool = Field(
+        True, description="Do not test the times and electrodes that still hold an artifact."
+    )
     surrogates: Count = Field(500, ge=19, le=20_000, description="Shuffles, and relabelings.")
     alpha: Number = Field(0.05, gt=0, lt=1, description="The level of every test.")
 
@@ -178,6 +181,10 @@ class ParafacSettings(AnalysisSettings):
     )
     shuffle: Literal["within", "free"] = Field(
         "within", description="Conditions `within` each subject, or the paper's `free` shuffle."
+    )
+    allow_for_crosstalk: bool = Field(
+        True,
+        description="A component's change must exceed what it can take on of a larger one's.",
     )
     permutations: Count = Field(
         1000, ge=39, le=limits.REPEATS * 100, description="Shuffles of each test."

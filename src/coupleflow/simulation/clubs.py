@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.cleaning.filters import band_passed
+from coupleflow.cleaning.filters import analytic_band
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.simulation.eeg import as_raw
 from coupleflow.simulation.signals import Signals
@@ -25,30 +25,29 @@ _RHYTHMS_HZ = {
 }
 
 
-def rhythms(signals: Signals, name: str, count: int = 1) -> NDArray[np.float64]:
-    white = signals.rng.standard_normal((count, len(signals.time)))
-    own = band_passed(white, 1 / signals.time[1], _RHYTHMS_HZ[name]).astype(np.float64)
-    return own / own.std(axis=1, keepdims=True)
+def rhythms(signals: Signals, name: str) -> NDArray[np.complex128]:
+    """An analytic signal, whose real part has a variance of 1."""
+    white = signals.rng.standard_normal((1, len(signals.time)))
+    (own,) = analytic_band(white, 1 / signals.time[1], _RHYTHMS_HZ[name]).astype(np.complex128)
+    return own / own.real.std()
 
 
 def club_signals(signals: Signals, leading: str) -> NDArray[np.float64]:
-    """Each other sensor shares a weaker rhythm with one hub. Signs alternate among the hubs, so
+    """Each other sensor shares a weaker rhythm with one hub, at a lag. The hubs' phases cancel, so
     that the average reference does not spread their rhythms."""
     names, rng = layout_raw(LAYOUT).ch_names, signals.rng
     leaders, followers = ([names.index(name) for name in own] for own in (LEADERS, FOLLOWERS))
-    hubs, signs = leaders + followers, np.array([[1], [-1], [1], [-1]])
+    hubs, turns = leaders + followers, np.exp(1j * np.pi * np.array([[0], [0.4], [1], [1.4]]))
     data = signals.background(len(names), 0.5)
     # Everybody has both rhythms, so power does not tell which one leads.
     both = {name: rhythms(signals, name) for name in ("delta", "theta")}
-    data[leaders] += rng.uniform(1.2, 1.6) * signs * sum(both.values())
-    slow = both[leading]
-    data[followers] += (
-        rng.uniform(1.2, 1.6) * signs * rhythms(signals, "gamma") * np.maximum(1 + 0.7 * slow, 0)
-    )
+    data[leaders] += rng.uniform(1.2, 1.6) * np.real(turns * sum(both.values()))
+    gamma = rhythms(signals, "gamma") * np.maximum(1 + 0.7 * both[leading].real, 0)
+    data[followers] += rng.uniform(1.2, 1.6) * np.real(turns * gamma)
     for at, other in enumerate(rng.permutation(np.setdiff1d(range(len(names)), hubs))):
-        (shared,) = rng.uniform(0.5, 0.7) * rhythms(signals, ("alpha", "beta")[at // len(hubs) % 2])
-        data[hubs[at % len(hubs)]] += shared
-        data[other] -= shared
+        shared = rng.uniform(0.5, 0.7) * rhythms(signals, ("alpha", "beta")[at // len(hubs) % 2])
+        data[hubs[at % len(hubs)]] += shared.real
+        data[other] += np.real(shared * np.exp(0.7j * np.pi))
     return 1e-5 * data
 
 

@@ -43,15 +43,22 @@ def stimulated(
     has_slow_decay: bool = True,
     evoked_spread: float = 0.0,
     is_exponential: bool = True,
+    response: Callable[[tms.Stimulator, list[Array]], Array | float] | None = None,
 ) -> tuple[Stimulation, Array, Array]:
-    """The recording, its samples, and the first trial's response in the default passband."""
+    """The recording, its samples, and the first trial's evoked response in the default passband.
+
+    `response` gives all that is laid on the EEG, in place of that response and the artifacts.
+    """
     rng = np.random.default_rng(seed)
     trials = tms.schedule(protocols, rng)
     data = background(round((trials[-1][-1] + 3) * sampling_hz))
     stimulator = tms.Stimulator(
         "ten_twenty", sampling_hz, data.shape[1], rng, evoked_spread, is_exponential
     )
-    data += stimulator.evoked(trials) + stimulator.artifacts(trials, has_slow_decay)
+    if response is None:
+        data += stimulator.evoked(trials) + stimulator.artifacts(trials, has_slow_decay)
+    else:
+        data += response(stimulator, trials)
     cap = sensors_of(layout_raw("ten_twenty"))
     recording = Stimulation(
         lambda start, stop: data[:, start:stop].copy(),

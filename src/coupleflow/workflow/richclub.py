@@ -31,7 +31,7 @@ class RichClubPlan(AnalysisPlan):
 
     @property
     def mode_settings(self) -> dict[str, Any]:
-        given = self.given("space", "planar", "bands", "bins", "surrogates")
+        given = self.given("space", "planar", "bands", "within_bands", "bins", "surrogates")
         return given | (
             self.plan.settings.of_region_filters if self.settings.space == "regions" else {}
         )
@@ -47,7 +47,7 @@ class RichClubPlan(AnalysisPlan):
         seconds, most_samples = 1 + 3e-8 * values, 0.0
         for slow, fast in self._modes[start:stop]:
             samples = header.seconds * min(2 * settings.bands[slow][1], header.sampling_hz)
-            pairs = nodes**2 / (2 if slow == fast else 1)
+            pairs = nodes**2 * (1 if slow != fast else 0.5 if settings.within_bands == "mi" else 0)
             seconds += (
                 pairs * cells * (6e-9 * settings.surrogates + 6e-11 * samples)
                 + 3e-5 * nodes * header.seconds

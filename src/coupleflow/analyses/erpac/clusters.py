@@ -21,7 +21,7 @@ class Clusters:
         return np.append(1, self.p)[self.label]
 
 
-def cluster_test(maps: NDArray[np.floating]) -> Clusters:
+def cluster_test(maps: NDArray[np.floating], is_tested: NDArray[np.bool_] | bool = True) -> Clusters:
     """The first map is the observed one, and the others are its null.
 
     It enters the thresholds like any other, and counts in its own null; so the test is exact.
@@ -29,11 +29,10 @@ def cluster_test(maps: NDArray[np.floating]) -> Clusters:
     within_a_map = np.zeros((3, 3, 3), bool)
     within_a_map[1] = ndimage.generate_binary_structure(2, 1)
     label, count = ndimage.label(
-        maps > np.percentile(maps, _FORMING_PERCENTILE, axis=0), within_a_map
+        is_tested & (maps > np.percentile(maps, _FORMING_PERCENTILE, axis=0)), within_a_map
     )
     totals = np.bincount(label.ravel(), maps.ravel(), count + 1)
     totals[0] = -np.inf
     largest, own = totals[label].max(axis=(1, 2)), totals[1 : label[0].max() + 1]
-    return Clusters(
-        label[0], own.astype(np.float64), np.mean(largest >= own[:, None] - 1e-9, axis=1)
-    )
+    p = np.mean(largest >= own[:, None] - 1e-9, axis=1)
+    return Clusters(label[0], own.astype(np.float64), p)

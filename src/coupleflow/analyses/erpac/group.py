@@ -1,7 +1,7 @@
 """The paper's four analyses of one contrast, as a summary and as tables."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import stats
 
 from coupleflow.analyses.erpac.clusters import cluster_test
 from coupleflow.analyses.erpac.panels import Panel
+from coupleflow.analyses.erpac.remains import holds_artifact, spans_of, widened
 from coupleflow.analyses.erpac.subject import (
     LOCAL_TIMES,
     Effect,
@@ -35,6 +36,7 @@ _CLUSTER = (
     "peak_hz",
     "sum",
     "p",
+    "corrected_p",
 )
 _COMPARISON = ("phase_hz", "single", "single_se", "train", "train_se", "t", "df", "p")
 _SPREAD = (
@@ -48,6 +50,7 @@ _SPREAD = (
     "q",
     "relabel_p",
     "relabel_q",
+    "untested_electrodes",
 )
 
 
@@ -55,15 +58,27 @@ _SPREAD = (
 class _Group:
     """One panel. Only the sum of the subjects' surrogates is kept."""
 
+    settings: ErpacSettings
     total: Any = 0.0
     effects: list[Effect] = field(default_factory=list)
 
     def add(self, effect: Effect) -> None:
         self.total = self.total + effect.local
-        self.effects.append(Effect(effect.local[0].copy(), effect.windows, effect.pulses))
+        self.effects.append(replace(effect, local=effect.local[0].copy()))
 
     def of(self, name: str) -> NDArray[np.float64]:
         return np.array([getattr(own, name) for own in self.effects], np.float64)
+
+    def untested_times(self, hz: float) -> NDArray[np.bool_]:
+        """With an artifact at any local electrode, or within the σ of a wavelet of one."""
+        is_marked = holds_artifact(self.of("local_locking")).any(axis=0)
+        reach = self.settings.cycles / 6 / self.settings.amplitude_hz[1]
+        return widened(is_marked, LOCAL_TIMES / hz, reach) & self.settings.exclude_artifacts
+
+    @property
+    def untested_at_pulses(self) -> NDArray[np.bool_]:
+        """(pulse, channel)"""
+        return holds_artifact(self.of("pulse_locking")).T & self.settings.exclude_artifacts
 
 
 def analyse(
@@ -86,7 +101,7 @@ def analyse(
             is_local = np.isin(active.channel, electrodes or active.channel)
             rng = generator(seed, "erpac", subject, str(panel.hz), panel.pulses)
             effect = effect_of(first, second, panel.hz, is_local, settings, rng)
-            groups.setdefault(panel, _Group()).add(effect)
+            groups.setdefault(panel, _Group(settings)).add(effect)
             counts = {
                 "case_trials": len(active.data),
                 "control_trials": len(sham.data),
@@ -103,7 +118,11 @@ def analyse(
 
     is_swapped = swaps(len(names), settings.surrogates, generator(seed, "erpac relabelings"))
     local = [_local(panel, group, is_swapped, settings) for panel, group in groups.items()]
-    clusters = [row for _, found in local for row in found]
+    clusters = [
+        row | {"corrected_p": min(1.0, len(groups) * row["p"])}
+        for _, found in local
+        for row in found
+    ]
     both = [
         (train.hz, groups[Panel(train.hz, 1)], own)
         for train, own in groups.items()
@@ -116,6 +135,13 @@ def analyse(
         "n_channels": len(active.channel),
         "panels": [_about(panel) | {"pulses": panel.pulses} for panel in groups],
         "clusters": [row for row in clusters if row["p"] <= settings.alpha],
+        "untested": [
+            _about(panel) | {"start_ms": start, "stop_ms": stop}
+            for panel, group in groups.items()
+            for start, stop in spans_of(
+                group.untested_times(panel.hz), 1000 * LOCAL_TIMES / panel.hz
+            )
+        ],
         "comparisons": [_compared(hz, single, train, is_local) for hz, single, train in both],
         "spread": [row for each in both for row in _spread(*each, is_swapped, settings.alpha)],
         "trials": [
@@ -154,9 +180,11 @@ def _local(
     mean, rows = maps.mean(axis=0), []
     table: Table = {key: [own] * mean.size for key, own in _about(panel).items()}
     table |= {"time_ms": ms.ravel(), "amplitude_hz": hz.ravel(), "difference": mean.ravel()}
+    is_tested = np.broadcast_to(~group.untested_times(panel.hz)[:, None], mean.shape)
+    table["tested"] = is_tested.ravel()
     for null, values in nulls.items():
-        found = cluster_test(values)
-        table[f"{null}_p"] = found.p_of_points.ravel()
+        found = cluster_test(values, is_tested)
+        table[f"{null}_p"] = np.where(is_tested, found.p_of_points, np.nan).ravel()
         for number in np.argsort(-found.total):
             own = found.label == number + 1
             peak = mean[own].argmax()
@@ -173,7 +201,7 @@ def _local(
             rows.append(
                 dict(
                     zip(
-                        _CLUSTER,
+                        _CLUSTER[:-1],
                         (panel.hz, panel.protocol, null, *map(float, numbers)),
                         strict=True,
                     )
@@ -197,7 +225,9 @@ def _compared(
         test.df,
         test.pvalue,
     )
-    return dict(zip(_COMPARISON, map(float, numbers), strict=True))
+    row = dict(zip(_COMPARISON, map(float, numbers), strict=True))
+    is_untested = any(own.untested_at_pulses[-1, is_local].any() for own in (single, train))
+    return row | {"t": None, "p": None} if is_untested else row
 
 
 def _topographies(panel: Panel, group: _Group, like: Epochs) -> Table:
@@ -217,11 +247,12 @@ def _spread(
     """The binomial test takes the electrodes as independent. Relabeling subjects does not."""
     lone, rows = single.of("pulses")[:, 0], []
     for pulse, own in enumerate(train.of("pulses").swapaxes(0, 1), 1):
+        is_tested = ~(train.untested_at_pulses[pulse - 1] | single.untested_at_pulses[0])
         of_train, of_single = (
-            stats.ttest_1samp(
+            is_tested & (stats.ttest_1samp(
                 np.where(is_swapped[..., None], *pair), 0, axis=1, alternative="greater"
             ).pvalue
-            <= alpha
+            <= alpha)
             for pair in ((lone, own), (own, lone))
         )
         more, fewer = (
@@ -238,6 +269,7 @@ def _spread(
                 "only_single": fewer,
                 "p": float(stats.binom.sf(more - 1, more + fewer, 0.5)),
                 "relabel_p": p_of_first(of_train.sum(axis=1) - of_single.sum(axis=1)),
+                "untested_electrodes": int(np.sum(~is_tested)),
             }
         )
     adjusted = q_values(np.array([[row[key] for row in rows] for key in ("p", "relabel_p")]))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.analyses.erpac.correlation import erpac, shuffled_erpac
+from coupleflow.analyses.erpac.remains import axial_locking
 from coupleflow.cleaning.splines import current_source_density
 from coupleflow.cleaning.tms.records import Epochs
 from coupleflow.coupling.wavelets import Wavelet
@@ -25,6 +26,9 @@ class Effect:
     # (window, channel) and (pulse, channel), each the mean over its times and the frequencies.
     windows: NDArray[np.float64]
     pulses: NDArray[np.float64]
+    # (condition, electrode, time) and (condition, channel, pulse): what gives an artifact away.
+    local_locking: NDArray[np.float64]
+    pulse_locking: NDArray[np.float64]
 
 
 def amplitude_frequencies(settings: ErpacSettings) -> NDArray[np.float64]:
@@ -47,7 +51,11 @@ def effect_of(
 ) -> Effect:
     first, second = (_coupling(own, hz, is_local, settings, rng) for own in (active, sham))
     return Effect(
-        first.local - second.local, first.windows - second.windows, first.pulses - second.pulses
+        first.local - second.local,
+        first.windows - second.windows,
+        first.pulses - second.pulses,
+        np.array([first.local_locking, second.local_locking]),
+        np.array([first.pulse_locking, second.pulse_locking]),
     )
 
 
@@ -65,8 +73,8 @@ def _coupling(
 
     shuffles = Grouping.of(np.zeros(trials)).shuffles(rng, settings.surrogates)
     orders = np.vstack([np.arange(trials), shuffles])
-    phase, amplitude = _phase_and_amplitude(epochs, is_local, LOCAL_TIMES / hz, hz, settings)
-    electrodes = range(phase.shape[1])
+    phase, fast = _phase_and_fast(epochs, is_local, LOCAL_TIMES / hz, hz, settings)
+    electrodes, amplitude, local_locking = range(phase.shape[1]), np.abs(fast), axial_locking(fast)
     local = sum(shuffled_erpac(phase[:, own], amplitude[:, own], orders) for own in electrodes)
 
     pulse_s = np.median(epochs.pulse_s[:, : epochs.pulses[0]], axis=0)
@@ -74,22 +82,26 @@ def _coupling(
         np.linspace(-HALF_WINDOW, HALF_WINDOW, round(2 * HALF_WINDOW * _STEPS_PER_CYCLE) + 1) / hz
     )
     times = np.append(np.array(WINDOW_CYCLES) / hz, pulse_s)[:, None] + around
-    phase, amplitude = _phase_and_amplitude(epochs, slice(None), times.ravel(), hz, settings)
-    means = erpac(phase[..., None], amplitude).reshape(data.shape[1], len(times), -1).mean(axis=2).T
+    phase, fast = _phase_and_fast(epochs, slice(None), times.ravel(), hz, settings)
+    by_window = data.shape[1], len(times), -1
+    means = erpac(phase[..., None], np.abs(fast)).reshape(by_window).mean(axis=2).T
+    at_pulses = fast.reshape(trials, *by_window)[:, :, len(WINDOW_CYCLES) :]
     return Effect(
         np.swapaxes(local, 0, 1) / len(electrodes),
         means[: len(WINDOW_CYCLES)],
         means[len(WINDOW_CYCLES) :],
+        local_locking,
+        axial_locking(at_pulses),
     )
 
 
-def _phase_and_amplitude(
+def _phase_and_fast(
     epochs: Epochs,
     channels: NDArray[np.bool_] | slice,
     seconds: NDArray[np.float64],
     hz: float,
     settings: ErpacSettings,
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+) -> tuple[NDArray[np.float32], NDArray[np.complex64]]:
     def at(frequencies: Sequence[float]) -> NDArray[np.complex64]:
         # With n cycles in 6 σt, f / σf is 2πn / 6.
         taps = [
@@ -98,4 +110,4 @@ def _phase_and_amplitude(
         ]
         return coefficients_at(epochs.data[:, channels], taps, epochs.sample_at(seconds))
 
-    return np.angle(at([hz])[..., 0]), np.abs(at(amplitude_frequencies(settings).tolist()))
+    return np.angle(at([hz])[..., 0]), at(amplitude_frequencies(settings).tolist())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.analyses.parafac.crosstalk import crosstalk_bounds, p_beyond_crosstalk
 from coupleflow.analyses.parafac.decomposition import (
     Array,
     explained,
@@ -14,6 +15,7 @@ from coupleflow.analyses.parafac.decomposition import (
     khatri_rao,
     normalised,
 )
+from coupleflow.settings.tms import ParafacSettings
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_by_maximum, swaps
 
@@ -27,12 +29,13 @@ class Reduced:
     # (subject, condition, component)
     products: Array
     overlap: Array
+    crosstalk: Array
 
     @classmethod
     def of(cls, tensor: NDArray[np.floating], profiles: Sequence[Array]) -> "Reduced":
         patterns = khatri_rao(profiles)
         products = patterns.T @ tensor.reshape(len(patterns), -1)
-        return cls(products.T.reshape(*tensor.shape[3:], -1), gram(profiles))
+        return cls(products.T.reshape(*tensor.shape[3:], -1), gram(profiles), crosstalk_bounds(profiles))
 
     def free_loadings(self) -> Array:
         """Of each subject in each condition by itself, as (subject, condition, component)."""
@@ -68,34 +71,30 @@ class Reduced:
 class Change:
     # (arrangement, component). The true arrangement comes first.
     values: Array
+    p: Array
+    corrected_p: Array
 
-    @property
-    def p(self) -> Array:
-        """Two-sided, with half of the level on each side."""
-        slack = 1e-9 * np.abs(self.values).max()
-        tails = [
-            np.mean(side * self.values >= side * self.values[0] - slack, axis=0) for side in (1, -1)
-        ]
-        return np.minimum(2 * np.min(tails, axis=0), 1)
 
-    @property
-    def corrected_p(self) -> Array:
-        return p_by_maximum(self.values, is_two_sided=True)
+def _two_sided_p(values: Array) -> Array:
+    """With half of the level on each side."""
+    slack = 1e-9 * np.abs(values).max()
+    tails = [np.mean(side * values >= side * values[0] - slack, axis=0) for side in (1, -1)]
+    return np.minimum(2 * np.min(tails, axis=0), 1)
 
 
 def change_test(
     reduced: Reduced,
     first: Sequence[int],
     second: Sequence[int],
-    is_free: bool,
-    permutations: int,
+    settings: ParafacSettings,
     rng: np.random.Generator,
 ) -> Change:
     """Of two conditions, the first minus the second. Of two pairs (after, before), the difference
     between their changes. Within a subject, the first trade places with the second or do not."""
     subjects, conditions = reduced.products.shape[:2]
     cells = np.arange(subjects * conditions).reshape(subjects, conditions)
-    if is_free:
+    permutations = settings.permutations
+    if settings.shuffle == "free":
         orders = Grouping.of(np.zeros(cells.size)).shuffles(rng, permutations)
         arrangements = np.vstack([cells[None], orders.reshape(-1, *cells.shape)])
     else:
@@ -103,4 +102,15 @@ def change_test(
         traded[:, [*first, *second]] = cells[:, [*second, *first]]
         arrangements = np.where(swaps(subjects, permutations, rng)[..., None], traded, cells)
     loadings, signs = reduced.refit(arrangements)[1], np.array([1, -1][: len(first)])
-    return Change(signs @ (loadings[:, first] - loadings[:, second]))
+    values = signs @ (loadings[:, first] - loadings[:, second])
+    p, corrected = _two_sided_p(values), p_by_maximum(values, is_two_sided=True)
+    if not settings.allow_for_crosstalk:
+        return Change(values, p, corrected)
+    own = reduced.free_loadings()
+    least, least_corrected = p_beyond_crosstalk(
+        signs @ (own[:, first] - own[:, second]),
+        p <= settings.alpha,
+        reduced.crosstalk,
+        swaps(subjects, permutations, rng),
+    )
+    return Change(values, np.maximum(p, least), np.maximum(corrected, least_corrected))

@@ -60,11 +60,8 @@ def changes_of(
             # Where one starts as the other ends, they cannot trade places.
             if own != placebo and own[0] != placebo[1] and own[1] != placebo[0]
         }
-    is_free = settings.shuffle == "free"
     return {
-        name: change_test(
-            reduced, *own, is_free, settings.permutations, generator(seed, "parafac test", name)
-        )
+        name: change_test(reduced, *own, settings, generator(seed, "parafac test", name))
         for name, own in compared.items()
     }
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.analyses.richclub.lagged import lagged_information
 from coupleflow.analyses.richclub.records import Mode
 from coupleflow.analyses.richclub.shifts import Shifts, equal_bins
 from coupleflow.analyses.richclub.surrogates import surrogate_shifts, tail_p
@@ -52,32 +53,53 @@ class NodeSignals:
             )
         return own
 
+    @property
+    def _seconds(self) -> float:
+        return len(self.good) / self.sampling_hz
+
     @cached_property
     def shifts(self) -> Shifts:
-        return surrogate_shifts(len(self.good) / self.sampling_hz, self.settings.surrogates)
+        return surrogate_shifts(self._seconds, self.settings.surrogates)
 
-    def _samples(self, band: str) -> NDArray[np.intp]:
-        """About two per cycle of the band's upper edge, and equally many in each step."""
-        wanted = 2 * self.bands[band][1] * len(self.good) / self.sampling_hz
-        per_step = np.clip(
-            round(wanted / self.shifts.steps), 1, len(self.good) // self.shifts.steps
-        )
-        count = self.shifts.steps * per_step
-        return self.good[np.arange(count) * len(self.good) // count]
+    def _sampled(self, data: NDArray[np.float32], band: str) -> NDArray[np.complex64]:
+        """The analytic signal, about twice per cycle of the band's upper edge, and equally often
+        in each step of the shifts.
 
-    def binned(
-        self, mode: Mode
-    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8] | None, NDArray[np.float64]]:
-        """The band's signal; or the slow phase, and that of the fast envelope. Then the power."""
+        The times must be even. Rounded to samples, they would jitter under every shift but none,
+        and so make the true alignment of two steady rhythms stand out.
+        """
+        steps, wanted = self.shifts.steps, 2 * self.bands[band][1] * self._seconds
+        count = steps * np.clip(round(wanted / steps), 1, len(self.good) // steps)
+        place, remainder = np.divmod(np.arange(count) * len(self.good), count)
+        analytic, before = analytic_band(data, self.sampling_hz, self.bands[band]), self.good[place]
+        first, second = analytic[:, before], analytic[:, np.minimum(before + 1, data.shape[1] - 1)]
+        share = (remainder / count).astype(np.float32)
+        size = (1 - share) * np.abs(first) + share * np.abs(second)
+        return size * np.exp(1j * (np.angle(first) + share * np.angle(second * first.conj())))
+
+    def _against_shifts(
+        self, first: NDArray[np.floating], second: NDArray[np.floating] | None = None
+    ) -> NDArray[np.float64]:
+        """The bits between all nodes, their mean by chance, and their p: (3, node, node)."""
+        found, bins = np.zeros((3, len(first), len(first))), self.settings.bins
+        binned = equal_bins(first, bins), None if second is None else equal_bins(second, bins)
+        for rows, columns, bits in self.shifts.information(*binned, bins):
+            observed, null = bits[..., 0], bits[..., 1:]
+            found[:, rows, columns] = observed, null.mean(axis=-1), tail_p(observed, null)
+        return found
+
+    def _test_mode(self, mode: Mode, leading: NDArray[np.complex64]) -> NDArray[np.float64]:
         slow, fast = mode
-        samples, bins = self._samples(slow), self.settings.bins
-        leading = analytic_band(self.data, self.sampling_hz, self.bands[slow])[:, samples]
-        power = leading.real.var(axis=1, dtype=np.float64)
-        if slow == fast:
-            return equal_bins(leading.real, bins), None, power
-        envelope = np.abs(analytic_band(self.data, self.sampling_hz, self.bands[fast]))
-        following = analytic_band(envelope, self.sampling_hz, self.bands[slow])[:, samples]
-        return equal_bins(np.angle(leading), bins), equal_bins(np.angle(following), bins), power
+        if slow != fast:
+            envelope = np.abs(analytic_band(self.data, self.sampling_hz, self.bands[fast]))
+            return self._against_shifts(np.angle(leading), np.angle(self._sampled(envelope, slow)))
+        if self.settings.within_bands == "lagged":
+            found = lagged_information(np.angle(leading), self._seconds)
+        else:
+            found = self._against_shifts(leading.real)
+        # A signal does not couple with itself.
+        found[:, range(len(leading)), range(len(leading))] = [[0], [0], [1]]
+        return found
 
     def test(
         self, modes: Sequence[Mode], on_progress: Callable[[float], None]
@@ -86,12 +108,9 @@ class NodeSignals:
         nodes = len(self.data)
         found, power = np.zeros((3, len(modes), nodes, nodes)), np.zeros((len(modes), nodes))
         for at, mode in enumerate(modes):
-            first, second, power[at] = self.binned(mode)
-            for rows, columns, bits in self.shifts.information(first, second, self.settings.bins):
-                observed, null = bits[..., 0], bits[..., 1:]
-                found[:, at, rows, columns] = observed, null.mean(axis=-1), tail_p(observed, null)
-            if second is None:  # a signal does not couple with itself
-                found[:, at, range(nodes), range(nodes)] = [[0], [0], [1]]
+            leading = self._sampled(self.data, mode[0])
+            power[at] = leading.real.var(axis=1, dtype=np.float64)
+            found[:, at] = self._test_mode(mode, leading)
             on_progress((at + 1) / len(modes))
         mi, chance, p = np.triu(found) + np.triu(found, 1).mT
         return {

@@ -1,0 +1,33 @@
+"""Run each analysis on real recordings with random labels, and with a planted effect.
+
+It exits with 1 if a rate is beyond chance. The tables go to the output folder.
+"""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import mne
+
+from nulls.rates import Bench
+
+PARTS = ("richclub", "modes", "multistage", "multimetric", "erpac", "tms_filters", "parafac")
+
+parser = argparse.ArgumentParser("python -m nulls", description=__doc__)
+parser.add_argument("data", type=Path, help="holds the BIDS folders moscow, perak and kyiv")
+parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+parser.add_argument("--output", type=Path, default=Path("results/nulls"))
+parser.add_argument("--draws", type=int, help="in place of 200, and of 60 for TMS")
+parser.add_argument("--cores", type=int, default=os.cpu_count())
+given = parser.parse_args()
+if missing := [own for own in ("moscow", "perak", "kyiv") if not (given.data / own).is_dir()]:
+    parser.error(f"{given.data} lacks {', '.join(missing)}; see docs/validation.md")
+
+mne.set_log_level("error")
+bench, held = Bench(given.data, given.output, given.draws, given.cores), []
+for part in given.only:
+    import_module(f"nulls.{part}").run(bench)
+    held.append(bench.save(part))
+sys.exit(not all(held))

@@ -1,0 +1,100 @@
+"""ERPAC after cleaning. Stimulation has artifacts and an evoked response, and sham has markers."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from coupleflow.analyses.erpac.group import analyse
+from coupleflow.analyses.erpac.panels import Panel
+from coupleflow.cleaning.tms.records import Epochs
+from coupleflow.settings.tms import ErpacSettings
+from coupleflow.simulation import tms
+from nulls.rates import Bench, Outcome
+from nulls.stimulated import backgrounds, cleaned
+
+SUBJECTS, TRIALS, DRAWS = 8, 25, 60
+
+
+def _response(
+    hz: float, is_active: bool, depth: float | None, stimulator: tms.Stimulator, trials: list
+) -> np.ndarray | float:
+    """With a depth, both conditions have two rhythms under the coil, which stimulation couples."""
+    total = stimulator.evoked(trials) + stimulator.artifacts(trials) if is_active else 0.0
+    if depth is None:
+        return total
+    onsets, at = [own[0] - 0.3 for own in trials], 0.3 + np.arange(5) / hz
+    return total + stimulator.coupled(onsets, tms.MOTOR, (hz, 40), at, depth * is_active)
+
+
+@dataclass
+class Pool:
+    """Studies draw from it, as cleaning is what takes time. Odd sessions decay by a power law."""
+
+    hz: float
+    # (person, session, stimulation and sham); a session's conditions are the same EEG.
+    epochs: list[list[list[Epochs]]]
+
+    @classmethod
+    def of(
+        cls,
+        bench: Bench,
+        hz: float,
+        lengths: tuple[int, ...] = (1, 5),
+        people: int = 36,
+        sessions: int = 2,
+        depth: float | None = None,
+        **cleaning: object,
+    ) -> "Pool":
+        eeg, protocols = backgrounds(bench.data / "kyiv"), [(own, hz) for own in lengths] * TRIALS
+
+        def session(place: tuple[int, int]) -> list[Epochs]:
+            seed, is_exponential = 1000 * place[0] + 100 * place[1] + round(hz), sum(place) % 2 == 0
+            responses = (partial(_response, hz, own, depth) for own in (True, False))
+            return [
+                cleaned(eeg[place[0]], protocols, seed, own, is_exponential, **cleaning)
+                for own in responses
+            ]
+
+        made = bench.map(session, product(range(people), range(sessions)))
+        return cls(hz, [made[first : first + sessions] for first in range(0, len(made), sessions)])
+
+    def study(self, seed: int, is_same_eeg: bool = True, **options: object) -> Outcome:
+        """Every other study takes the electrode under the coil, and the rest take all."""
+        rng, subjects = np.random.default_rng(seed), []
+        for person in rng.choice(len(self.epochs), SUBJECTS, replace=False):
+            order = rng.permutation(len(self.epochs[person]))
+            own = self.epochs[person]
+            pair = own[order[0]][0], own[order[0 if is_same_eeg else 1]][1]
+            cells = {
+                Panel(self.hz, count): [each.trials(each.pulses == count) for each in pair]
+                for count in np.unique(pair[0].pulses).tolist()
+            }
+            subjects.append((str(person), cells))
+        settings = ErpacSettings(surrogates=199, **options)
+        summary, tables = analyse(subjects, ["C3"] if seed % 2 else [], settings, seed)
+        found = {(row["protocol"], row["null"]) for row in summary["clusters"]}
+        local, outcome = {key: np.array(own) for key, own in tables["local"].items()}, {}
+        for protocol in dict.fromkeys(local["protocol"].tolist()):
+            for null in ("shuffle", "relabel"):
+                outcome[f"{protocol}, {null}"] = (protocol, null) in found
+            is_tested = local["tested"][local["protocol"] == protocol]
+            outcome[f"{protocol}, share untested @-"] = 1 - is_tested.mean()
+        for row in summary["comparisons"]:
+            outcome["train against single"] = row["p"] is not None and row["p"] <= 0.05
+            for key in ("q", "relabel_q"):
+                outcome[f"spread, {key}"] = any(own[key] <= 0.05 for own in summary["spread"])
+        return outcome
+
+
+def run(bench: Bench) -> None:
+    for hz in (23, 11, 5):
+        pool = Pool.of(bench, hz)
+        bench.null(f"erpac, {hz} Hz, sham on the same EEG", pool.study, DRAWS)
+        other = partial(pool.study, is_same_eeg=False)
+        bench.null(f"erpac, {hz} Hz, sham on other EEG", other, DRAWS)
+        pool = Pool.of(bench, hz, (5,), sessions=1, components=0)
+        bench.null(f"erpac, {hz} Hz, without ICA", pool.study, DRAWS)
+        pool = Pool.of(bench, hz, people=16, sessions=1, depth=0.8)
+        bench.describe(f"erpac, {hz} Hz, planted coupling", pool.study)

@@ -1,0 +1,44 @@
+"""Lay simulated TMS on real resting EEG, and clean it."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from coupleflow.cleaning.tms.clean import clean_tms
+from coupleflow.cleaning.tms.records import Epochs
+from coupleflow.cohorts.bids import bids_recordings
+from coupleflow.settings.stages import CleaningSettings
+from coupleflow.settings.tms import TmsSettings
+from coupleflow.simulation.recovery import Background, looped, stimulated
+
+SAMPLING_HZ = 500
+
+
+@cache
+def backgrounds(root: Path) -> list[Background]:
+    return [looped(own, SAMPLING_HZ) for own in sorted(bids_recordings(root), key=str)]
+
+
+def cleaned(
+    background: Background,
+    protocols: Sequence[tuple[int, float]],
+    seed: int,
+    response: Callable,
+    is_exponential: bool = True,
+    **settings: object,
+) -> Epochs:
+    """The seed decides the pulses' times, and where in the EEG they start."""
+    start = np.random.default_rng(seed).integers(60 * SAMPLING_HZ)
+    recording = stimulated(
+        lambda samples: background(start + samples)[:, start:],
+        SAMPLING_HZ,
+        protocols,
+        seed,
+        evoked_spread=0.15,
+        is_exponential=is_exponential,
+        response=response,
+    )[0]
+    own = TmsSettings(reject_uv=1000, **settings)
+    return clean_tms(recording, own, CleaningSettings(), np.random.default_rng(seed))[0]

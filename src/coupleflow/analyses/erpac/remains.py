@@ -1,0 +1,43 @@
+"""Find the times that still hold an artifact, which no test may use.
+
+What is left of an artifact has one shape, and a size that varies between trials. It sets the slow
+phase and the fast amplitude together, and so looks like coupling. It also keeps the fast phase on
+one axis, while a rhythm's fast phase is free. That tells the two apart.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import norm
+
+Array = NDArray[np.float64]
+
+# Of each time, over all electrodes.
+_LEVEL = 0.001
+_TINY = np.finfo(np.float32).tiny
+
+
+def axial_locking(coefficients: NDArray[np.complex64]) -> Array:
+    """Rayleigh's statistic of the doubled phase over the trials (axis 0), averaged over the
+    frequencies (last axis). It is 1 by chance."""
+    squares = coefficients * coefficients
+    doubled = np.mean(squares * (1 / np.maximum(np.abs(squares), _TINY)), axis=0)
+    return len(coefficients) * np.mean(np.abs(doubled) ** 2, axis=-1, dtype=np.float64)
+
+
+def holds_artifact(locking: Array) -> NDArray[np.bool_]:
+    """Per electrode and time, from (subject, stimulation and sham, electrode, time).
+
+    The cut locks the phase a little in both conditions, so sham is the yardstick.
+    """
+    stimulation, sham = locking.mean(axis=0)
+    variance = 2 * np.maximum(2 * sham - 1, 1) / len(locking)
+    return stimulation - sham > norm.isf(_LEVEL / len(sham)) * np.sqrt(variance)
+
+
+def widened(is_marked: NDArray[np.bool_], seconds: Array, reach: float) -> NDArray[np.bool_]:
+    return np.any(np.abs(seconds[:, None] - seconds[is_marked]) <= reach, axis=1)
+
+
+def spans_of(is_marked: NDArray[np.bool_], times: Array) -> list[tuple[float, float]]:
+    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)).reshape(-1, 2)
+    return [(float(times[start]), float(times[stop - 1])) for start, stop in edges]
