@@ -9,7 +9,7 @@ from coupleflow.stats.grouping import Grouping
 def test_the_interval_covers_the_true_accuracy():
     rng, is_case = np.random.default_rng(0), np.arange(42) < 14
     calls = rng.random((2000, 42)) < np.where(is_case, 0.9, 0.3)
-    intervals = np.array([counted_accuracy(is_case, called).interval for called in calls])
+    intervals = np.array([counted_accuracy(is_case, called, 1).interval for called in calls])
     assert 0.93 < np.mean((intervals[:, 0] <= 0.8) & (intervals[:, 1] >= 0.8)) < 0.98
     assert counted_accuracy(is_case, np.zeros(42, bool)).balanced == 0.5
 

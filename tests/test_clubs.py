@@ -14,12 +14,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from test_selection import is_rare
 
 from coupleflow import rich_club_curve
-from coupleflow.analyses.richclub.classification import (
-    cross_validate,
-    laplacian_scores,
-    nearest_neighbours,
-    select,
-)
+from coupleflow.analyses.richclub.classification import Validation, nearest_neighbours, select
 from coupleflow.analyses.richclub.club import find_club
 from coupleflow.analyses.richclub.efficiency import cost_efficient, efficiency_by_edges
 from coupleflow.analyses.richclub.features import describe
@@ -34,10 +29,16 @@ from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.simulation import tables
 from coupleflow.stats.accuracy import counted_accuracy
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import p_of_count
 
 BANDS = {"delta": (1.0, 3.0), "theta": (4.0, 8.0), "gamma": (30.0, 50.0)}
-QUICK = RichClubSettings(bands=BANDS, rewirings=100, repeats=1, folds=5, selection_permutations=99)
+QUICK = RichClubSettings(
+    bands=BANDS,
+    rewirings=100,
+    repeats=1,
+    folds=5,
+    selection_permutations=99,
+    accuracy_permutations=39,
+)
 GRAPHS = st.tuples(st.integers(0, 999), st.integers(4, 25), st.floats(0.15, 1))
 
 
@@ -163,6 +164,8 @@ def test_a_difference_in_the_leading_band_is_classified_and_no_club_is_counted()
     assert summary["without_club"] == summary["without_type_i_edges"] == {"case": 1, "control": 0}
     assert "delta→gamma I" in found["features"]["feature"][found["features"]["q"] < 0.01]
     assert summary["is_separated"]
+    assert summary["accuracy_p"] == summary["knn_accuracy_p"] == 1 / 40
+    assert summary["baseline_p"]["confounds"] == 1
 
     empty, nothing = summarise([[describe(network_with(None, rng))] for _ in range(20)], *arguments)
     assert (empty["balanced_accuracy"], empty["n_significant"], empty["n_selected"]) == (0.5, 0, 0)
@@ -173,13 +176,16 @@ def test_a_difference_in_the_leading_band_is_classified_and_no_club_is_counted()
 
 @pytest.mark.parametrize("counts", [(6, 5), (6, 1), (2, 5), (0, 0)])
 def test_having_a_club_is_tested_exactly(counts):
-    is_case, rng = np.arange(12) < 6, np.random.default_rng(0)
+    def p(grouping):
+        return group_tests(has_club[:, None], grouping, 0)["p"][0]
+
+    is_case = np.arange(12) < 6
     has_club = np.concatenate([np.arange(6) < own for own in counts]).astype(float)
     expected = fisher_exact([[own, 6 - own] for own in counts]).pvalue
-    assert p_of_count(has_club, Grouping.of(is_case), rng) == pytest.approx(expected, abs=0.01)
+    assert p(Grouping.of(is_case)) == pytest.approx(expected, abs=0.01)
     discordant = abs(counts[0] - counts[1])
     pairs = Grouping.of(is_case, np.arange(12) % 6)
-    assert p_of_count(has_club, pairs, rng) == pytest.approx(min(1, 2 / 2**discordant), abs=0.01)
+    assert p(pairs) == pytest.approx(min(1, 2 / 2**discordant), abs=0.01)
 
 
 def test_without_a_difference_the_accuracy_is_chance_and_findings_are_rare():
@@ -187,13 +193,12 @@ def test_without_a_difference_the_accuracy_is_chance_and_findings_are_rare():
     for seed in range(100):
         grouping = tables.groups(15, 25, rng)
         values = tables.null_values(grouping, 30, rng)
-        _, scores, cut_off = select(values, grouping, 99, rng)
-        selections.append(scores.min() < cut_off)
-        findings.append(group_tests(values, grouping)["q"].min() <= 0.05)
+        selections.append(select(values, grouping, 99, rng).passes.any())
+        findings.append(group_tests(values, grouping, seed)["q"].min() <= 0.05)
         if seed < 40:
-            distances = cross_validate(values, values[:, :1], values[:, :1], grouping, QUICK, seed)[
-                0
-            ]
+            distances = Validation(
+                values, values[:, :1], values[:, :1], grouping, QUICK, seed
+            ).run()[0]
             accuracies.append(
                 [
                     counted_accuracy(grouping.is_case, distances[own] > 0).balanced
@@ -211,7 +216,7 @@ def test_a_held_out_label_changes_none_of_its_predictions():
     values = tables.null_values(grouping, 12, rng) + 0.5 * grouping.is_case[:, None]
     flipped = replace(grouping, is_case=grouping.is_case ^ (np.arange(24) == 3))
     truth, changed = (
-        cross_validate(values, values[:, :3], values[:, :1], own, QUICK, 0)[0]
+        Validation(values, values[:, :3], values[:, :1], own, QUICK, 0).run()[0]
         for own in (grouping, flipped)
     )
     for name, distance in truth.items():
@@ -226,7 +231,7 @@ def test_laplacian_scores_follow_the_graph_formula():
     degree = np.diag(affinity.sum(axis=1))
     f = values - np.ones(19) @ degree @ values / degree.sum()
     expected = np.diag(f.T @ (degree - affinity) @ f) / np.diag(f.T @ degree @ f)
-    np.testing.assert_allclose(laplacian_scores(values, y[None])[0], expected)
+    np.testing.assert_allclose(select(values, Grouping.of(y), 19, rng).score, expected)
 
 
 def test_neighbours_match_scikit_learn():

@@ -16,7 +16,6 @@ from coupleflow.analyses.erpac.panels import Panel, find_panels
 from coupleflow.coupling.wavelets import Wavelet
 from coupleflow.coupling.windows import coefficients_at
 from coupleflow.errors import InputError
-from coupleflow.report.erpac import peaks_at_a_pulse
 from coupleflow.settings.tms import ErpacSettings
 from coupleflow.simulation.trials import TIME_S, evoked_response, noise_trials
 from coupleflow.tables import rows_of, rows_where
@@ -181,20 +180,31 @@ def test_an_evoked_response_and_unequal_trials_do_not_pass_for_coupling():
         assert is_rare([any(row["null"] == null for row in own) for own in found])
 
 
-def test_a_cluster_at_a_pulse_of_its_own_protocol_is_flagged():
-    panels = [
-        {"phase_hz": 5, "protocol": "single", "pulses": 1},
-        {"phase_hz": 5, "protocol": "train", "pulses": 5},
-    ]
-    flagged = [
-        [
-            ms
-            for ms in (-60, 10, 100, 410, 790, 900)
-            if peaks_at_a_pulse(own | {"peak_ms": ms}, panels)
-        ]
-        for own in panels
-    ]
-    assert flagged == [[10], [10, 410, 790]]
+def test_times_with_remains_of_an_artifact_are_not_tested():
+    rng = np.random.default_rng(0)
+
+    def pair(train):
+        active, sham = (replace(noise_trials(30, 1, rng), pulse_s=train) for _ in range(2))
+        since = TIME_S - train[0, -1]
+        decay = 1e-4 * np.exp(-np.abs(since) / 0.02) * (since > 0)
+        remains = 2 * (rng.random((30, 1, 1)) < 0.25) * decay
+        return [replace(active, data=(active.data + remains).astype(np.float32)), sham]
+
+    panels = {Panel(5, count): np.tile(np.arange(count) / 5, (30, 1)) for count in (1, 3)}
+    subjects = [(str(n), {key: pair(own) for key, own in panels.items()}) for n in range(8)]
+    plain = analyse(subjects, (), QUICK.model_copy(update={"exclude_artifacts": False}), 0)[0]
+    assert {(row["protocol"], row["null"]) for row in plain["clusters"]} == {
+        (protocol, null) for protocol in ("single", "train") for null in ("shuffle", "relabel")
+    }
+    summary, tables = analyse(subjects, (), QUICK, 0)
+    assert summary["clusters"] == []
+    for row, pulse_ms in zip(summary["untested"], (0, 400), strict=True):
+        assert pulse_ms - 60 < row["start_ms"] < pulse_ms < row["stop_ms"] < pulse_ms + 80
+    np.testing.assert_array_equal(
+        np.isfinite(tables["local"]["shuffle_p"]), tables["local"]["tested"]
+    )
+    assert summary["comparisons"][0]["p"] is None
+    assert [row["untested_electrodes"] for row in summary["spread"]] == [1, 1, 1]
 
 
 def test_trials_are_sorted_by_their_pulses_and_too_few_are_named():

@@ -10,6 +10,7 @@ from scipy.stats import chi2
 from sklearn.metrics import mutual_info_score
 
 from coupleflow.analyses.richclub.features import ZONES, zone_shares
+from coupleflow.analyses.richclub.lagged import lagged_information
 from coupleflow.analyses.richclub.modes import NodeSignals
 from coupleflow.analyses.richclub.network import dominant_modes, significant_modes
 from coupleflow.analyses.richclub.nodes import sensor_nodes
@@ -29,9 +30,9 @@ BANDS = dict([*SETTINGS.bands.items()][:5])
 MODES = modes_of(BANDS)
 
 
-def modes_in(data, rate=128.0, bad=()):
+def modes_in(data, rate=128.0, bad=(), settings=SETTINGS):
     cleaning = untouched(np.arange(len(data)).astype(str), data.shape[1], rate, bad)
-    signals = NodeSignals.of(data.astype(np.float32), cleaning, np.eye(len(data)), BANDS, SETTINGS)
+    signals = NodeSignals.of(data.astype(np.float32), cleaning, np.eye(len(data)), BANDS, settings)
     found = signals.test(MODES, lambda _: None)
     return dominant_modes(
         (found["mi"] - found["chance"]) * significant_modes(found["p"], 0.01)
@@ -76,15 +77,15 @@ def test_the_tail_is_not_too_thin_and_reaches_beyond_the_count():
 def test_planted_couplings_are_the_dominant_modes_of_their_pairs(rate):
     signals = Signals(90, rate, np.random.default_rng(0))
     data = signals.background(9, 1)
-    data[0:2] += 0.7 * rhythms(signals, "alpha")
+    data[0:2] += 0.7 * np.real([[1], [1j]] * rhythms(signals, "alpha"))
     for slow, fast, leader, follower in (
         ("delta", "beta", 2, 3),
         ("theta", "gamma", 5, 4),
         ("delta", "gamma", 6, 6),
     ):
-        (phase,) = rhythms(signals, slow)
+        phase = rhythms(signals, slow).real
         data[leader] += 2 * phase
-        data[follower] += rhythms(signals, fast)[0] * np.maximum(1 + 0.7 * phase, 0)
+        data[follower] += rhythms(signals, fast).real * np.maximum(1 + 0.7 * phase, 0)
     # An artifact on all channels, which would couple them in every band.
     data[:, round(40 * rate) : round(41 * rate)] += 300 * signals.background(1, 1)[:, : round(rate)]
     dominant, _ = modes_in(data, rate, [[round(39.8 * rate), round(41.2 * rate)]])
@@ -104,6 +105,34 @@ def test_independent_signals_stay_within_the_rate():
     p = np.array([found["p"][:, *np.triu_indices(8, 1)] for _, found in outcomes])
     assert 0.03 < np.mean(p <= 0.05) < 0.07
     assert np.mean(p <= 0.001) < 0.002
+
+
+def test_mixing_hides_a_mode_across_bands_only_in_the_papers_measure():
+    signals = Signals(90, 128, np.random.default_rng(0))
+    data, theta = signals.background(4, 1), rhythms(signals, "theta").real
+    data[0] += 2 * theta
+    data[1] += 2 * rhythms(signals, "gamma").real * np.maximum(1 + 0.3 * theta, 0)
+    mixed = (np.eye(4) + 0.6) @ data
+    lagged, plain = (
+        modes_in(mixed, settings=RichClubSettings(surrogates=400, within_bands=own))[0]
+        for own in ("lagged", "mi")
+    )
+    assert {MODES[own] for own in lagged[lagged >= 0]} == {("theta", "gamma1")}
+    assert MODES[lagged[0, 1]] == ("theta", "gamma1")
+    assert all(own >= 0 and len(set(MODES[own])) == 1 for own in plain[np.triu_indices(4, 1)])
+
+
+def test_lagged_information_follows_its_formula_and_has_the_scale_of_the_counted_one():
+    rng = np.random.default_rng(0)
+    first = rng.uniform(-np.pi, np.pi, 48_000)
+    second = np.angle(np.exp(1j * (first + rng.vonmises(np.pi / 2, 0.6, len(first)))))
+    bits, _, p = lagged_information(np.array([first, second]), 60)[:, 0, 1]
+    locking = np.mean(np.exp(1j * (first - second)))
+    assert bits == pytest.approx(-np.log2(1 - locking.imag**2 / (1 - locking.real**2)))
+    counted = mutual_info_score(*equal_bins(np.array([first, second]), 16)) / np.log(2)
+    assert bits == pytest.approx(counted, rel=0.1)
+    assert p < 1e-9
+    assert lagged_information(np.array([first, first]), 60)[:, 0, 1].tolist() == [0, 0, 1]
 
 
 def test_too_short_a_recording_is_named():

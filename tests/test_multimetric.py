@@ -228,12 +228,13 @@ def test_roc_matches_scikit_learn_and_its_interval_covers():
     assert summary["f1"] == pytest.approx(
         np.mean([f1_score(y, own > 0) for own in np.round(score)])
     )
-    table, _ = bootstrap_roc(grouping, score[:1], 50, rng)
+    table, _ = bootstrap_roc(grouping, score[:1], 50, 1, rng)
     false, true, _ = roc_curve(y, score[0])
     expected = [true[false <= rate + 1e-9].max() for rate in table["false_positive_rate"]]
     np.testing.assert_allclose(table["true_positive_rate"], expected, atol=1e-6)
     intervals = [
-        bootstrap_roc(grouping, rng.standard_normal((1, 65)) + y, 200, rng)[1] for _ in range(100)
+        bootstrap_roc(grouping, rng.standard_normal((1, 65)) + y, 200, 1, rng)[1]
+        for _ in range(100)
     ]
     assert 88 <= sum(low < 0.7602 < high for low, high in intervals) < 100
 

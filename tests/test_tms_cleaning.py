@@ -81,7 +81,7 @@ def test_each_artifact_is_named_and_a_bad_channel_is_mended(singles):
 
     epochs, decisions, _ = clean(replace(recording, read=read))
     assert [each.item for each in decisions if each.kind == "channel"] == ["P4"]
-    assert set(causes(decisions, "artifact")) == {"decay", "twitch", "recharge"}
+    assert set(causes(decisions, "artifact")) == {"decay", "twitch", "recharge", "varying"}
     assert "eye" in causes(decisions, "component")
     assert recovery(epochs, planted) > 0.8
     assert epochs.data[:, 15].std() < 2 * np.median(epochs.data.std(axis=(0, 2)))

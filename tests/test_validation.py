@@ -11,14 +11,15 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from test_selection import DESIGNS, cohort, is_rare
 
+from coupleflow.analyses.multistage.accuracy_null import AccuracyNull
 from coupleflow.analyses.multistage.baselines import baseline_distances
 from coupleflow.analyses.multistage.model import apply_model, fit_model
-from coupleflow.analyses.multistage.validation import AccuracyNull, validate_here
+from coupleflow.analyses.multistage.schedule import accuracy_stages
+from coupleflow.analyses.multistage.validation import validate_here
 from coupleflow.errors import InputError
 from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.simulation import tables
 from coupleflow.stats.accuracy import counted_accuracy
-from coupleflow.stats.permutations import p_of_first
 from coupleflow.storage.multistage import MODEL
 
 QUICK = BaggingSettings(bags=150, bag_size=4, shadow_repeats=2, permutations=2)
@@ -80,33 +81,38 @@ def test_groups_that_differ_only_in_age_are_at_chance_with_that_covariate():
     assert np.mean(adjusted) == pytest.approx(0.5, abs=0.05)
 
 
-def test_the_accuracys_p_is_small_with_an_effect_only():
-    def p(seed, effect):
-        made = cohort(DESIGNS["equal"], seed, 4, effect, count=12)
-        sample = sample_of(made.values, made.grouping, 3)
-        null = AccuracyNull(sample, settings, seed).compute(0, 19, 1, lambda share: None)
-        observed = counted_accuracy(
-            made.grouping.is_case, validate_here(sample, settings, seed) > 0
-        )
-        return p_of_first(np.append(observed.balanced, null.values))
-
-    settings = BaggingSettings(bags=40, bag_size=3, shadow_repeats=1)
-    assert p(0, 4.0) == 0.05
-    under_the_null = np.array([p(seed, 0.0) for seed in range(30)])
-    assert is_rare(under_the_null <= 0.05)
-    assert 0.4 < under_the_null.mean() < 0.7
-
-
-def test_the_accuracys_null_is_the_same_in_any_shards():
-    made = cohort(DESIGNS["sites"], 0)
-    settings = QUICK.model_copy(update={"accuracy_permutations": 3})
-    null = AccuracyNull(sample_of(made.values, made.grouping, 4), settings, 0)
-    whole, first, rest = (
-        ("part", null.compute(*span, 1, lambda share: None)) for span in ((0, 3), (0, 1), (1, 3))
+def accuracy_p(seed, effect, relabelings, per_shard=1000, merging_seed=None):
+    settings = QUICK.model_copy(
+        update={"bags": 60, "accuracy_permutations": relabelings, "baseline_permutations": 39}
     )
-    assert null.merge([first, rest]).tolist() == null.merge([whole]).tolist()
+    grouping = tables.groups(12, 12, np.random.default_rng(seed))
+    study, reference = study_of(grouping, seed, effect), study_of(grouping, 99, effect)
+    basis, features = features_of(study, grouping, 3, reference, folds=3)
+    null, shards = AccuracyNull(features, settings, seed), {"accuracy": []}
+    for stage, own in accuracy_stages(settings).items():
+        starts = range(0, len(own), per_shard)
+        spans = [(start, min(start + per_shard, len(own))) for start in starts]
+        shards[stage] = [("part", null.compute(stage, shards["accuracy"], *own)) for own in spans]
+    null = replace(null, seed=merging_seed or seed)
+    return null.p_values(findings_of(basis, features, settings)[1], shards.get)
+
+
+@pytest.mark.parametrize(("relabelings", "least"), [("auto", 1 / 200), (19, 1 / 20)])
+def test_the_accuracys_p_is_small_with_an_effect_only(relabelings, least):
+    found = accuracy_p(0, 4.0, relabelings)
+    assert (found["multistage"], found["all_features"]) == (least, 1 / 40)
+    assert found["phase"] > 0.05
+    under_the_null = np.array(
+        [accuracy_p(seed, 0, relabelings)["multistage"] for seed in range(20)]
+    )
+    assert is_rare(under_the_null <= 0.05)
+    assert 0.4 < under_the_null.mean() < 0.8
+
+
+def test_the_accuracys_p_is_the_same_in_any_shards():
+    assert accuracy_p(1, 0.8, "auto") == accuracy_p(1, 0.8, "auto", per_shard=7)
     with pytest.raises(InputError, match="other data or settings"):
-        replace(null, seed=1).merge([whole])
+        accuracy_p(1, 0.8, 3, merging_seed=2)
 
 
 def test_baselines_match_scikit_learn_and_see_only_their_own_inputs():

@@ -25,7 +25,9 @@ def _response(
     if depth is None:
         return total
     onsets, at = [own[0] - 0.3 for own in trials], 0.3 + np.arange(5) / hz
-    return total + stimulator.coupled(onsets, tms.MOTOR, (hz, 40), at, depth * is_active)
+    # A wavelet at 40 Hz smooths away most of a modulation at 23 Hz, so that needs more gamma.
+    gamma_uv = 12 if hz > 20 else 4
+    return total + stimulator.coupled(onsets, tms.MOTOR, (hz, 40), at, depth * is_active, gamma_uv)
 
 
 @dataclass
@@ -94,7 +96,7 @@ def run(bench: Bench) -> None:
         bench.null(f"erpac, {hz} Hz, sham on the same EEG", pool.study, DRAWS)
         other = partial(pool.study, is_same_eeg=False)
         bench.null(f"erpac, {hz} Hz, sham on other EEG", other, DRAWS)
-        pool = Pool.of(bench, hz, (5,), sessions=1, components=0)
-        bench.null(f"erpac, {hz} Hz, without ICA", pool.study, DRAWS)
-        pool = Pool.of(bench, hz, people=16, sessions=1, depth=0.8)
+        pool = Pool.of(bench, hz, people=12, sessions=1, depth=0.8)
         bench.describe(f"erpac, {hz} Hz, planted coupling", pool.study)
+    pool = Pool.of(bench, 23, (5,), sessions=1, components=0)
+    bench.null("erpac, 23 Hz, without ICA", pool.study, DRAWS)

@@ -9,8 +9,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from coupleflow.analyses.multimetric.measures import measures_of
 from coupleflow.analyses.multimetric.signals import common_signals, to_layout
 from coupleflow.analyses.richclub.modes import NodeSignals

@@ -1,7 +1,8 @@
 """A classifier beside its baselines."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 from matplotlib.figure import Figure
 
@@ -11,9 +12,14 @@ from coupleflow.tables import Table, rows_of
 SIMPLE = {"power": "Spectral power alone", "confounds": "Covariates and data quality alone"}
 
 
+def is_known(p: object) -> TypeGuard[float]:
+    """A p that was not computed is None in a summary, and NaN in a table."""
+    return isinstance(p, float) and not math.isnan(p)
+
+
 def named_rows(accuracies: Table, names: Mapping[str, str]) -> list[dict[str, Any]]:
     rows = {row["classifier"]: row for row in rows_of(accuracies)}
-    return [rows[key] | {"name": name} for key, name in names.items()]
+    return [{"accuracy_p": None} | rows[key] | {"name": name} for key, name in names.items()]
 
 
 def accuracy_figure(accuracies: Table, names: Mapping[str, str]) -> Figure:
@@ -26,7 +32,8 @@ def accuracy_figure(accuracies: Table, names: Mapping[str, str]) -> Figure:
         interval = 100 * row["interval_low"], 100 * row["interval_high"]
         axes.plot(interval, [height] * 2, color=colour, linewidth=2)
         axes.scatter(100 * value, height, 60, colour, zorder=3, clip_on=False)
-        axes.text(103, height, f"{value:.0%}", va="center")
+        p = f", p = {row['accuracy_p']:.2g}" if is_known(row["accuracy_p"]) else ""
+        axes.text(103, height, f"{value:.0%}{p}", va="center")
     axes.axvline(50, color="black", linewidth=0.8, linestyle=":")
     axes.set_yticks(range(len(rows)), [row["name"] for row in rows])
     axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5))

@@ -6,6 +6,13 @@ _REFERENCES = {
     "Avants et al. 2008": "Medical Image Analysis 12, 26–41. doi:10.1016/j.media.2007.06.004",
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate. Journal of the Royal "
     "Statistical Society B 57, 289–300.",
+    "Besag and Clifford 1991": "Sequential Monte Carlo p-values. Biometrika 78, 301–304.",
+    "Mutanen et al. 2016": "Recovering TMS-evoked EEG responses masked by muscle artifacts. "
+    "NeuroImage 139, 157–166.",
+    "Mutanen et al. 2018": "Automatic and robust noise suppression in EEG and MEG: the SOUND "
+    "algorithm. NeuroImage 166, 135–151.",
+    "Pascual-Marqui 2007": "Instantaneous and lagged measurements of linear and nonlinear "
+    "dependence between groups of multivariate time series. arXiv:0711.1455",
     "Freedman and Lane 1983": "A nonstochastic interpretation of reported significance levels. "
     "Journal of Business and Economic Statistics 1, 292–298.",
     "Gross et al. 2001": "Dynamic imaging of coherent sources. PNAS 98, 694–699. "

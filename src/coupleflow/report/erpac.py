@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
+from coupleflow.analyses.erpac.remains import spans_of
 from coupleflow.report.figures import CONTROL, HIGHLIGHT
 from coupleflow.report.gallery import Gallery
 from coupleflow.report.scalp import draw_scalp
@@ -17,8 +19,6 @@ from coupleflow.tables import Table, rows_where
 
 _DIFFERENCE = "ERPAC, stimulation minus sham"
 _PROTOCOLS = {"single": "Single pulses", "train": "Trains"}
-# The cut and the twitch, widened by a wavelet.
-_NEAR_PULSE_MS = (-20, 50)
 Panels = list[dict[str, Any]]
 
 
@@ -55,21 +55,21 @@ def erpac_section(
         "groups": settings.contrasts[name],
         "summary": summary,
         "figures": figures,
-        "at_pulses": sum(
-            peaks_at_a_pulse(row, panels) for row in summary["clusters"] if row["null"] == "shuffle"
-        ),
+        "untested": _spans_by_panel(summary.get("untested", [])),
+        "untested_share": 1 - _is_tested(tables["local"]).mean(),
     }
 
 
-def peaks_at_a_pulse(cluster: dict[str, Any], panels: Panels) -> bool:
-    return any(
-        _NEAR_PULSE_MS[0]
-        <= cluster["peak_ms"] - 1000 * pulse / own["phase_hz"]
-        <= _NEAR_PULSE_MS[1]
-        for own in panels
-        if all(own[key] == cluster[key] for key in ("phase_hz", "protocol"))
-        for pulse in range(own["pulses"])
-    )
+def _spans_by_panel(rows: Panels) -> dict[tuple[float, str], list[str]]:
+    spans: dict[tuple[float, str], list[str]] = {}
+    for row in rows:
+        text = "{start_ms:.0f} to {stop_ms:.0f}".format(**row)
+        spans.setdefault((row["phase_hz"], row["protocol"]), []).append(text)
+    return spans
+
+
+def _is_tested(local: Table) -> NDArray[np.bool_]:
+    return ~np.isnan(local["shuffle_p"])
 
 
 def _of_panel(table: Table, panel: dict[str, Any]) -> Table:
@@ -101,6 +101,9 @@ def _local(table: Table, panels: Panels, alpha: float) -> Figure:
         axes.pcolormesh(
             ms, hz, maps["difference"], clim=colours.get_clim(), cmap=colours.cmap, rasterized=True
         )
+        is_untested, step = ~_is_tested(own)[:: len(hz)], ms[1] - ms[0]
+        for start, stop in spans_of(is_untested, ms):
+            axes.axvspan(start - step / 2, stop + step / 2, fc="0.92", ec="0.6", hatch="///", lw=0)
         for key, style, colour in (("shuffle_p", "-", "black"), ("relabel_p", "--", HIGHLIGHT)):
             if np.any(maps[key] <= alpha) and len(hz) > 1:
                 axes.contour(
@@ -142,9 +145,8 @@ def _comparisons(rows: Panels, subjects: Table) -> Figure:
         )
         axes.plot([0.1, 0.9], values, ".-", color="black", linewidth=0.4, alpha=0.5)
         axes.axhline(0, color="black", linewidth=0.8)
-        axes.set_title(
-            f"{row['phase_hz']:g} Hz: t({row['df']:.0f}) = {row['t']:.2f}, p = {row['p']:.2g}"
-        )
+        test = "not tested" if row["p"] is None else "t({df:.0f}) = {t:.2f}, p = {p:.2g}"
+        axes.set_title(f"{row['phase_hz']:g} Hz: {test.format(**row)}")
     figure.axes[0].set_ylabel(_DIFFERENCE)
     return figure
 

@@ -7,6 +7,7 @@ import jinja2
 import yaml
 
 from coupleflow.report.applications import application_section
+from coupleflow.report.baselines import is_known
 from coupleflow.report.citations import Citations
 from coupleflow.report.erpac import erpac_section
 from coupleflow.report.figures import house_style
@@ -93,7 +94,9 @@ def _render(study: Mapping[str, Any], settings: Settings, sections: list[dict[st
         "percent": lambda share: f"{100 * share:.0f}%",
         "series": _series,
         "plain": "{:g}".format,
+        "p_value": lambda p: f"{p:.2g}" if is_known(p) else "not tested",
     }
+    environment.tests["significant"] = lambda p: is_known(p) and p <= 0.05
     resolved = settings.model_dump(mode="json", exclude_none=True)
     return environment.get_template("page.html").render(
         {**study, "settings": settings},

@@ -136,6 +136,7 @@ class Stimulator:
         hz: tuple[float, float],
         at: Sequence[float],
         depth: float,
+        fast_uv: float = 4,
     ) -> Array:
         """Two rhythms for 1.4 s. Around the times `at`, the slow one's phase sets the fast one's
         amplitude."""
@@ -144,7 +145,8 @@ class Stimulator:
         )
         strength = depth * np.max([self._bump(own, 0.05) for own in at], axis=0)
         fade = np.minimum(np.minimum(self._time, self._time[::-1]) / 0.1, 1)
-        courses = fade * (10 * np.cos(slow) + 4 * (1 + strength * np.cos(slow)) * np.cos(fast))
+        amplitude = fast_uv * (1 + strength * np.cos(slow))
+        courses = fade * (10 * np.cos(slow) + amplitude * np.cos(fast))
         return self._laid(self.field(place), onsets, courses)
 
 

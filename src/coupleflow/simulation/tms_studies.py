@@ -12,6 +12,12 @@ from coupleflow.stats.seeds import generator
 from coupleflow.storage.tables import write_table
 
 _LAYOUT, _SAMPLING_HZ, _NOISE_V = "biosemi32", 500.0, 0.5e-6
+# Place, frequency, start and end, and µV.
+BURSTS = (
+    (tms.MOTOR, 5, (0.1, 0.5), 12),
+    (tms.OCCIPITAL, 10, (0.3, 1.0), 10),
+    (tms.FRONTAL, 20, (0.05, 0.3), 5),
+)
 SINGLE, TRAIN = (1, 1.0), (5, 5.0)
 
 
@@ -68,6 +74,11 @@ def write_sham_study(root: Path, subjects: int, trials: int, seed: int) -> None:
             )
 
 
+def induced_bursts(stimulator: Stimulator, trials: list[Array], sizes: Array) -> Array:
+    each = zip(BURSTS, sizes, strict=True)
+    return np.sum([stimulator.induced(trials, *own[:3], own[3] * size) for own, size in each], 0)
+
+
 def write_crossover(root: Path, subjects: int, trials: int, seed: int) -> None:
     """A pulse induces motor theta, occipital alpha and frontal beta. The drug halves the alpha."""
     rng = generator(seed, "simulated crossover")
@@ -81,16 +92,8 @@ def write_crossover(root: Path, subjects: int, trials: int, seed: int) -> None:
             def response(
                 stimulator: Stimulator, own: list[Array], sizes: Array = sizes * (1, alpha, 1)
             ) -> Array:
-                bursts = (
-                    (tms.MOTOR, 5, (0.1, 0.5), 12),
-                    (tms.OCCIPITAL, 10, (0.3, 1.0), 10),
-                    (tms.FRONTAL, 20, (0.05, 0.3), 5),
-                )
-                parts = (
-                    stimulator.induced(own, *burst[:3], burst[3] * size)
-                    for burst, size in zip(bursts, sizes, strict=True)
-                )
-                return sum(parts, stimulator.evoked(own) + stimulator.artifacts(own))
+                bursts = induced_bursts(stimulator, own, sizes)
+                return bursts + stimulator.evoked(own) + stimulator.artifacts(own)
 
             entities = {"sub": subject, "ses": str(session), "task": "tms", "acq": acquisition}
             _write(root, entities, [SINGLE] * trials, response, rng)

@@ -21,7 +21,9 @@ class Clusters:
         return np.append(1, self.p)[self.label]
 
 
-def cluster_test(maps: NDArray[np.floating], is_tested: NDArray[np.bool_] | bool = True) -> Clusters:
+def cluster_test(
+    maps: NDArray[np.floating], is_tested: NDArray[np.bool_] | bool = True
+) -> Clusters:
     """The first map is the observed one, and the others are its null.
 
     It enters the thresholds like any other, and counts in its own null; so the test is exact.

@@ -71,7 +71,7 @@ class _Group:
 
     def untested_times(self, hz: float) -> NDArray[np.bool_]:
         """With an artifact at any local electrode, or within the σ of a wavelet of one."""
-        is_marked = holds_artifact(self.of("local_locking")).any(axis=0)
+        is_marked = np.logical_or.reduce(holds_artifact(self.of("local_locking")))
         reach = self.settings.cycles / 6 / self.settings.amplitude_hz[1]
         return widened(is_marked, LOCAL_TIMES / hz, reach) & self.settings.exclude_artifacts
 
@@ -249,10 +249,13 @@ def _spread(
     for pulse, own in enumerate(train.of("pulses").swapaxes(0, 1), 1):
         is_tested = ~(train.untested_at_pulses[pulse - 1] | single.untested_at_pulses[0])
         of_train, of_single = (
-            is_tested & (stats.ttest_1samp(
-                np.where(is_swapped[..., None], *pair), 0, axis=1, alternative="greater"
-            ).pvalue
-            <= alpha)
+            is_tested
+            & (
+                stats.ttest_1samp(
+                    np.where(is_swapped[..., None], *pair), 0, axis=1, alternative="greater"
+                ).pvalue
+                <= alpha
+            )
             for pair in ((lone, own), (own, lone))
         )
         more, fewer = (

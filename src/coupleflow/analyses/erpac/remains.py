@@ -21,7 +21,7 @@ def axial_locking(coefficients: NDArray[np.complex64]) -> Array:
     frequencies (last axis). It is 1 by chance."""
     squares = coefficients * coefficients
     doubled = np.mean(squares * (1 / np.maximum(np.abs(squares), _TINY)), axis=0)
-    return len(coefficients) * np.mean(np.abs(doubled) ** 2, axis=-1, dtype=np.float64)
+    return np.asarray(len(coefficients) * np.mean(np.abs(doubled) ** 2, axis=-1), np.float64)
 
 
 def holds_artifact(locking: Array) -> NDArray[np.bool_]:

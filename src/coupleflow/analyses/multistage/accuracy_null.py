@@ -11,7 +11,12 @@ from coupleflow.analyses.multistage.bagging import Bagging
 from coupleflow.analyses.multistage.baselines import baseline_p_values
 from coupleflow.analyses.multistage.records import Features, Repeats
 from coupleflow.analyses.multistage.result import Findings
-from coupleflow.analyses.multistage.schedule import FIRST_STAGE, Series, accuracy_series, accuracy_stages
+from coupleflow.analyses.multistage.schedule import (
+    FIRST_STAGE,
+    Series,
+    accuracy_series,
+    accuracy_stages,
+)
 from coupleflow.analyses.multistage.scores import tally_here
 from coupleflow.analyses.multistage.selection import Selection
 from coupleflow.analyses.multistage.validation import fold_selections, held_out_distances, parts_of
@@ -93,7 +98,10 @@ class AccuracyNull:
     def p_values(self, findings: Findings, shards_of: Callable[[str], Shards]) -> dict[str, float]:
         """Of the main classifier, of its parts and of the baselines."""
         p = baseline_p_values(self.features, findings.baselines, self.settings, self.seed)
-        stages = [self._merged(stage, shards_of(stage), len(own)) for stage, own in accuracy_stages(self.settings).items()]
+        stages = [
+            self._merged(stage, shards_of(stage), len(own))
+            for stage, own in accuracy_stages(self.settings).items()
+        ]
         distances = {"multistage": findings.result.distance} | findings.parts
         for (name, distance), null in zip(distances.items(), np.vstack(stages).T, strict=True):
             if len(null):

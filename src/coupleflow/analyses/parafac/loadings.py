@@ -35,7 +35,9 @@ class Reduced:
     def of(cls, tensor: NDArray[np.floating], profiles: Sequence[Array]) -> "Reduced":
         patterns = khatri_rao(profiles)
         products = patterns.T @ tensor.reshape(len(patterns), -1)
-        return cls(products.T.reshape(*tensor.shape[3:], -1), gram(profiles), crosstalk_bounds(profiles))
+        return cls(
+            products.T.reshape(*tensor.shape[3:], -1), gram(profiles), crosstalk_bounds(profiles)
+        )
 
     def free_loadings(self) -> Array:
         """Of each subject in each condition by itself, as (subject, condition, component)."""

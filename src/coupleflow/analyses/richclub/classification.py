@@ -56,7 +56,7 @@ def select(
     scores = 1 - partial_correlations(labelings, residuals) ** 2
     p = np.mean(scores.min(axis=1)[:, None] <= scores[0] + 1e-12, axis=0)
     order = np.argsort(scores[0].round(12), kind="stable")
-    varying = order[residuals.any(axis=0)[order]]
+    varying = order[np.abs(residuals).max(axis=0)[order] > 0]
     return Selection(varying[: np.sum(p <= _CUT_OFF_LEVEL) or STAND_INS], scores[0], p)
 
 

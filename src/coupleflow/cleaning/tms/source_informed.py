@@ -11,6 +11,8 @@ Array = NDArray[np.float64]
 # The authors' defaults.
 _REGULARISATION, _ITERATIONS = 0.1, 5
 MUSCLE_HZ, _MUSCLE_SHARE = 100.0, 0.9
+# A muscle's pattern has so many times its variance before the pulse.
+_LEAST_RATIO = 2.0
 
 
 def _minimum_norm(overlap: Array, noise: Array) -> Array:
@@ -40,13 +42,14 @@ def sound(covariance: Array, gain: Array) -> Array:
     return (gain - gain.mean(axis=0)) @ sources
 
 
-def ssp_sir(muscle_covariance: Array, gain: Array) -> tuple[Array, int]:
+def ssp_sir(muscle_covariance: Array, quiet_covariance: Array, gain: Array) -> tuple[Array, int]:
     """Mutanen et al. (2016). The main patterns above 100 Hz are projected out, and the channels are
     rebuilt from the sources of the rest. Also returns the number of patterns."""
     variance, patterns = (own[..., ::-1] for own in np.linalg.eigh(muscle_covariance))
     count = 1 + int(np.sum(np.cumsum(variance) < _MUSCLE_SHARE * variance.sum()))
-    # Without muscle, the variance is spread over all patterns.
-    count = min(count, (len(gain) - 1) // 2)
+    # The authors choose by eye. Without muscle, the largest patterns are the brain's.
+    is_raised = variance > _LEAST_RATIO * np.vecdot(patterns.T @ quiet_covariance, patterns.T)
+    count = min(count, int(np.cumprod(is_raised).sum()), (len(gain) - 1) // 2)
     projector = np.eye(len(gain)) - patterns[:, :count] @ patterns[:, :count].T
     centred = gain - gain.mean(axis=0)
     left, sizes, right = np.linalg.svd(projector @ centred, full_matrices=False)

@@ -49,7 +49,8 @@ def spatially_filtered(
             band = min(MUSCLE_HZ, 0.4 * epochs.sampling_hz), epochs.sampling_hz
             own = np.array([band_passed(trial, epochs.sampling_hz, band) for trial in own])
             muscle = _after_pulses(epochs, own, _MUSCLE_SECONDS)
-            operator[:count, :count], patterns = ssp_sir(muscle, gain)
+            quiet = np.cov(np.hstack([*own[..., epochs.time_s < -_MUSCLE_SECONDS]]))
+            operator[:count, :count], patterns = ssp_sir(muscle, quiet, gain)
             evidence = f"{patterns} patterns above {band[0]:g} Hz"
         epochs = replace(epochs, data=operator @ epochs.data)
         decisions.append(Decision("artifact", "all channels", "removed", name, evidence))

@@ -1,8 +1,9 @@
 """Take from single trials the part of the artifacts that varies between pulses.
 
 A fit to each pulse also takes the brain's signal at that moment, and leaves it behind in the shape
-of the artifact. That is both a phase at the train's rate and a gamma amplitude. So the fit serves
-for the mean alone, and the trials' deviations pass a spatial filter that is the same at all times.
+of the artifact. That is both a phase at the train's rate and a gamma amplitude. So near a pulse the
+fit serves for the mean and for slow waves alone, and the rest passes a spatial filter. Farther away
+the filter is not used, as it would also take real rhythms from under the coil.
 """
 
 from dataclasses import replace
@@ -29,9 +30,9 @@ _LEAST_RATIO = 2.0
 _LEAST_MEAN, _LEAST_SDS = 0.5, 1.5
 _RIDGE = 1e-4
 # Half of this frequency is filtered. Slower rhythms have too little effect on gamma to need it.
-_FAST_HZ = 15.0
+_FAST_HZ = 8.0
 # From the start and from the end of the cut.
-_NEAR_SECONDS, _FADE_SECONDS = (-0.01, 0.03), 0.04
+_NEAR_SECONDS, _FADE_SECONDS = (0.0, 0.02), 0.025
 
 
 def means_of(data: NDArray[np.float32], kind: NDArray[np.intp]) -> NDArray[np.float32]:
@@ -39,7 +40,9 @@ def means_of(data: NDArray[np.float32], kind: NDArray[np.intp]) -> NDArray[np.fl
     return np.array([data[kind == own].mean(axis=0) for own in range(kind.max() + 1)])[kind]
 
 
-def _steps(epochs: Epochs, seconds: Array, settings: TmsSettings, length: float = _EARLY_SECONDS) -> Array:
+def _steps(
+    epochs: Epochs, seconds: Array, settings: TmsSettings, length: float = _EARLY_SECONDS
+) -> NDArray[np.floating]:
     """(pulse, lag, channel): the change across a cut at each of the times (trial, pulse)."""
     trial, pulse = np.nonzero(np.isfinite(seconds))
     start, stop = (epochs.sample_at(seconds[trial, pulse] + ms / 1000) for ms in settings.cut_ms)
@@ -47,7 +50,7 @@ def _steps(epochs: Epochs, seconds: Array, settings: TmsSettings, length: float 
     return epochs.data[trial[:, None], :, after] - epochs.data[trial, :, start - 2][:, None]
 
 
-def _covariance(steps: Array) -> Array:
+def _covariance(steps: NDArray[np.floating]) -> Array:
     rows = steps.reshape(-1, steps.shape[2]).astype(np.float64)
     return rows.T @ rows / len(rows)
 
@@ -72,7 +75,9 @@ def _mean_responses(epochs: Epochs, kind: NDArray[np.intp], settings: TmsSetting
     parts = []
     for own in map(epochs.trials, kind == np.unique(kind)[:, None]):
         ends = np.column_stack([own.pulse_s[:, 0], np.nanmax(own.pulse_s, axis=1)])
-        parts += [_steps(own, each[:, None], settings, _MEAN_SECONDS).mean(axis=0) for each in ends.T]
+        parts += [
+            _steps(own, each[:, None], settings, _MEAN_SECONDS).mean(axis=0) for each in ends.T
+        ]
     return np.vstack(parts).T.astype(np.float64)
 
 
@@ -107,8 +112,8 @@ def _without_patterns(
     data: NDArray[np.float32], is_quiet: NDArray[np.bool_], patterns: Array
 ) -> NDArray[np.float32]:
     """The best linear estimate of the brain's signal, by its covariance in the quiet samples."""
-    weighted = np.linalg.solve(_with_ridge(_covariance(data.mT[is_quiet][None])), patterns).T
-    artifact = patterns @ np.linalg.solve(weighted @ patterns, weighted)
+    weighted = np.linalg.inv(_with_ridge(_covariance(data.mT[is_quiet][None]))) @ patterns
+    artifact = patterns @ np.linalg.inv(weighted.T @ patterns) @ weighted.T
     return data - artifact.astype(np.float32) @ data
 
 

@@ -1,0 +1,55 @@
+"""`multimetric`, from each recording's measures on. Blocks are its sites."""
+
+import numpy as np
+
+from coupleflow.analyses.multimetric.cohort import Cohort
+from coupleflow.analyses.multimetric.schedule import SERIES, Schedule
+from coupleflow.analyses.multimetric.summary import describe_edges, summarise
+from coupleflow.analyses.multimetric.validation import Validation
+from coupleflow.settings.multimetric import MultimetricSettings
+from coupleflow.stats.grouping import Grouping
+from coupleflow.storage.multimetric import MEASURES
+from nulls.designs import Pool, accuracy_checks, run_designs
+from nulls.rates import Bench, Outcome
+from nulls.resting import Resting
+
+SETTINGS = MultimetricSettings(
+    measures=["mi", "*_lagged_alpha1"],
+    rescaling="robust_all",
+    permutations=500,
+    candidates=20,
+    inner_folds=2,
+    trials=0,
+    folds=3,
+    repeats=1,
+    accuracy_permutations=19,
+    bootstraps=200,
+    matched=False,
+)
+
+
+def run(bench: Bench) -> None:
+    pool = Pool.of(bench)
+    measures = [MEASURES.load(path) for path in bench.map(Resting.measures, pool.recordings)]
+    quality = pool.quality
+
+    def analyse(rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
+        own = ([measures[row]] for row in rows)
+        cohort = Cohort.of(grouping, own, [], quality[rows], SETTINGS)
+        schedule, splits = Schedule(grouping, grouping.covariates, SETTINGS, seed), {}
+        for series in SERIES:
+            validation, count = Validation(cohort, schedule, series), len(schedule.tested(series))
+            shards = [("", validation.compute(0, count, bool))] if count else []
+            splits[series] = validation.merge(shards)
+        summary, tables = summarise(schedule, splits, describe_edges(cohort, SETTINGS, seed))
+        counts = tables["measures"]["increased"] + tables["measures"]["decreased"]
+        sites = [own["accuracy_p"] <= 0.05 for own in summary["held_out_sites"]]
+        return {
+            "any edge": summary["n_significant"] > 0,
+            "any edge of a measure": np.mean(counts > 0),
+            "AUC interval over 0.5 @0.025": summary["auc_interval"][0] > 0.5,
+            **({"held-out site": np.mean(sites)} if sites else {}),
+            **accuracy_checks(tables["accuracies"], grouping),
+        }
+
+    run_designs(bench, "multimetric", pool, analyse)

@@ -1,0 +1,117 @@
+"""`multistage`, from each recording's coupling on. The budgets are small, but no step is spared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coupleflow.analyses.multistage.accuracy_null import AccuracyNull
+from coupleflow.analyses.multistage.bagging import Bagging
+from coupleflow.analyses.multistage.basis import fit_basis
+from coupleflow.analyses.multistage.confidence import confidence_tables, correlations
+from coupleflow.analyses.multistage.edges import compare_edges
+from coupleflow.analyses.multistage.features import project, with_fold_bases
+from coupleflow.analyses.multistage.records import Basis, Features
+from coupleflow.analyses.multistage.result import classify
+from coupleflow.analyses.multistage.schedule import accuracy_stages, null_series
+from coupleflow.analyses.multistage.scores import merge_nulls
+from coupleflow.analyses.multistage.summary import result_tables, summarise
+from coupleflow.coupling.records import MEASURES
+from coupleflow.settings.multistage import NULLS, BaggingSettings
+from coupleflow.stats.folds import assign_folds
+from coupleflow.stats.grouping import Grouping
+from coupleflow.storage.recordings import CouplingFiles, lowest_rank
+from nulls.designs import COHORTS, Pool, accuracy_checks, run_designs
+from nulls.rates import Bench, Outcome
+from nulls.resting import Resting
+
+COMPONENTS, FOLDS = 4, 4
+SETTINGS = BaggingSettings(
+    bags=500, permutations=19, baseline_permutations=99, edges={"permutations": 199}
+)
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """Some rows of `CouplingFiles`, which is read only once."""
+
+    frequency_hz: np.ndarray
+    position_mm: np.ndarray
+    arrays: dict
+
+    @classmethod
+    def of(cls, files: CouplingFiles) -> "InMemory":
+        places = [(own, at) for own in MEASURES for at in range(len(files.frequency_hz))]
+        arrays = {own: files.profiles(*own) for own in places}
+        arrays |= {"windows": files.windows(), "power": files.power()}
+        return cls(files.frequency_hz, files.position_mm, arrays)
+
+    def __getitem__(self, rows: np.ndarray) -> "InMemory":
+        arrays = {key: own[rows] for key, own in self.arrays.items()}
+        return InMemory(self.frequency_hz, self.position_mm, arrays)
+
+    def profiles(self, measure: str, frequency: int) -> np.ndarray:
+        return self.arrays[measure, frequency].copy()
+
+    def windows(self) -> np.ndarray:
+        return self.arrays["windows"]
+
+    def power(self) -> np.ndarray:
+        return self.arrays["power"]
+
+
+def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
+    sample, shards, relabelings = features.sample, {}, {}
+    for null in NULLS:
+        series = null_series(null, SETTINGS, sample.values.shape[1], len(sample.folds))
+        shards[null] = [("", Bagging(sample, series, seed).count(0, series.blocks, 1))]
+    scores = merge_nulls(sample, shards, SETTINGS, seed)
+    findings, test = (
+        classify(features, scores, basis, SETTINGS),
+        AccuracyNull(features, SETTINGS, seed),
+    )
+    for stage, own in accuracy_stages(SETTINGS).items():
+        first = relabelings.get("accuracy", [])
+        relabelings[stage] = [("", test.compute(stage, first, 0, len(own)))]
+    p = test.p_values(findings, relabelings.get)
+    summary = summarise(features, scores, findings, p, SETTINGS)
+
+    # The first score is skewed and follows the first covariate. The second follows the confidence.
+    grouping, rng = sample.grouping, np.random.default_rng(seed)
+    score = rng.lognormal(size=len(grouping)) + grouping.covariates[:, :1].sum(axis=1) / 5
+    tables = confidence_tables(features, findings.result, {"": score}, SETTINGS.bag_size, seed)
+    confidence = tables["confidence"]["confidence"]
+    related = confidence + confidence[grouping.is_case].std() * rng.standard_normal(len(score))
+    return {
+        **{f"{null} null": own > 0 for null, own in summary["n_significant_by_null"].items()},
+        "global p": summary["global_p"] <= 0.05,
+        "mean bag accuracy": summary["mean_bag_accuracy_p"] <= 0.05,
+        "clinical score": tables["clinical"]["p"][0] <= 0.05,
+        "related score @-": correlations(confidence, grouping, {"": related}, seed)["p"][0] <= 0.05,
+        **accuracy_checks(result_tables(features, scores, findings, p)["accuracies"], grouping),
+    }
+
+
+def run(bench: Bench) -> None:
+    pool = Pool.of(bench)
+    paths, quality = bench.map(Resting.coupling, pool.recordings), pool.quality
+    everybody = InMemory.of(CouplingFiles(paths, [1] * len(paths)))
+    rank = lowest_rank([own.cleaning() for own in pool.recordings], everybody.frequency_hz)
+    bases = {own: fit_basis(everybody[pool.cohort != own], COMPONENTS) for own in COHORTS}
+
+    def analyse(rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
+        """The other cohorts are the reference. With blocks, the study makes its own basis."""
+        study, cohorts = everybody[rows], set(pool.cohort[rows])
+        basis = bases[min(cohorts)] if len(cohorts) == 1 else fit_basis(study, COMPONENTS)
+        fold, traits = assign_folds(grouping, FOLDS, seed), dict(enumerate(quality[rows].T))
+        features = project(study, grouping, fold, traits, basis, COMPONENTS)
+        features = features if len(cohorts) == 1 else with_fold_bases(features, study, seed)
+        edges = compare_edges(study, grouping, rank, SETTINGS, seed)[1]
+        shape = len(MEASURES), -1
+        return {
+            "any edge": np.mean(np.array(edges["significant"]) > 0),
+            "direction": np.mean(np.reshape(edges["direction_q"], shape).min(axis=1) <= 0.05),
+            "sign test @-": np.mean(np.reshape(edges["sign_q"], shape).min(axis=1) <= 0.05),
+            **_classified(features, basis, seed),
+        }
+
+    run_designs(bench, "multistage", pool, analyse)
