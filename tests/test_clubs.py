@@ -27,7 +27,7 @@ from coupleflow.errors import InputError
 from coupleflow.settings.parse import parse_settings
 from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.simulation import tables
-from coupleflow.stats.accuracy import counted_accuracy
+from coupleflow.stats.accuracy import balanced_accuracy, counted_accuracy
 from coupleflow.stats.grouping import Grouping
 
 BANDS = {"delta": (1.0, 3.0), "theta": (4.0, 8.0), "gamma": (30.0, 50.0)}
@@ -208,6 +208,24 @@ def test_without_a_difference_the_accuracy_is_chance_and_findings_are_rare():
     assert is_rare(selections)
     assert is_rare(findings)
     np.testing.assert_allclose(np.mean(accuracies, axis=0), 0.5, atol=0.04)
+
+
+@pytest.mark.parametrize("follows_age", [False, True])
+def test_tied_features_do_not_classify_by_a_covariate(follows_age):
+    rng, accuracies, significant = np.random.default_rng(0), [], []
+    settings = QUICK.model_copy(update={"folds": 3, "accuracy_permutations": 19})
+    for seed in range(60):
+        grouping = tables.older_cases(18, rng)
+        has_club = rng.standard_normal((36, 1)) + follows_age * (grouping.covariates - 1) > 0.7
+        values = has_club * rng.exponential(size=(36, 20))
+        validation = Validation(values, values[:, :1], values[:, :1], grouping, settings, seed)
+        distances = validation.run()[0]
+        p, names = validation.p_values(distances), ("svm", "knn", "all_features")
+        accuracies.append([balanced_accuracy(grouping, distances[own]) for own in names])
+        significant.append([p[own] <= 0.05 for own in names])
+    assert all(map(is_rare, np.transpose(significant)))
+    if not follows_age:
+        np.testing.assert_allclose(np.mean(accuracies, axis=0), 0.5, atol=0.03)
 
 
 def test_a_held_out_label_changes_none_of_its_predictions():

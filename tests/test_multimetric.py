@@ -61,7 +61,8 @@ def cohort_of(grouping, effect, rng, settings=QUICK):
 
 def sites(per_group, rng):
     grouping = tables.two_sites(per_group, rng)
-    return replace(grouping, covariates=rng.standard_normal((len(grouping), 1)))
+    numbers = np.where(grouping.block == "True", "2", "1")
+    return replace(grouping, block=numbers, covariates=rng.standard_normal((len(grouping), 1)))
 
 
 def analyse(cohort, settings=QUICK):
@@ -114,7 +115,9 @@ def test_a_held_out_label_reaches_no_fitted_step(series):
                 0, 1, lambda _: None
             )
         )
-        return {name: value for name, value in found.items() if name != "fingerprint"}
+        return {
+            name: value for name, value in found.items() if name not in ("fingerprint", "credit")
+        }
 
     tested = Schedule(cohort.grouping, cohort.grouping.covariates, QUICK, 0).split(series, 0)
     truth = outcome(False)

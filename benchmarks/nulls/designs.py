@@ -21,6 +21,7 @@ _TRAITS = {"moscow": "group", "perak": "group", "kyiv": "sex"}
 
 # The rows of `Pool.recordings` that a study takes, and their grouping.
 Study = tuple[np.ndarray, Grouping]
+Analyse = Callable[[np.ndarray, Grouping, int], Outcome]
 
 
 @dataclass(frozen=True)
@@ -116,14 +117,15 @@ def _in_blocks(seed: int, rng: np.random.Generator) -> Grouping:
 
 
 def run_designs(
-    bench: Bench, name: str, pool: Pool, analyse: Callable[[np.ndarray, Grouping, int], Outcome]
+    bench: Bench, name: str, pool: Pool, analyse: Analyse, with_effect: Analyse | None = None
 ) -> None:
-    def draw(study: Callable[[str, int], Study], design: str, seed: int) -> Outcome:
-        return analyse(*study(design, seed), seed)
+    def draw(run: Analyse, study: Callable[[str, int], Study], design: str, seed: int) -> Outcome:
+        return run(*study(design, seed), seed)
 
     for design in DESIGNS:
-        bench.null(f"{name}, {design}", partial(draw, pool.random, design))
-        bench.describe(f"{name}, {design}, eyes closed", partial(draw, pool.eyes, design))
+        bench.null(f"{name}, {design}", partial(draw, analyse, pool.random, design))
+        power = partial(draw, with_effect or analyse, pool.eyes, design)
+        bench.describe(f"{name}, {design}, power", power)
 
 
 def accuracy_checks(table: Mapping[str, Sequence[Any]], grouping: Grouping) -> Outcome:

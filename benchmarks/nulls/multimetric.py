@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from coupleflow.analyses.multimetric import validation
 from coupleflow.analyses.multimetric.cohort import Cohort
 from coupleflow.analyses.multimetric.schedule import SERIES, Schedule
 from coupleflow.analyses.multimetric.summary import describe_edges, summarise
-from coupleflow.analyses.multimetric.validation import Validation
 from coupleflow.settings.multimetric import MultimetricSettings
 from coupleflow.stats.grouping import Grouping
 from coupleflow.storage.multimetric import MEASURES
@@ -14,7 +14,7 @@ from nulls.rates import Bench, Outcome
 from nulls.resting import Resting
 
 SETTINGS = MultimetricSettings(
-    measures=["mi", "*_lagged_alpha1"],
+    measures=["mi", "coherence_*_alpha1"],
     rescaling="robust_all",
     permutations=500,
     candidates=20,
@@ -29,6 +29,7 @@ SETTINGS = MultimetricSettings(
 
 
 def run(bench: Bench) -> None:
+    validation._SITE_TREES = 1  # recognising the site is no test, and would take most of the time
     pool = Pool.of(bench)
     measures = [MEASURES.load(path) for path in bench.map(Resting.measures, pool.recordings)]
     quality = pool.quality
@@ -38,9 +39,11 @@ def run(bench: Bench) -> None:
         cohort = Cohort.of(grouping, own, [], quality[rows], SETTINGS)
         schedule, splits = Schedule(grouping, grouping.covariates, SETTINGS, seed), {}
         for series in SERIES:
-            validation, count = Validation(cohort, schedule, series), len(schedule.tested(series))
-            shards = [("", validation.compute(0, count, bool))] if count else []
-            splits[series] = validation.merge(shards)
+            each, count = (
+                validation.Validation(cohort, schedule, series),
+                len(schedule.tested(series)),
+            )
+            splits[series] = each.merge([("", each.compute(0, count, bool))] if count else [])
         summary, tables = summarise(schedule, splits, describe_edges(cohort, SETTINGS, seed))
         counts = tables["measures"]["increased"] + tables["measures"]["decreased"]
         sites = [own["accuracy_p"] <= 0.05 for own in summary["held_out_sites"]]

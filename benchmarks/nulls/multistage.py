@@ -26,7 +26,11 @@ from nulls.resting import Resting
 
 COMPONENTS, FOLDS = 4, 4
 SETTINGS = BaggingSettings(
-    bags=500, permutations=19, baseline_permutations=99, edges={"permutations": 199}
+    bags=500,
+    shadow_repeats=10,
+    permutations=19,
+    baseline_permutations=99,
+    edges={"permutations": 199},
 )
 
 

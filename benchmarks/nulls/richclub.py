@@ -1,19 +1,38 @@
 """The group tests and classifiers of `richclub`, on each recording's default network."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from coupleflow.analyses.richclub.features import describe
+from coupleflow.analyses.richclub.records import Network
 from coupleflow.analyses.richclub.summary import summarise
+from coupleflow.cleaning.filters import analytic_band
 from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.seeds import generator
 from coupleflow.storage.richclub import NETWORK
 from nulls.designs import Pool, accuracy_checks, run_designs
 from nulls.rates import Bench, Outcome
-from nulls.resting import Resting
+from nulls.resting import Resting, network_from
 
+HUBS, FRONTAL_MM = 6, (0, 10, 60)
 SETTINGS = RichClubSettings(
-    repeats=2, accuracy_repeats=2, accuracy_permutations=39, selection_permutations=199
+    folds=5, repeats=2, accuracy_repeats=2, accuracy_permutations=39, selection_permutations=199
 )
+
+
+def _with_club(recording: Resting) -> Network:
+    """A theta rhythm, as large as each channel's own EEG, reaches a few of them with lags."""
+    (signals, nodes), rng = recording.node_signals(), generator(0, recording.recording.name)
+    data = signals.data.copy()
+    hubs = np.linalg.norm(nodes.position_mm - FRONTAL_MM, axis=1).argsort()[:HUBS]
+    noise = rng.standard_normal((1, data.shape[1]))
+    rhythm = analytic_band(noise, signals.sampling_hz, signals.bands["theta"])
+    lagged = np.real(rhythm * np.exp(1j * np.pi * np.arange(HUBS)[:, None] / HUBS))
+    data[hubs] += lagged / lagged.std() * data[hubs].std(axis=1, keepdims=True)
+    return network_from(replace(signals, data=data), nodes)
 
 
 def run(bench: Bench) -> None:
@@ -21,8 +40,17 @@ def run(bench: Bench) -> None:
     networks = [NETWORK.load(path) for path in bench.map(Resting.network, pool.recordings)]
     described, graphs, quality = [*map(describe, networks)], networks[0].graph, pool.quality
 
-    def analyse(rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
-        subjects = [[described[row]] for row in rows]
+    # Closing the eyes hardly changes the clubs of 19 channels, so the power check plants one.
+    planted = described.copy()
+    for row, own in zip(
+        pool.pairs[:, 0],
+        bench.map(_with_club, [pool.recordings[at] for at in pool.pairs[:, 0]]),
+        strict=True,
+    ):
+        planted[row] = describe(own)
+
+    def analyse(among: list, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
+        subjects = [[among[row]] for row in rows]
         summary, tables = summarise(subjects, graphs, grouping, quality[rows], SETTINGS, seed)
         return {
             "any feature": summary["n_significant"] > 0,
@@ -33,4 +61,4 @@ def run(bench: Bench) -> None:
             **accuracy_checks(tables["accuracies"], grouping),
         }
 
-    run_designs(bench, "richclub", pool, analyse)
+    run_designs(bench, "richclub", pool, partial(analyse, described), partial(analyse, planted))

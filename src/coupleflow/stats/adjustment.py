@@ -17,6 +17,7 @@ Array = NDArray[np.float64]
 # With fewer rows than this for each column, the covariates' ranks are left out.
 _ROWS_PER_COLUMN = 5
 _ROUNDING = 1e-7
+_LEAST_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,13 @@ class Adjustment:
         """(arrangement, row): the residuals of one value per row, and then `count` shuffles."""
         own = self.residuals(values[:, None])[:, 0]
         return self.residuals(np.vstack([own, own[self.grouping.shuffles(rng, count)]]).T).T
+
+    def balancing_weights(self) -> Array:
+        """Under them the groups are alike in all of the design (Li et al. 2018). They average 1."""
+        is_case = self.grouping.is_case
+        surprise = np.where(is_case, 1, -1) * self.residuals(is_case[:, None])[:, 0]
+        weights = np.maximum(surprise, _LEAST_WEIGHT)
+        return weights / weights.mean()
 
     def variances(self, residuals: Array) -> Array:
         """Each row's own, so that skew and unequal spread do no harm (MacKinnon and White 1985)."""

@@ -5,11 +5,12 @@ validation, that form is run with the true labels too, and the lower of its accu
 reported one is tested. This can only make p larger than an exact one.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.stats.adjustment import Adjustment, studentised
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import Scaling, standardise
 from coupleflow.stats.seeds import generator
@@ -66,9 +67,25 @@ def sequential_p(reported: float, orders: Orders, validate: Callable[[Orders], A
 
 def p_of_fixed_calls(grouping: Grouping, distance: Array) -> float:
     """For a classifier that saw none of these subjects, so that no relabeling changes its calls."""
-    labelings = grouping.is_case[true_and_shuffled_orders(grouping, _FIXED_RELABELINGS, 0)]
-    accuracies = credit(labelings, np.ones(len(grouping), bool), distance)
-    return float(np.mean(accuracies >= accuracies[0] - _ROUNDING))
+    adjustment, called = Adjustment.of(grouping), np.mean(np.atleast_2d(distance) > 0, axis=0)
+    rng = generator(0, "accuracy")
+    labelings = adjustment.true_and_shuffled(grouping.is_case, rng, _FIXED_RELABELINGS)
+    calls = adjustment.residuals(called[:, None])
+    agreement = studentised(labelings, calls, adjustment.variances(calls))
+    return float(np.mean(agreement >= agreement[0] - _ROUNDING))
+
+
+def beyond_covariates(
+    p: Mapping[str, float], grouping: Grouping, distances: Mapping[str, Array]
+) -> dict[str, float]:
+    """A feature that follows a covariate, but not in a line, still carries it after a regression.
+    So the calls must also go with the groups among those who are alike in the covariates."""
+    return {
+        name: max(own, p_of_fixed_calls(grouping, distances[name]))
+        if grouping.covariates.size and name != "confounds"
+        else own
+        for name, own in p.items()
+    }
 
 
 def svm_credits(

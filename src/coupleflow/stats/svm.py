@@ -17,8 +17,9 @@ _MOST_STEPS = 100_000
 _LEAST_CURVATURE = 1e-12
 
 
-def fit_svm(gram: Array, is_case: NDArray[np.bool_], C: float) -> tuple[Array, float]:
-    """Each row's signed coefficient, and the intercept. Both groups weigh the same."""
+def fit_svm(gram: Array, is_case: NDArray[np.bool_], C: float | Array) -> tuple[Array, float]:
+    """Each row's signed coefficient, and the intercept. Both groups weigh the same, unless
+    each row has a `C` of its own."""
     rows, cases = len(is_case), np.count_nonzero(is_case)
     coefficients = np.zeros(rows)
     if cases in (0, rows):

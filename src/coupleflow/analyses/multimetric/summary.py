@@ -22,7 +22,7 @@ from coupleflow.stats.accuracy import (
 )
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first, q_values
-from coupleflow.stats.relabeling import p_of_fixed_calls
+from coupleflow.stats.relabeling import beyond_covariates, p_of_fixed_calls
 from coupleflow.stats.roc import auc_within_blocks, bootstrap_roc
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, stacked, table_of
@@ -103,9 +103,11 @@ def _accuracy_p(grouping: Grouping, splits: Splits, folds: int) -> dict[str, flo
     if not splits.credit.size:
         return {}
     accuracies = folds * splits.credit.mean(axis=0)
-    reported = [balanced_accuracy(grouping, own) for own in _per_repeat(splits.distance, folds)]
+    distances = dict(zip(CLASSIFIERS, _per_repeat(splits.distance, folds), strict=True))
+    reported = [balanced_accuracy(grouping, own) for own in distances.values()]
     accuracies[:, 0] = np.minimum(accuracies[:, 0], reported)
-    return dict(zip(CLASSIFIERS, map(p_of_first, accuracies), strict=True))
+    p = dict(zip(CLASSIFIERS, map(p_of_first, accuracies), strict=True))
+    return beyond_covariates(p, grouping, distances)
 
 
 def _performance(schedule: Schedule, series: str, splits: Splits) -> tuple[dict[str, Any], Table]:

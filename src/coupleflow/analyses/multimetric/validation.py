@@ -77,7 +77,9 @@ def run_split(
 
 def _site_correct(cohort: Cohort, tested: NDArray[np.bool_], seed: int) -> NDArray[np.bool_]:
     """A forest can also use what is left in the shape of a site's values, beyond their mean."""
-    table, site = cohort.values.reshape(len(tested), -1), cohort.grouping.block
+    # scikit-learn's class weights fail on names that look like numbers.
+    site = np.unique(cohort.grouping.block, return_inverse=True)[1]
+    table = cohort.values.reshape(len(tested), -1)
     table = table[:, :: 1 + table.shape[1] // _SITE_FEATURES]
     forest = RandomForestClassifier(_SITE_TREES, class_weight="balanced", random_state=seed)
     return forest.fit(table[~tested], site[~tested]).predict(table[tested]) == site[tested]

@@ -22,7 +22,7 @@ from coupleflow.analyses.multistage.selection import Selection
 from coupleflow.analyses.multistage.validation import fold_selections, held_out_distances, parts_of
 from coupleflow.settings.multistage import BaggingSettings
 from coupleflow.stats.accuracy import balanced_accuracy
-from coupleflow.stats.relabeling import is_settled, stopped_p
+from coupleflow.stats.relabeling import beyond_covariates, is_settled, stopped_p
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import joined
 
@@ -107,4 +107,4 @@ class AccuracyNull:
             if len(null):
                 reported = balanced_accuracy(self.features.sample.grouping, distance)
                 p[name] = stopped_p(reported, null)
-        return p
+        return beyond_covariates(p, self.features.sample.grouping, distances | findings.baselines)

@@ -15,6 +15,7 @@ from coupleflow.stats.folds import numbered_split
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.relabeling import (
     Orders,
+    beyond_covariates,
     credit,
     sequential_p,
     svm_p,
@@ -22,11 +23,13 @@ from coupleflow.stats.relabeling import (
 )
 from coupleflow.stats.scaling import Scaling
 from coupleflow.stats.seeds import generator
+from coupleflow.stats.svm import fit_svm
 
-SELECTING = ("svm", "knn")
+_OF_CLUBS = ("svm", "knn", "all_features")
 BASELINES = ("all_features", "power", "confounds")
 _CUT_OFF_LEVEL = 0.05
 STAND_INS = 3
+_LEAST_SPREAD = 1e-6
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,24 @@ def nearest_neighbours(
     return np.round((voters > 0) @ votes / voters.sum(axis=1), 12)
 
 
+def svm_distance(
+    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Taking covariates out of tied features would turn the features into the covariates. So the
+    training groups are weighted to be alike in them, and they are taken out of the distances."""
+    if not grouping.covariates.size:
+        return held_out_distance(values, grouping, tested)
+    known, none = grouping[~tested], grouping.covariates[:, :0]
+    table = Scaling.fit(values[~tested], none[~tested]).apply(values, none)
+    gram, weights = table @ table[~tested].T, Adjustment.of(known).balancing_weights()
+    coefficients, intercept = fit_svm(gram[~tested], known.is_case, weights / known.weights)
+    distance = gram @ coefficients + intercept
+    within_groups = np.column_stack([known.covariates, known.is_case])
+    slope = Scaling.fit(distance[~tested, None], within_groups).slope[:-1, 0]
+    distance -= (grouping.covariates - np.average(known.covariates, 0, weights)) @ slope
+    return distance[tested] / max(distance[~tested].std(), _LEAST_SPREAD)
+
+
 def outer_splits(
     grouping: Grouping, settings: RichClubSettings, seed: int
 ) -> list[NDArray[np.bool_]]:
@@ -102,9 +123,9 @@ class Validation:
         return min(self.settings.folds, self.grouping.people)
 
     @property
-    def _baselines(self) -> dict[str, tuple[NDArray[np.float64], Grouping]]:
-        own = (self.values, self.grouping), (self.log_power, self.grouping)
-        return dict(zip(BASELINES, (*own, confounds_of(self.grouping, self.quality)), strict=True))
+    def _without_clubs(self) -> dict[str, tuple[NDArray[np.float64], Grouping]]:
+        confounds = confounds_of(self.grouping, self.quality)
+        return {"power": (self.log_power, self.grouping), "confounds": confounds}
 
     def _selection(self, grouping: Grouping, tested: NDArray[np.bool_], split: int) -> Selection:
         rng, count = generator(self.seed, "laplacian", split), self.settings.selection_permutations
@@ -113,24 +134,24 @@ class Validation:
     def _classify(
         self, name: str, selection: Selection, grouping: Grouping, tested: NDArray[np.bool_]
     ) -> NDArray[np.float64]:
-        values = self.values[:, selection.columns]
+        values = self.values if name == "all_features" else self.values[:, selection.columns]
         if not values.size:  # nothing varies
             return np.zeros(tested.sum())
         if name == "knn":
             return nearest_neighbours(values, grouping, tested, self.settings.neighbours)
-        return held_out_distance(values, grouping, tested)
+        return svm_distance(values, grouping, tested)
 
     def run(self) -> tuple[dict[str, NDArray[np.float64]], list[Selection]]:
         """Each classifier's distances (repeat, row), and each split's selection."""
         splits, selections = outer_splits(self.grouping, self.settings, self.seed), []
         shape = len(splits) // self._folds, len(self.grouping)
-        distances = {name: np.zeros(shape) for name in (*SELECTING, *BASELINES)}
+        distances = {name: np.zeros(shape) for name in (*_OF_CLUBS, *self._without_clubs)}
         for split, tested in enumerate(splits):
             selections.append(selection := self._selection(self.grouping, tested, split))
             at = split // self._folds, tested
-            for name in SELECTING:
+            for name in _OF_CLUBS:
                 distances[name][at] = self._classify(name, selection, self.grouping, tested)
-            for name, baseline in self._baselines.items():
+            for name, baseline in self._without_clubs.items():
                 distances[name][at] = held_out_distance(*baseline, tested)
         return distances, selections
 
@@ -152,19 +173,19 @@ class Validation:
         orders = true_and_shuffled_orders(self.grouping, count, self.seed)
         p = {
             name: sequential_p(reported[name], orders, partial(validate, column))
-            for column, name in enumerate(SELECTING)
+            for column, name in enumerate(_OF_CLUBS)
         }
-        for name, (values, grouping) in self._baselines.items():
+        for name, (values, grouping) in self._without_clubs.items():
             orders = true_and_shuffled_orders(grouping, count, self.seed)
             p[name] = svm_p(reported[name], [values] * len(splits), splits, grouping, orders)
-        return p
+        return beyond_covariates(p, self.grouping, distances)
 
     def _accuracies(
         self, order: NDArray[np.intp], splits: list[NDArray[np.bool_]]
     ) -> NDArray[np.float64]:
-        grouping, total = self.grouping.relabelled(order), np.zeros(len(SELECTING))
+        grouping, total = self.grouping.relabelled(order), np.zeros(len(_OF_CLUBS))
         for split, tested in enumerate(splits):
             selection = self._selection(grouping, tested, split)
-            distances = [self._classify(name, selection, grouping, tested) for name in SELECTING]
+            distances = [self._classify(name, selection, grouping, tested) for name in _OF_CLUBS]
             total += credit(grouping.is_case, tested, np.array(distances))
         return total * self._folds / len(splits)
