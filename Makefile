@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/c
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: install demo test test-analyses test-demo test-slurm test-installed lint docs bench bench-analyses bench-scale calibration
+.PHONY: install demo test test-analyses test-demo test-slurm test-installed lint docs bench bench-analyses bench-scale calibration nulls
 
 install: .venv/.installed
 
@@ -41,6 +41,10 @@ bench-analyses: .venv/.installed-dev
 
 bench-scale: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py results/scale
+
+# DATA holds the BIDS folders that docs/validation.md names.
+nulls: .venv/.installed
+	$(ONE_THREAD) PYTHONPATH=benchmarks $(BIN)/python -m nulls "$(or $(DATA),$(COUPLEFLOW_TEST_DATA))"
 
 calibration: .venv/.installed
 	$(ONE_THREAD) $(BIN)/python benchmarks/calibration.py

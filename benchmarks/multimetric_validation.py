@@ -38,7 +38,13 @@ from coupleflow.sources.records import LeadField
 from coupleflow.stats.grouping import Grouping
 
 SETTINGS = MultimetricSettings(
-    trials=0, inner_folds=5, candidates=50, repeats=1, matched=False, bootstraps=40
+    trials=0,
+    inner_folds=5,
+    candidates=50,
+    repeats=1,
+    matched=False,
+    bootstraps=40,
+    accuracy_permutations=0,
 )
 
 

@@ -7,32 +7,49 @@ import mne
 import numpy as np
 
 from coupleflow.cleaning.tms.clean import clean_tms
-from coupleflow.cohorts.bids import bids_recordings
+from coupleflow.cohorts.bids import Recording, bids_recordings
 from coupleflow.settings.stages import CleaningSettings
 from coupleflow.settings.tms import TmsSettings
 from coupleflow.simulation.recovery import looped, recovery, stimulated
 
-PEOPLE, TRIALS, SAMPLING_HZ = 6, 200, 2000
-CASES = {
-    "fast decay": (False, TmsSettings()),
-    "fast and slow decay": (True, TmsSettings()),
-    "fast and slow decay, ICA alone": (True, TmsSettings(fit_artifacts=False, reject_uv=1e4)),
+PEOPLE, TRIALS, SAMPLING_HZ = 4, 100, 1000
+CLEANINGS = {
+    "default": {},
+    "and SOUND": {"spatial_filters": ["varying", "sound"]},
+    "and SSP-SIR": {"spatial_filters": ["varying", "ssp_sir"]},
+    "ICA alone": {"fit_artifacts": False, "reject_uv": 1e4},
+    "ICA, SOUND and SSP-SIR": {
+        "fit_artifacts": False,
+        "reject_uv": 1e4,
+        "spatial_filters": ["sound", "ssp_sir"],
+    },
 }
 
+
+def recoveries(seed: int, own: Recording, pulses: int, hz: float, is_exponential: bool) -> list:
+    recording, _, planted = stimulated(
+        looped(own, SAMPLING_HZ),
+        SAMPLING_HZ,
+        [(pulses, hz)] * TRIALS,
+        seed,
+        is_exponential=is_exponential,
+    )
+    cleaned = (
+        clean_tms(recording, TmsSettings(**each), CleaningSettings(), np.random.default_rng(0))[0]
+        for each in ({"reject_uv": 1000} | own for own in CLEANINGS.values())
+    )
+    return [recovery(epochs, planted) for epochs in cleaned]
+
+
 mne.set_log_level("error")
-# The first eight served to develop the cleaning.
+# The first eight served to develop the fit.
 recordings = sorted(bids_recordings(Path(sys.argv[1])), key=str)[8 : 8 + PEOPLE]
-for title, (has_slow_decay, settings) in CASES.items():
+print("| Decay | Pulses |", " | ".join(CLEANINGS), "|")
+for decay, is_exponential in (("Exponential", True), ("Power law", False)):
     for pulses, hz in ((1, 1), (5, 5), (5, 11), (5, 23)):
-        found = []
-        for seed, own in enumerate(recordings, 100):
-            recording, _, planted = stimulated(
-                looped(own, SAMPLING_HZ), SAMPLING_HZ, [(pulses, hz)] * TRIALS, seed, has_slow_decay
-            )
-            epochs = clean_tms(recording, settings, CleaningSettings(), np.random.default_rng(0))[0]
-            found.append([recovery(epochs, planted, from_ms) for from_ms in (20, 40)])
-        spans = (
-            f"{middle:.2f} ({low:.2f} to {high:.2f})"
-            for low, middle, high in np.quantile(found, (0, 0.5, 1), axis=0).T
+        found = [recoveries(*own, pulses, hz, is_exponential) for own in enumerate(recordings, 100)]
+        spans = zip(np.median(found, axis=0), np.min(found, axis=0), strict=True)
+        cells = " | ".join(f"{middle:.2f} ({low:.2f})" for middle, low in spans)
+        print(
+            f"| {decay} | {f'Five at {hz} Hz' if pulses > 1 else 'Single'} | {cells} |", flush=True
         )
-        print(f"{title}, {pulses} at {hz} Hz: r from 20 and from 40 ms on", *spans, flush=True)

@@ -1,6 +1,5 @@
-"""Error rates of ERPAC's cluster tests, and of the tests of PARAFAC's loadings."""
+"""What the papers' own choices do to the error rates, on simulated trials without artifacts."""
 
-from collections import Counter
 from dataclasses import replace
 
 import mne
@@ -9,13 +8,8 @@ import numpy as np
 from coupleflow.analyses.erpac import group
 from coupleflow.analyses.erpac.panels import Panel
 from coupleflow.analyses.parafac import model
-from coupleflow.cleaning.tms.clean import clean_tms
 from coupleflow.cleaning.tms.records import Epochs
-from coupleflow.settings.stages import CleaningSettings
-from coupleflow.settings.tms import ErpacSettings, ParafacSettings, TmsSettings
-from coupleflow.simulation.eeg import resting_eeg
-from coupleflow.simulation.recovery import stimulated
-from coupleflow.simulation.signals import Signals
+from coupleflow.settings.tms import ErpacSettings, ParafacSettings
 from coupleflow.simulation.trials import (
     CONTRASTS,
     TIME_S,
@@ -44,7 +38,9 @@ def erpac_rates(
     title: str, frequencies: tuple[float, ...], subtract_evoked: bool, is_coupled: bool
 ) -> None:
     """Stimulation has an evoked response and 20 to 30 trials; sham has none, and 35 to 50."""
-    settings = ErpacSettings(csd=False, subtract_evoked=subtract_evoked, surrogates=199)
+    settings = ErpacSettings(
+        csd=False, exclude_artifacts=False, subtract_evoked=subtract_evoked, surrogates=199
+    )
     errors = {(hz, null): 0 for hz in frequencies for null in ("shuffle", "relabel")}
     for seed in range(DATA_SETS):
         subjects = []
@@ -69,35 +65,10 @@ def erpac_rates(
     )
 
 
-def cleaned(has_artifacts: bool, rng: np.random.Generator) -> list[Epochs]:
-    """30 single pulses and 30 trains at 5 Hz, without any coupling."""
-
-    def background(samples: int) -> np.ndarray:
-        data = resting_eeg("ten_twenty", Signals(samples / 500, 500, rng))
-        return data + 5e-7 * rng.standard_normal(data.shape)
-
-    recording, data, _ = stimulated(background, 500, [(1, 1), (5, 5)] * 30, rng.integers(2**30))
-    if not has_artifacts:
-        data[:] = background(data.shape[1])
-    epochs = clean_tms(recording, TmsSettings(), CleaningSettings(), rng)[0]
-    return [epochs.trials(epochs.pulses == count) for count in (1, 5)]
-
-
-def erpac_after_cleaning(studies: int) -> None:
-    """Whether what is left of the artifacts passes for coupling. Sham has markers alone."""
-    errors, panels = Counter(), (Panel(5, 1), Panel(5, 5))
-    for seed in range(studies):
-        rng, subjects = np.random.default_rng(seed), []
-        for subject in range(8):
-            pairs = zip(cleaned(True, rng), cleaned(False, rng), strict=True)
-            subjects.append((str(subject), dict(zip(panels, pairs, strict=True))))
-        rows = group.analyse(subjects, ["C3"], ErpacSettings(surrogates=199), seed)[0]["clusters"]
-        errors.update({(row["protocol"], row["null"]) for row in rows})
-    print(f"After cleaning, of {studies} studies:", dict(errors), flush=True)
-
-
 def parafac_rates(title: str, fall: float, noise: float, count: int, **options: object) -> None:
-    settings = ParafacSettings(placebo="placebo", permutations=199, starts=2, **options)
+    settings = ParafacSettings(
+        placebo="placebo", permutations=199, starts=2, allow_for_crosstalk=False, **options
+    )
     found = []
     for seed in range(count):
         spectra, _ = planted_tensor((10, 8, 10, 13, 4), noise, fall, RNG)
@@ -121,4 +92,3 @@ parafac_rates("A fall of 30%, as published", 0.3, 3, 50, blind_profiles=False, s
 erpac_rates("No coupling", (5, 11, 23), True, False)
 erpac_rates("No coupling, evoked response left in", (5, 11, 23), False, False)
 erpac_rates("The same coupling in both conditions", (5,), True, True)
-erpac_after_cleaning(60)

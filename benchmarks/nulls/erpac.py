@@ -1,5 +1,6 @@
 """ERPAC after cleaning. Stimulation has artifacts and an evoked response, and sham has markers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -15,6 +16,7 @@ from nulls.rates import Bench, Outcome
 from nulls.stimulated import backgrounds, cleaned
 
 SUBJECTS, TRIALS, DRAWS = 8, 25, 60
+PLACES = [(x, y, z) for x in (-40, 40) for y, z in ((-18, 58), (35, 35), (-70, 40))]
 
 
 def _response(
@@ -28,6 +30,17 @@ def _response(
     # A wavelet at 40 Hz smooths away most of a modulation at 23 Hz, so that needs more gamma.
     gamma_uv = 12 if hz > 20 else 4
     return total + stimulator.coupled(onsets, tms.MOTOR, (hz, 40), at, depth * is_active, gamma_uv)
+
+
+def _spreading(
+    hz: float, is_active: bool, depth: float, stimulator: tms.Stimulator, trials: list
+) -> np.ndarray | float:
+    """The rhythms are in six places, and only trains couple them."""
+    total, at = _response(hz, is_active, None, stimulator, trials), 0.3 + np.arange(5) / hz
+    for place, is_train in product(PLACES, (False, True)):
+        onsets = [own[0] - 0.3 for own in trials if (len(own) > 1) == is_train]
+        total += stimulator.coupled(onsets, place, (hz, 40), at, depth * is_active * is_train)
+    return total
 
 
 @dataclass
@@ -47,13 +60,14 @@ class Pool:
         people: int = 36,
         sessions: int = 2,
         depth: float | None = None,
+        response: Callable = _response,
         **cleaning: object,
     ) -> "Pool":
         eeg, protocols = backgrounds(bench.data / "kyiv"), [(own, hz) for own in lengths] * TRIALS
 
         def session(place: tuple[int, int]) -> list[Epochs]:
             seed, is_exponential = 1000 * place[0] + 100 * place[1] + round(hz), sum(place) % 2 == 0
-            responses = (partial(_response, hz, own, depth) for own in (True, False))
+            responses = (partial(response, hz, own, depth) for own in (True, False))
             return [
                 cleaned(eeg[place[0]], protocols, seed, own, is_exponential, **cleaning)
                 for own in responses
@@ -98,5 +112,9 @@ def run(bench: Bench) -> None:
         bench.null(f"erpac, {hz} Hz, sham on other EEG", other, DRAWS)
         pool = Pool.of(bench, hz, people=12, sessions=1, depth=0.8)
         bench.describe(f"erpac, {hz} Hz, planted coupling", pool.study)
+    pool = Pool.of(bench, 5, people=12, sessions=1, depth=0.8, response=_spreading)
+    bench.describe("erpac, 5 Hz, planted in trains alone", pool.study)
+    other = partial(Pool.of(bench, 23, (5,)).study, is_same_eeg=False)
+    bench.null("erpac, 23 Hz, other sessions, sham on other EEG", other, 2 * DRAWS)
     pool = Pool.of(bench, 23, (5,), sessions=1, components=0)
     bench.null("erpac, 23 Hz, without ICA", pool.study, DRAWS)
