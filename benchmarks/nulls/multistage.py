@@ -1,6 +1,9 @@
 """`multistage`, from each recording's coupling on. The budgets are small, but no step is spared."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -14,13 +17,14 @@ from coupleflow.analyses.multistage.records import Basis, Features
 from coupleflow.analyses.multistage.result import classify
 from coupleflow.analyses.multistage.schedule import accuracy_stages, null_series
 from coupleflow.analyses.multistage.scores import merge_nulls
+from coupleflow.analyses.multistage.select_features import select_in
 from coupleflow.analyses.multistage.summary import result_tables, summarise
 from coupleflow.coupling.records import MEASURES
 from coupleflow.settings.multistage import NULLS, BaggingSettings
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.storage.recordings import CouplingFiles, lowest_rank
-from nulls.designs import COHORTS, Pool, accuracy_checks, run_designs
+from nulls.designs import COHORTS, DESIGNS, Pool, Study, accuracy_checks, run_designs
 from nulls.rates import Bench, Outcome
 from nulls.resting import Resting
 
@@ -95,6 +99,18 @@ def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
     }
 
 
+def _planted(everybody: InMemory, rows: np.ndarray, where: Iterable) -> InMemory:
+    """In these measures and frequencies, the rows couple more among the third of the sources that
+    lie farthest back, by 2 SDs between people."""
+    y, arrays = everybody.position_mm[:, 1], dict(everybody.arrays)
+    is_back = y < np.quantile(y, 1 / 3)
+    edges = np.outer(is_back, is_back)[np.triu_indices(len(y), 1)]
+    for key in where:
+        arrays[key] = arrays[key].copy()
+        arrays[key][rows] += 2 * edges * arrays[key].std(axis=0)
+    return replace(everybody, arrays=arrays)
+
+
 def run(bench: Bench) -> None:
     pool = Pool.of(bench)
     paths, quality = bench.map(Resting.coupling, pool.recordings), pool.quality
@@ -102,20 +118,42 @@ def run(bench: Bench) -> None:
     rank = lowest_rank([own.cleaning() for own in pool.recordings], everybody.frequency_hz)
     bases = {own: fit_basis(everybody[pool.cohort != own], COMPONENTS) for own in COHORTS}
 
-    def analyse(rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
-        """The other cohorts are the reference. With blocks, the study makes its own basis."""
-        study, cohorts = everybody[rows], set(pool.cohort[rows])
+    def projected(
+        study: InMemory, rows: np.ndarray, grouping: Grouping, seed: int
+    ) -> tuple[Features, Basis]:
+        """The other cohorts are the reference. A study of several makes its own basis."""
+        cohorts = set(pool.cohort[rows])
         basis = bases[min(cohorts)] if len(cohorts) == 1 else fit_basis(study, COMPONENTS)
         fold, traits = assign_folds(grouping, FOLDS, seed), dict(enumerate(quality[rows].T))
         features = project(study, grouping, fold, traits, basis, COMPONENTS)
-        features = features if len(cohorts) == 1 else with_fold_bases(features, study, seed)
+        return features if len(cohorts) == 1 else with_fold_bases(features, study, seed), basis
+
+    def analyse(among: InMemory, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
+        study, shape = among[rows], (len(MEASURES), -1)
         edges = compare_edges(study, grouping, rank, SETTINGS, seed)[1]
-        shape = len(MEASURES), -1
         return {
             "any edge": np.mean(np.array(edges["significant"]) > 0),
             "direction": np.mean(np.reshape(edges["direction_q"], shape).min(axis=1) <= 0.05),
             "sign test @-": np.mean(np.reshape(edges["sign_q"], shape).min(axis=1) <= 0.05),
-            **_classified(features, basis, seed),
+            **_classified(*projected(study, rows, grouping, seed), seed),
         }
 
-    run_designs(bench, "multistage", pool, analyse)
+    def select(among: InMemory, study: Callable[[str, int], Study], seed: int) -> Outcome:
+        """Few bags make the shadow null cautious, so here it has its default budget."""
+        rows, grouping = study(DESIGNS[seed // 6 % len(DESIGNS)], seed)
+        sample = projected(among[rows], rows, grouping, seed)[0].sample
+        return {
+            "shadow null": select_in(sample, "shadow", BaggingSettings(), seed).significant.any()
+        }
+
+    # Closing the eyes changes these features little, so the power check adds an effect.
+    planted = _planted(everybody, pool.pairs[:, 0], product(MEASURES, (2, 3)))
+    run_designs(bench, "multistage", pool, partial(analyse, everybody), partial(analyse, planted))
+    bench.null("multistage, default bags", partial(select, everybody, pool.random))
+    bench.describe("multistage, default bags, power", partial(select, planted, pool.eyes))
+    # The permutation null sees only an effect that few features share.
+    narrow = _planted(everybody, pool.pairs[:, 0], [("amplitude", 5)])
+    bench.describe(
+        "multistage, one frequency, power",
+        lambda seed: analyse(narrow, *pool.eyes("two groups", seed), seed),
+    )
