@@ -29,7 +29,7 @@ def tail_p(observed: NDArray[np.float64], null: NDArray[np.float64]) -> NDArray[
 
     The tail's scale is only estimated, so its prediction is a Lomax distribution. Neighbouring
     shifts are alike, so each run of them in the tail counts as one observation of that scale, or
-    rather less, as a few long runs outweigh the others.
+    rather less, as a few long runs outweigh the others. The observed value would be one run more.
     """
     count = null.shape[-1]
     in_tail = round(_TAIL_SHARE * count)
@@ -39,6 +39,6 @@ def tail_p(observed: NDArray[np.float64], null: NDArray[np.float64]) -> NDArray[
     is_above = null > edge[..., None]
     runs = _WORTH_OF_A_RUN * np.maximum(np.sum(is_above[..., 1:] & ~is_above[..., :-1], axis=-1), 1)
     beyond = np.maximum(observed - edge, 0) / scale
-    fitted = (in_tail + 1) / (count + 1) * (1 + beyond / runs) ** -runs
+    fitted = in_tail / count * (1 + 1 / runs) * (1 + beyond / runs) ** -runs
     at_least = np.sum(null >= observed[..., None] - 1e-12, axis=-1)
     return np.where(at_least >= in_tail, (1 + at_least) / (1 + count), fitted)
