@@ -1,6 +1,6 @@
 """`multistage`, from each recording's coupling on. The budgets are small, but no step is spared."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -16,8 +16,9 @@ from coupleflow.analyses.multistage.features import project, with_fold_bases
 from coupleflow.analyses.multistage.records import Basis, Features
 from coupleflow.analyses.multistage.result import classify
 from coupleflow.analyses.multistage.schedule import accuracy_stages, null_series
-from coupleflow.analyses.multistage.scores import merge_nulls
+from coupleflow.analyses.multistage.scores import merge_nulls, tally_here
 from coupleflow.analyses.multistage.select_features import select_in
+from coupleflow.analyses.multistage.selection import global_test, select
 from coupleflow.analyses.multistage.summary import result_tables, summarise
 from coupleflow.coupling.records import MEASURES
 from coupleflow.settings.multistage import NULLS, BaggingSettings
@@ -36,6 +37,7 @@ SETTINGS = BaggingSettings(
     baseline_permutations=99,
     edges={"permutations": 199},
 )
+PERMUTED = BaggingSettings(bags=500, permutations=99)
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,7 @@ def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
     confidence = tables["confidence"]["confidence"]
     related = confidence + confidence[grouping.is_case].std() * rng.standard_normal(len(score))
     return {
-        **{f"{null} null": own > 0 for null, own in summary["n_significant_by_null"].items()},
-        "global p": summary["global_p"] <= 0.05,
+        "shadow null": summary["n_significant"] > 0,
         "mean bag accuracy": summary["mean_bag_accuracy_p"] <= 0.05,
         "clinical score": tables["clinical"]["p"][0] <= 0.05,
         "related score @-": correlations(confidence, grouping, {"": related}, seed)["p"][0] <= 0.05,
@@ -99,13 +100,13 @@ def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
     }
 
 
-def _planted(everybody: InMemory, rows: np.ndarray, where: Iterable) -> InMemory:
-    """In these measures and frequencies, the rows couple more among the third of the sources that
+def _planted(everybody: InMemory, rows: np.ndarray) -> InMemory:
+    """From 8 to 11 Hz, these rows couple more among the third of the sources that
     lie farthest back, by 2 SDs between people."""
     y, arrays = everybody.position_mm[:, 1], dict(everybody.arrays)
     is_back = y < np.quantile(y, 1 / 3)
     edges = np.outer(is_back, is_back)[np.triu_indices(len(y), 1)]
-    for key in where:
+    for key in product(MEASURES, (2, 3)):
         arrays[key] = arrays[key].copy()
         arrays[key][rows] += 2 * edges * arrays[key].std(axis=0)
     return replace(everybody, arrays=arrays)
@@ -138,7 +139,7 @@ def run(bench: Bench) -> None:
             **_classified(*projected(study, rows, grouping, seed), seed),
         }
 
-    def select(among: InMemory, study: Callable[[str, int], Study], seed: int) -> Outcome:
+    def shadow(among: InMemory, study: Callable[[str, int], Study], seed: int) -> Outcome:
         """Few bags make the shadow null cautious, so here it has its default budget."""
         rows, grouping = study(DESIGNS[seed // 6 % len(DESIGNS)], seed)
         sample = projected(among[rows], rows, grouping, seed)[0].sample
@@ -146,14 +147,22 @@ def run(bench: Bench) -> None:
             "shadow null": select_in(sample, "shadow", BaggingSettings(), seed).significant.any()
         }
 
+    def permute(effect: float, seed: int) -> Outcome:
+        """This null needs more relabelings to find anything, and an effect in few features."""
+        rows, grouping = pool.random(DESIGNS[seed // 6 % len(DESIGNS)], seed)
+        sample = projected(everybody[rows], rows, grouping, seed)[0].sample
+        sample.values[grouping.is_case, :2] += effect * sample.values[:, :2].std(axis=0)
+        series = null_series("permutation", PERMUTED, sample.values.shape[1], 0)
+        score = tally_here(Bagging(sample, series, seed), PERMUTED.top_share).score[0]
+        return {
+            "permutation null": select("permutation", score, PERMUTED.fdr).significant.any(),
+            "global p": global_test(score, PERMUTED.fdr)[0] <= 0.05,
+        }
+
     # Closing the eyes changes these features little, so the power check adds an effect.
-    planted = _planted(everybody, pool.pairs[:, 0], product(MEASURES, (2, 3)))
+    planted = _planted(everybody, pool.pairs[:, 0])
     run_designs(bench, "multistage", pool, partial(analyse, everybody), partial(analyse, planted))
-    bench.null("multistage, default bags", partial(select, everybody, pool.random))
-    bench.describe("multistage, default bags, power", partial(select, planted, pool.eyes))
-    # The permutation null sees only an effect that few features share.
-    narrow = _planted(everybody, pool.pairs[:, 0], [("amplitude", 5)])
-    bench.describe(
-        "multistage, one frequency, power",
-        lambda seed: analyse(narrow, *pool.eyes("two groups", seed), seed),
-    )
+    bench.null("multistage, default bags", partial(shadow, everybody, pool.random))
+    bench.describe("multistage, default bags, power", partial(shadow, planted, pool.eyes))
+    bench.null("multistage, more relabelings", partial(permute, 0))
+    bench.describe("multistage, more relabelings, power", partial(permute, 2.5))
