@@ -76,8 +76,6 @@ def test_the_rank_test_ignores_what_blocks_differ_in():
     rng = np.random.default_rng(0)
     grouping = tables.two_sites(20, rng)
     values = rng.standard_normal((40, 4000)) + 5 * (grouping.block == "True")[:, None]
-    z = RankTest.of(values, grouping).z(grouping.is_case)
+    z = RankTest.of(values, grouping).z()
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.05)
-    assert (
-        RankTest.of(values + 2 * grouping.is_case[:, None], grouping).z(grouping.is_case).min() > 2
-    )
+    assert RankTest.of(values + 2 * grouping.is_case[:, None], grouping).z().min() > 2

@@ -42,7 +42,10 @@ def test_the_svm_matches_libsvm(seed, features, C):
     coefficients, intercept = fit_svm(X @ X.T, y, C)
     peer = SVC(C=C, kernel="linear", class_weight="balanced", tol=1e-8).fit(X, y)
     np.testing.assert_allclose(coefficients @ X, peer.coef_[0], atol=2e-3)
-    assert intercept == pytest.approx(peer.intercept_[0], abs=5e-3)
+    # The best intercept can be a range, so their losses are compared.
+    margins = np.where(y, 1, -1) * (X @ peer.coef_[0] + np.array([[intercept], peer.intercept_]))
+    ours, theirs = np.maximum(1 - margins, 0) @ Grouping.of(y).weights
+    assert ours == pytest.approx(theirs, abs=0.01)
 
 
 def test_a_partial_correlation_is_that_of_the_regression():

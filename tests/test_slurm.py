@@ -30,6 +30,7 @@ def config_with(**multistage):
         "coupling": {"min_hz": 8, "max_hz": 16},
         "multistage": {"reference": "healthy", "components": 1, "bag_size": 3, "bags": 100_000}
         | {"selection": "permutation", "permutations": 11, "shadow_repeats": 1, "shards": 6}
+        | {"accuracy_permutations": 0}
         | multistage,
     }
 

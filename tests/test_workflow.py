@@ -37,6 +37,7 @@ CONFIG = {
         "bag_size": 3,
         "permutations": 4,
         "shadow_repeats": 4,
+        "accuracy_permutations": 0,
         "shards": 4,
         "edges": {"permutations": 99},
     },
@@ -213,6 +214,10 @@ def test_snakemakes_own_report_has_the_results(finished, tmp_path):
         (CONFIG, set()),
         (changed("multistage", bags=900), AFTER_SHARDS | {"multistage_shard"}),
         (changed("multistage", top_share=0.1), AFTER_SHARDS),
+        (
+            changed("multistage", accuracy_permutations="auto"),
+            AFTER_RESULT | {"multistage_result", "multistage_accuracy_shard"},
+        ),
         (changed("multistage", fdr=0.1), AFTER_RESULT | {"multistage_result", "multistage_edges"}),
         (changed("multistage", edges={"alpha": 0.01}), {"multistage_edges", "report", "all"}),
     ],

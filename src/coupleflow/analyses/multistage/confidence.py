@@ -46,9 +46,10 @@ def correlations(
         adjustment, rng = Adjustment.of(grouping[known]), generator(seed, "clinical", name)
         x = adjustment.residuals(values[known, None])
         y = adjustment.true_and_shuffled(score[known], rng, _PERMUTATIONS)
-        z = studentised(y, x, adjustment.variances(x))[:, 0]
-        r = partial_correlations(y[:1], x).item()
-        return {"score": name, "n": len(x), "r": r, "p": p_of_first(np.abs(z))}
+        r = partial_correlations(y, x)
+        # Without covariates the shuffles are exact, and studentising would only cost power.
+        z = studentised(y, x, adjustment.variances(x)) if grouping.covariates.size else r
+        return {"score": name, "n": len(x), "r": r[0, 0], "p": p_of_first(np.abs(z[:, 0]))}
 
     table = table_of((row(*each) for each in scores.items()), ("score", "n", "r", "p"))
     return table | {"q": q_values(np.array(table["p"])) if scores else []}
