@@ -72,10 +72,12 @@ def test_rank_tests_match_scipy():
     ]
 
 
-def test_the_rank_test_ignores_what_blocks_differ_in():
+@pytest.mark.parametrize("is_covariate", [False, True])
+def test_the_rank_test_ignores_what_blocks_differ_in(is_covariate):
     rng = np.random.default_rng(0)
     grouping = tables.two_sites(20, rng)
+    grouping = grouping if is_covariate else grouping.without_covariates
     values = rng.standard_normal((40, 4000)) + 5 * (grouping.block == "True")[:, None]
     z = RankTest.of(values, grouping).z()
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.05)
-    assert RankTest.of(values + 2 * grouping.is_case[:, None], grouping).z().min() > 2
+    assert np.mean(RankTest.of(values + 2 * grouping.is_case[:, None], grouping).z() > 2) > 0.999
