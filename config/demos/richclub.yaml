@@ -6,4 +6,4 @@ cohorts:
   study: {bids: results/demo-richclub-data, task: rest, cleaned: true}
 contrasts:
   patients: {column: group, case: patient, control: control}
-richclub: {}
+richclub: {accuracy_permutations: 199}
