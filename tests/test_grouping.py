@@ -80,4 +80,6 @@ def test_the_rank_test_ignores_what_blocks_differ_in(is_covariate):
     values = rng.standard_normal((40, 4000)) + 5 * (grouping.block == "True")[:, None]
     z = RankTest.of(values, grouping).z()
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.05)
-    assert np.mean(RankTest.of(values + 2 * grouping.is_case[:, None], grouping).z() > 2) > 0.999
+    z = RankTest.of(values + 2 * grouping.is_case[:, None], grouping).z()
+    # With a covariate, each column's variance is estimated too.
+    assert np.mean(z > 2) > 0.999 if is_covariate else z.min() > 2

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import norm
 
+from coupleflow.cleaning.segments import runs
+
 Array = NDArray[np.float64]
 
 # Of each time, over all electrodes.
@@ -39,5 +41,4 @@ def widened(is_marked: NDArray[np.bool_], seconds: Array, reach: float) -> NDArr
 
 
 def spans_of(is_marked: NDArray[np.bool_], times: Array) -> list[tuple[float, float]]:
-    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)).reshape(-1, 2)
-    return [(float(times[start]), float(times[stop - 1])) for start, stop in edges]
+    return [(float(times[start]), float(times[stop - 1])) for start, stop in runs(is_marked)]

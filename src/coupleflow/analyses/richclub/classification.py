@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,7 +122,7 @@ class Validation:
     def _folds(self) -> int:
         return min(self.settings.folds, self.grouping.people)
 
-    @property
+    @cached_property
     def _without_clubs(self) -> dict[str, tuple[NDArray[np.float64], Grouping]]:
         confounds = confounds_of(self.grouping, self.quality)
         return {"power": (self.log_power, self.grouping), "confounds": confounds}
