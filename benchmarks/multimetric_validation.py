@@ -102,7 +102,7 @@ def study(
 ) -> tuple[dict, dict]:
     rows, recordings, layout = [], [], sensors_of(layout_raw("biosemi64"))
     for row, raw in eeg.site_cohort(sites, effect, 30, seed):
-        own = signals_of(raw, raw.ch_names, {}, ("bad",))
+        own = signals_of(raw, raw.ch_names, {})
         data, cleaning, _ = take_as_clean(own)
         matrix = to_layout(own.sensors, layout, "average")
         recordings.append(

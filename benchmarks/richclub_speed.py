@@ -67,7 +67,7 @@ def whole_recording() -> None:
     """Simulated at a quarter of the paper's 1,017 Hz, to which the job would first bring it."""
     design, settings = Design(seconds=300, sampling_hz=254.3, system="ctf275"), RichClubSettings()
     raw = simulate_recording(design, study_subjects(design)[0]).raw()
-    data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names[:248], {}, ("bad",)))
+    data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names[:248], {}))
     del raw
     started, modes = time.process_time(), modes_of(settings.bands)
     signals = NodeSignals.of(data, cleaning, np.eye(248), settings.bands, settings)

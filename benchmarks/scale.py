@@ -20,7 +20,7 @@ import yaml
 
 from coupleflow.analyses.multistage.basis import fit_basis
 from coupleflow.cohorts.bids import Recording
-from coupleflow.cohorts.reading import read_header
+from coupleflow.cohorts.header import read_header
 from coupleflow.settings.parse import parse_settings
 from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design

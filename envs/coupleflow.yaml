@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python >=3.11
   - pip
+  - charset-normalizer >=3.3
   - dipy >=1.10
   - h5py >=3.11
   - jinja2 >=3.1

@@ -40,6 +40,26 @@ rule correct_components:
         "../scripts/correct_components.py"
 
 
+rule choose_blocks:
+    """Keep a recording's cleaning to the blocks of one condition."""
+    input:
+        PLAN.bids_files,
+        cleaning=PLAN.cleaning_of_whole,
+    output:
+        blocks=PATHS.blocks,
+    log:
+        PATHS.recording_log("choose_blocks"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **PLAN.requests("choose_blocks"),
+    params:
+        recording=PLAN.bids_location,
+        condition=PLAN.condition,
+    script:
+        "../scripts/choose_blocks.py"
+
+
 rule passband:
     """Note which frequencies all recordings of an analysis hold."""
     output:

@@ -44,7 +44,9 @@ rule multimetric_measures:
     """Bring one recording into the common layout, and compute all measures between its regions."""
     input:
         unpack(PLAN.clean_files),
-        lead_field=PATHS.layout_lead_field if MULTIMETRIC.layout else PATHS.atlas.lead_field,
+        lead_field=(
+            PATHS.layout_lead_field if MULTIMETRIC.layout else PLAN.file(PATHS.atlas.lead_field)
+        ),
         passband=PATHS.passband.format(analysis="multimetric"),
     output:
         signals=PATHS.signals,

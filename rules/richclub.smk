@@ -17,7 +17,7 @@ rule richclub_shard:
     """Test the information between one recording's nodes, in a range of the modes."""
     input:
         unpack(PLAN.clean_files),
-        lead_field=PATHS.atlas.lead_field if RICHCLUB.settings.space == "regions" else [],
+        lead_field=PLAN.file(PATHS.atlas.lead_field) if RICHCLUB.settings.space == "regions" else [],
         passband=PATHS.passband.format(analysis="richclub"),
     output:
         shard=PATHS.mode_shards + MODE_SHARD + ".h5",

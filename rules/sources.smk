@@ -116,7 +116,7 @@ rule filters:
     """Compute one recording's spatial filters at each frequency."""
     input:
         unpack(PLAN.clean_files),
-        lead_field=PLAN.coupling_space.lead_field,
+        lead_field=PLAN.file(PLAN.coupling_space.lead_field),
     output:
         filters=PATHS.filters,
     log:

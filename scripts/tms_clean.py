@@ -17,7 +17,7 @@ with job(snakemake):
     settings = TmsSettings(**given["tms"])
     with open_recording(recording) as opened:
         epochs, decisions, evoked = clean_tms(
-            stimulation_of(recording, opened, settings, params.conditions),
+            stimulation_of(opened, settings, params.conditions),
             settings,
             CleaningSettings(**given["cleaning"]),
             generator(given["seed"], "ica", recording.name),

@@ -13,7 +13,13 @@ from coupleflow.sources.alignment import align_template
 from coupleflow.sources.forward import Head, compute_lead_field
 from coupleflow.sources.geometry import CENTRE, height_above, transformed
 from coupleflow.sources.records import Shell
-from coupleflow.sources.warp import Subject, subject_anatomy, warp_by_grid, warp_by_mri
+from coupleflow.sources.warp import (
+    Subject,
+    guessed_corner,
+    subject_anatomy,
+    warp_by_grid,
+    warp_by_mri,
+)
 
 # The subject's frame is turned and shifted against the template's.
 TO_OWN = np.array([[0, -1, 0, 0.01], [0.8, 0, -0.6, -0.03], [0.6, 0, 0.8, 0.02], [0, 0, 0, 1.0]])
@@ -46,7 +52,8 @@ def test_a_warped_lattice_carries_the_shell_wherever_it_lay(shell):
 
     lattice = [-0.079, -0.11, -0.07] + 0.006 * np.moveaxis(np.indices((28, 34, 29)), 0, -1)
     points = shell.position_mm / 1000
-    found = warp_by_grid(points, warp(lattice), 0.006, warp(np.zeros(3)))
+    corner = guessed_corner(warp(lattice), 0.006, warp(np.zeros(3)))
+    found = warp_by_grid(points, warp(lattice), 0.006, corner)
     np.testing.assert_allclose(found, warp(transformed(template.TO_MNI152, points)), atol=3e-4)
 
 

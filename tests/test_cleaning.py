@@ -13,20 +13,19 @@ from coupleflow.cleaning.filters import notch_and_highpass, split_bands
 from coupleflow.cleaning.raw import signals_of
 from coupleflow.cleaning.records import Decision, low_band_share
 from coupleflow.cleaning.reference import sphere_gain
-from coupleflow.cleaning.segments import mask_of
 from coupleflow.cohorts.electrodes import place_electrodes
-from coupleflow.cohorts.sidecars import BAD_MARKS
 from coupleflow.errors import InputError
 from coupleflow.settings.stages import CleaningSettings
 from coupleflow.simulation.design import Design, study_subjects
 from coupleflow.simulation.recording import simulate_recording
 from coupleflow.simulation.signals import Signals
+from coupleflow.timeline import mask_of
 
 DEFAULTS = CleaningSettings()
 
 
 def run(raw, settings=DEFAULTS, channels=None):
-    signals = signals_of(raw, channels or raw.ch_names, {}, BAD_MARKS)
+    signals = signals_of(raw, channels or raw.ch_names, {})
     return clean(signals, settings, np.random.default_rng(0))
 
 
@@ -61,7 +60,7 @@ def test_removes_planted_artifacts_and_keeps_the_brain(system, subject):
     # Cleaning is linear, so each planted part can be sent through it alone.
     keep = np.isin(raw.ch_names, cleaning.channel)
     good = ~mask_of(cleaning.bad_segment, cleaning.samples)
-    sensors = signals_of(raw, raw.ch_names, {}, BAD_MARKS).sensors.subset(keep)
+    sensors = signals_of(raw, raw.ch_names, {}).sensors.subset(keep)
 
     def cleaned(part):
         bands = split_bands(notch_and_highpass(part[keep], 200, 50, DEFAULTS), sensors, 30)
@@ -96,7 +95,7 @@ def test_filters_have_the_stated_response():
     np.testing.assert_allclose(np.interp([0.5, 49.5, 350.5], hz, gain), 0.5, atol=0.02)
     np.testing.assert_allclose(np.interp([2, 48, 52, 400], hz, gain), 1, atol=0.01)
 
-    sensors = replace(signals_of(eeg()[0], TEN_TWENTY, {}, BAD_MARKS).sensors, sampling_hz=1000.0)
+    sensors = replace(signals_of(eeg()[0], TEN_TWENTY, {}).sensors, sampling_hz=1000.0)
     low, high = split_bands(impulse.astype(np.float32), sensors, 30)
     np.testing.assert_allclose(low + high, impulse, atol=1e-7)
     measured = np.interp([20, 30, 40], hz, np.abs(np.fft.rfft(low[0])))
@@ -187,7 +186,7 @@ def with_blinks(seed=0, seconds=70):
     places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
     field = np.exp(-np.linalg.norm(places - [0, 0.11, 0], axis=1) / 0.04)
     raw[:, :] = raw.get_data() + 4e-4 * np.outer(field / field.max(), courses.blinks())
-    return raw, signals_of(raw, raw.ch_names, {}, BAD_MARKS)
+    return raw, signals_of(raw, raw.ch_names, {})
 
 
 def correction(kind, item, action, **more):
@@ -204,7 +203,7 @@ def test_corrections_overrule_channels_and_segments():
         correction("segment", "a", "kept", start_s=9, stop_s=12),
         correction("segment", "b", "removed", start_s=30, stop_s=31.5),
     ]
-    signals = signals_of(raw, raw.ch_names, {}, BAD_MARKS)
+    signals = signals_of(raw, raw.ch_names, {})
     for _, cleaning, decisions in (
         clean(signals, DEFAULTS, np.random.default_rng(0), corrections),
         take_as_clean(signals, corrections),
@@ -246,7 +245,7 @@ def test_corrected_components_leave_and_return():
 def test_data_cleaned_elsewhere_keep_their_samples_and_show_their_rank():
     raw, signals = with_blinks()
     raw[:, :] = clean(signals, CleaningSettings(split_hz=120), np.random.default_rng(0))[0]
-    data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names, {}, BAD_MARKS))
+    data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names, {}))
     given = raw.get_data()
     np.testing.assert_allclose(data, given - given.mean(axis=1, keepdims=True), atol=1e-9)
     assert cleaning.rank.tolist() == [np.linalg.matrix_rank(given, rtol=1e-5)] < [18]
@@ -312,7 +311,7 @@ def test_each_detector_removes_blinks_and_keeps_the_brain(options):
     kept = cleaning.operator[0] @ brain.get_data()
     assert np.var(kept - kept.mean(axis=0) - averaged) < 0.25 * np.var(averaged)
     assert (np.abs(data.mean(axis=0)).max() > 1e-7) == (settings.reference == "rest")
-    signals = signals_of(raw, raw.ch_names, {}, BAD_MARKS)
+    signals = signals_of(raw, raw.ch_names, {})
     np.testing.assert_allclose(
         reclean(signals, settings, cleaning, decisions, [])[0], data, atol=1e-9
     )

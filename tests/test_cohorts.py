@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import plan_for, write_eeg_cohort
 
-from coupleflow.cohorts.electrodes import place_electrodes
+from coupleflow.cohorts.electrodes import Cap, place_electrodes
 from coupleflow.cohorts.reading import open_recording
 from coupleflow.errors import InputError
 
@@ -62,7 +62,7 @@ def test_tables_are_read_as_meant(root, content):
         ((TABLE + "sub-2\tpatient\t31\n").encode(), "line 5, has more cells"),
         (TABLE.replace("group", "diagnosis").encode(), "no column 'group'.*diagnosis"),
         (TABLE.replace("control", "hc").encode(), "control is 'control'.*from 'hc', 'patient'"),
-        (TABLE.replace("patient", "é").encode("cp1252"), "not UTF-8"),
+        (b"PK\3\4\x14\0\6\0", "no text file"),
         (b"", "must begin with a header"),
     ],
 )
@@ -152,7 +152,7 @@ def test_runs_sessions_and_versions_can_be_chosen(root):
 def test_electrode_names_find_their_positions():
     odd = ["Fc5.", "EEG Fp1-REF", "FP2", "F3 ", "T3", "Cz..", "EXG1", "A1", "Photic"]
     raw = mne.io.RawArray(np.zeros((9, 2)), mne.create_info(odd, 100, "eeg"))
-    assert set(place_electrodes(raw)) == {"EXG1", "A1", "Photic"}
+    assert set(place_electrodes(raw).set_aside) == {"EXG1", "A1", "Photic"}
     usual = mne.create_info(["FC5", "Fp1", "Fp2", "F3", "T7", "Cz"], 100, "eeg")
     usual.set_montage("colin27_1005")
     for ours, theirs in zip(raw.info["chs"][:6], usual["chs"], strict=True):
@@ -164,9 +164,9 @@ def test_digitised_positions_are_kept_and_unknown_names_refused():
     raw = mne.io.RawArray(np.zeros((33, 2)), mne.create_info(montage.ch_names, 100, "eeg"))
     with pytest.raises(InputError, match=r"E1, E2.*electrodes\.tsv"):
         place_electrodes(raw.copy())
-    assert place_electrodes(raw.copy(), "GSN-HydroCel-32") == {}
+    assert place_electrodes(raw.copy(), Cap("GSN-HydroCel-32")).set_aside == {}
     before = raw.set_montage(montage).info["chs"][32]["loc"][:3].copy()
-    assert place_electrodes(raw) == {}
+    assert place_electrodes(raw).set_aside == {}
     np.testing.assert_array_equal(raw.info["chs"][32]["loc"][:3], before)
 
 

@@ -183,7 +183,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         (b"cohorts:\n\tstudy: {}\n", "line 2, is not valid YAML"),
         (b"cohorts: {s: {exclude: [010]}}", 'Write "010"'),
         (b"multistage: {null: shadow}", "multistage.selection"),
-        ("seed: 1".encode("utf-16"), "not UTF-8"),
+        (b"PK\3\4\x14\0\6\0", "no text file"),
         (b"", "must hold keys and values"),
         (b"#" * (limits.CONFIG_BYTES + 1), "larger than a config's"),
         (BOMB.encode(), "over 100,000 values"),

@@ -10,8 +10,8 @@ import pytest
 from helpers import TEN_TWENTY, plan_for, write_eeg_cohort
 
 from coupleflow.cleaning.raw import signals_of
-from coupleflow.cohorts.reading import open_recording, read_header
-from coupleflow.cohorts.sidecars import BAD_MARKS
+from coupleflow.cohorts.header import read_header
+from coupleflow.cohorts.reading import open_recording
 from coupleflow.errors import InputError
 from coupleflow.sources.alignment import fiducials_of
 
@@ -99,7 +99,7 @@ def test_events_mark_bad_samples(root):
     rows = "onset\tduration\ttrial_type\n1\t0,5\tBAD_muscle\n3\t2\tblink\n8\tn/a\tboundary\n"
     (root / f"{STEM}_events.tsv").write_text(rows)
     opened = opened_in(root)
-    marked = signals_of(opened.raw, opened.channels, {}, BAD_MARKS).marked_samples
+    marked = signals_of(opened.raw, opened.channels, {}).marks.bad
     assert np.flatnonzero(marked).tolist() == [*range(128, 192), 1024]
 
 

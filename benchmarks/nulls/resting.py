@@ -21,7 +21,6 @@ from coupleflow.cleaning.records import Cleaning
 from coupleflow.cohorts.bids import Recording, bids_recordings
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.cohorts.reading import open_recording
-from coupleflow.cohorts.sidecars import BAD_MARKS
 from coupleflow.coupling.recording import source_coupling
 from coupleflow.coupling.wavelets import real_cross_spectra
 from coupleflow.settings.multimetric import MultimetricSettings
@@ -76,10 +75,10 @@ class Resting:
     def cleaning(self) -> Path:
         def make() -> Cleaning:
             with open_recording(self.recording) as opened:
-                signals = signals_of(opened.raw, opened.channels, opened.set_aside, BAD_MARKS)
+                signals = signals_of(opened.raw, opened.channels, opened.set_aside)
             settings, rng = CleaningSettings(), generator(0, "ica", self.recording.name)
             data, cleaning, _ = clean(signals, settings, rng)
-            raw = clean_raw(data, cleaning, opened.raw.info, settings.highpass_hz)
+            raw = clean_raw(data, cleaning, opened.raw, settings.highpass_hz)
             write_raw(self._path("eeg.fif"), raw)
             return cleaning
 

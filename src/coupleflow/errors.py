@@ -1,7 +1,12 @@
 """The error that users are meant to read."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+TRUNCATED = (
+    "it is not as long as its header says. Restore the file, or list it under its cohort's exclude."
+)
 
 
 class InputError(ValueError):
@@ -53,5 +58,7 @@ def reading(what: object, remedy: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+        # What a reader quotes comes from the file, whose header may name a person.
+        told = re.sub(r"""(?<!\w)b?(['"]).*\1""", "…", " ".join(str(error).split()))
+        cause = f"{type(error).__name__}: {told}"[:300]
         raise InputError(f"{what} cannot be read ({cause}). {remedy}") from error

@@ -10,17 +10,22 @@ from coupleflow.cleaning.channels import good_channels
 from coupleflow.cleaning.corrections import corrected_mask, of_kind, overruled, with_components
 from coupleflow.cleaning.filters import notch_and_highpass, split_bands
 from coupleflow.cleaning.ica import clean_band
+from coupleflow.cleaning.rank import measured_rank, some_samples
 from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_components
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import median_of_type, robust_sd
-from coupleflow.cleaning.segments import find_bad_segments, given_bad_segments, runs
+from coupleflow.cleaning.segments import Marks, find_bad_segments, given_bad_segments
 from coupleflow.errors import InputError
+from coupleflow.projectors import projected
 from coupleflow.settings.stages import CleaningSettings
+from coupleflow.timeline import mask_of, runs
 
 _FEWEST_CLEAN_SECONDS = 5.0
 _CHUNK_SAMPLES = 2**13
 # Of the largest eigenvalue. What another program removed is left as rounding error, far below.
 _RANK_TOLERANCE = 1e-10
+# Before the high-pass, the largest may be a slow drift.
+_UNFILTERED_RANK_TOLERANCE = 1e-13
 
 # The clean data of the good channels, how they were made, and each decision.
 Cleaned = tuple[NDArray[np.float32], Cleaning, list[Decision]]
@@ -36,15 +41,26 @@ class Signals:
     # Channels that were meant to be brain channels but cannot serve, each with the reason.
     set_aside: dict[str, str]
     marked_channels: NDArray[np.bool_]
-    marked_samples: NDArray[np.bool_]
+    marks: Marks
     eog: NDArray[np.float32]
     ecg: NDArray[np.float32]
     # An upper limit, for data whose rank an earlier step such as SSS has reduced.
     rank: int
+    # (vector, channel): what the file's projectors remove, whether they are applied or not.
+    projections: NDArray[np.float64]
 
 
-def _line_hz(signals: Signals, settings: CleaningSettings) -> float:
-    return (signals.line_hz if settings.line_hz is None else settings.line_hz) or 0.0
+def _filtered(
+    data: NDArray[np.float32], signals: Signals, settings: CleaningSettings
+) -> NDArray[np.float32]:
+    line_hz = (signals.line_hz if settings.line_hz is None else settings.line_hz) or 0.0
+    sampling_hz = signals.sensors.sampling_hz
+    return notch_and_highpass(data, sampling_hz, line_hz, settings, signals.marks.joins)
+
+
+def _reference_and_projectors(signals: Signals, keep: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """On the good channels alone, so that no bad one spreads to the others."""
+    return projected(average_reference(signals.sensors.subset(keep)), signals.projections[:, keep])
 
 
 def _ica_bands(
@@ -61,8 +77,7 @@ def clean(
     corrections: Sequence[Decision] = (),
 ) -> Cleaned:
     """Corrections of channels and segments apply here; those of components in `reclean`."""
-    sampling_hz, line_hz = signals.sensors.sampling_hz, _line_hz(signals, settings)
-    filtered = notch_and_highpass(signals.data, sampling_hz, line_hz, settings)
+    sampling_hz, filtered = signals.sensors.sampling_hz, _filtered(signals.data, signals, settings)
     keep, decisions = good_channels(
         filtered,
         signals.sensors,
@@ -77,27 +92,27 @@ def clean(
     del filtered
 
     unfiltered = [signals.data[channel] for channel in np.flatnonzero(keep)]
-    bad, segments = find_bad_segments(
-        unfiltered, bands, signals.marked_samples, sampling_hz, settings
-    )
-    bad, segments = _final_segments(bad, segments, corrections, sampling_hz)
+    bad, segments = find_bad_segments(unfiltered, bands, signals.marks, sampling_hz, settings)
+    bad, segments = _final_segments(bad, segments, corrections, signals)
     decisions += segments
 
     if settings.ica == "infomax":
         bands = [np.sum(bands, axis=0)]
-    to_ica_space = average_reference(sensors) / scale[:, None]
+    to_ica_space = _reference_and_projectors(signals, keep) / scale[:, None]
+    some = signals.data[np.ix_(keep, some_samples(~bad, len(scale)))]
+    rank = min(signals.rank, measured_rank(some, to_ica_space, _UNFILTERED_RANK_TOLERANCE))
     from_ica_space = from_average(sensors, settings.reference) * scale
     references = {
-        kind: _ica_bands(
-            notch_and_highpass(channels, sampling_hz, line_hz, settings), sensors, settings
-        )
+        kind: _ica_bands(_filtered(channels, signals, settings), sensors, settings)
         for kind, channels in (("eog", signals.eog), ("ecg", signals.ecg))
     }
     results = []
     for index in range(len(bands)):
         in_band = {kind: channels[index] for kind, channels in references.items()}
         results.append(
-            clean_band(BANDS[index], bands, ~bad, to_ica_space, sensors, in_band, settings, rng)
+            clean_band(
+                BANDS[index], bands, ~bad, to_ica_space, sensors, in_band, settings, rng, rank
+            )
         )
 
     components = [decision for each in results for decision in each.decisions]
@@ -109,7 +124,7 @@ def clean(
         bad_segment=runs(bad),
         band=np.array(BANDS[: len(bands)]),
         operator=np.array([from_ica_space @ each.operator @ to_ica_space for each in results]),
-        rank=np.minimum([each.data_rank for each in results], signals.rank) - removed,
+        rank=np.minimum([each.data_rank for each in results], rank) - removed,
         removed_components=removed,
         sampling_hz=sampling_hz,
         samples=len(bad),
@@ -134,35 +149,35 @@ def reclean(
     corrections = of_kind(corrections, "component")
     cleaning = with_components(automatic, corrections)
     keep = np.isin(signals.sensors.names, cleaning.channel)
-    line_hz = _line_hz(signals, settings)
-    filtered = notch_and_highpass(signals.data[keep], cleaning.sampling_hz, line_hz, settings)
-    bands = _ica_bands(filtered, signals.sensors, settings)
+    bands = _ica_bands(_filtered(signals.data[keep], signals, settings), signals.sensors, settings)
     return recombine(bands, cleaning), cleaning, overruled(decisions, corrections)
 
 
 def take_as_clean(
     signals: Signals, corrections: Sequence[Decision] = (), reference: str = "average"
 ) -> Cleaned:
-    """Honour what is marked as bad, give EEG its reference, and measure the rank."""
+    """Honour what is marked as bad, apply projectors and reference, and measure the rank."""
     sampling_hz = signals.sensors.sampling_hz
     keep, decisions = good_channels(
         signals.data, signals.sensors, signals.marked_channels, signals.set_aside, None, corrections
     )
     sensors, data = signals.sensors.subset(keep), signals.data[keep]
-    bad, segments = given_bad_segments(list(data), signals.marked_samples, sampling_hz)
-    bad, segments = _final_segments(bad, segments, corrections, sampling_hz)
+    bad, segments = given_bad_segments(list(data), signals.marks, sampling_hz)
+    bad, segments = _final_segments(bad, segments, corrections, signals)
     data -= data.mean(axis=1, where=~bad, keepdims=True, dtype=np.float64).astype(np.float32)
-    some = data[:, np.flatnonzero(~bad)[:: 1 + len(bad) // (100 * len(data))]]
-    scale, average = median_of_type(robust_sd(some), sensors.types), average_reference(sensors)
-    power = np.linalg.eigvalsh(np.cov(average / scale[:, None] @ some))
+    data[:, signals.marks.lost] = 0
+    some = data[:, some_samples(~bad, len(data))]
+    scale = median_of_type(robust_sd(some), sensors.types)
+    projector = _reference_and_projectors(signals, keep)
+    rank = measured_rank(some, projector / scale[:, None], _RANK_TOLERANCE)
     cleaning = Cleaning(
         channel=sensors.names,
         channel_scale=scale,
         bad_channel=signals.sensors.names[~keep],
         bad_segment=runs(bad),
         band=np.array(BANDS[:1]),
-        operator=(from_average(sensors, reference) @ average)[None],
-        rank=np.minimum([np.sum(power > _RANK_TOLERANCE * power[-1])], signals.rank),
+        operator=(from_average(sensors, reference) @ projector)[None],
+        rank=np.minimum([rank], signals.rank),
         removed_components=np.array([0]),
         sampling_hz=sampling_hz,
         samples=len(bad),
@@ -170,6 +185,17 @@ def take_as_clean(
         **no_components(len(data)),
     )
     return recombine([data], cleaning), cleaning, decisions + segments
+
+
+def kept_to(cleaning: Cleaning, chosen: NDArray[np.bool_]) -> Cleaning:
+    """The same cleaning, in which all but the chosen samples count as bad."""
+    own = replace(cleaning, bad_segment=runs(mask_of(cleaning.bad_segment, len(chosen)) | ~chosen))
+    if own.clean_seconds < _FEWEST_CLEAN_SECONDS:
+        raise InputError(
+            f"only {own.clean_seconds:.1f} s of its blocks' {chosen.sum() / own.sampling_hz:.1f} "
+            "s are clean. Check its events.tsv, or list it under its cohort's exclude."
+        )
+    return own
 
 
 def recombine(bands: list[NDArray[np.float32]], cleaning: Cleaning) -> NDArray[np.float32]:
@@ -192,10 +218,11 @@ def _final_segments(
     bad: NDArray[np.bool_],
     segments: list[Decision],
     corrections: Sequence[Decision],
-    sampling_hz: float,
+    signals: Signals,
 ) -> tuple[NDArray[np.bool_], list[Decision]]:
-    own = of_kind(corrections, "segment")
-    bad, segments = corrected_mask(bad, own, sampling_hz), overruled(segments, own)
+    own, sampling_hz = of_kind(corrections, "segment"), signals.sensors.sampling_hz
+    bad = corrected_mask(bad, own, sampling_hz) | signals.marks.lost
+    segments = overruled(segments, own)
     seconds = np.sum(~bad) / sampling_hz
     if seconds < _FEWEST_CLEAN_SECONDS:
         causes = ", ".join(sorted({decision.cause for decision in segments}))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.cleaning.records import Cleaning, Decision
-from coupleflow.cleaning.segments import mask_of
 from coupleflow.errors import InputError, listing
+from coupleflow.timeline import mask_of
 
 _EVIDENCE = "the user's correction"
 

@@ -18,10 +18,18 @@ _FADE_SECONDS = 0.1
 
 
 def notch_and_highpass(
-    data: NDArray[np.floating], sampling_hz: float, line_hz: float, settings: CleaningSettings
+    data: NDArray[np.floating],
+    sampling_hz: float,
+    line_hz: float,
+    settings: CleaningSettings,
+    joins: NDArray[np.int64] | None = None,
 ) -> NDArray[np.float32]:
+    """The stretches between `joins` are filtered one by one, as a step there would ring."""
     highpass = _butterworth(settings.highpass_hz, "highpass", sampling_hz)
-    return _forward_and_back(np.vstack([highpass, _notches(sampling_hz, line_hz, settings)]), data)
+    sections = np.vstack([highpass, _notches(sampling_hz, line_hz, settings)])
+    if joins is None or not len(joins):
+        return _forward_and_back(sections, data)
+    return np.hstack([_forward_and_back(sections, own) for own in np.split(data, joins, axis=1)])
 
 
 def notched(

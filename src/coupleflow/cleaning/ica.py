@@ -41,6 +41,7 @@ def clean_band(
     references: dict[str, NDArray[np.float32]],
     settings: CleaningSettings,
     rng: np.random.Generator,
+    rank: int,
 ) -> BandCleaning:
     """Fit ICA on the good samples of `to_ica_space` times one band. The result is in that space."""
     data = bands[BANDS.index(band)]
@@ -64,7 +65,7 @@ def clean_band(
         1, int(sensors.sampling_hz / (3 * highest_hz)), -(-good.sum() // limits.ICA_SAMPLES)
     )
     training = to_ica_space @ fitted[:, np.flatnonzero(good)[::stride]]
-    ica = decompose(training, components, settings, rng)
+    ica = decompose(training, min(components, rank), settings, rng)
 
     to_sources = (ica.unmixing @ to_ica_space).astype(np.float32)
     good_references = {kind: channels[:, good] for kind, channels in references.items()}

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 BANDS = ("low", "high")
 # Of the sphere that fits a typical scalp, in head coordinates.
 HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
+# Points of a head shape under this height are the face and the neck.
+BROW_HEIGHT = 0.01
 
 
 @dataclass(frozen=True)

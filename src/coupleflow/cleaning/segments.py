@@ -1,6 +1,7 @@
 """Find bad stretches of time. Masks are per sample."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.robust import robust_sd
 from coupleflow.settings.stages import CleaningSettings
+from coupleflow.timeline import mask_of, runs
 
 _WINDOW_SECONDS = 0.25
 _FLAT_SECONDS = 0.1
@@ -15,22 +17,21 @@ _FLAT_SECONDS = 0.1
 _RINGING_SECONDS = 1.0
 
 
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """The [start, stop) of each run of true samples."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+@dataclass(frozen=True)
+class Marks:
+    """What a recording's files say about its samples."""
 
-
-def mask_of(segments: NDArray[np.int64], samples: int, margin: int = 0) -> NDArray[np.bool_]:
-    mask = np.zeros(samples, bool)
-    for start, stop in segments:
-        mask[max(start - margin, 0) : stop + margin] = True
-    return mask
+    bad: NDArray[np.bool_]
+    # They were NaN, and are now 0.
+    lost: NDArray[np.bool_]
+    # The samples that do not follow the one before them in time. Lost ones lie between two.
+    joins: NDArray[np.int64]
 
 
 def find_bad_segments(
     unfiltered: list[NDArray[np.floating]],
     bands: list[NDArray[np.float32]],
-    marked: NDArray[np.bool_],
+    marks: Marks,
     sampling_hz: float,
     settings: CleaningSettings,
 ) -> tuple[NDArray[np.bool_], list[Decision]]:
@@ -38,11 +39,12 @@ def find_bad_segments(
 
     Blinks and heartbeats are left to ICA.
     """
-    samples = len(marked)
+    samples = len(marks.bad)
     ringing, window = round(_RINGING_SECONDS * sampling_hz), round(_WINDOW_SECONDS * sampling_hz)
-    flat, jumps = _flat_and_jumps(unfiltered, sampling_hz, settings.jump_threshold)
+    flat, jumps = _flat_and_jumps(unfiltered, marks, sampling_hz, settings.jump_threshold)
     masks = {
-        "marked": marked,
+        "marked": marks.bad,
+        "missing": marks.lost,
         "edge": mask_of(np.array([[0, 0], [samples, samples]]), samples, ringing),
         "flat": mask_of(runs(flat), samples, ringing),
         "jump": mask_of(runs(jumps), samples, ringing),
@@ -58,15 +60,16 @@ def find_bad_segments(
 
 
 def given_bad_segments(
-    channels: list[NDArray[np.floating]], marked: NDArray[np.bool_], sampling_hz: float
+    channels: list[NDArray[np.floating]], marks: Marks, sampling_hz: float
 ) -> tuple[NDArray[np.bool_], list[Decision]]:
     """For data that were cleaned elsewhere: only what is marked, or holds no signal at all."""
-    flat, _ = _flat_and_jumps(channels, sampling_hz, np.inf)
-    return marked | flat, list(_decisions({"marked": marked, "flat": flat}, sampling_hz))
+    flat, _ = _flat_and_jumps(channels, marks, sampling_hz, np.inf)
+    masks = {"marked": marks.bad, "missing": marks.lost, "flat": flat}
+    return np.any(list(masks.values()), axis=0), list(_decisions(masks, sampling_hz))
 
 
 def _flat_and_jumps(
-    channels: list[NDArray[np.floating]], sampling_hz: float, threshold: float
+    channels: list[NDArray[np.floating]], marks: Marks, sampling_hz: float, threshold: float
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     samples = len(channels[0])
     flat, jumps = np.zeros(samples, bool), np.zeros(samples, bool)
@@ -78,7 +81,8 @@ def _flat_and_jumps(
         if moving.any():
             sizes = np.abs(steps)
             jumps |= sizes > threshold * max(robust_sd(steps[moving]), np.median(sizes[moving]))
-    return flat, jumps
+    jumps[marks.joins] = False  # no filter spans them
+    return flat & ~marks.lost, jumps
 
 
 def _relative_power(
@@ -95,7 +99,8 @@ def _widened(windows: NDArray[np.bool_], window: int, samples: int) -> NDArray[n
 
 
 _EVIDENCE = {
-    "marked": "annotated as bad in the recording",
+    "marked": "annotated as bad in the recording, or a join",
+    "missing": "the channels hold NaN or infinite values",
     "edge": "the filters ring here",
     "flat": "a channel is constant",
     "jump": "a step between two samples exceeds jump_threshold",

@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from coupleflow.errors import Problems
-from coupleflow.settings.file import read_config
+from coupleflow.settings.file import config_warnings, read_config
 from coupleflow.workflow.costs import describe_total, totals
-from coupleflow.workflow.overview import all_costs, describe, warnings_of
+from coupleflow.workflow.overview import all_costs, describe
 from coupleflow.workflow.plan import Plan
 from coupleflow.workflow.start import inspect
+from coupleflow.workflow.warnings import warnings_of
 
 
 def check(path: Path, as_json: bool) -> int:
-    problems, plan = Problems(), None
+    problems, plan, warnings = Problems(), None, []
     with problems.collect():
+        warnings += config_warnings(path)
         plan = inspect(read_config(path), problems)
     errors = problems.messages + ([*plan.headers.faults.values()] if plan else [])
-    warnings = warnings_of(plan) if plan else []
+    warnings += warnings_of(plan) if plan else []
     # An estimate that lacks recordings or settings would mislead.
     costs = all_costs(plan) if plan and not errors else None
     if as_json:

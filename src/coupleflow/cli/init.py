@@ -6,20 +6,20 @@ import re
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from coupleflow.cohorts import survey
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import ABSENT, VERSIONS, all_recordings
+from coupleflow.cohorts.declared_filters import Band
+from coupleflow.cohorts.header import Header
 from coupleflow.cohorts.participants import Participants, read_participants
-from coupleflow.cohorts.reading import Header
 from coupleflow.cohorts.sidecars import declared_number, metadata
 from coupleflow.coupling.wavelets import Wavelet, clean_windows, highest_usable_hz
 from coupleflow.errors import InputError, Problems, listing
-from coupleflow.settings.cohorts import CohortSettings
+from coupleflow.settings.cohorts import CohortSettings, ConditionSettings
 from coupleflow.settings.stages import CouplingSettings
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.workflow.headers import Headers
@@ -93,9 +93,39 @@ def _config_lines(root: Path, task: str | None) -> Iterator[str]:
     if is_tms:
         yield from _tms_lines(guesses)
     else:
-        yield from _contrast_lines(guesses, table)
-        yield from _stage_lines(recordings, datatype)
-        yield from _analysis_lines(guesses)
+        yield from _resting_lines(recordings, guesses, table)
+
+
+def _resting_lines(
+    recordings: list[Recording], guesses: list[survey.Guess], table: Participants | None
+) -> Iterator[str]:
+    blocks, conditions = survey.block_guess(recordings), {}
+    if blocks:
+        yield from _condition_lines(blocks)
+    if blocks and blocks.are_eyes and not blocks.lacking:
+        conditions = {
+            name: ConditionSettings.model_validate({"events": {blocks.column: values}})
+            for name, values in blocks.values.items()
+        }
+        people = len({each.subject for each in recordings})
+        eyes = survey.Guess({"entity": "condition"}, "closed", "open", (people, people), True)
+        closed = [replace(each, source=each.source | {"condition": "closed"}) for each in guesses]
+        guesses = [*closed, eyes]
+        recordings = recordings + [
+            replace(each, condition=name) for each in recordings for name in conditions
+        ]
+    yield from _contrast_lines(guesses, table)
+    yield from _stage_lines(recordings, conditions)
+    yield from _analysis_lines(guesses)
+
+
+def _condition_lines(blocks: survey.Blocks) -> Iterator[str]:
+    doubt = f"; CHECK: {listing(blocks.lacking, 3)} lack one" if blocks.lacking else ""
+    yield _line(0, "conditions", None, f"blocks inside the recordings{doubt}")
+    for name, values in {_name(name): own for name, own in blocks.values.items()}.items():
+        yield _line(1, name, {"events": {blocks.column: values}})
+    yield "# A contrast compares two with `entity: condition`, or keeps to one with `condition`."
+    yield ""
 
 
 def _guess(
@@ -168,9 +198,11 @@ def _contrast_lines(guesses: list[survey.Guess], table: Participants | None) -> 
     yield ""
 
 
-def _headers(recordings: Sequence[Recording]) -> list[Header]:
+def _headers(
+    recordings: Sequence[Recording], conditions: dict[str, ConditionSettings]
+) -> list[Header]:
     """The sidecars stand in for recordings that cannot be read."""
-    read = Headers()
+    read = Headers(conditions)
     headers = [read.get(each) or _declared_header(each) for each in recordings]
     return [header for header in headers if header]
 
@@ -185,8 +217,11 @@ def _declared_header(recording: Recording) -> Header | None:
     return Header(recording.path, ("",) * int(channels or 0), samples, hz, 0, hz / 2, line_hz)
 
 
-def _stage_lines(recordings: list[Recording], datatype: str) -> Iterator[str]:
-    headers, defaults = _headers(recordings), CouplingSettings.model_validate({})
+def _stage_lines(
+    recordings: list[Recording], conditions: dict[str, ConditionSettings]
+) -> Iterator[str]:
+    headers, defaults = _headers(recordings, conditions), CouplingSettings.model_validate({})
+    datatype = recordings[0].datatype
     if not headers or any(header.line_hz is None for header in headers):
         yield from (
             "cleaning:",
@@ -201,8 +236,9 @@ def _stage_lines(recordings: list[Recording], datatype: str) -> Iterator[str]:
         hz for hz in defaults.frequencies if all(_holds(each, hz, defaults) for each in headers)
     ]
     if not usable:
+        shortest = min(headers, key=lambda each: each.usable_seconds)
         raise InputError(
-            f"{min(headers, key=lambda each: each.seconds).path} is too short for any frequency. "
+            f"{shortest.path} is too short for any frequency. "
             "Start from config/template.yaml, and list it under exclude."
         )
     highest = min(usable[-1], _HIGHEST_EEG_HZ if datatype == "eeg" else math.inf)
@@ -212,11 +248,13 @@ def _stage_lines(recordings: list[Recording], datatype: str) -> Iterator[str]:
 
 
 def _holds(header: Header, hz: float, settings: CouplingSettings) -> bool:
-    highest = highest_usable_hz(settings.cycles, header.sampling_hz, header.lowpass_hz)
+    band = header.filled & Band(header.highpass_hz, header.lowpass_hz)
+    highest = highest_usable_hz(settings.cycles, header.sampling_hz, band.lowpass_hz)
     wavelet, problems = Wavelet(hz, settings.cycles, header.sampling_hz), Problems()
+    enough = settings.model_copy(update={"min_windows": settings.min_windows / _CLEAN_SHARE})
     with problems.collect():
-        clean_windows(wavelet, int(_CLEAN_SHARE * header.samples), np.empty((0, 2), int), settings)
-    return header.highpass_hz <= hz <= highest and not problems.messages
+        clean_windows(wavelet, header.samples, header.breaks, enough)
+    return band.highpass_hz <= hz <= highest and not problems.messages
 
 
 def _analysis_lines(guesses: list[survey.Guess]) -> Iterator[str]:

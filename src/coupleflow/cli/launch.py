@@ -1,9 +1,13 @@
 """Start Snakemake on the workflow that came with this package."""
 
+import hashlib
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+
+from coupleflow.settings.file import config_text, config_warnings
+from coupleflow.storage.atomic import atomic_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _PROFILES = ("local", "slurm")
@@ -17,10 +21,23 @@ def workflow_folder() -> Path:
 
 
 def run_snakemake(config: Path, options: Sequence[str]) -> int:
-    snakefile = workflow_folder() / "Snakefile"
+    snakefile, config = workflow_folder() / "Snakefile", _in_utf8(config)
     # --configfile would take a target that follows it for another file.
     command = ["--configfile", str(config), "--snakefile", str(snakefile), *_with_profile(options)]
     return subprocess.call([sys.executable, "-m", "snakemake", *command])
+
+
+def _in_utf8(config: Path) -> Path:
+    """Snakemake reads no other encoding. A copy lies where the cluster's jobs can see it."""
+    content = config_text(config)[0].encode()
+    if config.read_bytes().endswith(content):
+        return config
+    for warning in config_warnings(config):
+        print(f"Warning: {warning}", file=sys.stderr)
+    copy = Path(".snakemake", "utf-8", hashlib.sha256(content).hexdigest()[:16], config.name)
+    with atomic_path(copy) as draft:
+        draft.write_bytes(content)
+    return copy
 
 
 def _with_profile(options: Sequence[str]) -> list[str]:

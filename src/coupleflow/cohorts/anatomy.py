@@ -5,8 +5,8 @@ from pathlib import Path
 
 from coupleflow.cohorts.bids import Recording, entities_of, subject_id
 from coupleflow.cohorts.cohort import Cohort
-from coupleflow.cohorts.electrodes import landmarks_in
-from coupleflow.cohorts.hcp import GRID_STEPS_MM, HcpRecording
+from coupleflow.cohorts.digitisation import landmarks_in
+from coupleflow.cohorts.hcp import GRIDS, HcpRecording
 from coupleflow.cohorts.text import read_json_object
 from coupleflow.errors import InputError, listing
 
@@ -65,7 +65,7 @@ def _first(*paths: Path) -> Path | None:
 
 
 def _hcp_files(recording: HcpRecording) -> dict[str, str]:
-    grids = (recording.anatomy_file(f"sourcemodel_3d{step}mm.mat") for step in GRID_STEPS_MM)
+    grids = (recording.anatomy_file(f"sourcemodel_3d{step}mm.mat") for step in GRIDS)
     paths = {
         "hcp_transforms": recording.anatomy_file("transform.txt"),
         "hcp_head_model": recording.anatomy_file("headmodel.mat"),

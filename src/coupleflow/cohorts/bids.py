@@ -1,14 +1,25 @@
-"""Find the recordings of a BIDS data set, and their sidecars, by their file names."""
+"""Find the recordings of a BIDS data set, and their sidecars.
+
+MNE-BIDS parses names and chooses sidecars; our own rules serve the names that it refuses. Its
+search is not used, as it passes over links without content, 4D folders and unknown entities, and
+so would lose subjects without a word.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+
+import mne_bids
+from mne_bids.config import ALLOWED_PATH_ENTITIES_SHORT
 
 # 4D recordings are folders, without an extension or with .pdf.
 _ENDINGS = {
     "eeg": (*(f"eeg{end}" for end in (".edf", ".bdf", ".vhdr", ".set", ".fif")), "raw.fif"),
     "meg": (*(f"meg{end}" for end in (".fif", ".ds", ".con", ".sqd", ".pdf", "")), "raw.fif"),
 }
+_EPOCHS = "epo.fif"
 _SIDECARS = ("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv")
 ENTITY_KEYS = {
     "subject": "sub",
@@ -27,6 +38,18 @@ class Recording:
     path: Path
     # The name of a standard montage, in place of the 10-05 system.
     montage: str | None = None
+    # Where the axes of its electrodes point, if the user says so.
+    axes: str | None = None
+    # If it is only the blocks of one condition, that condition's name.
+    condition: str | None = None
+
+    @cached_property
+    def whole(self) -> "Recording":
+        return replace(self, condition=None) if self.condition else self
+
+    @property
+    def is_epochs(self) -> bool:
+        return self.path.name.lower().endswith(_EPOCHS)
 
     @property
     def datatype(self) -> str:
@@ -37,9 +60,28 @@ class Recording:
         """The way from the root to the datatype's folder, such as sub-01/ses-1."""
         return self.path.parent.parent.relative_to(self.root).as_posix()
 
+    @cached_property
+    def bids_path(self) -> mne_bids.BIDSPath | None:
+        """None if MNE-BIDS refuses the name, or takes it for another."""
+        with suppress(KeyError, ValueError):
+            parsed = mne_bids.get_bids_path_from_fname(self.path, check=False, verbose="error")
+            parsed.update(root=self.root, datatype=self.datatype)
+            if parsed.basename == self.path.name:
+                return parsed
+        return None
+
     @property
     def entities(self) -> dict[str, str]:
-        return {key: value for key, value in entities_of(self.path).items() if key != "split"}
+        return {key: value for key, value in self._entities.items() if key != "split"}
+
+    @cached_property
+    def _entities(self) -> dict[str, str]:
+        if self.bids_path is None:
+            return entities_of(self.path)
+        given = self.bids_path.entities
+        return {
+            key: given[name] for key, name in ALLOWED_PATH_ENTITIES_SHORT.items() if given.get(name)
+        }
 
     @property
     def subject(self) -> str:
@@ -47,8 +89,9 @@ class Recording:
 
     @property
     def name(self) -> str:
-        """The file's entities, such as sub-01_task-rest."""
-        return "_".join(f"{key}-{value}" for key, value in self.entities.items())
+        """The file's entities, such as sub-01_task-rest, and its condition as cond-closed."""
+        named = self.entities | ({"cond": self.condition} if self.condition else {})
+        return "_".join(f"{key}-{value}" for key, value in named.items())
 
     def entity(self, name: str) -> str | None:
         return self.entities.get(ENTITY_KEYS[name])
@@ -62,7 +105,7 @@ class Recording:
             path
             for path in sorted(self.path.parent.glob(f"{self.subject}_*_{ending}.*"))
             if path.suffix not in (".json", ".tsv", ".lock")
-            and Recording(self.root, path).name == self.name
+            and entities_of(path) | {"split": ""} == self.entities | {"split": ""}
         ]
 
     def sidecars(self, ending: str) -> list[Path]:
@@ -74,6 +117,18 @@ class Recording:
             applying = [path for path in paths if self.is_described_by(path, "space", "split")]
             found += sorted(applying, key=lambda path: (len(entities_of(path)), path))
         return found
+
+    def sidecar(self, ending: str) -> Path | None:
+        """The most specific, which alone counts among tables."""
+        suffix, _, extension = ending.partition(".")
+        with suppress(KeyError, ValueError):
+            found = self.bids_path and self.bids_path.find_matching_sidecar(
+                suffix, f".{extension}", on_error="ignore"
+            )
+            # MNE-BIDS also offers that of a run to a recording without any.
+            if found and self.is_described_by(found, "space", "split"):
+                return found
+        return next(reversed(self.sidecars(ending)), None)
 
     def is_described_by(self, path: Path, *ignored: str) -> bool:
         named = {key: value for key, value in entities_of(path).items() if key not in ignored}
@@ -104,13 +159,26 @@ def subject_id(text: str) -> str:
     return text if text.startswith("sub-") else f"sub-{text}"
 
 
-def bids_recordings(root: Path, montage: str | None = None) -> Iterator[Recording]:
+def bids_recordings(
+    root: Path, montage: str | None = None, axes: str | None = None
+) -> Iterator[Recording]:
+    """Epochs count only where the continuous data that they came from are not beside them."""
     for datatype, endings in _ENDINGS.items():
         for folder in (*root.glob(f"sub-*/{datatype}"), *root.glob(f"sub-*/ses-*/{datatype}")):
-            for name in [entry.name for entry in folder.iterdir()] if folder.is_dir() else ():
-                entities = entities_of(folder / name)
-                is_data = name.startswith("sub-") and name.lower().rpartition("_")[2] in endings
-                is_first_part = entities.get("split", "1").lstrip("0") == "1"
-                is_of_a_person = entities.get("sub") != "emptyroom" and "task" in entities
-                if is_data and is_first_part and is_of_a_person:
-                    yield Recording(root, folder / name, montage)
+            paths = [*folder.iterdir()] if folder.is_dir() else []
+            found = [path for path in paths if _is_recording(path, endings)]
+            tasks = {entities_of(path)["task"] for path in found}
+            found += [
+                path
+                for path in paths
+                if _is_recording(path, (_EPOCHS,)) and entities_of(path)["task"] not in tasks
+            ]
+            yield from (Recording(root, path, montage, axes) for path in found)
+
+
+def _is_recording(path: Path, endings: tuple[str, ...]) -> bool:
+    entities = entities_of(path)
+    is_data = path.name.startswith("sub-") and path.name.lower().rpartition("_")[2] in endings
+    is_first_part = entities.get("split", "1").lstrip("0") == "1"
+    is_of_a_person = entities.get("sub") != "emptyroom" and "task" in entities
+    return is_data and is_first_part and is_of_a_person

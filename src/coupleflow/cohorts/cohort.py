@@ -69,7 +69,8 @@ def all_recordings(key: str, settings: CohortSettings) -> list[Recording]:
             f"{key}: the folder {root} does not exist. Correct the path; a relative one starts at "
             f"{Path.cwd()}."
         )
-    found = [*(hcp_recordings(root) if settings.hcp else bids_recordings(root, settings.montage))]
+    cap = settings.montage, settings.electrode_axes
+    found = [*(hcp_recordings(root) if settings.hcp else bids_recordings(root, *cap))]
     if not found:
         inside = "*/MEG/Restin/rmegpreproc" if settings.hcp else "sub-*/eeg or sub-*/meg"
         raise InputError(
@@ -79,6 +80,9 @@ def all_recordings(key: str, settings: CohortSettings) -> list[Recording]:
 
 
 def _chosen(found: list[Recording], settings: CohortSettings, key: str) -> list[Recording]:
+    if not settings.task:  # one that exists only as epochs is taken only by name, or alone
+        tasks = {each.entity("task") for each in found if not each.is_epochs}
+        found = [each for each in found if each.entity("task") in tasks] or found
     datatypes = [settings.datatype] if settings.datatype else []
     found = _choose(found, [each.datatype for each in found], datatypes, f"{key}.datatype")
     for entity in ("task", "session", "acquisition", "run", *VERSIONS):

@@ -1,13 +1,15 @@
 """Which recordings belong to a named condition."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from coupleflow.cohorts.bids import ENTITY_KEYS, Recording, subject_id
 from coupleflow.cohorts.cohort import ABSENT, Cohort
+from coupleflow.cohorts.events import described, read_events
 from coupleflow.cohorts.participants import ID_COLUMN
-from coupleflow.cohorts.text import fold, read_text_table
+from coupleflow.cohorts.text import column_key, fold, read_text_table
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.cohorts import ConditionSettings
 
@@ -16,16 +18,38 @@ Row = dict[str, str]
 
 
 def recordings_in(name: str, condition: ConditionSettings, cohort: Cohort) -> set[Recording]:
-    """Its `events` choose among the trials of these, later on."""
+    """Its `events` choose among the trials or blocks of these, later on."""
     chosen, key = cohort.recordings, f"conditions.{name}"
     for entity in _ENTITIES:
         if wanted := {_plain(entity, own) for own in getattr(condition, entity)}:
             values = {each: each.entity(entity) or ABSENT for each in chosen}
             chosen = _matching(values, wanted, entity, f"{key}.{entity}", cohort)
     for column, cells in condition.table.items():
-        values = _cells(chosen, column, cohort)
+        values = _cells(chosen, column, cells, cohort)
         chosen = _matching(values, {*map(fold, cells)}, "", f"{key}.table.{column}", cohort)
     return set(chosen)
+
+
+def blocks_in(
+    name: str, condition: ConditionSettings, recordings: Sequence[Recording], cohort: Cohort
+) -> tuple[Recording, ...]:
+    """Of one subject's recordings, the parts that the condition's events choose.
+
+    One without a table of events is taken to have them among its annotations.
+    """
+    events = {each: read_events(each) for each in recordings}
+    chosen = [
+        each
+        for each, own in events.items()
+        if not own or any(event.passes(condition.events) for event in own)
+    ]
+    if not chosen:
+        present = described([event for own in events.values() for event in own], condition.events)
+        raise InputError(
+            f"conditions.{name}.events matches no event of {recordings[0].path}, where {present}. "
+            f"Correct it, or list {recordings[0].subject} under cohorts.{cohort.name}.exclude."
+        )
+    return tuple(replace(each, condition=name) for each in chosen)
 
 
 def _plain(entity: str, value: str) -> str:
@@ -45,7 +69,9 @@ def _matching(
     return [each for each, value in values.items() if _plain(entity, value) in wanted]
 
 
-def _cells(recordings: list[Recording], column: str, cohort: Cohort) -> dict[Recording, str]:
+def _cells(
+    recordings: list[Recording], column: str, wanted: tuple[str, ...], cohort: Cohort
+) -> dict[Recording, str]:
     read, problems, cells = cache(_rows), Problems(), {}
     for recording in recordings:
         own = cohort.root / recording.subject / f"{recording.subject}_sessions.tsv"
@@ -55,8 +81,8 @@ def _cells(recordings: list[Recording], column: str, cohort: Cohort) -> dict[Rec
                 f"{path} does not exist. Name a table with the columns {ID_COLUMN}, session and "
                 f"{column} under cohorts.{cohort.name}.schedule."
             )
-        rows = read(path, ID_COLUMN if cohort.settings.schedule else "session_id", column)
-        found = {fold(cell): cell for cell in _cells_for(recording, rows, fold(column))}
+        rows = read(path, ID_COLUMN if cohort.settings.schedule else "session_id", column, wanted)
+        found = {fold(cell): cell for cell in _cells_for(recording, rows, column_key(column))}
         if len(found) == 1:
             (cells[recording],) = found.values()
         else:
@@ -68,9 +94,9 @@ def _cells(recordings: list[Recording], column: str, cohort: Cohort) -> dict[Rec
     return cells
 
 
-def _rows(path: Path, key: str, column: str) -> list[Row]:
-    table = read_text_table(path, key)
-    if [*map(fold, table.header)].count(fold(column)) != 1:
+def _rows(path: Path, key: str, column: str, wanted: tuple[str, ...]) -> list[Row]:
+    table = read_text_table(path, key, expected=(column, *wanted))
+    if [*map(column_key, table.header)].count(column_key(column)) != 1:
         raise InputError(
             f"{path} must have one column {column!r}. Its columns are {listing(table.header, 30)}."
         )

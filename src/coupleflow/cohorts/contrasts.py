@@ -7,7 +7,7 @@ from typing import Any
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import ABSENT, Cohort
-from coupleflow.cohorts.conditions import recordings_in
+from coupleflow.cohorts.conditions import blocks_in, recordings_in
 from coupleflow.cohorts.participants import read_participants
 from coupleflow.cohorts.text import fold
 from coupleflow.cohorts.traits import Traits, read_traits
@@ -61,8 +61,12 @@ def resolve_contrast(
     cohort: Cohort,
     conditions: Mapping[str, ConditionSettings],
     problems: Problems,
+    is_resting: bool = False,
 ) -> Contrast:
-    """A fault that leaves the groups clear goes to `problems`; any other is raised."""
+    """A fault that leaves the groups clear goes to `problems`; any other is raised.
+
+    If it `is_resting`, the events of its conditions choose blocks.
+    """
     left_out = dict.fromkeys(cohort.excluded, f"listed in cohorts.{cohort.name}.exclude")
     if settings.entity == "condition":
         values = dict.fromkeys(cohort.recordings, "")
@@ -85,12 +89,23 @@ def resolve_contrast(
             values, unrecorded = _values_in_column(settings, cohort, place, problems)
             left_out = dict.fromkeys(unrecorded, "has no recording of the chosen task") | left_out
         case, control = _by_value(name, settings, values, place)
-    members = []
+    members, either = [], case | control
+    if settings.condition:
+        within = recordings_in(settings.condition, conditions[settings.condition], cohort)
+        case, control = case & within, control & within
     for subject, own in cohort.subjects.items():
-        for is_case, group in ((True, case), (False, control)):
+        for role, group in (("case", case), ("control", control)):
             if chosen := tuple(each for each in own if each in group):
-                members.append(Member(subject, is_case, chosen))
-        if not members or members[-1].subject != subject:
+                condition = settings.conditions.get(role, settings.condition)
+                if is_resting and condition and conditions[condition].events:
+                    with problems.collect():
+                        chosen = blocks_in(condition, conditions[condition], chosen, cohort)
+                members.append(Member(subject, role == "case", chosen))
+        if members and members[-1].subject == subject:
+            continue
+        if either.intersection(own):
+            left_out[subject] = f"has no recording of the condition {settings.condition}"
+        else:
             other = values[own[0]]
             left_out[subject] = "belongs to neither group" + f", but to {other!r}" * bool(other)
     traits = Traits()
@@ -125,7 +140,7 @@ def _values_in_column(
     settings: ContrastSettings, cohort: Cohort, place: str, problems: Problems
 ) -> tuple[dict[Recording, str], list[str]]:
     assert settings.column is not None
-    column = read_participants(cohort.participants).column(settings.column)
+    column = read_participants(cohort.participants, settings.words).column(settings.column)
     unrecorded = [subject for subject in column if subject not in cohort.subjects]
     if missing := [subject for subject in cohort.subjects if column.get(subject) is None]:
         strays = [subject for subject in unrecorded if subject not in cohort.excluded]

@@ -1,158 +1,192 @@
 """Give each EEG channel a position."""
 
 import re
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
-from numpy.typing import NDArray
 
-from coupleflow.cohorts.bids import Recording, entities_of
-from coupleflow.cohorts.hcp import TO_HEAD_AXES
-from coupleflow.cohorts.sidecars import match_names, sidecar_rows
-from coupleflow.cohorts.text import fold, number, read_json_object
+from coupleflow.cohorts import electrode_names as naming
+from coupleflow.cohorts.digitisation import Digitisation, in_file
+from coupleflow.cohorts.electrode_axes import (
+    HEAD_AXES,
+    Positions,
+    axes_by_names,
+    axes_by_shape,
+    bare_side,
+    in_head_frame,
+    is_upright,
+    sphere,
+    to_head_axes,
+)
+from coupleflow.cohorts.electrode_names import DEFAULT_MONTAGE, template
+from coupleflow.cohorts.sidecars import set_types
 from coupleflow.errors import InputError, listing
 
-Positions = dict[str, NDArray[np.float64]]
-
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
-_NOT_BRAIN = {"eog": r"[hvlr]?eog.*", "ecg": r"e[ck]g.*", "misc": r"(emg|exg|ref|gnd).*"}
 # Ears and mastoids in the 10-05 system, but scalp channels in BioSemi's.
-_EARS = r"[am][12](-[am][12])?"
-_DEFAULT_MONTAGE = "colin27_1005"
+_EARS = r"[am][12]"
 _HEAD_RADIUS = 0.095
-# Systems whose x points to the nose.
-_NOSE_FIRST = ("ctf", "4dbti", "kityokogawa", "eeglab", "eeglab-hj")
+_BIOSEMI_CAPS = (16, 32, 64, 128, 160, 256)
+_STATE_AXES = (
+    "Set the cohort's electrode_axes to where x, y and z point: RAS for right, nose and up, or "
+    "ALS for nose, left and up as in EEGLAB."
+)
 
 
-def place_electrodes(
-    raw: mne.io.BaseRaw,
-    montage: str | None = None,
-    measured: tuple[Positions, Positions] | None = None,
-) -> dict[str, str]:
+@dataclass(frozen=True)
+class Cap:
+    """What is known about the electrodes besides their names."""
+
+    montage: str | None = None
+    # The user's word, which overrules all that the files say.
+    axes: str | None = None
+    # By default the file's own, taken as a FIF's.
+    digitised: Digitisation | None = None
+    # By channel, from channels.tsv.
+    references: Mapping[str, str] = field(default_factory=dict)
+    is_biosemi: bool = False
+
+
+@dataclass(frozen=True)
+class Placement:
+    # Channels that cannot serve as EEG and got another type, each with the reason.
+    set_aside: dict[str, str]
+    notes: list[str]
+
+
+def place_electrodes(raw: mne.io.BaseRaw, cap: Cap | None = None) -> Placement:
     """Take the first that is there: positions with landmarks, a template's positions by name,
-    or positions without landmarks, whose origin could be anywhere.
+    or positions without landmarks, whose origin could be anywhere."""
+    cap, notes = cap or Cap(), list[str]()
+    electrodes, set_aside = _scalp_electrodes(raw, cap)
+    digitised = cap.digitised or in_file(raw, is_fif=True)
+    own = {name: at for name, at in digitised.electrodes.items() if name in electrodes}
+    own = own if 2 * len(own) > len(electrodes) else {}
+    montage = cap.montage or (None if own else _biosemi_cap(electrodes, cap, notes))
+    by_name = naming.named_positions(electrodes, montage)
+    is_named, montage = 2 * len(by_name) > len(electrodes), montage or DEFAULT_MONTAGE
 
-    Channels that cannot serve as EEG get another type. Returns them, each with the reason.
-    """
-    set_aside = {}
-    patterns = _NOT_BRAIN | ({} if montage or "A3" in raw.ch_names else {"bio": _EARS})
-    for name in _eeg_names(raw):
-        for kind, pattern in patterns.items():
-            if re.fullmatch(pattern, _plain(name)):
-                raw.set_channel_types({name: kind}, on_unit_change="ignore")
-                set_aside[name] = "its name says that it is no brain channel"
-
-    names, template = _eeg_names(raw), _template(montage or _DEFAULT_MONTAGE)
-    own, landmarks = measured or _in_file(raw)
-    own = {name: own[name] for name in names if name in own}
-    by_name = {n: template["ch_pos"][_plain(n)] for n in names if _plain(n) in template["ch_pos"]}
-    is_in_place = False
-    if 2 * len(own) > len(names) and landmarks:
-        unit = 10 ** round(np.log10(_HEAD_RADIUS / _sphere([*own.values()])[1]))
+    chosen, landmarks = template(montage) | {"ch_pos": by_name}, digitised.landmarks
+    if own and landmarks and not cap.axes and _agree(own, landmarks, by_name, montage, is_named):
+        unit = 10 ** round(np.log10(_HEAD_RADIUS / sphere([*own.values()])[1]))
         chosen = {key: unit * at for key, at in landmarks.items()}
         chosen["ch_pos"] = {name: unit * at for name, at in own.items()}
-        # Setting a montage would discard the file's head shape.
-        is_in_place = measured is None and unit == 1
-    elif 2 * len(own) > len(names) and 2 * len(by_name) <= len(names):
-        chosen = _on_the_template(own)
-    else:
-        chosen = template | {"ch_pos": by_name}
-    unplaced = [name for name in names if name not in chosen["ch_pos"]]
-    if 2 * len(unplaced) > len(names):
+    elif own and not is_named:
+        axes = cap.axes or _axes_of(own, digitised.axes, by_name, montage, notes)
+        chosen = _on_the_template(_turned(own, axes))
+    elif own and landmarks and not cap.axes:
+        notes.append("its landmarks turn or mirror the cap; the electrodes are placed by name")
+
+    unplaced = [name for name in electrodes if name not in chosen["ch_pos"]]
+    if 2 * len(unplaced) > len(electrodes):
         raise InputError(
             f"the channels {listing(unplaced)} have no position. Give them 10-05 names such as "
             "Fp1, name the cohort's montage, or add an electrodes.tsv."
         )
-    raw.set_channel_types(dict.fromkeys(unplaced, "misc"), on_unit_change="ignore")
-    if not is_in_place:
+    set_types(raw, dict.fromkeys(unplaced, "misc"))
+    if not _is_in_place(raw, chosen):  # setting a montage would discard the file's head shape
         raw.set_montage(mne.channels.make_dig_montage(**chosen))
-    return set_aside | dict.fromkeys(unplaced, "its position is unknown")
+    placed = np.array(
+        [own["loc"][:3] for own in raw.info["chs"] if own["ch_name"] in chosen["ch_pos"]]
+    )
+    if len(placed) and (side := bare_side(placed)):
+        notes.append(
+            f"its electrodes leave the {side} half of the head bare, so the sources there mean "
+            "nothing; check the cohort's montage and the channels' names"
+        )
+    return Placement(set_aside | dict.fromkeys(unplaced, "its position is unknown"), notes)
 
 
-def measured_positions(
-    recording: Recording, names: list[str]
-) -> tuple[Positions, Positions] | None:
-    """From electrodes.tsv, with the landmarks of its coordsystem.json, in any one unit."""
-    rows = sidecar_rows(recording, "electrodes.tsv", "name")
-    own_name = match_names([row["name"] for row in rows], names)
-    cells = {row["name"]: [number(row.get(axis, "")) for axis in "xyz"] for row in rows}
-    points = {own_name[key]: np.array(cells[key]) for key in own_name if None not in cells[key]}
-    if len({tuple(at) for at in points.values()}) < 4:
+def _scalp_electrodes(raw: mne.io.BaseRaw, cap: Cap) -> tuple[dict[str, str], dict[str, str]]:
+    """Each channel's electrode, and the channels that got another type, each with the reason."""
+    names = [raw.ch_names[index] for index in mne.pick_types(raw.info, eeg=True, exclude=())]
+    types = {name: kind for name in names if (kind := naming.auxiliary_type(name))}
+    found = naming.derivations([name for name in names if name not in types])
+    if not (cap.montage or naming.wire_numbers([own for own, _ in found.values()])):
+        types |= {name: "bio" for name, (own, _) in found.items() if re.fullmatch(_EARS, own)}
+    found = {name: own for name, own in found.items() if name not in types}
+    bipolar = naming.against_others(found, cap.references)
+    set_types(raw, types | dict.fromkeys(bipolar, "misc"))
+    reasons = dict.fromkeys(types, "its name says that it is no brain channel")
+    reasons |= dict.fromkeys(bipolar, "it is bipolar, and lacks the common reference")
+    return {name: own for name, (own, _) in found.items() if name not in bipolar}, reasons
+
+
+def _biosemi_cap(electrodes: Mapping[str, str], cap: Cap, notes: list[str]) -> str | None:
+    """The one that the amplifier's wires fill."""
+    if not (wires := naming.wire_numbers([*electrodes.values()])):
         return None
-    space = entities_of(recording.sidecars("electrodes.tsv")[-1]).get("space")
-    paths = recording.sidecars("coordsystem.json")
-    paths = [path for path in paths if entities_of(path).get("space") in (space, None)]
-    system = read_json_object(paths[-1]) if paths else {}
-    frame = fold(str(system.get("EEGCoordinateSystem", "")))
-    landmarks = {}
-    if fold(str(system.get("AnatomicalLandmarkCoordinateSystem", frame))) == frame:
-        units = (system.get(f"{kind}CoordinateUnits") for kind in ("AnatomicalLandmark", "EEG"))
-        own_unit, unit = ({"m": 1000, "cm": 10, "mm": 1}.get(str(each)) for each in units)
-        ratio = own_unit / unit if own_unit and unit else 1
-        landmarks = {key: ratio * at for key, at in landmarks_in(system).items()}
-    if frame in _NOSE_FIRST and not landmarks:
-        points = {name: TO_HEAD_AXES @ at for name, at in points.items()}
-    return points, landmarks
+    montage = f"biosemi{min(size for size in _BIOSEMI_CAPS if size > max(wires.values()))}"
+    if not cap.is_biosemi:
+        raise InputError(
+            f"the channels {listing(electrodes, 3)} are named after an amplifier's wires. Set the "
+            f"cohort's montage, which is {montage} for BioSemi's cap, or add an electrodes.tsv."
+        )
+    notes.append(f"its channels are taken for the cap {montage}; else set the cohort's montage")
+    return montage
 
 
-def landmarks_in(sidecar: dict[str, Any]) -> Positions:
-    """lpa, nasion and rpa, or nothing unless all three are given."""
-    given = sidecar.get("AnatomicalLandmarkCoordinates")
-    named = {fold(key): at for key, at in given.items()} if isinstance(given, dict) else {}
-    named.setdefault("nasion", named.get("nas"))
-    try:
-        points = np.array([named[key] for key in ("lpa", "nasion", "rpa")], np.float64)
-    except (KeyError, ValueError, TypeError):
-        return {}
-    is_triangle = points.shape == (3, 3) and np.cross(*np.diff(points, axis=0)).any()
-    return dict(zip(("lpa", "nasion", "rpa"), points, strict=True)) if is_triangle else {}
+def _agree(
+    own: Positions, landmarks: Positions, by_name: Positions, montage: str, is_named: bool
+) -> bool:
+    """Whether the landmarks make the cap face forwards. If not, names must be there to serve."""
+    placed = in_head_frame(own, landmarks)
+    axes = axes_by_names(placed, by_name, montage) or (None if is_named else axes_by_shape(placed))
+    agree = axes == HEAD_AXES or (axes is None and is_upright(placed))
+    if not (agree or is_named):
+        raise InputError(
+            "its landmarks do not fit the names or the shape of its electrodes. Mend them, or do "
+            f"without. {_STATE_AXES}"
+        )
+    return agree
 
 
-def _in_file(raw: mne.io.BaseRaw) -> tuple[Positions, Positions]:
-    """Only FIF holds true landmarks. For other formats MNE makes them up."""
-    places = {channel["ch_name"]: channel["loc"][:3].copy() for channel in raw.info["chs"]}
-    known = {name: at for name, at in places.items() if np.isfinite(at).all() and at.any()}
-    cardinal = [p for p in raw.info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL]
-    if len(cardinal) < 3 or not isinstance(raw, mne.io.Raw | mne.io.RawArray):
-        return known, {}
-    points = [point["r"] for point in sorted(cardinal, key=lambda point: point["ident"])]
-    return known, dict(zip(("lpa", "nasion", "rpa"), points, strict=False))
+def _axes_of(
+    own: Positions, declared: str | None, by_name: Positions, montage: str, notes: list[str]
+) -> str:
+    if named := axes_by_names(own, by_name, montage):
+        if named != declared:
+            notes.append(f"its electrodes' axes are taken as {named}, by the names among them")
+        return named
+    shaped = axes_by_shape(_turned(own, declared or HEAD_AXES))
+    if declared and (shaped == HEAD_AXES or (not shaped and is_upright(_turned(own, declared)))):
+        return declared
+    if declared:
+        raise InputError(
+            f"its electrodes are declared to have the axes {declared}, but by their shape the cap "
+            f"would then not face forwards. {_STATE_AXES}"
+        )
+    if shaped != HEAD_AXES:
+        hint = f" Their shape suggests {shaped}." if shaped else ""
+        raise InputError(
+            "nothing says which way its electrodes face: no landmarks, known names or coordinate "
+            f"system.{hint} {_STATE_AXES}"
+        )
+    notes.append("its electrodes' axes are taken as RAS, by their shape; else set electrode_axes")
+    return HEAD_AXES
 
 
-def _sphere(points: Any) -> tuple[NDArray[np.float64], float]:
-    """The centre and radius that fit best."""
-    points = np.asarray(points)
-    design = np.column_stack([2 * points, np.ones(len(points))])
-    centre = np.linalg.lstsq(design, np.sum(points**2, axis=1))[0][:3]
-    return centre, float(np.linalg.norm(points - centre, axis=1).mean())
+def _turned(own: Positions, axes: str) -> Positions:
+    return {name: to_head_axes(axes) @ at for name, at in own.items()}
+
+
+def _is_in_place(raw: mne.io.BaseRaw, chosen: dict[str, Any]) -> bool:
+    there = in_file(raw, is_fif=True)
+    points = chosen["ch_pos"] | {key: chosen[key] for key in ("lpa", "nasion", "rpa")}
+    known = there.electrodes | there.landmarks
+    return all(np.array_equal(known.get(name, ()), at) for name, at in points.items())
 
 
 def _on_the_template(own: Positions) -> dict[str, Any]:
     """Move and scale the positions, so that their sphere is that of the template's electrodes."""
-    template = _template(_DEFAULT_MONTAGE)
-    centre, radius = _sphere([*own.values()])
-    new_centre, new_radius = _sphere([*template["ch_pos"].values()])
+    standard = template(DEFAULT_MONTAGE)
+    centre, radius = sphere([*own.values()])
+    new_centre, new_radius = sphere([*standard["ch_pos"].values()])
     moved = {name: new_centre + (at - centre) * new_radius / radius for name, at in own.items()}
-    return template | {"ch_pos": moved}
-
-
-def _eeg_names(raw: mne.io.BaseRaw) -> list[str]:
-    return [raw.ch_names[index] for index in mne.pick_types(raw.info, eeg=True, exclude=())]
-
-
-def _plain(name: str) -> str:
-    """Reduce `EEG Fp1-REF` and `FP1.` to `fp1`."""
-    plain = re.sub(r"^eeg[\s_-]*", "", name.strip().lower())
-    return re.sub(r"-(ref|le|avg)$", "", plain).strip(". ")
-
-
-@cache
-def _template(name: str) -> dict[str, Any]:
-    montage = mne.channels.make_standard_montage(name).get_positions()
-    return montage | {"ch_pos": {_plain(name): at for name, at in montage["ch_pos"].items()}}
+    return standard | {"ch_pos": moved}
 
 
 def layout_names() -> list[str]:
@@ -164,14 +198,17 @@ def layout_raw(name: str) -> mne.io.RawArray:
     is_montage = name != "ten_twenty"
     names = mne.channels.make_standard_montage(name).ch_names if is_montage else TEN_TWENTY
     raw = mne.io.RawArray(np.zeros((len(names), 1)), mne.create_info(names, 1.0, "eeg"))
-    has_usual_names = all(_plain(each) in _template(_DEFAULT_MONTAGE)["ch_pos"] for each in names)
-    place_electrodes(raw, None if has_usual_names else name)
+    is_usual = all(naming.plain(each) in template(DEFAULT_MONTAGE)["ch_pos"] for each in names)
+    place_electrodes(raw, Cap(None if is_usual else name))
     return raw.pick("eeg")
 
 
 def ear_channels(raw: mne.io.BaseRaw) -> list[str]:
     """Both earlobes or both mastoids, or the one that was recorded against the other."""
-    own = {_plain(name): name for name in raw.ch_names}
+    derivations = naming.derivations(raw.ch_names)
+    references = [reference for _, reference in derivations.values()]
+    common = ("", max(references, key=references.count))
+    own = {first: name for name, (first, second) in derivations.items() if second in common}
     pairs = [("a1", "a2")] * ("a3" not in own) + [("m1", "m2"), ("tp9", "tp10")]
     found = max(([own[name] for name in pair if name in own] for pair in pairs), key=len)
     if not found or set(found) & set(raw.info["bads"]):

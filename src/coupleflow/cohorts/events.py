@@ -1,7 +1,7 @@
-"""The events that mark TMS pulses, and those that tell the trials' conditions."""
+"""The events that mark TMS pulses, and those that tell the conditions of trials and blocks."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import mne
@@ -9,17 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.cohorts.bids import Recording
-from coupleflow.cohorts.sidecars import BAD_MARKS, sidecar_rows
-from coupleflow.cohorts.text import fold, number
+from coupleflow.cohorts.sidecars import NAME_COLUMNS, sidecar_rows
+from coupleflow.cohorts.text import column_key, fold, number
 from coupleflow.errors import InputError, listing
+from coupleflow.timeline import is_mark
 
 # By column, the values of which an event must have one.
 EventFilter = Mapping[str, Sequence[str]]
 
-_NAME_COLUMNS = ("trial_type", "value", "type")
 # R128 is the response marker that BrainVision amplifiers usually get from a stimulator.
 _LIKE_A_PULSE = re.compile(r"tms|pulse|^r128$")
 _LONGEST_PULSE_SECONDS, _SLACK_SECONDS = 0.1, 0.02
+# What happens within a block, and does not end it.
+_INCIDENT = re.compile(
+    r"blink|art[ie]fact|move|muscle|noise|cough|swallow|talk|yawn|sneeze|response|button|sync"
+)
 
 
 @dataclass(frozen=True)
@@ -31,41 +35,77 @@ class Event:
     @property
     def names(self) -> list[str]:
         """MNE calls a BrainVision marker Response/R128; its last part is a name too."""
-        own = [self.cells[column] for column in _NAME_COLUMNS if column in self.cells] or ["n/a"]
+        own = [self.cells[column] for column in NAME_COLUMNS if column in self.cells] or ["n/a"]
         return [*own, *(name.rpartition("/")[2] for name in own if "/" in name)]
 
     def passes(self, wanted: EventFilter) -> bool:
+        cells = {key: self.cells.get(column_key(key), "") for key in wanted}
         return all(
-            _plain(self.cells.get(fold(key), "")) in map(_plain, own) for key, own in wanted.items()
+            {_plain(cell), _plain(cell.rpartition("/")[2])} & {*map(_plain, wanted[key])}
+            for key, cell in cells.items()
         )
+
+    @property
+    def is_marker(self) -> bool:
+        """Some formats give a marker the length of a sample."""
+        return self.duration < _LONGEST_PULSE_SECONDS
 
 
 def _plain(name: str) -> str:
     return "".join(fold(name).split())
 
 
-def read_events(recording: Recording, raw: mne.io.BaseRaw | None = None) -> list[Event]:
+def read_events(
+    recording: Recording,
+    raw: mne.io.BaseRaw | None = None,
+    clock: Callable[[float], float] = float,
+) -> list[Event]:
     """Those of events.tsv or, if it has none, the file's annotations. Marks of bad data are
     none."""
     events = []
-    for row in sidecar_rows(recording, "events.tsv", "onset"):
+    for row in sidecar_rows(recording, "events.tsv"):
+        if any(is_mark(row.get(column, "")) for column in NAME_COLUMNS):
+            continue
         onset, duration = number(row["onset"]), number(row.get("duration", "0"))
         if onset is None or duration is None:
             raise InputError(
-                f"{recording.sidecars('events.tsv')[-1]} has an event at {row['onset']!r}, lasting "
+                f"{recording.sidecar('events.tsv')} has an event at {row['onset']!r}, lasting "
                 f"{row.get('duration')!r}. Write both in seconds, with a decimal point."
             )
-        events.append(Event(onset, duration, row))
-    annotated = [
+        events.append(Event(clock(onset), clock(onset + duration) - clock(onset), row))
+    if events or raw is None:
+        return events
+    return [
         Event(note["onset"] - raw.first_time, note["duration"], {"trial_type": note["description"]})
-        for note in (raw.annotations if raw is not None else ())
-        if raw is not None
+        for note in raw.annotations
+        if not is_mark(note["description"])
     ]
-    from_table, from_file = (
-        [each for each in own if not any(name.lower().startswith(BAD_MARKS) for name in each.names)]
-        for own in (events, annotated)
-    )
-    return from_table or from_file
+
+
+def described(events: Sequence[Event], wanted: EventFilter) -> str:
+    """What the columns of a filter hold, for a message."""
+    cells = {key: {each.cells.get(column_key(key), "missing") for each in events} for key in wanted}
+    return "; ".join(f"{key} is {listing(sorted(own)) or 'missing'}" for key, own in cells.items())
+
+
+def blocks_of(events: Sequence[Event], wanted: EventFilter, end: float) -> NDArray[np.float64]:
+    """Their starts and stops in seconds.
+
+    One with only a marker lasts until an event has another value in these columns, or to the `end`.
+    """
+    others = [
+        each.onset
+        for each in events
+        if not each.passes(wanted)
+        and all(column_key(key) in each.cells for key in wanted)
+        and not any(_INCIDENT.search(name.lower()) for name in each.names)
+    ]
+
+    def stop(event: Event) -> float:
+        later = (onset for onset in others if onset > event.onset + _SLACK_SECONDS)
+        return min(later, default=end) if event.is_marker else event.onset + event.duration
+
+    return np.reshape([(each.onset, stop(each)) for each in events if each.passes(wanted)], (-1, 2))
 
 
 def pulse_markers(
@@ -79,7 +119,7 @@ def pulse_markers(
         likely = [
             each
             for each in events
-            if each.duration < _LONGEST_PULSE_SECONDS
+            if each.is_marker
             and (
                 any(_LIKE_A_PULSE.search(_plain(name)) for name in each.names)
                 or any(map(each.passes, conditions))

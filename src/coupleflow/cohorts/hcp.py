@@ -16,9 +16,13 @@ from coupleflow.errors import InputError
 
 # 4D's head frame has x to the nose and y to the left; ours has x to the right and y to the nose.
 TO_HEAD_AXES = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
-GRID_STEPS_MM = (8, 6, 4)
+# By its step in mm: the first corner of megconnectome's template grid in MNI mm, and its shape.
+GRIDS = {
+    8: ((-76, -112, -72), (20, 25, 22)),
+    6: ((-75, -114, -74), (26, 33, 28)),
+    4: ((-74, -112, -72), (38, 48, 41)),
+}
 _METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001}
-_PASSBAND_HZ = (1.3, 150.0)
 _LINE_HZ = 60.0
 _NAME = re.compile(r"([A-Za-z0-9]+)_MEG_(\d+)-Restin_rmegpreproc\.mat")
 
@@ -103,9 +107,10 @@ def read_hcp(path: Path) -> tuple[mne.io.RawArray, Coils, dict[str, str]]:
     places, normals = in_head_frame(places, grad), np.asarray(normals) @ TO_HEAD_AXES.T
     weights = grad.get("tra", np.eye(len(places)))
     weights = np.asarray(weights.toarray() if hasattr(weights, "toarray") else weights, np.float64)
-    weights = weights[[row_of[name] for name in names]]
-    sampling_hz, main = float(data["fsample"]), weights.argmax(axis=1)
-    raw = mne.io.RawArray(samples, _magnetometers(names, places[main], normals[main], sampling_hz))
+    rows, sampling_hz = [row_of[name] for name in names], float(data["fsample"])
+    own_places, own_normals = _of_channels(grad, weights, places, normals)
+    info = _magnetometers(names, own_places[rows], own_normals[rows], sampling_hz)
+    raw, weights = mne.io.RawArray(samples, info), weights[rows]
     gaps = np.cumsum([trial.shape[1] + 1 for trial in trials])[:-1] - 1
     # In the middle of the sample, so that rounding cannot widen it.
     raw.set_annotations(mne.Annotations((gaps + 0.25) / sampling_hz, 0, "BAD_between_trials"))
@@ -117,6 +122,28 @@ def read_hcp(path: Path) -> tuple[mne.io.RawArray, Coils, dict[str, str]]:
     return raw, Coils(coils, weights[:, used]), unknown
 
 
+def _of_channels(
+    grad: dict[str, Any],
+    weights: NDArray[np.float64],
+    places: NDArray[np.float64],
+    normals: NDArray[np.float64],
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Their places and normals: the file's where it has them, and else those of their own coils.
+
+    A reference coil may have a channel's largest weight, but it serves all the others too.
+    """
+    shares = (
+        weights * np.abs(weights) / np.maximum(np.sum(weights**2, axis=0), np.finfo(float).tiny)
+    )
+    found = []
+    for key, of_coils in (("chanpos", places), ("chanori", normals)):
+        given = np.asarray(grad.get(key, np.full((len(weights), 3), np.nan)), np.float64)
+        given = in_head_frame(given, grad) if key == "chanpos" else given @ TO_HEAD_AXES.T
+        is_known = np.isfinite(given).all(axis=1, keepdims=True)
+        found.append(np.where(is_known, given, of_coils[shares.argmax(axis=1)]))
+    return found[0], found[1]
+
+
 def _magnetometers(
     names: list[str], places: NDArray[np.float64], normals: NDArray[np.float64], sampling_hz: float
 ) -> mne.Info:
@@ -125,7 +152,5 @@ def _magnetometers(
         across = np.linalg.svd(normal[None])[2][1:]
         channel["loc"][:] = [*place, *across.ravel(), *normal / np.linalg.norm(normal)]
         channel["coil_type"] = FIFF.FIFFV_COIL_POINT_MAGNETOMETER
-    with info._unlock():
-        info.update(highpass=_PASSBAND_HZ[0], lowpass=min(_PASSBAND_HZ[1], sampling_hz / 2))
     info["line_freq"], info["dev_head_t"] = _LINE_HZ, mne.Transform("meg", "head")
     return info

@@ -1,10 +1,11 @@
 """The table of participants."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from coupleflow.cohorts.bids import subject_id
-from coupleflow.cohorts.text import fold, is_missing, read_json_object, read_text_table
+from coupleflow.cohorts.text import column_key, fold, is_missing, read_json_object, read_text_table
 from coupleflow.errors import InputError, listing
 
 ID_COLUMN = "participant_id"
@@ -19,7 +20,7 @@ class Participants:
     def column(self, name: str) -> dict[str, str | None]:
         """Each subject's value, or None where it is missing."""
         exact = [index for index, column in enumerate(self.columns) if column == name]
-        alike = [index for index, column in enumerate(self.columns) if fold(column) == fold(name)]
+        alike = [at for at, own in enumerate(self.columns) if column_key(own) == column_key(name)]
         matches = exact or alike
         if len(matches) != 1:
             cause = "more than one" if matches else "no"
@@ -41,14 +42,15 @@ class Participants:
         }
 
 
-def read_participants(path: Path) -> Participants:
+def read_participants(path: Path, expected: Collection[str] = ()) -> Participants:
+    """Words that are `expected` in it tell its code page."""
     if not (path.is_file() or path.is_symlink()):
         raise InputError(
             f"{path} does not exist. Name a table with a {ID_COLUMN} column under the cohort's "
             "participants, or take the groups from an entity."
         )
-    table = read_text_table(path, ID_COLUMN)
-    id_at = [fold(column) for column in table.header].index(ID_COLUMN)
+    table = read_text_table(path, ID_COLUMN, expected=expected)
+    id_at = table.header.index(ID_COLUMN)
     rows: dict[str, list[str]] = {}
     for line, row in table.rows.items():
         if not row[id_at]:

@@ -1,132 +1,80 @@
 """Open a recording of any format, with what its sidecars say."""
 
-import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from numpy.typing import NDArray
-from scipy.stats import iqr
 
-from coupleflow.cohorts import sidecars
+from coupleflow.cohorts import digitisation, sidecars
 from coupleflow.cohorts.bids import Recording
-from coupleflow.cohorts.electrodes import measured_positions, place_electrodes
-from coupleflow.cohorts.formats import read_raw
+from coupleflow.cohorts.declared_filters import Band, band_in_sidecar, band_of_channel, common_band
+from coupleflow.cohorts.electrode_names import refuse_declared_bipolar
+from coupleflow.cohorts.electrodes import Cap, Placement, place_electrodes
+from coupleflow.cohorts.events import Event, EventFilter, blocks_of, described, read_events
+from coupleflow.cohorts.formats import read_contents
+from coupleflow.cohorts.formats.meg import require_head_and_references
 from coupleflow.cohorts.hcp import Coils, HcpRecording, read_hcp
+from coupleflow.cohorts.spectrum import excerpts, spectrum_of
 from coupleflow.errors import InputError, reading
 from coupleflow.settings import limits
+from coupleflow.timeline import mask_of
 
+REMEDY = "Restore the file and its sidecars, or list it under its cohort's exclude."
 _FEWEST_CHANNELS = 8
-_SAMPLES_TO_JUDGE = 128
-_REMEDY = "Restore the file and its sidecars, or list it under its cohort's exclude."
-# The SD of a typical channel lies well inside these, in V and T.
-_PLAUSIBLE = {"eeg": (1e-7, 2e-4, 1e6, "µV"), "mag": (1e-15, 1e-10, 1e15, "fT")}
+# A high-pass under this is too low to be seen in a short spectrum.
+_LOWEST_VISIBLE_HZ = 2.0
+
+Row = dict[str, str]
 
 
 @dataclass(frozen=True)
 class OpenRecording:
+    recording: Recording
     raw: mne.io.BaseRaw
     # Names of the EEG or MEG channels to analyse, those marked bad included.
     channels: list[str]
     # Channels that were meant to be analysed but cannot be, each with the reason.
     set_aside: dict[str, str]
-    # What is odd about it, but no error.
+    # What was repaired or guessed, or is odd but no error.
     notes: list[str] = field(default_factory=list)
     coils: Coils | None = None
+    # From the times of events.tsv to those of the stored samples.
+    clock: Callable[[float], float] = float
+
+    def events(self) -> list[Event]:
+        return read_events(self.recording, self.raw, self.clock)
+
+    def in_blocks(self, condition: str, wanted: EventFilter) -> NDArray[np.bool_]:
+        """Whether each sample belongs to the condition."""
+        events, hz, samples = self.events(), self.raw.info["sfreq"], self.raw.n_times
+        bounds = np.round(hz * blocks_of(events, wanted, samples / hz)).astype(np.int64)
+        if not (chosen := mask_of(bounds, samples)).any():
+            cause = "only beyond its end" if len(bounds) else f"none: {described(events, wanted)}"
+            raise InputError(
+                f"conditions.{condition}.events must match one of its events, but matches {cause}. "
+                "Correct it or its events.tsv, or list it under its cohort's exclude."
+            )
+        return chosen
 
 
-@dataclass(frozen=True)
-class Header:
-    path: Path
-    channel_names: tuple[str, ...]
-    samples: int
-    sampling_hz: float
-    highpass_hz: float
-    lowpass_hz: float
-    line_hz: float | None
-    # The same for copies of a recording under any name; None if its middle is blank.
-    fingerprint: str | None = None
-    notes: tuple[str, ...] = ()
-    # Another recording's header stands in for this one's.
-    is_assumed: bool = False
-
-    @property
-    def channels(self) -> int:
-        return len(self.channel_names)
-
-    @property
-    def seconds(self) -> float:
-        return self.samples / self.sampling_hz
-
-
-def recording_at(root: str, path: str, montage: str | None = None) -> Recording:
+def recording_at(
+    root: str, path: str, montage: str | None = None, axes: str | None = None
+) -> Recording:
     kind = HcpRecording if path.endswith(".mat") else Recording
-    return kind(Path(root), Path(path), montage)
-
-
-def read_header(recording: Recording) -> Header:
-    with open_recording(recording) as opened, reading("it", _REMEDY):
-        raw, info = opened.raw, opened.raw.info
-        start = raw.n_times // 2
-        middle = raw.get_data(opened.channels, start, start + _SAMPLES_TO_JUDGE)
-        is_hcp = isinstance(recording, HcpRecording)
-        return Header(
-            recording.path,
-            tuple(opened.channels),
-            int(raw.n_times),
-            info["sfreq"],
-            info["highpass"],
-            info["lowpass"],
-            info["line_freq"],
-            _file_fingerprint(recording.path) if is_hcp else _fingerprint(middle),
-            (
-                *opened.notes,
-                *_scale_notes(middle, np.array(raw.get_channel_types(opened.channels))),
-            ),
-        )
-
-
-def assumed_header(recording: Recording, like: Header) -> Header:
-    """A MATLAB file gives its header only with all its data, which is too slow for hundreds."""
-    with reading(recording.path, _REMEDY), recording.path.open("rb") as file:
-        if not file.read(6).startswith(b"MATLAB"):
-            raise InputError(f"{recording.path} is no MATLAB file. {_REMEDY}")
-    fingerprint = _file_fingerprint(recording.path)
-    return replace(like, path=recording.path, fingerprint=fingerprint, notes=(), is_assumed=True)
-
-
-def _fingerprint(samples: NDArray[np.float64]) -> str | None:
-    if not np.any(np.ptp(samples, axis=1) > 0):
-        return None
-    # Sorted, so that the order of the channels does not matter.
-    return hashlib.sha256(np.sort(samples.astype(np.float32), axis=0).tobytes()).hexdigest()[:24]
-
-
-def _file_fingerprint(path: Path) -> str:
-    with path.open("rb") as file:
-        file.seek(path.stat().st_size // 2)
-        return hashlib.sha256(file.read(2**18)).hexdigest()[:24]
-
-
-def _scale_notes(samples: NDArray[np.float64], types: NDArray[Any]) -> Iterator[str]:
-    for kind, (least, most, factor, unit) in _PLAUSIBLE.items():
-        if np.any(types == kind):
-            # Robust, as a TMS pulse may lie among them.
-            spread = np.median(np.nan_to_num(iqr(samples[types == kind], axis=1, scale="normal")))
-            if spread and not least < spread < most:
-                side = f"under {least * factor:g}" if spread < least else f"over {most * factor:g}"
-                yield f"the amplitudes are implausible ({side} {unit}); only power depends on that"
+    return kind(Path(root), Path(path), montage, axes)
 
 
 @contextmanager
 def open_recording(recording: Recording) -> Iterator[OpenRecording]:
     """Read the header; samples can be read inside the block. Errors there name the file."""
     try:
-        with reading("it", _REMEDY), mne.use_log_level("error"):
+        with reading("it", REMEDY), mne.use_log_level("error"):
             opened = _opened(recording)
         yield opened
     except InputError as error:
@@ -136,24 +84,68 @@ def open_recording(recording: Recording) -> Iterator[OpenRecording]:
 def _opened(recording: Recording) -> OpenRecording:
     if isinstance(recording, HcpRecording):
         raw, coils, set_aside = read_hcp(recording.path)
-        return OpenRecording(raw, _brain_channels(raw, "meg"), set_aside, coils=coils)
-    listed = sidecars.sidecar_rows(recording, "channels.tsv", "name")
-    raw = read_raw(recording, [row["name"] for row in listed])
-    notes, set_aside = sidecars.apply_channels(raw, listed), {}
-    sidecars.apply_events(raw, sidecars.sidecar_rows(recording, "events.tsv", "onset"))
-    if line_hz := sidecars.declared_number(sidecars.metadata(recording), "PowerLineFrequency"):
+        return OpenRecording(recording, raw, _brain_channels(raw, "meg"), set_aside, coils=coils)
+    listed, declared = (
+        sidecars.sidecar_rows(recording, "channels.tsv"),
+        sidecars.metadata(recording),
+    )
+    contents = read_contents(recording, listed)
+    raw, set_aside = contents.raw, {}
+    notes = contents.notes + sidecars.apply_channels(raw, listed)
+    sidecars.apply_events(raw, sidecars.sidecar_rows(recording, "events.tsv"), contents.clock)
+    notes += sidecars.apply_recording_type(raw, declared)
+    if line_hz := sidecars.declared_number(declared, "PowerLineFrequency"):
         raw.info["line_freq"] = line_hz
+    rows = sidecars.rows_by_channel(listed, raw.ch_names)
     if recording.datatype == "eeg":
-        measured = measured_positions(recording, raw.ch_names)
-        set_aside = place_electrodes(raw, recording.montage, measured)
-    elif raw.info["dev_head_t"] is None:
-        raise InputError(
-            "it does not say where the head was. Add the head position (for KIT: the markers, and "
-            "the ELP and HSP headshape files), or list it under its cohort's exclude."
-        )
-    if raw.info.get("maxshield"):
-        notes.append("active shielding was on, and MaxFilter has not been applied")
-    return OpenRecording(raw, _brain_channels(raw, recording.datatype), set_aside, notes)
+        placement = _placed(recording, raw, rows, declared)
+        set_aside, notes = placement.set_aside, notes + placement.notes
+    else:
+        require_head_and_references(raw.info)
+    channels = _brain_channels(raw, recording.datatype)
+    good = [name for name in channels if name not in raw.info["bads"]] or channels
+    _narrow_passband(raw.info, common_band(contents.bands.get(name, Band()) for name in good))
+    of_channels = common_band(band_of_channel(rows.get(name, {})) for name in good)
+    notes += _apply_declared_band(raw, good, of_channels & band_in_sidecar(declared))
+    return OpenRecording(recording, raw, channels, set_aside, notes, clock=contents.clock)
+
+
+def _placed(
+    recording: Recording, raw: mne.io.BaseRaw, rows: dict[str, Row], declared: dict[str, Any]
+) -> Placement:
+    if raw.info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD:
+        raise InputError("it holds current source densities, not potentials. Use the original.")
+    refuse_declared_bipolar(str(declared.get("EEGReference")))
+    suffix, maker = recording.path.suffix.lower(), str(declared.get("Manufacturer", "n/a")).lower()
+    cap = Cap(
+        recording.montage,
+        recording.axes,
+        digitisation.in_sidecars(recording, raw.ch_names)
+        or digitisation.in_file(raw, suffix == ".fif"),
+        {name: row["reference"] for name, row in rows.items() if "reference" in row},
+        is_biosemi="biosemi" in maker or (suffix == ".bdf" and maker == "n/a"),
+    )
+    return place_electrodes(raw, cap)
+
+
+def _narrow_passband(info: mne.Info, band: Band) -> None:
+    with info._unlock():
+        info["highpass"] = max(info["highpass"], band.highpass_hz)
+        info["lowpass"] = min(info["lowpass"], band.lowpass_hz)
+
+
+def _apply_declared_band(raw: mne.io.BaseRaw, channels: list[str], band: Band) -> Iterator[str]:
+    """Yields notes. A time constant of 10 s is often entered as a cutoff of 10 Hz."""
+    info, highpass_hz = raw.info, band.highpass_hz
+    if highpass_hz > max(_LOWEST_VISIBLE_HZ, 1.01 * info["highpass"]):
+        spectrum = spectrum_of(excerpts(raw, channels), info["sfreq"])
+        if spectrum.contradicts_highpass(highpass_hz):
+            yield f"its spectrum belies the sidecars' high-pass at {highpass_hz:g} Hz"
+            band = Band(0, band.lowpass_hz)
+    # Sidecars round what the file says.
+    if band.highpass_hz > 1.01 * info["highpass"] or band.lowpass_hz < 0.99 * info["lowpass"]:
+        _narrow_passband(info, band)
+        yield f"its sidecars narrow its passband to {info['highpass']:g} to {info['lowpass']:g} Hz"
 
 
 def _brain_channels(raw: mne.io.BaseRaw, datatype: str) -> list[str]:

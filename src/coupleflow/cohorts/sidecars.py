@@ -4,18 +4,22 @@ MNE-BIDS's reader would refuse tables that are common, such as names that differ
 """
 
 import re
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import mne
+import numpy as np
 
 from coupleflow.cohorts.bids import Recording
-from coupleflow.cohorts.text import fold, number, read_json_object, read_text_table
+from coupleflow.cohorts.text import TextTable, fold, number, read_json_object, read_text_table
 from coupleflow.errors import InputError, listing
+from coupleflow.timeline import is_cut, is_mark, joins_in, mark_joins
 
 _TYPES = {"eeg": "eeg", "eog": "eog", "veog": "eog", "heog": "eog", "ecg": "ecg", "ekg": "ecg"}
 _MEG_TYPES = ("mag", "grad", "ref_meg")
-# Annotations and events that begin like this mark data as bad, or a break in time.
-BAD_MARKS = ("bad", "edge", "boundary", "new segment")
+# The columns of events.tsv that may name an event.
+NAME_COLUMNS = ("trial_type", "value", "type", "event_type")
+_KEY_COLUMNS = {"channels.tsv": "name", "electrodes.tsv": "name", "events.tsv": "onset"}
 
 
 def metadata(recording: Recording) -> dict[str, Any]:
@@ -28,26 +32,58 @@ def declared_number(declared: dict[str, Any], key: str) -> float | None:
     return number(str(declared.get(key)).strip())
 
 
-def sidecar_rows(recording: Recording, ending: str, key: str) -> list[dict[str, str]]:
+def _table(recording: Recording, ending: str) -> TextTable | None:
+    path, key = recording.sidecar(ending), _KEY_COLUMNS[ending]
+    if not path or (path.exists() and path.stat().st_size < len(key)):
+        return None
+    return read_text_table(path, key, is_sidecar=True)
+
+
+def sidecar_rows(recording: Recording, ending: str) -> list[dict[str, str]]:
     """Of the most specific such table, if there is one."""
-    paths = recording.sidecars(ending)
-    if not paths or (paths[-1].exists() and paths[-1].stat().st_size < len(key)):
-        return []
-    table = read_text_table(paths[-1], key, is_sidecar=True)
-    return [row for row in table.records().values() if key in row]
+    table = _table(recording, ending)
+    return [row for row in table.records().values() if _KEY_COLUMNS[ending] in row] if table else []
+
+
+def table_notes(recording: Recording) -> Iterator[str]:
+    for ending in _KEY_COLUMNS:
+        if (ending != "electrodes.tsv" or recording.datatype == "eeg") and (
+            table := _table(recording, ending)
+        ):
+            yield from (f"{ending} {note}" for note in table.notes)
 
 
 def match_names(listed: list[str], own: list[str]) -> dict[str, str]:
-    """For each listed name the file's own, ignoring case, dots, spaces and CTF's serial number."""
+    """For each listed name the file's own, ignoring case, dots, spaces and CTF's serial number,
+    and else the reference that the file's name ends in."""
 
     def plain(name: str) -> str:
         return re.sub(r"-\d{3,4}$|[\s.]", "", re.sub(r"^eeg[\s_-]+(?=\D)", "", fold(name)))
 
     alike: dict[str, list[str]] = {}
+    referenced: dict[str, list[str]] = {}
     for name in own:
         alike.setdefault(plain(name), []).append(name)
-    matches = {name: [name] if name in own else alike.get(plain(name), []) for name in listed}
+        referenced.setdefault(re.split("[-:/_]", plain(name))[0], []).append(name)
+    matches = {
+        name: [name] if name in own else alike.get(plain(name)) or referenced.get(plain(name), [])
+        for name in listed
+    }
     return {name: found[0] for name, found in matches.items() if len(found) == 1}
+
+
+def rows_by_channel(rows: list[dict[str, str]], names: list[str]) -> dict[str, dict[str, str]]:
+    """Those of channels.tsv, under the file's own names."""
+    own_name = match_names([row["name"] for row in rows], names)
+    return {own_name[row["name"]]: row for row in rows if row["name"] in own_name}
+
+
+def set_types(raw: mne.io.BaseRaw, types: Mapping[str, str]) -> None:
+    """MNE would refuse for a channel that a projector names."""
+    projectors = raw.info["projs"][:]
+    raw.info["projs"].clear()
+    raw.set_channel_types(types, on_unit_change="ignore")
+    raw.info["projs"].extend(projectors)
 
 
 def apply_channels(raw: mne.io.BaseRaw, rows: list[dict[str, str]]) -> list[str]:
@@ -69,10 +105,7 @@ def apply_channels(raw: mne.io.BaseRaw, rows: list[dict[str, str]]) -> list[str]
                 f"channels.tsv has the status {row['status']!r}, which is not taken as bad"
             )
         bads = bads | {name} if status == "bad" else bads - {name} if status == "good" else bads
-    if changed := {name: kind for name, kind in types.items() if kind != own_type[name]}:
-        # A projector that was never applied would block a change of type.
-        raw.del_proj([at for at, each in enumerate(raw.info["projs"]) if not each["active"]])
-        raw.set_channel_types(changed, on_unit_change="ignore")
+    set_types(raw, {name: kind for name, kind in types.items() if kind != own_type[name]})
     raw.info["bads"] = [name for name in raw.ch_names if name in bads]
     absent = [
         r["name"] for r in rows if r["name"] not in own_name and fold(r.get("type", "")) != "trig"
@@ -82,15 +115,34 @@ def apply_channels(raw: mne.io.BaseRaw, rows: list[dict[str, str]]) -> list[str]
     return [*dict.fromkeys(notes)]
 
 
-def apply_events(raw: mne.io.BaseRaw, rows: list[dict[str, str]]) -> None:
-    """Add the events that mark bad data."""
+def apply_events(
+    raw: mne.io.BaseRaw, rows: list[dict[str, str]], clock: Callable[[float], float]
+) -> None:
+    """Add the events that mark bad data, or a break in time."""
     for row in rows:
-        texts = [row.get(column, "") for column in ("trial_type", "value", "type")]
-        if marks := [text for text in texts if text.lower().startswith(BAD_MARKS)]:
-            onset, duration = (number(row.get(key, "0")) for key in ("onset", "duration"))
+        if marks := [row[column] for column in NAME_COLUMNS if is_mark(row.get(column, ""))]:
+            onset = number(row["onset"])
+            duration = 0 if is_cut(marks[0]) else number(row.get("duration", "0"))
             if onset is None or duration is None or duration < 0:
                 raise InputError(
                     f"its events.tsv has {marks[0]!r} at {row['onset']!r}, lasting "
                     f"{row.get('duration')!r}. Write both in seconds."
                 )
-            raw.annotations.append(onset + raw.first_time, duration, marks[0])
+            start, stop = clock(onset), clock(onset + duration)
+            raw.annotations.append(start + raw.first_time, stop - start, marks[0])
+
+
+def apply_recording_type(raw: mne.io.BaseRaw, declared: dict[str, Any]) -> list[str]:
+    """Mark the joins of epochs that the file itself does not show. Returns notes for the user."""
+    kind = fold(str(declared.get("RecordingType")))
+    if kind not in ("epoched", "discontinuous") or len(joins_in(raw)):
+        return []
+    samples = round((declared_number(declared, "EpochLength") or 0) * raw.info["sfreq"])
+    # Some count from an epoch's first sample to its last.
+    lengths = [own for own in (samples, samples + 1) if own > 1 and raw.n_times % own == 0]
+    if kind == "discontinuous" or not lengths:
+        return [
+            f"its sidecar calls it {kind}, but nothing tells where it is joined; none is assumed"
+        ]
+    mark_joins(raw, np.arange(lengths[0], raw.n_times, lengths[0]))
+    return []

@@ -1,14 +1,19 @@
-"""Guess what a BIDS data set is about: its resting task, and its groups."""
+"""Guess what a BIDS data set is about: its resting task, its groups, and its blocks."""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.events import Event, read_events
 from coupleflow.cohorts.participants import ID_COLUMN, Participants
+from coupleflow.cohorts.reading import open_recording
+from coupleflow.cohorts.sidecars import NAME_COLUMNS
 from coupleflow.cohorts.text import fold, number
 from coupleflow.cohorts.traits import DEMOGRAPHICS
+from coupleflow.errors import InputError
 
 _RESTING = re.compile(r"rest|eyes|open|closed|^e[oc]$")
 _GROUP_COLUMN = re.compile(r"group|diagnos|^dx$|condition|status|cohort|patient|^case|^type$")
@@ -16,6 +21,8 @@ _CONTROL = re.compile(
     r"control|healthy|normal|placebo|sham|baseline|open|^(c|cn|hc|nc|ct|ctl|ctr|ctrl|con|td|eo|pre|off|no|0)$"
 )
 _FEWEST_PER_GROUP, _MOST_GROUPS = 3, 6
+_EYES = {"closed": r"clos|(\b|_)ec(\b|_)", "open": r"open|(\b|_)eo(\b|_)"}
+_SHORTEST_BLOCK_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,69 @@ class Guess:
     sizes: tuple[int, int]
     # Otherwise nothing said which of the two are the controls.
     is_sure: bool
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Conditions inside the recordings, which a column of their events tells apart."""
+
+    column: str
+    # By the condition's name, each way in which it is written.
+    values: dict[str, list[str]]
+    # Subjects who lack one of them.
+    lacking: list[str]
+
+    @property
+    def are_eyes(self) -> bool:
+        return self.values.keys() == _EYES.keys()
+
+
+def block_guess(recordings: Sequence[Recording]) -> Blocks | None:
+    """Eyes closed and open, or else long events, if most subjects have them."""
+    subjects = {each.subject for each in recordings}
+    first = [each for each in recordings if each.subject in sorted(subjects)[:3]]
+    # Few data sets have any, and opening every recording is slow.
+    if not any(
+        _block_names(event, column)
+        for each in first
+        for event in _events(each)
+        for column in NAME_COLUMNS
+    ):
+        return None
+    events = [(each.subject, event) for each in recordings for event in _events(each)]
+    for column in NAME_COLUMNS:
+        holders: dict[str, set[str]] = {}
+        spellings: dict[str, set[str]] = {}
+        for subject, event in events:
+            for name in _block_names(event, column):
+                holders.setdefault(name, set()).add(subject)
+                spellings.setdefault(name, set()).add(event.cells[column])
+        names = [name for name in sorted(holders) if 2 * len(holders[name]) > len(subjects)]
+        names = [*_EYES] if _EYES.keys() <= {*names} else names
+        if 2 <= len(names) <= _MOST_GROUPS:
+            lacking = subjects - set.intersection(*(holders[name] for name in names))
+            return Blocks(
+                column, {name: sorted(spellings[name]) for name in names}, sorted(lacking)
+            )
+    return None
+
+
+def _events(recording: Recording) -> list[Event]:
+    with suppress(InputError):  # `check` will name it
+        if listed := read_events(recording):
+            return listed
+        with open_recording(recording) as opened:
+            return opened.events()
+    return []
+
+
+def _block_names(event: Event, column: str) -> list[str]:
+    """That of the block which it would begin, or none."""
+    value = fold(event.cells.get(column, ""))
+    if re.search(r"end|stop|off", value):
+        return []
+    eyes = [name for name, pattern in _EYES.items() if re.search(pattern, value)]
+    return eyes[:1] or [value] * (bool(value) and event.duration >= _SHORTEST_BLOCK_SECONDS)
 
 
 def resting_tasks(recordings: Sequence[Recording]) -> list[str]:

@@ -1,26 +1,37 @@
 """Read tables and JSON as people and spreadsheets save them."""
 
-import codecs
 import csv
 import io
 import json
 import re
 import unicodedata
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from coupleflow.errors import InputError
+from coupleflow.encoding import decoded
+from coupleflow.errors import InputError, listing
 from coupleflow.settings import limits
 
 _MISSING = ("", "n/a")
 # A decimal comma is accepted where it cannot be a separator of thousands.
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+|\d+,(\d{1,2}|\d{4,}))([eE][+-]?\d{1,2})?")
+# Other titles of a key column. A bare ID is none: it may be a hospital's, or count the rows.
+_SYNONYMS = {"participant_id": ("participant", "subject", "subjectid")}
+
+# Rows that are not empty, with their line numbers.
+_Rows = list[tuple[int, list[str]]]
 
 
 def fold(text: str) -> str:
     """The form in which two spellings of one word are equal."""
     return unicodedata.normalize("NFKC", text).casefold().rstrip(".,;")
+
+
+def column_key(title: str) -> str:
+    """The same for `Trial Type` and `trial_type`."""
+    return re.sub(r"[\s_-]+", "_", fold(title))
 
 
 def is_missing(cell: str) -> bool:
@@ -38,10 +49,12 @@ class TextTable:
     header: tuple[str, ...]
     # By line number, each as long as the header.
     rows: dict[int, list[str]]
+    # What had to be guessed to read it.
+    notes: tuple[str, ...] = ()
 
     def records(self) -> dict[int, dict[str, str]]:
-        """Under the folded names of the columns, and without the missing cells."""
-        names = [fold(name) for name in self.header]
+        """Under the keys of the columns, and without the missing cells."""
+        names = [column_key(name) for name in self.header]
         return {
             line: {
                 name: cell for name, cell in zip(names, row, strict=True) if not is_missing(cell)
@@ -50,36 +63,67 @@ class TextTable:
         }
 
 
-def read_text_table(path: Path, key: str, is_sidecar: bool = False) -> TextTable:
-    """The delimiter is the one under which the first row has the column `key`.
+def read_text_table(
+    path: Path, key: str, is_sidecar: bool = False, expected: Collection[str] = ()
+) -> TextTable:
+    """The header is the first row with the column `key`, under any usual delimiter.
 
-    Only plain words and numbers are read from a sidecar, so an odd µ or quote there is harmless.
+    A sidecar has no quoted cells, so a stray quote there is harmless. Words that are `expected`
+    in the table tell its code page.
     """
-    header, *lines = _rows(path, key, is_sidecar)
-    rows = {}
-    for line, cells in lines:
-        if any(cells[len(header[1]) :]):
+    text, code_page = _decode(path, expected)
+    rows, header_at, key_at = _find_header(path, text, key, is_sidecar)
+    header_line, header = rows[header_at]
+    notes = [f"is no UTF-8, and is read as {code_page}"] if code_page and not is_sidecar else []
+    if header_at:
+        notes.append(f"has its header in line {header_line}; the lines above are passed over")
+    if fold(header[key_at]) != key:
+        notes.append(f"has no column {key}; {header[key_at]!r} is taken for it")
+    by_line = {}
+    for line, cells in rows[header_at + 1 :]:
+        if any(cells[len(header) :]):
             raise InputError(f"{path}, line {line}, has more cells than the header. Mend it.")
-        rows[line] = (cells + [""] * len(header[1]))[: len(header[1])]
-    return TextTable(path, tuple(header[1]), rows)
+        if cells != header and header[key_at] in cells and key in _SYNONYMS:
+            raise InputError(
+                f"{path} has two different headers, in lines {header_line} and {line}, so the "
+                "columns of the rows are in doubt. Make it one table."
+            )
+        if cells != header:
+            by_line[line] = (cells + [""] * len(header))[: len(header)]
+    return TextTable(path, (*header[:key_at], key, *header[key_at + 1 :]), by_line, tuple(notes))
 
 
-def _rows(path: Path, key: str, is_sidecar: bool) -> list[tuple[int, list[str]]]:
-    """Those that are not empty, with their line numbers."""
-    text = _decode(path, is_sidecar)
+def _find_header(path: Path, text: str, key: str, is_sidecar: bool) -> tuple[_Rows, int, int]:
+    """The rows, the header's place among them, and the key's place in it."""
+    for titles in ((key.replace("_", ""),), _SYNONYMS.get(key, ())):
+        for rows in _split(path, text, is_sidecar):
+            width = max((sum(map(bool, cells)) for _, cells in rows), default=0)
+            for at, (line, cells) in enumerate(rows):
+                alike = [cell for cell in cells if column_key(cell).replace("_", "") in titles]
+                found = [cell for cell in alike if cell == key][:1] or alike
+                is_title = width > 1 and sum(map(bool, cells)) == 1
+                if len(found) > 1:
+                    raise InputError(
+                        f"{path}, line {line}: each of {listing(map(repr, found))} could be the "
+                        f"column {key}. Give that name to the right one."
+                    )
+                if found and not is_title and (width > 1 or not at):
+                    return rows, at, cells.index(found[0])
+    raise InputError(
+        f"{path} must begin with a header that has the column {key}, with tabs between the columns."
+    )
+
+
+def _split(path: Path, text: str, is_sidecar: bool) -> Iterator[_Rows]:
+    """By each delimiter in turn. One that does not occur comes last, as it gives one column."""
     quoting: Any = csv.QUOTE_NONE if is_sidecar else csv.QUOTE_MINIMAL
-    for delimiter in "\t,;":
+    for delimiter in sorted("\t,;", key=lambda each: each not in text):
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, quoting=quoting)
         try:
             rows = [(reader.line_num, [_trimmed(cell) for cell in row]) for row in reader]
         except csv.Error as error:
             raise InputError(f"{path} is not a table ({error}). Save it as TSV.") from error
-        rows = [(line, cells) for line, cells in rows if any(cells)]
-        if rows and key in map(fold, rows[0][1]):
-            return rows
-    raise InputError(
-        f"{path} must begin with a header that has the column {key}, with tabs between the columns."
-    )
+        yield [(line, cells) for line, cells in rows if any(cells)]
 
 
 def _trimmed(cell: str) -> str:
@@ -88,7 +132,7 @@ def _trimmed(cell: str) -> str:
 
 def read_json_object(path: Path) -> dict[str, Any]:
     try:
-        content = json.loads(_decode(path, is_sidecar=True))
+        content = json.loads(_decode(path)[0])
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}). Mend it.") from error
     if not isinstance(content, dict):
@@ -96,7 +140,7 @@ def read_json_object(path: Path) -> dict[str, Any]:
     return content
 
 
-def _decode(path: Path, is_sidecar: bool) -> str:
+def _decode(path: Path, expected: Collection[str] = ()) -> tuple[str, str | None]:
     try:
         if path.stat().st_size > limits.TABLE_BYTES:
             raise InputError(f"{path} is over {limits.TABLE_BYTES:,} bytes. Is it the right file?")
@@ -104,12 +148,4 @@ def _decode(path: Path, is_sidecar: bool) -> str:
     except OSError as error:
         remedy = "Fetch it with `datalad get`" if path.is_symlink() else "Check its path and rights"
         raise InputError(f"{path} cannot be read ({error.strerror}). {remedy}.") from error
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        errors = "replace" if is_sidecar else "strict"
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig", errors)
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:
-        raise InputError(f"{path} is not UTF-8 text. Save it again with the encoding UTF-8.")
-    return text
+    return decoded(path, content, expected)

@@ -50,7 +50,7 @@ def read_traits(
     """`key` is the setting that asks for them, where {} stands for the kind of trait."""
     if not (settings.covariates or settings.blocks or settings.clinical_scores):
         return Traits()
-    table, problems = read_participants(path), Problems()
+    table, problems = read_participants(path, settings.words), Problems()
     categories = {fold(column) for column in (*table.levels(), settings.blocks or "")}
     cells: dict[str, Mapping[str, float | str]] = {}
     block, scores = {}, {}

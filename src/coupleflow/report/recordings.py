@@ -30,7 +30,7 @@ _QUALITY = {
 
 
 def recording_page(
-    cohort: str, name: str, datatype: str, files: Mapping[str, str]
+    cohort: str, name: str, datatype: str, files: Mapping[str, str], notes: Sequence[str]
 ) -> dict[str, Any]:
     cleaning, decisions = CLEANING.load(files["cleaning"]), read_decisions(files["decisions"])
     return {
@@ -50,6 +50,7 @@ def recording_page(
         if "coupling" in files
         else None,
         "corrections": sum(each.cause == "corrected" for each in decisions),
+        "notes": "; ".join([*notes, *_gaps(decisions)]),
         "decisions": _noteworthy(decisions),
         "pictures": {
             key: png_uri(Path(files[key]).read_bytes())
@@ -59,7 +60,9 @@ def recording_page(
     }
 
 
-def stimulation_page(cohort: str, name: str, files: Mapping[str, str]) -> dict[str, Any]:
+def stimulation_page(
+    cohort: str, name: str, files: Mapping[str, str], notes: Sequence[str]
+) -> dict[str, Any]:
     decisions = read_decisions(files["decisions"])
     removed = Counter(
         each.kind for each in decisions if each.action == "removed" and each.cause != "unused"
@@ -77,9 +80,16 @@ def stimulation_page(cohort: str, name: str, files: Mapping[str, str]) -> dict[s
         "single_trials": int(np.sum(pulses == 1)),
         "train_trials": int(np.sum(pulses > 1)),
         "removed_trials": removed["trial"],
+        "notes": "; ".join(notes),
         "decisions": _noteworthy(decisions),
         "pictures": {"evoked": png_uri(Path(files["picture"]).read_bytes())},
     }
+
+
+def _gaps(decisions: Sequence[Decision]) -> list[str]:
+    gaps = [each for each in decisions if (each.kind, each.cause) == ("segment", "missing")]
+    seconds = sum((each.stop_s or 0) - (each.start_s or 0) for each in gaps)
+    return [f"{seconds:.3g} s hold NaN"] if gaps else []
 
 
 def _noteworthy(decisions: Sequence[Decision]) -> list[Decision]:

@@ -1,12 +1,19 @@
 """Which recordings to read, and which groups to compare."""
 
+import itertools
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from coupleflow.settings.base import PathText, Section, Text, Texts
 
-_BIDS_ONLY = ("montage", "freesurfer")
+_BIDS_ONLY = ("montage", "electrode_axes", "freesurfer")
+# Where x, y and z point: right or left, anterior or posterior, superior or inferior.
+ALL_AXES = [
+    "".join(letters)
+    for pairs in itertools.permutations(("RL", "AP", "SI"))
+    for letters in itertools.product(*pairs)
+]
 
 
 class CohortSettings(Section):
@@ -45,6 +52,12 @@ class CohortSettings(Section):
         description="One of MNE's standard montages, such as `GSN-HydroCel-129`, for EEG whose "
         "channels have neither 10-05 names nor digitised positions.",
     )
+    electrode_axes: Text | None = Field(
+        None,
+        description="Where x, y and z of the electrodes' positions point, in place of their "
+        "landmarks and coordinate system: `RAS` for right, anterior and superior, `ALS` as in "
+        "EEGLAB, and so on with `P` and `I`.",
+    )
     cleaned: bool = Field(
         False, description="The recordings were cleaned elsewhere: no filters, detection or ICA."
     )
@@ -64,6 +77,13 @@ class CohortSettings(Section):
     @property
     def folder(self) -> str:
         return self.bids or self.hcp or ""
+
+    @field_validator("electrode_axes")
+    @classmethod
+    def _names_each_axis(cls, axes: str | None) -> str | None:
+        if axes and axes.upper() not in ALL_AXES:
+            raise ValueError("give one each of R or L, A or P, and S or I, such as RAS or ALS")
+        return axes and axes.upper()
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -86,8 +106,8 @@ class ConditionSettings(Section):
     )
     events: dict[Text, Texts] = Field(
         {},
-        description="For TMS trials, values in columns of `events.tsv`, such as `{trial_type: "
-        "sham}`.",
+        description="Values in columns of `events.tsv`, such as `{trial_type: closed}`. They "
+        "choose blocks of rest, or TMS trials.",
     )
 
     @model_validator(mode="after")
@@ -109,6 +129,10 @@ class ContrastSettings(Section):
         description='The value that marks the cases, or a pattern such as `"pd*"` or `"[AF]"`.'
     )
     control: Text = Field(description="The value that marks the controls.")
+    condition: Text | None = Field(
+        None,
+        description="An entry of `conditions`, such as eyes closed, to which both groups keep.",
+    )
     covariates: Texts = Field(
         (),
         description="Columns of `participants.tsv`, such as `[age, sex]`, that are regressed out "
@@ -121,10 +145,25 @@ class ContrastSettings(Section):
         (), description="Numeric columns to correlate with the cases' classification confidence."
     )
 
+    @property
+    def conditions(self) -> dict[str, str]:
+        """The entries of `conditions` that it names, by its keys."""
+        if self.entity == "condition":
+            return {"case": self.case, "control": self.control}
+        return {"condition": self.condition} if self.condition else {}
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """Those that the table of participants should hold."""
+        columns = (self.column or "", self.blocks or "", *self.covariates, *self.clinical_scores)
+        return (self.case, self.control, *columns)
+
     @model_validator(mode="after")
     def _is_one_comparison(self) -> Self:
         if (self.column is None) == (self.entity is None):
             raise ValueError("give either column or entity, to say where the groups are written")
+        if self.condition and self.entity == "condition":
+            raise ValueError("case and control are conditions already; take out condition")
         if self.case == self.control:
             raise ValueError(f"case and control are both {self.case!r}; name two different groups")
         return self

@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from coupleflow.encoding import decoded
 from coupleflow.errors import InputError, Problems
 from coupleflow.settings import limits
 
@@ -15,7 +16,7 @@ _IDENTIFIERS = ("exclude", "template_for", "session")
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    text = _text_of(path)
+    text, _ = config_text(path)
     # Snakemake takes JSON too, which YAML can read unless it is indented with tabs.
     text = text.replace("\t", " ") if text.lstrip().startswith("{") else text
     try:
@@ -40,7 +41,8 @@ def read_config(path: Path) -> dict[str, Any]:
         ) from error
 
 
-def _text_of(path: Path) -> str:
+def config_text(path: Path) -> tuple[str, str | None]:
+    """Also returns its code page, if that had to be guessed."""
     if not path.is_file():
         raise InputError(f"The config {path} does not exist. Check the path.")
     if path.stat().st_size > limits.CONFIG_BYTES:
@@ -48,14 +50,15 @@ def _text_of(path: Path) -> str:
             f"{path} is larger than a config's {limits.CONFIG_BYTES:,} bytes. Is it one?"
         )
     try:
-        text = path.read_bytes().decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = "\0"
+        return decoded(path, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check its rights.") from error
-    if "\0" in text:
-        raise InputError(f"{path} is not UTF-8 text. Save it again with the encoding UTF-8.")
-    return text
+
+
+def config_warnings(path: Path) -> list[str]:
+    _, code_page = config_text(path)
+    remedy = "Plain `snakemake` needs it saved as UTF-8."
+    return [f"{path} is no UTF-8, and is read as {code_page}. {remedy}"] if code_page else []
 
 
 def _check_nodes(path: Path, root: yaml.Node) -> None:

@@ -73,19 +73,27 @@ class Settings(Section):
         return self
 
     def _check_conditions(self, name: str, contrast: ContrastSettings) -> None:
-        for role in ("case", "control") if contrast.entity == "condition" else ():
-            self._require_entry(f"contrasts.{name}.{role}", getattr(contrast, role), "conditions")
-            resting = [
-                own
-                for own in ("multistage", "multimetric", "richclub")
-                if name in self.contrasts_of(own)
-            ]
-            resting += ["apply" for own in self.apply.values() if own.contrast == name]
-            if resting and self.conditions[getattr(contrast, role)].events:
+        is_tms = any(name in self.contrasts_of(own) for own in ("erpac", "parafac"))
+        for key, condition in contrast.conditions.items():
+            self._require_entry(f"contrasts.{name}.{key}", condition, "conditions")
+            if (
+                is_tms
+                and self.conditions[condition].events
+                and (self.is_resting(name) or contrast.condition)
+            ):
                 raise ValueError(
-                    f"contrasts.{name} chooses trials by their events, but {resting[0]} takes "
-                    "whole recordings; give it a config or contrasts of its own"
+                    f"contrasts.{name} chooses blocks of rest by their events, which a TMS "
+                    "analysis cannot share; give that a contrast of its own, with entity: condition"
                 )
+
+    def is_resting(self, contrast: str) -> bool:
+        """Whether events choose blocks of its recordings, and not TMS trials."""
+        analyses = ("multistage", "multimetric", "richclub")
+        return (
+            not self.has_analysis
+            or any(contrast in self.contrasts_of(own) for own in analyses)
+            or any(own.contrast == contrast for own in self.apply.values())
+        )
 
     def _check_tms(self) -> None:
         for name, own in (("erpac", self.erpac), ("parafac", self.parafac)):

@@ -11,7 +11,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.cohorts.hcp import TO_HEAD_AXES
+from coupleflow.cohorts.hcp import GRIDS, TO_HEAD_AXES
 from coupleflow.simulation.design import Design, reference_subjects
 from coupleflow.simulation.fields import AXIAL_BASELINE
 from coupleflow.simulation.matlab import write_mat
@@ -25,7 +25,7 @@ from coupleflow.storage.atomic import atomic_path
 _PER_METRE = {"m": 1, "cm": 100, "mm": 1000}
 _COIL_POINT = 0.0045
 _TRIAL_SECONDS, _LOST_SHARE = 2, 0.08
-_GRID_SIZE, _GRID_CORNER, _GRID_STEP = (20, 25, 22), (-0.076, -0.112, -0.072), 0.008
+_GRID_CORNER_MM, _GRID_SIZE = GRIDS[8]
 
 
 def write_hcp_cohort(root: Path, design: Design) -> None:
@@ -70,7 +70,7 @@ def write_hcp_subject(
     write_mat(Path(f"{stem}_headmodel.mat"), "headmodel", head_model, as_hdf5)
 
     mni_to_head = alignment.template_to_head @ np.linalg.inv(template.TO_MNI152)
-    lattice = _GRID_CORNER + _GRID_STEP * np.indices(_GRID_SIZE).reshape(3, -1, order="F").T
+    lattice = (_GRID_CORNER_MM + 8 * np.indices(_GRID_SIZE).reshape(3, -1, order="F").T) / 1000
     places = _in_4d(transformed(mni_to_head, lattice), units[2])
     grid = {"pos": places, "dim": np.array(_GRID_SIZE, float), "unit": units[2]}
     write_mat(Path(f"{stem}_sourcemodel_3d8mm.mat"), "sourcemodel3d", grid, as_hdf5)

@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from coupleflow.cleaning.records import BROW_HEIGHT
 from coupleflow.errors import InputError
 from coupleflow.sources import template
 from coupleflow.sources.geometry import fit_rigid, transformed
@@ -50,7 +51,7 @@ def head_shape(info: mne.Info) -> NDArray[np.float64]:
     """Without the face and the neck, which anatomies often lack."""
     points = [p["r"] for p in info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_EXTRA]
     shape = np.reshape(points, (-1, 3)).astype(np.float64)
-    shape = shape[shape[:, 2] > 0.01]
+    shape = shape[shape[:, 2] > BROW_HEIGHT]
     return shape[:: 1 + len(shape) // _MOST_SHAPE_POINTS]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.errors import InputError
+from coupleflow.projectors import projected, projection_vectors
 from coupleflow.sources import template
 from coupleflow.sources.alignment import align_template, head_shape
 from coupleflow.sources.geometry import CENTRE, Mesh, height_above, transformed
@@ -91,7 +92,8 @@ def require_fit(info: mne.Info, datatype: str, head: Head) -> None:
 
 
 def compute_lead_field(info: mne.Info, datatype: str, head: Head) -> LeadField:
-    """`info` is the original header: CTF compensation needs its reference channels."""
+    """As the file's own data would hold it: compensated, and after the projectors that it has
+    applied. Cleaning's operator adds what it does itself."""
     upwards = np.tile([0.0, 0.0, 1.0], (len(head.sources), 1))
     forward = mne.make_forward_solution(
         info,
@@ -101,13 +103,16 @@ def compute_lead_field(info: mne.Info, datatype: str, head: Head) -> LeadField:
         meg=datatype == "meg",
         eeg=datatype == "eeg",
         # MNE cannot model KIT's references, and they are not mixed into its other channels.
-        ignore_ref=not info["comps"],
+        ignore_ref=not info.compensation_grade,
     )
     if outside := len(head.sources) - forward["nsource"]:
         raise InputError(f"{outside} sources lie outside the skull. Raise sources.depth_mm.")
+    channels = forward["sol"]["row_names"]
+    vectors = projection_vectors([own for own in info["projs"] if own["active"]], channels)
+    projector = projected(np.eye(len(channels)), vectors * ~np.isin(channels, info["bads"]))
     return LeadField(
-        gain=forward["sol"]["data"].reshape(-1, len(head.sources), 3).astype(np.float64),
-        channel=np.array(forward["sol"]["row_names"]),
+        gain=(projector @ forward["sol"]["data"]).reshape(-1, len(head.sources), 3),
+        channel=np.array(channels),
         position_mm=head.shell.position_mm,
         template_to_head=head.to_head @ head.template_to_own,
         datatype=datatype,

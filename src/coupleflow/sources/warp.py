@@ -115,14 +115,17 @@ def warp_by_grid(
     points: NDArray[np.float64],
     grid: NDArray[np.float64],
     step: float,
-    origin: NDArray[np.floating],
+    corner: NDArray[np.floating],
 ) -> NDArray[np.float64]:
-    """`grid` is (x, y, z, 3): where a regular lattice in MNI152 space went in the subject.
+    """`grid` is (x, y, z, 3): where a regular lattice went in the subject, whose first `corner`
+    is given in MNI152 space."""
+    return _interpolated(grid, (transformed(template.TO_MNI152, points) - corner) / step)
 
-    It does not say where that lattice lay. But MNI's origin is the anterior commissure, so the
-    lattice is placed such that its origin goes to the subject's, `origin`.
-    """
+
+def guessed_corner(
+    grid: NDArray[np.float64], step: float, origin: NDArray[np.floating]
+) -> NDArray[np.float64]:
+    """That with which MNI's origin, the anterior commissure, goes to the subject's `origin`."""
     voxels = np.indices(grid.shape[:3], float).reshape(3, -1).T
     nearest = np.argsort(np.linalg.norm(grid.reshape(-1, 3) - origin, axis=1))[:64]
-    at_origin = transformed(fit_affine(grid.reshape(-1, 3)[nearest], voxels[nearest]), origin)
-    return _interpolated(grid, at_origin + transformed(template.TO_MNI152, points) / step)
+    return -step * transformed(fit_affine(grid.reshape(-1, 3)[nearest], voxels[nearest]), origin)

@@ -12,14 +12,14 @@ from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
 from coupleflow.cohorts import hcp
-from coupleflow.cohorts.electrodes import landmarks_in
+from coupleflow.cohorts.digitisation import landmarks_in
 from coupleflow.cohorts.text import read_json_object
 from coupleflow.errors import InputError, reading
 from coupleflow.sources import template
 from coupleflow.sources.alignment import fiducials_of
 from coupleflow.sources.geometry import Mesh, fit_affine, fit_rigid, transformed
 from coupleflow.sources.records import Shell
-from coupleflow.sources.warp import Subject, warp_by_grid, warp_by_mri
+from coupleflow.sources.warp import Subject, guessed_corner, warp_by_grid, warp_by_mri
 
 _REMEDY = "Restore it."
 _MM_TO_M = np.diag([1e-3, 1e-3, 1e-3, 1.0])
@@ -92,9 +92,13 @@ def _hcp_subject(files: Mapping[str, str], points: NDArray[np.float64]) -> Subje
             grid = hcp.read_struct(Path(path), "sourcemodel3d")
             places = hcp.in_head_frame(grid["pos"], grid)
             lattice = places.reshape(*np.asarray(grid["dim"], int), 3, order="F")
-        step = int(re.findall(r"(\d)mm\.mat$", path)[0]) / 1000
-        sources = warp_by_grid(points, lattice, step, spm_to_own[:3, 3])
-        method = "HCP's anatomy, non-linear warp"
+        step_mm = int(re.findall(r"(\d)mm\.mat$", path)[0])
+        (corner_mm, shape), method = hcp.GRIDS[step_mm], "HCP's anatomy, non-linear warp"
+        corner = np.array(corner_mm) / 1000
+        if lattice.shape[:3] != shape:
+            corner = guessed_corner(lattice, step_mm / 1000, spm_to_own[:3, 3])
+            method += " on an unknown grid"
+        sources = warp_by_grid(points, lattice, step_mm / 1000, corner)
     else:
         sources = transformed(spm_to_own @ template.TO_MNI152, points)
         method = "HCP's anatomy, without a warp"

@@ -49,6 +49,8 @@ class Paths:
         recording = f"{root}/recordings/{_RECORDING}"
         self.clean = f"{recording}_desc-clean_{{datatype}}.fif"
         self.cleaning = f"{recording}_cleaning.h5"
+        # The same for one condition of a recording, with all other samples as bad.
+        self.blocks = f"{recording}_blocks.h5"
         self.decisions = f"{recording}_decisions.tsv"
         self.spectra = f"{recording}_spectra.tsv"
         self.quality = f"{recording}_quality.png"
@@ -84,6 +86,13 @@ class Paths:
         self.corrected = {
             path: f"{root}/corrected/{path.removeprefix(f'{root}/recordings/')}"
             for path in self.of_cleaning.values()
+        }
+
+        # What the conditions of one recording share.
+        self.of_whole = {*self.of_cleaning.values()} | {
+            path
+            for space in (self.shell, self.atlas)
+            for path in (space.lead_field, space.alignment)
         }
 
         self.basis = f"{root}/multistage/basis.h5"

@@ -115,16 +115,21 @@ def write_raw(path: FilePath, raw: "mne.io.BaseRaw") -> None:
         raw.save(draft)
 
 
+def _brain_channels(path: FilePath) -> "mne.io.BaseRaw":
+    raw = mne.io.read_raw_fif(path)
+    return raw.pick(mne.pick_types(raw.info, meg=True, eeg=True, ref_meg=False, exclude=()))
+
+
 def read_clean(path: FilePath) -> tuple[NDArray[np.float32], Sensors]:
     from coupleflow.cleaning.raw import sensors_of  # slow to import, and shards do not need it
 
-    raw = mne.io.read_raw_fif(path)
+    raw = _brain_channels(path)
     return raw.get_data().astype(np.float32), sensors_of(raw)
 
 
 def sample_reader(path: FilePath, on_progress: Callable[[float], None]) -> Reader:
     """Read a clean recording piece by piece, and tell which share of it lies behind."""
-    raw = mne.io.read_raw_fif(path)
+    raw = _brain_channels(path)
 
     def read(start: int, stop: int) -> NDArray[np.float64]:
         on_progress(start / raw.n_times)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar
 
-from coupleflow.cleaning.passband import Passband
+from coupleflow.cleaning.passband import Band, Passband
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.errors import Problems
 from coupleflow.workflow.costs import Cost, Wildcards
@@ -88,11 +88,21 @@ class AnalysisPlan(ABC):
             min(each.lowpass_hz for each in headers),
         )
 
+    def reach(self) -> Band | None:
+        """The lowest and the highest frequency that it analyses, if it has bands of its own."""
+        return None
+
+    def reach_of(self, bands: dict[str, Any]) -> Band | None:
+        """A band is of use as long as its middle holds a signal."""
+        passband = self.passband()
+        middles = [sum(own) / 2 for own in passband.among(bands).values()] if passband else []
+        return (min(middles), max(middles)) if middles else None
+
     def check_durations(self, seconds: float, problems: Problems) -> None:
         for header in self.plan.headers.readable(self.recordings.values()).values():
-            if header.seconds < seconds:
+            if header.usable_seconds < seconds:
                 problems.add(
-                    f"{header.path} lasts {header.seconds:.1f} s, and {self.name} needs "
+                    f"{header.path} gives {header.usable_seconds:.1f} s, and {self.name} needs "
                     f"{seconds:g}. List it under its cohort's exclude."
                 )
 

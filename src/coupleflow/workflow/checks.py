@@ -10,7 +10,7 @@ import numpy as np
 
 from coupleflow.cohorts.bids import subject_id
 from coupleflow.cohorts.cohort import Cohort
-from coupleflow.cohorts.reading import Header, read_header
+from coupleflow.cohorts.header import Header, read_header
 from coupleflow.coupling.wavelets import Wavelet, clean_windows, highest_usable_hz
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.study import Settings
@@ -112,7 +112,8 @@ def check_stages(plan: Plan, problems: Problems) -> None:
     if headers := [*plan.headers.readable(plan.coupled.values()).values()]:
         with problems.collect():
             _check_passband(headers, settings)
-            _check_duration(min(headers, key=lambda each: each.seconds), settings)
+            for header in sorted(headers, key=lambda each: each.usable_seconds):
+                _check_duration(header, settings)
     to_clean = [
         each for key, each in plan.recordings.items() if not plan.cohorts[key[0]].is_cleaned
     ]
@@ -141,8 +142,8 @@ def _check_passband(headers: list[Header], settings: Settings) -> None:
         raise InputError(
             f"coupling.max_hz is {coupling.max_hz:g}, above the passband of "
             f"{sum(highest > limit for limit in limits)} recordings. The narrowest is "
-            f"{narrowest.path}, sampled at {narrowest.sampling_hz:g} Hz with a passband up to "
-            f"{narrowest.lowpass_hz:g} Hz. Set coupling.max_hz to "
+            f"{narrowest.path}, sampled at {narrowest.sampling_hz:g} Hz with a declared "
+            f"passband up to {narrowest.lowpass_hz:g} Hz. Set coupling.max_hz to "
             f"{2 ** (step / coupling.per_octave):.3g} or less."
         )
     steepest = max(headers, key=lambda header: header.highpass_hz)
@@ -158,6 +159,7 @@ def _check_duration(header: Header, settings: Settings) -> None:
         settings.coupling.frequencies[0], settings.coupling.cycles, header.sampling_hz
     )
     try:
-        clean_windows(wavelet, header.samples, np.empty((0, 2), np.int64), settings.coupling)
+        clean_windows(wavelet, header.samples, header.breaks, settings.coupling)
     except InputError as error:
-        raise InputError(f"{header.path}: {error}") from error
+        cause = f" A window lasts {wavelet.length / header.sampling_hz:.2g} s, and spans no join."
+        raise InputError(f"{header.path}: {error}{cause * bool(len(header.breaks))}") from error

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from coupleflow.cohorts.reading import Header
+from coupleflow.cohorts.header import Header
 from coupleflow.settings import limits
 from coupleflow.settings.study import Settings
 
@@ -96,6 +96,7 @@ def recording_costs(header: Header, settings: Settings, is_cleaned: bool) -> dic
     inverse = {"dics": 0.0, "bma": 5.0}.get(settings.sources.spectral_inverse, 0.005 * channels)
     return {
         "clean": Cost(cleaning_seconds, 200 + 22e-6 * values, 4e-6 * values),
+        "choose_blocks": Cost(1, 200 + 24e-6 * values),
         "lead_field": Cost(
             2 + 0.01 * channels, 400 + 24e-6 * values * is_cleaned, 24e-6 * channels * sources
         ),

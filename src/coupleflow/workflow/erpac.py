@@ -35,6 +35,9 @@ class ErpacPlan(TrialAnalysisPlan):
     def costs(self) -> list[Cost]:
         return [self.cost({"contrast": name}) for name in self.compared]
 
+    def reach(self) -> tuple[float, float]:
+        return min(self.settings.phase_hz), self.settings.amplitude_hz[1]
+
     def describe(self) -> Iterator[str]:
         yield from super().describe()
         if whole := [name for name in self.compared if not self.settings.electrodes.get(name)]:

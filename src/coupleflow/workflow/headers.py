@@ -1,12 +1,13 @@
 """The headers of a study's recordings, each read once and only when it is needed."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.hcp import HcpRecording
-from coupleflow.cohorts.reading import Header, assumed_header, read_header
+from coupleflow.cohorts.header import Header, assumed_header, header_of_blocks, read_header
 from coupleflow.errors import InputError
+from coupleflow.settings.cohorts import ConditionSettings
 
 
 def dangling_links(recording: Recording) -> list[Path]:
@@ -14,7 +15,8 @@ def dangling_links(recording: Recording) -> list[Path]:
 
 
 class Headers:
-    def __init__(self) -> None:
+    def __init__(self, conditions: Mapping[str, ConditionSettings]) -> None:
+        self._conditions = conditions
         self._read: dict[Recording, Header | None] = {}
         self._first_of_hcp: dict[Path, Header] = {}
         # Why a recording that is there could not be read.
@@ -28,7 +30,12 @@ class Headers:
                 self._read[recording], self.faults[recording] = None, str(error)
         return self._read[recording]
 
-    def _of(self, recording: Recording) -> Header:
+    def _of(self, recording: Recording) -> Header | None:
+        if recording.condition:
+            whole = self.get(recording.whole)
+            return whole and header_of_blocks(
+                recording, whole, self._conditions[recording.condition].events
+            )
         if not isinstance(recording, HcpRecording):
             return read_header(recording)
         if like := self._first_of_hcp.get(recording.root):

@@ -52,6 +52,9 @@ class MultimetricPlan(AnalysisPlan):
             lowpass_hz=min(own.lowpass_hz, self.settings.lowpass_hz),
         )
 
+    def reach(self) -> tuple[float, float] | None:
+        return self.reach_of(BANDS_HZ)
+
     def of(self, wildcards: Wildcards) -> "ContrastPlan":
         return self.contrasts[wildcards["contrast"]]
 

@@ -9,6 +9,7 @@ from coupleflow.errors import listing
 from coupleflow.workflow.analyses import analyses_of
 from coupleflow.workflow.costs import Cost
 from coupleflow.workflow.plan import Plan
+from coupleflow.workflow.warnings import notes_by_recording, warnings_of
 
 
 def describe(plan: Plan) -> Iterator[str]:
@@ -33,53 +34,6 @@ def all_costs(plan: Plan) -> dict[str, list[Cost]]:
     }
 
 
-def warnings_of(plan: Plan) -> list[str]:
-    return [*_about_recordings(plan), *_about_groups(plan)]
-
-
-def _about_recordings(plan: Plan) -> Iterator[str]:
-    for cohort in plan.cohorts:
-        names_by_note: dict[str, list[str]] = {}
-        for recording, header in plan.headers.readable(plan.used_of(cohort)).items():
-            for note in header.notes:
-                names_by_note.setdefault(note, []).append(recording.name)
-        for note, names in names_by_note.items():
-            yield f"Cohort {cohort}, {listing(names, 2)}: {note}."
-
-
-def _about_groups(plan: Plan) -> Iterator[str]:
-    """What differs between the groups' recordings may be all that a classifier finds."""
-    used = set(plan.recordings.values())
-    traits = {"sampling_hz": "sampling rate (Hz)", "line_hz": "line frequency (Hz)"}
-    traits["channels"] = "number of channels"
-    for contrast in plan.contrasts.values():
-        groups = [
-            plan.headers.readable(
-                each
-                for member in contrast.members
-                for each in member.recordings
-                if member.is_case == is_case and each in used
-            ).values()
-            for is_case in (True, False)
-        ]
-        for trait, title in traits.items():
-            cases, controls = (_shares([getattr(h, trait) or 0 for h in own]) for own in groups)
-            gaps = [abs(cases.get(key, 0) - controls.get(key, 0)) for key in cases | controls]
-            if cases and controls and max(gaps) > 0.2:
-                yield (
-                    f"Contrast {contrast.name}: the groups differ in {title}. Cases have "
-                    f"{_described(cases)}, and controls {_described(controls)}."
-                )
-
-
-def _shares(values: list[float]) -> dict[float, float]:
-    return {value: values.count(value) / len(values) for value in sorted(set(values))}
-
-
-def _described(shares: dict[float, float]) -> str:
-    return listing((f"{value:g} ({share:.0%})" for value, share in shares.items()), 4)
-
-
 def _about_contrast(plan: Plan, contrast: Contrast) -> dict[str, Any]:
     index_of, rows = {key: index for index, key in enumerate(plan.resting)}, contrast.rows()
     blocks = plan.settings.contrasts[contrast.name].blocks
@@ -101,12 +55,17 @@ def _about_contrast(plan: Plan, contrast: Contrast) -> dict[str, Any]:
 
 def overview(plan: Plan) -> dict[str, Any]:
     """For the report."""
+    notes = notes_by_recording(plan)
     return {
         "settings": plan.settings.only(),
         "recordings": [
-            [*key, each.datatype, plan.files_for_report(key)] for key, each in plan.resting.items()
+            [*key, each.datatype, plan.files_for_report(key), notes.get(key, [])]
+            for key, each in plan.resting.items()
         ],
-        "stimulated": [[*key, plan.files_of(key, plan.paths.of_tms)] for key in plan.stimulated],
+        "stimulated": [
+            [*key, plan.files_of(key, plan.paths.of_tms), notes.get(key, [])]
+            for key in plan.stimulated
+        ],
         "told": {name: [*own.describe()] for name, own in analyses_of(plan).items()},
         "passbands": {
             name: vars(band) for name, own in analyses_of(plan).items() if (band := own.passband())

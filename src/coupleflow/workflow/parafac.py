@@ -77,6 +77,9 @@ class ParafacPlan(TrialAnalysisPlan):
         costs = [self.spectra_cost({"contrast": name}) for name in self.compared]
         return costs + [step({"contrast": name}) for name in self.models for step in steps]
 
+    def reach(self) -> tuple[float, float]:
+        return self.settings.frequency_hz
+
     def check(self, problems: Problems) -> None:
         for contrast in self.compared.values():
             with problems.collect():

@@ -1,7 +1,7 @@
 """Everything that the rules need to know, found and checked before any job starts."""
 
 from collections.abc import Callable, Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,14 +10,14 @@ from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import Cohort, load_cohort
 from coupleflow.cohorts.contrasts import Contrast, resolve_contrast
 from coupleflow.cohorts.corrections import Correction, read_corrections
-from coupleflow.cohorts.reading import Header
+from coupleflow.cohorts.header import Header
 from coupleflow.errors import Problems
 from coupleflow.settings.study import Settings
 from coupleflow.storage.paths import Paths, SpacePaths, for_recording
 from coupleflow.workflow.costs import Cost, Wildcards, anatomy_cost, recording_costs, requests
 from coupleflow.workflow.headers import Headers
 
-# By cohort and name.
+# By cohort and name. One may be the blocks of a condition, which share the cleaning of the whole.
 Recordings = dict[tuple[str, str], Recording]
 
 
@@ -31,7 +31,7 @@ class Plan:
     # By cohort and the name of the recording.
     corrections: dict[tuple[str, str], list[Correction]]
     # A cluster job opens only the recordings that it needs.
-    headers: Headers = field(default_factory=Headers)
+    headers: Headers
 
     @cached_property
     def paths(self) -> Paths:
@@ -48,15 +48,28 @@ class Plan:
             for name in contrasts - faulty
             for recording in self.contrasts[name].recordings
         }
-        return self._where(lambda cohort, each: cohort in whole or (cohort, each) in compared)
+        return self._where(
+            lambda cohort, each: (
+                (cohort in whole and not each.condition) or (cohort, each) in compared
+            )
+        )
+
+    @cached_property
+    def _known(self) -> Recordings:
+        """Each recording, followed by its conditions."""
+        parts: dict[tuple[str, Recording], dict[Recording, None]] = {}
+        for contrast in self.contrasts.values():
+            for each in contrast.recordings:
+                parts.setdefault((contrast.cohort, each.whole), {})[each] = None
+        return {
+            (name, each.name): each
+            for name, cohort in self.cohorts.items()
+            for whole in cohort.recordings
+            for each in (whole, *parts.get((name, whole), ()))
+        }
 
     def _where(self, is_wanted: Callable[[str, Recording], bool]) -> Recordings:
-        return {
-            (name, recording.name): recording
-            for name, cohort in self.cohorts.items()
-            for recording in cohort.recordings
-            if is_wanted(name, recording)
-        }
+        return {key: each for key, each in self._known.items() if is_wanted(key[0], each)}
 
     def _joined(self, *parts: Recordings) -> Recordings:
         return self._where(lambda cohort, each: any((cohort, each.name) in own for own in parts))
@@ -66,7 +79,7 @@ class Plan:
         """Those that need the wavelets' coupling: all, if there is no analysis."""
         settings, applications = self.settings, self.settings.apply.values()
         if not settings.has_analysis:
-            return self.recordings_of((), self.cohorts)
+            return self.recordings_of(self.contrasts, self.cohorts)
         return self.recordings_of(
             [*settings.contrasts_of("multistage"), *(each.contrast for each in applications)],
             [
@@ -86,8 +99,8 @@ class Plan:
 
     @cached_property
     def recordings(self) -> Recordings:
-        """All that are used."""
-        return self._joined(self.resting, self.stimulated)
+        """All that are used, each as a whole."""
+        return _wholes(self._joined(self.resting, self.stimulated))
 
     @cached_property
     def stimulated(self) -> Recordings:
@@ -117,17 +130,21 @@ class Plan:
         contrasts = [] if self.common_layout else self.settings.contrasts_of("multimetric")
         if self.settings.richclub and self.settings.richclub.space == "regions":
             contrasts += self.settings.contrasts_of("richclub")
-        in_regions = dict.fromkeys(self.recordings_of(contrasts), self.paths.atlas)
-        return in_regions | dict.fromkeys(self.coupled, self.coupling_space)
+        in_regions = dict.fromkeys(_wholes(self.recordings_of(contrasts)), self.paths.atlas)
+        return in_regions | dict.fromkeys(_wholes(self.coupled), self.coupling_space)
 
     def used_of(self, cohort: str) -> list[Recording]:
         return [each for (name, _), each in self.recordings.items() if name == cohort]
 
     def recording(self, wildcards: Wildcards) -> Recording:
-        return self.recordings[wildcards["cohort"], wildcards["name"]]
+        return self._known[wildcards["cohort"], wildcards["name"]]
 
     def header(self, wildcards: Wildcards) -> Header | None:
         return self.headers.get(self.recording(wildcards))
+
+    @cached_property
+    def _cleaned(self) -> Recordings:
+        return _wholes(self.resting)
 
     def _costs_of(self, cohort: str, recording: Recording) -> dict[str, Cost]:
         header, key = self.headers.get(recording), (cohort, recording.name)
@@ -136,12 +153,13 @@ class Plan:
             if header
             else {}
         )
-        users: dict[str, Container[Any]] = {"clean": self.resting, "lead_field": self.spaces}
+        users: dict[str, Container[Any]] = {"clean": self._cleaned, "lead_field": self.spaces}
+        users["choose_blocks"] = self.resting if recording.condition else ()
         return {rule: cost for rule, cost in costs.items() if key in users.get(rule, self.coupled)}
 
     def costs(self) -> list[Cost]:
         costs = [anatomy_cost(datatype) for _, _, datatype in self._anatomies]
-        for (cohort, _), recording in self.recordings.items():
+        for (cohort, _), recording in (self.recordings | self.resting).items():
             costs += self._costs_of(cohort, recording).values()
         return costs
 
@@ -175,7 +193,11 @@ class Plan:
         return self._corrections(wildcards["cohort"], wildcards["name"], True)
 
     def output(self, pattern: str, cohort: str, recording: Recording) -> str:
-        """The corrected file, where there is one."""
+        """The corrected file, where there is one. A condition has a record of its own cleaning."""
+        if recording.condition and pattern == self.paths.cleaning:
+            pattern = self.paths.blocks
+        elif pattern in self.paths.of_whole:
+            recording = recording.whole
         if self._corrections(cohort, recording.name, True):
             pattern = self.paths.corrected.get(pattern, pattern)
         return for_recording(pattern, cohort, recording)
@@ -186,21 +208,34 @@ class Plan:
     def files_for_report(self, key: tuple[str, str]) -> dict[str, str]:
         paths = self.paths
         patterns = {role: paths.of_cleaning[role] for role in ("cleaning", "decisions", "quality")}
-        if space := self.spaces.get(key):
+        if space := self.spaces.get((key[0], self._known[key].whole.name)):
             patterns |= {"lead_field": space.lead_field, "alignment": space.alignment}
         if key in self.coupled:
             patterns["coupling"] = paths.coupling
         return self.files_of(key, patterns)
 
     def files_of(self, key: tuple[str, str], patterns: dict[str, str]) -> dict[str, str]:
-        return {
-            role: self.output(own, key[0], self.recordings[key]) for role, own in patterns.items()
-        }
+        return {role: self.output(own, key[0], self._known[key]) for role, own in patterns.items()}
 
     def clean_files(self, wildcards: Wildcards) -> dict[str, str]:
         patterns = {"clean": self.paths.clean, "cleaning": self.paths.cleaning}
         own = wildcards["cohort"], self.recording(wildcards)
         return {role: self.output(pattern, *own) for role, pattern in patterns.items()}
+
+    def file(self, pattern: str) -> Callable[[Wildcards], str]:
+        """An input function for one kind of file of the job's recording."""
+        return lambda wildcards: self.output(
+            pattern, wildcards["cohort"], self.recording(wildcards)
+        )
+
+    def cleaning_of_whole(self, wildcards: Wildcards) -> str:
+        return self.output(
+            self.paths.cleaning, wildcards["cohort"], self.recording(wildcards).whole
+        )
+
+    def condition(self, wildcards: Wildcards) -> dict[str, Any]:
+        name = str(self.recording(wildcards).condition)
+        return {"condition": name, "wanted": self.settings.conditions[name].events}
 
     def anatomy_of(self, cohort: str, recording: Recording) -> AnatomyFiles | None:
         return find_anatomy(self.cohorts[cohort], recording)
@@ -229,9 +264,14 @@ class Plan:
         return own.alignment | {role: pattern.format(**place) for role, pattern in made.items()}
 
 
+def _wholes(recordings: Recordings) -> Recordings:
+    return {(cohort, each.whole.name): each.whole for (cohort, _), each in recordings.items()}
+
+
 def location_of(recording: Recording) -> dict[str, str | None]:
     """The arguments of `recording_at`, as text that a rule's params can hold."""
-    return {"root": str(recording.root), "path": str(recording.path), "montage": recording.montage}
+    place = {"root": str(recording.root), "path": str(recording.path)}
+    return {**place, "montage": recording.montage, "axes": recording.axes}
 
 
 def find_plan(settings: Settings, problems: Problems) -> Plan:
@@ -248,6 +288,11 @@ def find_plan(settings: Settings, problems: Problems) -> Plan:
         if contrast.cohort in cohorts:
             with problems.collect():
                 contrasts[name] = resolve_contrast(
-                    name, contrast, cohorts[contrast.cohort], settings.conditions, problems
+                    name,
+                    contrast,
+                    cohorts[contrast.cohort],
+                    settings.conditions,
+                    problems,
+                    settings.is_resting(name),
                 )
-    return Plan(settings, cohorts, contrasts, corrections)
+    return Plan(settings, cohorts, contrasts, corrections, Headers(settings.conditions))

@@ -12,7 +12,6 @@ from coupleflow.cleaning.raw import clean_raw, signals_of
 from coupleflow.cleaning.spectra import spectra_table
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.reading import OpenRecording, open_recording
-from coupleflow.cohorts.sidecars import BAD_MARKS
 from coupleflow.report.quality_pictures import write_component_picture, write_quality_picture
 from coupleflow.sources.forward import Head, compute_lead_field, require_fit
 from coupleflow.sources.records import LeadField
@@ -27,7 +26,7 @@ def clean_to_files(
     given: Mapping[str, Any],
 ) -> None:
     with open_recording(recording) as opened:
-        signals = signals_of(opened.raw, opened.channels, opened.set_aside, BAD_MARKS)
+        signals = signals_of(opened.raw, opened.channels, opened.set_aside)
         data, cleaning, decisions = clean(signals)
     sensors = signals.sensors
     spectra = spectra_table(signals.data, sensors, data, cleaning)
@@ -36,7 +35,7 @@ def clean_to_files(
     write_quality_picture(outputs.quality, sensors, cleaning, decisions, spectra)
     write_component_picture(outputs.components, sensors, cleaning, decisions)
     highpass_hz = given.get("cleaning", {}).get("highpass_hz", 0)
-    write_raw(outputs.clean, clean_raw(data, cleaning, opened.raw.info, highpass_hz))
+    write_raw(outputs.clean, clean_raw(data, cleaning, opened.raw, highpass_hz))
     write_decisions(outputs.decisions, decisions)
     CLEANING.save(outputs.cleaning, cleaning, given)
 

@@ -7,7 +7,7 @@ from typing import Any
 from coupleflow.analyses.richclub.classification import outer_splits
 from coupleflow.analyses.richclub.records import modes_of
 from coupleflow.cohorts.contrasts import Contrast
-from coupleflow.cohorts.reading import Header
+from coupleflow.cohorts.header import Header
 from coupleflow.errors import InputError, Problems
 from coupleflow.settings.richclub import FEWEST_SECONDS, RichClubSettings
 from coupleflow.settings.stages import REGIONS
@@ -97,6 +97,9 @@ class RichClubPlan(AnalysisPlan):
             own = {"cohort": cohort, "name": name}
             costs += [*self._work(own).all_costs(), self.network_cost(own)]
         return costs
+
+    def reach(self) -> tuple[float, float] | None:
+        return self.reach_of(self.settings.bands)
 
     def describe(self) -> Iterator[str]:
         yield from self.bands_ruled_out(self.settings.bands)

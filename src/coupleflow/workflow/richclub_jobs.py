@@ -11,7 +11,6 @@ from coupleflow.cleaning.passband import Passband
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cleaning.records import Cleaning
 from coupleflow.cleaning.robust import thinned
-from coupleflow.cleaning.segments import mask_of
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.reading import open_recording
 from coupleflow.settings.richclub import Bands, RichClubSettings
@@ -21,6 +20,7 @@ from coupleflow.sources.filters import region_filters
 from coupleflow.stats.shards import fingerprint_of
 from coupleflow.storage.recordings import LEAD_FIELD
 from coupleflow.storage.tables import read_json
+from coupleflow.timeline import mask_of
 
 
 def usable_bands(

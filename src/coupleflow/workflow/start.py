@@ -12,8 +12,9 @@ from coupleflow.workflow.analyses import analyses_of
 from coupleflow.workflow.applications import Application
 from coupleflow.workflow.checks import check_cohorts, check_output, check_stages
 from coupleflow.workflow.costs import describe_total
-from coupleflow.workflow.overview import all_costs, describe, warnings_of
+from coupleflow.workflow.overview import all_costs, describe
 from coupleflow.workflow.plan import Plan, find_plan
+from coupleflow.workflow.warnings import warnings_of
 
 
 def inspect(config: Mapping[str, Any], problems: Problems) -> Plan | None:

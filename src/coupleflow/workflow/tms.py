@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.conditions import blocks_in
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.events import Event, EventFilter, pulse_markers, read_events
-from coupleflow.cohorts.text import fold
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.tms import TmsSettings
 from coupleflow.workflow.analysis import AnalysisPlan
@@ -197,18 +197,8 @@ class TrialAnalysisPlan(TmsPlan):
                 isinstance(self._markers.get(each), list) for each in member.recordings
             ):
                 continue
-            events = [event for each in member.recordings for event in read_events(each)]
-            if not any(event.passes(wanted) for event in events):
-                present = "; ".join(
-                    f"{column} is "
-                    + listing(sorted({each.cells.get(fold(column), "missing") for each in events}))
-                    for column in wanted
-                )
-                raise InputError(
-                    f"conditions.{name}.events matches no event of {member.recordings[0].path}, "
-                    f"where {present}. Correct it, or list {member.subject} under "
-                    f"cohorts.{contrast.cohort}.exclude."
-                )
+            cohort = self.plan.cohorts[contrast.cohort]
+            blocks_in(name, self.plan.settings.conditions[name], member.recordings, cohort)
 
     def describe(self) -> Iterator[str]:
         for name in self.compared:

@@ -9,24 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.analyses.erpac.panels import Panel, find_panels, require_enough
-from coupleflow.cleaning.raw import annotated_as_bad, sensors_of
+from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cleaning.tms.epoching import Stimulation
 from coupleflow.cleaning.tms.pulses import detect_pulses
 from coupleflow.cleaning.tms.records import Epochs, concatenated, stacked_pulses
-from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.electrodes import ear_channels
-from coupleflow.cohorts.events import EventFilter, pulse_markers, read_events, trials_in
+from coupleflow.cohorts.events import EventFilter, pulse_markers, trials_in
 from coupleflow.cohorts.reading import OpenRecording, open_recording, recording_at
-from coupleflow.cohorts.sidecars import BAD_MARKS, match_names
+from coupleflow.cohorts.sidecars import match_names
 from coupleflow.errors import InputError, listing
 from coupleflow.settings.tms import TmsSettings
 from coupleflow.storage.tms import EPOCHS
+from coupleflow.timeline import marked_samples
 
 Chooser = Callable[[NDArray[np.float64]], NDArray[np.bool_]]
 
 
 def stimulation_of(
-    recording: Recording,
     opened: OpenRecording,
     settings: TmsSettings,
     conditions: Sequence[EventFilter],
@@ -39,7 +38,7 @@ def stimulation_of(
         # With one ear recorded, the other was the reference, and so is 0.
         return np.pad(data, ((0, 1), (0, 0))) if len(ears) == 1 else data
 
-    events = read_events(recording, raw)
+    events = opened.events()
 
     def condition_at(onsets: NDArray[np.float64]) -> NDArray[np.intp]:
         belongs = [np.ones(len(onsets)), *(trials_in(events, onsets, own) for own in conditions)]
@@ -59,7 +58,7 @@ def stimulation_of(
         raw.info["line_freq"],
         opened.set_aside,
         np.isin(opened.channels, raw.info["bads"]),
-        annotated_as_bad(raw, BAD_MARKS),
+        marked_samples(raw),
         pulses,
         method,
         condition_at,
@@ -83,7 +82,7 @@ class Cell:
             events, recording = [], recording_at(**location)
             if self.events:
                 with open_recording(recording) as opened:
-                    events = read_events(recording, opened.raw)
+                    events = opened.events()
             chosen.append(trials_in(events, EPOCHS.read(path, "onset_s", None), self.events))
         return chosen
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import norm
 
-from coupleflow.cleaning.segments import runs
+from coupleflow.timeline import runs
 
 Array = NDArray[np.float64]
 

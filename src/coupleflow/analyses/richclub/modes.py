@@ -14,9 +14,9 @@ from coupleflow.analyses.richclub.shifts import Shifts, equal_bins
 from coupleflow.analyses.richclub.surrogates import surrogate_shifts, tail_p
 from coupleflow.cleaning.filters import analytic_band, muted, resampled
 from coupleflow.cleaning.records import Cleaning
-from coupleflow.cleaning.segments import mask_of
 from coupleflow.errors import InputError
 from coupleflow.settings.richclub import FEWEST_SECONDS, Bands, RichClubSettings
+from coupleflow.timeline import mask_of
 
 
 @dataclass(frozen=True)

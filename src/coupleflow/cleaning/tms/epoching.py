@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.cleaning.filters import resampled, resampling_ratio
+from coupleflow.cleaning.gaps import lost_samples
 from coupleflow.cleaning.records import Decision, Sensors
-from coupleflow.cleaning.segments import mask_of
 from coupleflow.cleaning.tms.pulses import Reader, interpolate_pulses, steep_samples, trains_of
 from coupleflow.cleaning.tms.records import Epochs
 from coupleflow.errors import InputError
 from coupleflow.settings.tms import TmsSettings
+from coupleflow.timeline import mask_of
 
 # Around its pulses, a trial must be clean for this long.
 JUDGED_SECONDS = 1.0
@@ -86,8 +87,9 @@ def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, l
             fault = "marked", "it holds data that are marked as bad, or a break"
         elif near.sum() > len(train):
             fault = "crowded", f"another trial's pulse lies within {JUDGED_SECONDS:g} s"
+        elif lost_samples(epoch := recording.read(start, start + length)).any():
+            fault = "missing", "the channels hold NaN or infinite values"
         else:
-            epoch = recording.read(start, start + length)
             interpolate_pulses(epoch, mask_of(own[:, None] + margins, length))
             if not len(uncut := steep_samples(epoch, settings.pulse_uv)):
                 kept.append(train)

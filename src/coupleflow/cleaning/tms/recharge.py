@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import binary_dilation, median_filter
 
 from coupleflow.cleaning.records import Decision
-from coupleflow.cleaning.segments import runs
 from coupleflow.cleaning.tms.pulses import interpolate_pulses
 from coupleflow.cleaning.tms.records import Epochs
 from coupleflow.settings.tms import TmsSettings
+from coupleflow.timeline import runs
 
 # A spike stands out from the median of this much time on both sides. Brain responses are wider.
 _SPIKE_SECONDS = 0.005

@@ -1,0 +1,20 @@
+"""Samples that an amplifier lost, and that its file holds as NaN."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Where a larger share of the channels is missing, the time is given up, and not the channels.
+_MOST_LOST_CHANNELS = 0.25
+
+
+def lost_samples(
+    data: NDArray[np.floating], marked: NDArray[np.bool_] | bool = False
+) -> NDArray[np.bool_]:
+    """Those that many channels lack, or that any lacks where the data are marked as bad."""
+    lacking, live = np.zeros(data.shape[1], np.int32), 0
+    for channel in data:
+        is_lost = ~np.isfinite(channel)
+        if not is_lost.all():
+            lacking += is_lost
+            live += 1
+    return (lacking > _MOST_LOST_CHANNELS * live) | (live == 0) | (marked & (lacking > 0))

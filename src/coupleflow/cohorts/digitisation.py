@@ -1,0 +1,90 @@
+"""The electrode positions that a recording's sidecars or its file give."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from coupleflow.cohorts.bids import Recording, entities_of
+from coupleflow.cohorts.electrode_axes import HEAD_AXES, Positions, declared_axes
+from coupleflow.cohorts.sidecars import match_names, sidecar_rows
+from coupleflow.cohorts.text import fold, number, read_json_object
+
+_LANDMARKS = {
+    "lpa": ("lpa", "fidt9"),
+    "nasion": ("nasion", "nas", "nz", "fidnz"),
+    "rpa": ("rpa", "fidt10"),
+}
+
+
+@dataclass(frozen=True)
+class Digitisation:
+    """In any one unit and frame."""
+
+    electrodes: Positions
+    landmarks: Positions = field(default_factory=dict)
+    # As they are declared.
+    axes: str | None = None
+
+
+def in_sidecars(recording: Recording, names: list[str]) -> Digitisation | None:
+    """From electrodes.tsv, with the landmarks of its coordsystem.json or else its own."""
+    cells = {
+        row["name"]: [number(row.get(axis, "")) for axis in "xyz"]
+        for row in sidecar_rows(recording, "electrodes.tsv")
+    }
+    listed = {name: np.array(at) for name, at in cells.items() if None not in at}
+    points = {own: listed[name] for name, own in match_names([*listed], names).items()}
+    table = recording.sidecar("electrodes.tsv")
+    if not (table and _fill_space(points)):
+        return None
+    space = entities_of(table).get("space")
+    paths = recording.sidecars("coordsystem.json")
+    paths = [path for path in paths if entities_of(path).get("space") in (space, None)]
+    system = read_json_object(paths[-1]) if paths else {}
+    frame = str(system.get("EEGCoordinateSystem", space or ""))
+    landmarks = {}
+    if fold(str(system.get("AnatomicalLandmarkCoordinateSystem", frame))) == fold(frame):
+        units = (system.get(f"{kind}CoordinateUnits") for kind in ("AnatomicalLandmark", "EEG"))
+        own_unit, unit = ({"m": 1000, "cm": 10, "mm": 1}.get(str(each)) for each in units)
+        ratio = own_unit / unit if own_unit and unit else 1
+        landmarks = {key: ratio * at for key, at in landmarks_in(system).items()}
+    axes = declared_axes(frame, str(system.get("EEGCoordinateSystemDescription", "")))
+    return Digitisation(points, landmarks or _landmarks_among(listed), axes)
+
+
+def in_file(raw: mne.io.BaseRaw, is_fif: bool) -> Digitisation:
+    """Only FIF holds true landmarks. For other formats MNE makes them up."""
+    places = {channel["ch_name"]: channel["loc"][:3].copy() for channel in raw.info["chs"]}
+    known = {name: at for name, at in places.items() if np.isfinite(at).all() and at.any()}
+    cardinal = [p for p in raw.info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL]
+    points = [point["r"] for point in sorted(cardinal, key=lambda point: point["ident"])]
+    landmarks = dict(zip(_LANDMARKS, points, strict=False)) if is_fif and len(points) > 2 else {}
+    return Digitisation(known if _fill_space(known) else {}, landmarks, HEAD_AXES)
+
+
+def _fill_space(points: Positions) -> bool:
+    """Placeholders and flat layouts for plotting do not."""
+    cloud = np.array([*points.values()])
+    return len(cloud) > 3 and np.linalg.matrix_rank(cloud - cloud[0]) == 3
+
+
+def landmarks_in(sidecar: dict[str, Any]) -> Positions:
+    """lpa, nasion and rpa, or nothing unless all three are given."""
+    given = sidecar.get("AnatomicalLandmarkCoordinates")
+    return _landmarks_among(given) if isinstance(given, dict) else {}
+
+
+def _landmarks_among(given: dict[str, Any]) -> Positions:
+    named = {fold(key): at for key, at in given.items()}
+    found = [
+        next((named[own] for own in names if own in named), None) for names in _LANDMARKS.values()
+    ]
+    try:
+        points = np.array(found, np.float64)
+    except (ValueError, TypeError):
+        return {}
+    is_triangle = points.shape == (3, 3) and np.cross(*np.diff(points, axis=0)).any()
+    return dict(zip(_LANDMARKS, points, strict=True)) if is_triangle else {}

@@ -1,0 +1,124 @@
+"""What the names of EEG channels say: the electrode, its reference, or that it is no EEG."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import mne
+
+from coupleflow.errors import InputError, listing
+
+DEFAULT_MONTAGE = "colin27_1005"
+_NOT_BRAIN = {"eog": r"[hvlr]?eog.*", "ecg": r"e[ck]g.*", "misc": r"(emg|exg|ref|gnd).*"}
+# References that are no electrode of the cap.
+_COMMON = r"ref\d?|rf|le|lm|avg?|ave|car|cms|org|vref|g2|[am]1.?[am]2|[am]12|aa"
+_BIPOLAR_REMEDY = (
+    "Sources need potentials against one reference: export it in a referential montage, or list "
+    "it under its cohort's exclude."
+)
+_WIRES_PER_BANK = 32
+
+
+def plain(name: str) -> str:
+    """Reduce `EEG Fp1` and `FP1.` to `fp1`."""
+    return re.sub(r"^eeg[\s_-]*", "", name.strip().lower()).strip(". ")
+
+
+def auxiliary_type(name: str) -> str | None:
+    return next((kind for kind, own in _NOT_BRAIN.items() if re.fullmatch(own, plain(name))), None)
+
+
+@cache
+def template(montage: str) -> dict[str, Any]:
+    """The arguments of `make_dig_montage`, with plain names."""
+    given = mne.channels.make_standard_montage(montage).get_positions()
+    return given | {"ch_pos": {plain(name): at for name, at in given["ch_pos"].items()}}
+
+
+def derivations(names: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """Each channel's electrode, and the electrode that it names as its reference, if any."""
+    known = template(DEFAULT_MONTAGE)["ch_pos"]
+    parts = {name: _split(plain(name), known) for name in names}
+    electrodes = {*known, *(first for first, _ in parts.values())}
+    endings = Counter(second for _, second in parts.values())
+    is_numbered = 2 * len({first for first, _ in parts.values()}) < len(names) < 2 * len(endings)
+
+    def derivation(name: str, first: str, second: str) -> tuple[str, str]:
+        if second in electrodes and not is_numbered:
+            return first, second
+        is_common = re.fullmatch(_COMMON, second) or 2 * endings[second] > len(names)
+        return first if is_common else plain(name), ""
+
+    return {name: derivation(name, *own) for name, own in parts.items()}
+
+
+def _split(name: str, known: Collection[str]) -> tuple[str, str]:
+    if parted := re.fullmatch(r"(\w+?)\.*\s*[-:/_ (]\s*(.+?)\)?", name):
+        return parted[1], plain(parted[2])
+    halves = ((name[:at], name[at:]) for at in range(2, len(name) - 1) if name not in known)
+    return next((pair for pair in halves if all(own in known for own in pair)), (name, ""))
+
+
+def against_others(found: Mapping[str, tuple[str, str]], listed: Mapping[str, str]) -> list[str]:
+    """The channels that lack the common reference. `listed` are the references of channels.tsv."""
+    electrodes = {*template(DEFAULT_MONTAGE)["ch_pos"], *(own for own, _ in found.values())}
+    stated = {name: plain(own) for name, own in listed.items() if plain(own) in electrodes}
+    reference = {name: second or stated.get(name, "") for name, (_, second) in found.items()}
+    common = max(Counter(reference.values()).items(), key=lambda each: each[1], default=("", 0))[0]
+    others = [name for name in found if reference[name] not in (common, "")]
+    kept = {found[name][0] for name in found if name not in others}
+    lost = {found[name][0] for name in others} - kept
+    if 3 * len(lost) > len(kept):
+        shown = [
+            f"{name} against {reference[name].capitalize()}" for name in found if reference[name]
+        ]
+        raise InputError(
+            "its channels are bipolar, or differences against several electrodes "
+            f"({listing([*shown[:2], shown[-1]])}). {_BIPOLAR_REMEDY}"
+        )
+    return others
+
+
+def refuse_declared_bipolar(reference: str) -> None:
+    """`reference` is the sidecar's EEGReference, which may call only the EOG bipolar."""
+    if re.fullmatch(r"(\w+ )?(bipolar|double.banana)( montage)?( ?\(.*)?", reference.lower()):
+        raise InputError(f"its sidecar says that its channels are bipolar. {_BIPOLAR_REMEDY}")
+
+
+def wire_numbers(electrodes: Collection[str]) -> dict[str, int]:
+    """From 0, for BioSemi's A1 to A32, B1 and so on. Empty unless that is how they are named."""
+    matches = {name: re.fullmatch(r"(?:1-)?([a-h])0?([12]?\d|3[012])", name) for name in electrodes}
+    numbers = {
+        name: _WIRES_PER_BANK * "abcdefgh".index(own[1]) + int(own[2]) - 1
+        for name, own in matches.items()
+        if own
+    }
+    # Of these the 10-05 system has only the ears, A1 and A2.
+    return numbers if sum(2 <= number < _WIRES_PER_BANK for number in numbers.values()) > 2 else {}
+
+
+def named_positions(electrodes: Mapping[str, str], montage: str | None) -> dict[str, Any]:
+    """For each channel whose electrode the montage has, by name or by number, its position."""
+    known, wires = (
+        template(montage or DEFAULT_MONTAGE)["ch_pos"],
+        wire_numbers([*electrodes.values()]),
+    )
+    if wires and (montage or "").startswith("biosemi"):
+        known = {
+            name: at for name, number in wires.items() for at in [*known.values()][number:][:1]
+        }
+    elif wires:
+        return {}
+    numbered = {number: at for name, at in known.items() if (number := _number_in(name))}
+    found = {
+        name: known.get(own, numbered.get(_number_in(own))) for name, own in electrodes.items()
+    }
+    return {name: at for name, at in found.items() if at is not None}
+
+
+def _number_in(name: str) -> int:
+    """Of E7, Ch7 or 007, and otherwise 0."""
+    match = re.fullmatch(r"(?:e|ch|chan|channel)?[\s_-]*(\d+)", name)
+    return int(match[1]) if match else 0

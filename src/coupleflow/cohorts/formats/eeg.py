@@ -1,0 +1,61 @@
+"""BrainVision and EEGLAB, whose headers name the files that hold the rest."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import mne
+
+from coupleflow.cohorts.formats.contents import RENAMED, Contents, joined_epochs
+from coupleflow.errors import InputError
+from coupleflow.timeline import JOIN
+
+# EEGLAB's boundary, among events that are all numbers.
+_NUMERIC_JOINS = ("-99", "-99.0")
+
+
+def read_brainvision(path: Path) -> Contents:
+    """The files of its own name come first: a copied header may name another person's."""
+    header, found, notes = path.read_text(encoding="utf-8", errors="replace"), {}, []
+    for key, endings in (("DataFile", (".eeg", ".dat", ".seg")), ("MarkerFile", (".vmrk",))):
+        entry = re.search(rf"^{key}\s*=\s*(\S.*?)\s*$", header, re.MULTILINE | re.IGNORECASE)
+        named = [path.parent / entry[1].replace("$b", path.stem)] if entry else []
+        own = [path.with_suffix(ending) for ending in (*(each.suffix for each in named), *endings)]
+        found[key] = next((each for each in (*own, *named) if each.is_file()), None)
+        if named and found[key] != named[0]:
+            notes.append(RENAMED if found[key] else "its marker file is missing")
+    if found["DataFile"] is None:
+        raise InputError(
+            f"{path.stem}.eeg, with its samples, is missing. Put it beside the header."
+        )
+    # MNE's reader fails on markers in a Windows code page, which read_annotations can read.
+    overrides = {"data_fname": found["DataFile"].name, "marker_fname": False}
+    raw = mne.io.read_raw_brainvision(path, overrides=overrides)
+    if found["MarkerFile"]:
+        markers = mne.read_annotations(found["MarkerFile"], raw.info["sfreq"])
+        raw.set_annotations(mne.Annotations(markers.onset, markers.duration, markers.description))
+    return Contents(raw, [*dict.fromkeys(notes)])
+
+
+def read_eeglab(path: Path) -> Contents:
+    own = path.with_suffix(".fdt")
+    try:
+        raw = _continuous_eeglab(path)
+        if raw is None:
+            return joined_epochs(mne.read_epochs_eeglab(path))
+    except FileNotFoundError:
+        # MNE's message has the file's first name, which may be the person's.
+        raise InputError(f"{own.name}, with its samples, is missing. Put it beside it.") from None
+    raw.annotations.rename(
+        {old: JOIN for old in _NUMERIC_JOINS if old in raw.annotations.description}
+    )
+    if raw.filenames[0].suffix == ".fdt" and own.is_file() and not own.samefile(raw.filenames[0]):
+        raw.filenames = [own]
+        return Contents(raw, [RENAMED])
+    return Contents(raw)
+
+
+def _continuous_eeglab(path: Path) -> mne.io.BaseRaw | None:
+    with suppress(TypeError):  # how MNE refuses epochs
+        return mne.io.read_raw_eeglab(path)
+    return None

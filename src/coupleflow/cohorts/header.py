@@ -1,0 +1,150 @@
+"""What the checks at the start know of a recording: its header, and a few of its samples."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import iqr
+
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.declared_filters import Band
+from coupleflow.cohorts.events import EventFilter
+from coupleflow.cohorts.hcp import HcpRecording
+from coupleflow.cohorts.reading import REMEDY, OpenRecording, open_recording
+from coupleflow.cohorts.sidecars import table_notes
+from coupleflow.cohorts.spectrum import excerpts, spectrum_of
+from coupleflow.errors import InputError, reading
+from coupleflow.projectors import projection_vectors
+from coupleflow.timeline import joins_in, runs
+
+_SAMPLES_TO_JUDGE = 128
+# The SD of a typical channel lies well inside these, in V and T.
+_PLAUSIBLE = {"eeg": (1e-7, 2e-4, 1e6, "µV"), "mag": (1e-15, 1e-10, 1e15, "fT")}
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    path: Path
+    channel_names: tuple[str, ...]
+    samples: int
+    sampling_hz: float
+    # As its file and sidecars declare them.
+    highpass_hz: float
+    lowpass_hz: float
+    line_hz: float | None
+    # The same for copies of a recording under any name; None if its middle is blank.
+    fingerprint: str | None = None
+    notes: tuple[str, ...] = ()
+    # Another recording's header stands in for this one's.
+    is_assumed: bool = False
+    # The frequencies at which its spectrum holds a signal.
+    filled: Band = field(default_factory=Band)
+    # CTF's compensation, and None for other systems.
+    grade: int | None = None
+    # The [start, stop) of what no window may touch: joins, and all outside a condition's blocks.
+    breaks: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
+
+    @property
+    def channels(self) -> int:
+        return len(self.channel_names)
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.sampling_hz
+
+    @property
+    def usable_seconds(self) -> float:
+        return self.seconds - float(np.diff(self.breaks).sum()) / self.sampling_hz
+
+
+def read_header(recording: Recording) -> Header:
+    with open_recording(recording) as opened, reading("it", REMEDY):
+        raw, info = opened.raw, opened.raw.info
+        start = raw.n_times // 2
+        middle = raw.get_data(opened.channels, start, start + _SAMPLES_TO_JUDGE)
+        windows, is_hcp = excerpts(raw, opened.channels), isinstance(recording, HcpRecording)
+        notes = [*opened.notes, *table_notes(recording), *_header_notes(opened)]
+        notes += _scale_notes(middle, np.array(raw.get_channel_types(opened.channels)))
+        if np.any(~np.isfinite(windows).any(axis=1)):
+            notes.append("it has gaps without any signal, which are left out")
+        return Header(
+            recording.path,
+            tuple(opened.channels),
+            int(raw.n_times),
+            info["sfreq"],
+            info["highpass"],
+            info["lowpass"],
+            info["line_freq"],
+            _file_fingerprint(recording.path) if is_hcp else _fingerprint(middle),
+            tuple(notes),
+            filled=spectrum_of(windows, info["sfreq"]).filled_band(),
+            grade=info.compensation_grade if info["comps"] else None,
+            breaks=_breaks(raw, np.ones(raw.n_times, bool)),
+        )
+
+
+def header_of_blocks(recording: Recording, whole: Header, wanted: EventFilter) -> Header:
+    """Of a recording that is one condition of the `whole`."""
+    assert recording.condition is not None
+    with open_recording(recording) as opened:
+        chosen, notes = opened.in_blocks(recording.condition, wanted), whole.notes
+        if any(each.is_marker and each.passes(wanted) for each in opened.events()):
+            notes += (
+                f"a block of {recording.condition} has no duration, and is taken to last until "
+                "the next other event",
+            )
+        return replace(whole, notes=notes, breaks=_breaks(opened.raw, chosen))
+
+
+def _breaks(raw: mne.io.BaseRaw, chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
+    is_break = ~chosen
+    is_break[joins_in(raw)] = True
+    return runs(is_break)
+
+
+def assumed_header(recording: Recording, like: Header) -> Header:
+    """A MATLAB file gives its header only with all its data, which is too slow for hundreds."""
+    with reading(recording.path, REMEDY), recording.path.open("rb") as file:
+        if not file.read(6).startswith(b"MATLAB"):
+            raise InputError(f"{recording.path} is no MATLAB file. {REMEDY}")
+    fingerprint = _file_fingerprint(recording.path)
+    return replace(like, path=recording.path, fingerprint=fingerprint, notes=(), is_assumed=True)
+
+
+def _fingerprint(samples: NDArray[np.float64]) -> str | None:
+    if not np.any(np.ptp(samples, axis=1) > 0):
+        return None
+    # Sorted, so that the order of the channels does not matter.
+    return hashlib.sha256(np.sort(samples.astype(np.float32), axis=0).tobytes()).hexdigest()[:24]
+
+
+def _file_fingerprint(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(path.stat().st_size // 2)
+        return hashlib.sha256(file.read(2**18)).hexdigest()[:24]
+
+
+def _header_notes(opened: OpenRecording) -> Iterator[str]:
+    info = opened.raw.info
+    if info.get("maxshield"):
+        yield "active shielding was on, and MaxFilter has not been applied"
+    if len(joins_in(opened.raw)):
+        yield "it is joined from pieces; no window spans a join, and the rest is kept"
+    waiting = [own for own in info["projs"] if not own["active"]]
+    if len(projection_vectors(waiting, opened.channels)):
+        yield "it has projectors that are not yet applied; the cleaning of rest applies them"
+
+
+def _scale_notes(samples: NDArray[np.float64], types: NDArray[Any]) -> Iterator[str]:
+    for kind, (least, most, factor, unit) in _PLAUSIBLE.items():
+        if np.any(types == kind):
+            # Robust, as a TMS pulse may lie among them.
+            spread = np.median(np.nan_to_num(iqr(samples[types == kind], axis=1, scale="normal")))
+            if spread and not least < spread < most:
+                side = f"under {least * factor:g}" if spread < least else f"over {most * factor:g}"
+                yield f"the amplitudes are implausible ({side} {unit}); only power depends on that"

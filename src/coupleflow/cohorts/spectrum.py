@@ -1,0 +1,78 @@
+"""Which frequencies a recording's samples hold, whatever its header says."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.cohorts.declared_filters import Band
+from coupleflow.timeline import marked_samples, runs
+
+_WINDOW_SECONDS, _SHORTEST_SECONDS = 2.0, 0.5
+# Every start of the workflow reads this much of each recording.
+_MOST_VALUES, _FEWEST_WINDOWS, _MOST_CHANNELS = 2e6, 3, 32
+# Wider than a notch, the line's peak or the alpha rhythm.
+_SMOOTHING_HZ = 7.0
+_ABOVE_ALPHA_HZ = 14.0
+# Brain signals fall no faster than this power of the frequency.
+_STEEPEST_EXPONENT = 3
+_EMPTY_DB = 20.0
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The median over channels and windows. Without any window it is empty."""
+
+    hz: NDArray[np.floating]
+    db: NDArray[np.float64]
+
+    def filled_band(self) -> Band:
+        """Beyond its ends lies under a hundredth of the power that brain signals would have."""
+        if not len(self.hz):
+            return Band()
+        half = int(_SMOOTHING_HZ / self.hz[0] / 2)
+        around = np.lib.stride_tricks.sliding_window_view(
+            np.pad(self.db, half, "edge"), 2 * half + 1
+        )
+        smooth = np.median(around, axis=1)
+        is_high = self.hz >= _ABOVE_ALPHA_HZ
+        # A notch is no end, as the power returns above it.
+        envelope = np.maximum.accumulate(smooth[::-1])[::-1]
+        level = (envelope + 10 * _STEEPEST_EXPONENT * np.log10(self.hz))[is_high]
+        above = self.hz[is_high][np.maximum.accumulate(level) - level > _EMPTY_DB]
+        is_empty = np.maximum.accumulate(self.db) < self._db_between(14, 28) - _EMPTY_DB
+        return Band(float(self.hz[is_empty].max(initial=0)), float(above.min(initial=np.inf)))
+
+    def contradicts_highpass(self, hz: float) -> bool:
+        """Even the gentlest one leaves no more power under its cutoff than above."""
+        return self._db_between(hz / 8, hz / 3) > self._db_between(hz, 2 * hz) + 3
+
+    def _db_between(self, low: float, high: float) -> float:
+        within = self.db[(self.hz >= low) & (self.hz <= high)]
+        return float(np.median(within)) if len(within) else np.nan
+
+
+def excerpts(raw: mne.io.BaseRaw, channels: list[str]) -> NDArray[np.float64]:
+    """(window, channel, sample), from all over the unmarked data, and all of a short recording."""
+    good, hz = runs(~marked_samples(raw)), raw.info["sfreq"]
+    length = min(round(_WINDOW_SECONDS * hz), int(np.diff(good).max(initial=1)))
+    starts = [at for start, stop in good for at in range(start, stop - length + 1, length)]
+    count = min(len(starts), max(_FEWEST_WINDOWS, int(_MOST_VALUES / length / len(raw.ch_names))))
+    picks = [*map(raw.ch_names.index, channels[:: -(-len(channels) // _MOST_CHANNELS)])]
+    chosen = (starts[at] for at in np.linspace(0, len(starts) - 1, count).astype(int))
+    windows = [raw.get_data(picks, at, at + length) for at in chosen]
+    return np.reshape(windows, (count, len(picks), length))
+
+
+def spectrum_of(windows: NDArray[np.float64], sampling_hz: float) -> Spectrum:
+    length = windows.shape[2]
+    rows = windows.reshape(-1, length)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    rows = rows[np.ptp(rows, axis=1) > 0]
+    if not len(rows) or length < _SHORTEST_SECONDS * sampling_hz:
+        return Spectrum(np.empty(0), np.empty(0))
+    tapered = (rows - rows.mean(axis=1, keepdims=True)) * np.hanning(length)
+    power = np.median(np.abs(np.fft.rfft(tapered)) ** 2, axis=0)[1:]
+    hz = np.fft.rfftfreq(length, 1 / sampling_hz)[1:]
+    return Spectrum(hz, 10 * np.log10(power + np.finfo(float).tiny))

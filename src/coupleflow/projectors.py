@@ -1,0 +1,35 @@
+"""Signal-space projection, which must reach the data and the lead field alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from mne.io.constants import FIFF
+from numpy.typing import NDArray
+
+# Of a unit vector. What is left under it lies in the span of the others, as MNE takes it.
+_DEPENDENT = 1e-2
+
+
+def projection_vectors(projectors: Sequence[Any], channels: Sequence[str]) -> NDArray[np.float64]:
+    """(vector, channel), of a header's projectors. The average reference has a step of its own."""
+    rows = []
+    for own in projectors:
+        if own["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF and own["desc"] != "Average EEG reference":
+            for vector in own["data"]["data"]:
+                weight_of = dict(zip(own["data"]["col_names"], vector, strict=True))
+                rows.append([weight_of.get(name, 0) for name in channels])
+    vectors = np.reshape(rows, (-1, len(channels))).astype(np.float64)
+    return vectors[vectors.any(axis=1)]
+
+
+def projected(operator: NDArray[np.float64], vectors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An orthogonal projection that also removes these vectors.
+
+    That is exact for data that were projected before on more channels, or not at all.
+    """
+    vectors = vectors[vectors.any(axis=1)]
+    unit = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    _, size, patterns = np.linalg.svd(unit @ operator, full_matrices=False)
+    patterns = patterns[size > _DEPENDENT * size.max(initial=1)]
+    return operator - patterns.T @ patterns

@@ -1,0 +1,75 @@
+"""Stretches of a recording's samples, and what its annotations say about them."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import mne
+
+JOIN = "boundary"
+# BrainVision puts a marker's type before its name, as in Comment/BAD_blink.
+_BAD = re.compile(r"(^|/)(bad|edge)", re.IGNORECASE)
+# The duration of such a mark is that of what was cut out.
+_CUT = re.compile(r"(^|/)(boundary|new segment|dc correction)", re.IGNORECASE)
+# Of a sample. Times are rounded in files and tables.
+_ROUNDING = 0.02
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The [start, stop) of each run of true samples."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def mask_of(segments: NDArray[np.int64], samples: int, margin: int = 0) -> NDArray[np.bool_]:
+    mask = np.zeros(samples, bool)
+    for start, stop in segments:
+        mask[max(start - margin, 0) : max(stop + margin, 0)] = True
+    return mask
+
+
+def is_cut(text: str) -> bool:
+    return bool(_CUT.search(text))
+
+
+def is_mark(text: str) -> bool:
+    """Whether an annotation or event marks bad data, or a break in time."""
+    return bool(_BAD.search(text)) or is_cut(text)
+
+
+def _marks(raw: "mne.io.BaseRaw") -> list[tuple[float, float, str]]:
+    """Their onsets and durations in samples, and their names."""
+    notes, hz = raw.annotations, raw.info["sfreq"]
+    return [
+        ((onset - raw.first_time) * hz, 0 if is_cut(text) else duration * hz, text)
+        for onset, duration, text in zip(
+            notes.onset, notes.duration, notes.description, strict=True
+        )
+        if is_mark(text)
+    ]
+
+
+def marked_samples(raw: "mne.io.BaseRaw") -> NDArray[np.bool_]:
+    """A join takes one sample, so that no window spans it."""
+    onset, duration = np.reshape([mark[:2] for mark in _marks(raw)], (-1, 2)).T
+    start = np.floor(onset + _ROUNDING)
+    stop = np.maximum(np.ceil(onset + duration - _ROUNDING), start + 1)
+    return mask_of(np.column_stack([start, stop]).astype(np.int64), raw.n_times)
+
+
+def joins_in(raw: "mne.io.BaseRaw") -> NDArray[np.int64]:
+    """The samples that do not follow the one before them in time."""
+    onsets = [
+        onset
+        for onset, duration, text in _marks(raw)
+        if is_cut(text) or (JOIN in text.lower() and not duration)
+    ]
+    joins = np.unique(np.ceil(np.array(onsets) - _ROUNDING)).astype(np.int64)
+    return joins[(joins > 0) & (joins < raw.n_times)]
+
+
+def mark_joins(raw: "mne.io.BaseRaw", samples: NDArray[np.int64]) -> None:
+    onsets = raw.first_time + samples / raw.info["sfreq"]
+    raw.annotations.append(onsets, np.zeros(len(onsets)), [JOIN] * len(onsets))
