@@ -7,32 +7,15 @@ import mne
 import mne_bids
 import numpy as np
 import pytest
-from helpers import TEN_TWENTY, plan_for, write_eeg_cohort
+from helpers import TEN_TWENTY, write_eeg_cohort
+from recording_files import opened_in, positions, recording_in
 
 from coupleflow.cleaning.raw import signals_of
 from coupleflow.cohorts.header import read_header
-from coupleflow.cohorts.reading import open_recording
 from coupleflow.errors import InputError
 from coupleflow.sources.alignment import fiducials_of
 
 STEM = "sub-a/eeg/sub-a_task-rest"
-
-
-def recording_in(root, **cohort):
-    plan = plan_for({"cohorts": {"study": {"bids": str(root), **cohort}}})
-    (recording,) = plan.recordings.values()
-    return recording
-
-
-def opened_in(root, **cohort):
-    with open_recording(recording_in(root, **cohort)) as opened:
-        return opened
-
-
-def positions(opened):
-    return np.array(
-        [opened.raw.info["chs"][opened.raw.ch_names.index(n)]["loc"][:3] for n in opened.channels]
-    )
 
 
 @pytest.fixture

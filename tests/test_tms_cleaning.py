@@ -235,3 +235,15 @@ def test_markers_are_chosen_or_asked_for():
         False,
         True,
     ]
+
+
+def test_a_gap_costs_its_trial_and_no_channel(singles):
+    recording, at = singles[0], round(1000 * singles[0].pulse_s[7]) + 300
+
+    def read(start, stop):
+        is_lost = np.abs(np.arange(start, stop) - at) < 20
+        return np.where(is_lost, np.nan, recording.read(start, stop))
+
+    epochs, decisions, _ = clean(replace(recording, read=read))
+    assert (causes(decisions, "trial"), causes(decisions, "channel")) == (["missing"], [])
+    assert np.isfinite(epochs.data).all()

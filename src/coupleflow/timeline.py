@@ -1,5 +1,6 @@
 """Stretches of a recording's samples, and what its annotations say about them."""
 
+import math
 import re
 from typing import TYPE_CHECKING
 
@@ -39,34 +40,30 @@ def is_mark(text: str) -> bool:
     return bool(_BAD.search(text)) or is_cut(text)
 
 
-def _marks(raw: "mne.io.BaseRaw") -> list[tuple[float, float, str]]:
-    """Their onsets and durations in samples, and their names."""
+def _marks(raw: "mne.io.BaseRaw") -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """The [start, stop) of each, and whether it is a join."""
     notes, hz = raw.annotations, raw.info["sfreq"]
-    return [
-        ((onset - raw.first_time) * hz, 0 if is_cut(text) else duration * hz, text)
-        for onset, duration, text in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        )
-        if is_mark(text)
-    ]
+    bounds, is_join = [], []
+    for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
+        if is_mark(text):
+            is_join.append(is_cut(text) or (JOIN in text.lower() and not duration))
+            first, last = (onset - raw.first_time + np.array([0, np.nan_to_num(duration)])) * hz
+            # A join lies between two samples, and takes the second.
+            start = math.ceil(first - _ROUNDING) if is_join[-1] else math.floor(first + _ROUNDING)
+            stop = start if is_join[-1] else math.ceil(last - _ROUNDING)
+            bounds.append((start, max(stop, start + 1)))
+    return np.array(bounds, np.int64).reshape(-1, 2), np.array(is_join, bool)
 
 
 def marked_samples(raw: "mne.io.BaseRaw") -> NDArray[np.bool_]:
-    """A join takes one sample, so that no window spans it."""
-    onset, duration = np.reshape([mark[:2] for mark in _marks(raw)], (-1, 2)).T
-    start = np.floor(onset + _ROUNDING)
-    stop = np.maximum(np.ceil(onset + duration - _ROUNDING), start + 1)
-    return mask_of(np.column_stack([start, stop]).astype(np.int64), raw.n_times)
+    """Each join is among them, so that no window spans it."""
+    return mask_of(_marks(raw)[0], raw.n_times)
 
 
 def joins_in(raw: "mne.io.BaseRaw") -> NDArray[np.int64]:
     """The samples that do not follow the one before them in time."""
-    onsets = [
-        onset
-        for onset, duration, text in _marks(raw)
-        if is_cut(text) or (JOIN in text.lower() and not duration)
-    ]
-    joins = np.unique(np.ceil(np.array(onsets) - _ROUNDING)).astype(np.int64)
+    bounds, is_join = _marks(raw)
+    joins = np.unique(bounds[is_join, 0])
     return joins[(joins > 0) & (joins < raw.n_times)]
 
 

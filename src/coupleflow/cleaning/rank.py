@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
-# Rounding to a step leaves a variance of step²/12, and cutting off one of up to step²/3.
-_ROUNDING_VARIANCE = 0.5
+# Of step². Rounding leaves a twelfth; twice that is room for chance.
+_ROUNDING_VARIANCE = 1 / 6
+# Errors add up where channels round alike, or digits are cut off. So a direction up to this much
+# stronger is noise too, if so wide a gap parts it from the signals.
+_GAP = 25
 _SAMPLES_PER_CHANNEL = 100
 
 
@@ -27,5 +30,9 @@ def measured_rank(
     steps[np.isinf(steps)] = 0
     covariance = np.cov(operator @ stored)
     noise = _ROUNDING_VARIANCE * (operator * steps**2) @ operator.T
-    floor = tolerance * np.linalg.eigvalsh(covariance)[-1] + np.finfo(float).tiny
-    return int(np.sum(eigh(covariance, noise + floor * np.eye(len(noise)), eigvals_only=True) > 1))
+    power = np.linalg.eigvalsh(covariance)[::-1]
+    noise += (tolerance * power[0] + np.finfo(float).tiny) * np.eye(len(noise))
+    over_noise = eigh(covariance, noise, eigvals_only=True)[::-1]
+    is_noise = over_noise <= 1
+    is_noise[1:] |= (over_noise[1:] < _GAP) & (power[:-1] > _GAP * power[1:])
+    return int(np.argmax([*is_noise, True]))

@@ -30,7 +30,8 @@ _NO_FREQUENCY = re.compile(
 )
 _NO_CUTOFF = r"order|roll|slope|transition|(?<!band)(?<!band )width|length|ripple|atten|tap|sampl"
 _CUTOFF = (
-    r"cut|freq|hz|edge|pass|band|value|range|limit|desc|filter|alias|^[hl]pf?$|^(low|high|upper)"
+    r"cut|freq|hz|constant|edge|pass|band|value|range|limit|desc|filter|alias"
+    r"|^[hl]pf?$|^(low|high|upper)"
 )
 # No M/EEG is low-passed under the first, or high-passed over the second.
 _LOWEST_LOWPASS_HZ, _HIGHEST_HIGHPASS_HZ = 5.0, 20.0
@@ -84,7 +85,7 @@ def _bands_in(entry: Any, kind: str | None) -> Iterator[Band]:
         ]
         kind = _kind_of(" ".join(titles)) or kind
         for key, value in entry.items():
-            is_wanted = isinstance(value, dict | list) or re.search(_CUTOFF, key.lower())
+            is_wanted = isinstance(value, dict) or re.search(_CUTOFF, key.lower())
             if is_wanted and kind != "stop" and not re.search(_NO_CUTOFF, key.lower()):
                 is_seconds = re.search(r"[(\[]s(ec)?[)\]]", key.lower())
                 yield from _bands_in(f"{value} s" if is_seconds else value, _kind_of(key) or kind)
@@ -114,7 +115,8 @@ def band_in_text(text: str, kind: str | None = None) -> Band:
             tokens.reverse()
         current = kind
         for role, token in tokens:
-            if role == "value":
+            # Other things have ranges too.
+            if role == "value" and (current or "hz" in token or token.strip() == clause.strip()):
                 bands.append(_band_of_value(token, current))
             current = "stop" if role == "value" else role
     return common_band(bands)

@@ -1,6 +1,7 @@
 """The electrode positions that a recording's sidecars or its file give."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -9,6 +10,7 @@ from mne.io.constants import FIFF
 
 from coupleflow.cohorts.bids import Recording, entities_of
 from coupleflow.cohorts.electrode_axes import HEAD_AXES, Positions, declared_axes
+from coupleflow.cohorts.electrode_names import named_positions, plain
 from coupleflow.cohorts.sidecars import match_names, sidecar_rows
 from coupleflow.cohorts.text import fold, number, read_json_object
 
@@ -17,6 +19,8 @@ _LANDMARKS = {
     "nasion": ("nasion", "nas", "nz", "fidnz"),
     "rpa": ("rpa", "fidt10"),
 }
+# MNE turns EEGLAB's positions as if the nose were at +X. By where it is, the axes that they get.
+_BY_NOSE = {"+X": "RAS", "+Y": "PRS", "-X": "LPS", "-Y": "ALS"}
 
 
 @dataclass(frozen=True)
@@ -55,14 +59,31 @@ def in_sidecars(recording: Recording, names: list[str]) -> Digitisation | None:
     return Digitisation(points, landmarks or _landmarks_among(listed), axes)
 
 
-def in_file(raw: mne.io.BaseRaw, is_fif: bool) -> Digitisation:
+def in_file(raw: mne.io.BaseRaw, path: Path | None = None) -> Digitisation:
     """Only FIF holds true landmarks. For other formats MNE makes them up."""
+    suffix = path.suffix.lower() if path else ".fif"
     places = {channel["ch_name"]: channel["loc"][:3].copy() for channel in raw.info["chs"]}
     known = {name: at for name, at in places.items() if np.isfinite(at).all() and at.any()}
     cardinal = [p for p in raw.info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL]
     points = [point["r"] for point in sorted(cardinal, key=lambda point: point["ident"])]
-    landmarks = dict(zip(_LANDMARKS, points, strict=False)) if is_fif and len(points) > 2 else {}
-    return Digitisation(known if _fill_space(known) else {}, landmarks, HEAD_AXES)
+    landmarks = (
+        dict(zip(_LANDMARKS, points, strict=False)) if suffix == ".fif" and len(points) > 2 else {}
+    )
+    if not _fill_space(known):
+        return Digitisation({})
+    # Names that place the electrodes spare reading the file again.
+    is_named = 2 * len(named_positions({name: plain(name) for name in known}, None)) > len(known)
+    is_eeglab = suffix == ".set" and not is_named
+    return Digitisation(known, landmarks, _eeglab_axes(path) if path and is_eeglab else HEAD_AXES)
+
+
+def _eeglab_axes(path: Path) -> str | None:
+    from pymatreader import read_mat
+
+    content = read_mat(path, ["EEG", "chaninfo"], ignore_fields=["data"])
+    about = content.get("EEG", content).get("chaninfo")
+    nose = about.get("nosedir", "+X") if isinstance(about, dict) else "+X"
+    return _BY_NOSE.get(str(nose).upper())
 
 
 def _fill_space(points: Positions) -> bool:

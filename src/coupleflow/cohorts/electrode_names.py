@@ -63,13 +63,16 @@ def _split(name: str, known: Collection[str]) -> tuple[str, str]:
 
 def against_others(found: Mapping[str, tuple[str, str]], listed: Mapping[str, str]) -> list[str]:
     """The channels that lack the common reference. `listed` are the references of channels.tsv."""
-    electrodes = {*template(DEFAULT_MONTAGE)["ch_pos"], *(own for own, _ in found.values())}
+    known = {*template(DEFAULT_MONTAGE)["ch_pos"]}
+    electrodes = known | {own for own, _ in found.values()}
     stated = {name: plain(own) for name, own in listed.items() if plain(own) in electrodes}
     reference = {name: second or stated.get(name, "") for name, (_, second) in found.items()}
     common = max(Counter(reference.values()).items(), key=lambda each: each[1], default=("", 0))[0]
     others = [name for name in found if reference[name] not in (common, "")]
     kept = {found[name][0] for name in found if name not in others}
     lost = {found[name][0] for name in others} - kept
+    if kept & known:  # then LOC-A2 and its like are no loss
+        lost &= known
     if 3 * len(lost) > len(kept):
         shown = [
             f"{name} against {reference[name].capitalize()}" for name in found if reference[name]

@@ -62,7 +62,7 @@ def place_electrodes(raw: mne.io.BaseRaw, cap: Cap | None = None) -> Placement:
     or positions without landmarks, whose origin could be anywhere."""
     cap, notes = cap or Cap(), list[str]()
     electrodes, set_aside = _scalp_electrodes(raw, cap)
-    digitised = cap.digitised or in_file(raw, is_fif=True)
+    digitised = cap.digitised or in_file(raw)
     own = {name: at for name, at in digitised.electrodes.items() if name in electrodes}
     own = own if 2 * len(own) > len(electrodes) else {}
     montage = cap.montage or (None if own else _biosemi_cap(electrodes, cap, notes))
@@ -174,7 +174,7 @@ def _turned(own: Positions, axes: str) -> Positions:
 
 
 def _is_in_place(raw: mne.io.BaseRaw, chosen: dict[str, Any]) -> bool:
-    there = in_file(raw, is_fif=True)
+    there = in_file(raw)
     points = chosen["ch_pos"] | {key: chosen[key] for key in ("lpa", "nasion", "rpa")}
     known = there.electrodes | there.landmarks
     return all(np.array_equal(known.get(name, ()), at) for name, at in points.items())

@@ -121,7 +121,7 @@ def _placed(
         recording.montage,
         recording.axes,
         digitisation.in_sidecars(recording, raw.ch_names)
-        or digitisation.in_file(raw, suffix == ".fif"),
+        or digitisation.in_file(raw, recording.path),
         {name: row["reference"] for name, row in rows.items() if "reference" in row},
         is_biosemi="biosemi" in maker or (suffix == ".bdf" and maker == "n/a"),
     )

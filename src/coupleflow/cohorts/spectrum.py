@@ -1,6 +1,7 @@
 """Which frequencies a recording's samples hold, whatever its header says."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import mne
 import numpy as np
@@ -11,7 +12,7 @@ from coupleflow.timeline import marked_samples, runs
 
 _WINDOW_SECONDS, _SHORTEST_SECONDS = 2.0, 0.5
 # Every start of the workflow reads this much of each recording.
-_MOST_VALUES, _FEWEST_WINDOWS, _MOST_CHANNELS = 2e6, 3, 32
+_MOST_VALUES, _WINDOWS, _MOST_CHANNELS = 2e6, (4, 12), 20
 # Wider than a notch, the line's peak or the alpha rhythm.
 _SMOOTHING_HZ = 7.0
 _ABOVE_ALPHA_HZ = 14.0
@@ -58,16 +59,23 @@ def excerpts(raw: mne.io.BaseRaw, channels: list[str]) -> NDArray[np.float64]:
     good, hz = runs(~marked_samples(raw)), raw.info["sfreq"]
     length = min(round(_WINDOW_SECONDS * hz), int(np.diff(good).max(initial=1)))
     starts = [at for start, stop in good for at in range(start, stop - length + 1, length)]
-    count = min(len(starts), max(_FEWEST_WINDOWS, int(_MOST_VALUES / length / len(raw.ch_names))))
-    picks = [*map(raw.ch_names.index, channels[:: -(-len(channels) // _MOST_CHANNELS)])]
-    chosen = (starts[at] for at in np.linspace(0, len(starts) - 1, count).astype(int))
-    windows = [raw.get_data(picks, at, at + length) for at in chosen]
-    return np.reshape(windows, (count, len(picks), length))
+    picks = [*map(raw.ch_names.index, _some(channels, _MOST_CHANNELS))]
+    if raw.n_times * len(raw.ch_names) <= _MOST_VALUES:
+        whole = raw.get_data(picks)
+        windows = [whole[:, at : at + length] for at in starts]
+    else:
+        count = np.clip(_MOST_VALUES // (length * len(raw.ch_names)), *_WINDOWS)
+        windows = [raw.get_data(picks, at, at + length) for at in _some(starts, int(count))]
+    return np.reshape(windows, (len(windows), len(picks), length))
+
+
+def _some(items: Any, most: int) -> Any:
+    return items[:: max(1, -(-len(items) // most))]
 
 
 def spectrum_of(windows: NDArray[np.float64], sampling_hz: float) -> Spectrum:
     length = windows.shape[2]
-    rows = windows.reshape(-1, length)
+    rows = _some(windows, _WINDOWS[1]).reshape(-1, length)
     rows = rows[np.isfinite(rows).all(axis=1)]
     rows = rows[np.ptp(rows, axis=1) > 0]
     if not len(rows) or length < _SHORTEST_SECONDS * sampling_hz:

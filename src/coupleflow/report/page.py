@@ -73,6 +73,7 @@ def write_report(
                 "contrasts": contrasts,
                 "recordings": recordings,
                 "stimulated": stimulated,
+                "wholes": _wholes(overview["recordings"], recordings),
             },
             settings,
             sections,
@@ -82,6 +83,12 @@ def write_report(
     write_table(outputs["balance"], table_of(rows, ("contrast", "trait", "cases", "controls", "p")))
     with atomic_path(outputs["page"]) as draft:
         draft.write_text(page, encoding="utf-8")
+
+
+def _wholes(listed: Sequence[Any], pages: Sequence[Any]) -> list[Any]:
+    """One page per recording, though each of its conditions has one."""
+    pairs = zip(listed, pages, strict=True)
+    return [*{files["decisions"]: page for (*_, files, _), page in pairs}.values()]
 
 
 def _render(study: Mapping[str, Any], settings: Settings, sections: list[dict[str, Any]]) -> str:

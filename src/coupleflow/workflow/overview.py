@@ -66,6 +66,7 @@ def overview(plan: Plan) -> dict[str, Any]:
             [*key, plan.files_of(key, plan.paths.of_tms), notes.get(key, [])]
             for key in plan.stimulated
         ],
+        "blocks": sorted({each.condition for each in plan.resting.values() if each.condition}),
         "told": {name: [*own.describe()] for name, own in analyses_of(plan).items()},
         "passbands": {
             name: vars(band) for name, own in analyses_of(plan).items() if (band := own.passband())

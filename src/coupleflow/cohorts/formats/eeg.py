@@ -1,7 +1,6 @@
 """BrainVision and EEGLAB, whose headers name the files that hold the rest."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import mne
@@ -56,6 +55,10 @@ def read_eeglab(path: Path) -> Contents:
 
 
 def _continuous_eeglab(path: Path) -> mne.io.BaseRaw | None:
-    with suppress(TypeError):  # how MNE refuses epochs
+    """None if it holds epochs."""
+    try:
         return mne.io.read_raw_eeglab(path)
+    except TypeError as error:
+        if "number of trials" not in str(error):
+            raise
     return None
