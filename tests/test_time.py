@@ -95,7 +95,10 @@ def test_the_files_own_marks_are_honoured(tmp_path, form):
 def test_after_a_pause_times_move_to_the_stored_samples(tmp_path, form):
     """Seconds 5 to 12 and 17 to 24 of the clock are gone. The last mark lies beyond 20 s."""
     notes = [(4, 9, "BAD_across"), (31, 2, "BAD_late"), (19, 1, "BAD_in_the_pause")]
-    write_eeg(tmp_path, form, noise(), joins=[5 * HZ, 10 * HZ], notes=notes)
+    path = write_eeg(tmp_path, form, noise(), joins=[5 * HZ, 10 * HZ], notes=notes)
+    # Samples may happen to look like an annotation.
+    content, samples = path.read_bytes(), b"+1\x14BAD\x14\0"
+    path.write_bytes(content[: 21 * 256] + samples + content[21 * 256 + len(samples) :])
     write_tsv(tmp_path, "events.tsv", EVENTS, [(26, 1, "BAD_listed"), (14, 11, "closed")])
     assert (np.array(bad_in(tmp_path)) / HZ).tolist() == [
         [4, 6],

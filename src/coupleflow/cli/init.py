@@ -13,7 +13,7 @@ from typing import Any
 from coupleflow.cohorts import survey
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import ABSENT, VERSIONS, all_recordings
-from coupleflow.cohorts.declared_filters import Band
+from coupleflow.cohorts.declared_filters import Band, band_in_sidecar
 from coupleflow.cohorts.header import Header
 from coupleflow.cohorts.participants import Participants, read_participants
 from coupleflow.cohorts.sidecars import declared_number, metadata
@@ -213,8 +213,9 @@ def _declared_header(recording: Recording) -> Header | None:
     hz, seconds, line_hz, channels = (declared_number(declared, key) for key in keys)
     if not hz:
         return None
-    samples = round(hz * (seconds or 300))
-    return Header(recording.path, ("",) * int(channels or 0), samples, hz, 0, hz / 2, line_hz)
+    samples, band = round(hz * (seconds or 300)), band_in_sidecar(declared) & Band(0, hz / 2)
+    names = ("",) * int(channels or 0)
+    return Header(recording.path, names, samples, hz, band.highpass_hz, band.lowpass_hz, line_hz)
 
 
 def _stage_lines(

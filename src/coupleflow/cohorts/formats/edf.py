@@ -24,6 +24,7 @@ from coupleflow.timeline import mark_joins
 # Each field's offset and width, in bytes per signal.
 _FIELDS = {"label": (0, 16), "unit": (96, 8), "filters": (136, 80), "samples": (216, 8)}
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_TIMED_TEXTS = re.compile(r"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)\0")
 _SCALED_BY_MNE = ("uV", "µV", "\x83\xcaV", "mV")
 _VOLTS = {"n": 1e-9, "nano": 1e-9, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "m": 1e-3, "milli": 1e-3}
 
@@ -66,10 +67,13 @@ class _Layout:
         content = np.memmap(self.path, np.uint8, "r", 256 * (1 + len(self.signals)))
         return content[: len(content) // size * size].reshape(-1, size)
 
-    def annotations(self) -> NDArray[np.uint8]:
-        """The first signal of them, in which each record begins with its time."""
-        at = [signal.label in _ANNOTATIONS for signal in self.signals].index(True)
-        return self.records()[:, self._byte_at(at) : self._byte_at(at + 1)]
+    def annotation_bytes(self) -> list[bytes]:
+        """Of each record. They begin with its time."""
+        signals = [at for at, signal in enumerate(self.signals) if signal.label in _ANNOTATIONS]
+        columns = np.concatenate(
+            [np.arange(self._byte_at(at), self._byte_at(at + 1)) for at in signals]
+        )
+        return [row.tobytes() for row in self.records()[:, columns]]
 
     def _byte_at(self, signal: int) -> int:
         width = 3 if self.path.suffix.lower() == ".bdf" else 2
@@ -88,8 +92,7 @@ def read_edf(path: Path, rows: list[dict[str, str]]) -> Contents:
     stored = [signal for signal in layout.signals if signal.label not in _ANNOTATIONS]
     signals = dict(zip(raw.ch_names, stored, strict=True))
     listed = rows_by_channel(rows, raw.ch_names)
-    annotations = mne.read_annotations(path, encoding="latin1") if layout.has_pauses else None
-    annotations = annotations or raw.annotations
+    annotations = _on_the_clock(layout) if layout.has_pauses else raw.annotations
     if len({signals[name].samples for name in _eeg_names(raw)}) > 1:
         raw = _at_one_rate(raw, read, signals, listed)
         notes.append("its channels have several rates; all are read at that of the EEG")
@@ -171,10 +174,26 @@ def _scale_to_volts(
     return notes
 
 
+def _time_of(record: bytes) -> float:
+    return float(record.partition(b"\x14")[0])
+
+
+def _on_the_clock(layout: _Layout) -> mne.Annotations:
+    """MNE's reader drops those whose time lies beyond the length of the stored samples."""
+    records = layout.annotation_bytes()
+    found = [
+        (float(onset) - _time_of(records[0]), float(duration or 0), text)
+        for onset, duration, texts in _TIMED_TEXTS.findall(b"".join(records).decode("latin-1"))
+        for text in texts.split("\x14")
+        if text
+    ]
+    return mne.Annotations(*([each[at] for each in found] for at in range(3)))
+
+
 def _with_pauses(contents: Contents, layout: _Layout) -> tuple[Contents, NDArray[np.int64]]:
     """Also returns the first sample after each pause."""
     hz, seconds = contents.raw.info["sfreq"], layout.record_seconds
-    starts = np.array([float(bytes(row).partition(b"\x14")[0]) for row in layout.annotations()])
+    starts = np.array([_time_of(row) for row in layout.annotation_bytes()])
     pauses = np.diff(starts) - seconds
     if np.any(pauses < -1 / hz):
         raise InputError("the times of its records overlap or run backwards. Export it again.")
