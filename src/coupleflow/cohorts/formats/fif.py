@@ -1,31 +1,39 @@
 """FIF: continuous, in one file or several, or as epochs."""
 
+from functools import partial
+
 import mne
 
 from coupleflow.cohorts.bids import Recording, entities_of
 from coupleflow.cohorts.formats.contents import RENAMED, Contents, joined_epochs
 from coupleflow.errors import InputError
 
+_read = partial(mne.io.read_raw_fif, allow_maxshield="yes")
+
 
 def read_fif(recording: Recording) -> Contents:
-    path = recording.path
     try:
-        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="ignore")
-    except ValueError:
-        if mne.what(path) != "epochs":
+        return Contents(_read(recording.path))
+    except ValueError as error:
+        if mne.what(recording.path) == "epochs":
+            return joined_epochs(mne.read_epochs(recording.path, proj=False))
+        if "Split raw file" not in str(error):
             raise
-        return joined_epochs(mne.read_epochs(path, proj=False))
+    return Contents(_from_renamed_parts(recording), [RENAMED])
+
+
+def _from_renamed_parts(recording: Recording) -> mne.io.BaseRaw:
+    """Each part names the next one as it was called when it was written."""
     parts = [each for each in recording.data_files() if "split" in entities_of(each)]
     parts.sort(key=lambda each: int(entities_of(each)["split"]))
-    # Each part names the next one as it was called when it was written.
-    unread = parts[len(raw.filenames) :]
-    for part in unread:
-        _append(raw, mne.io.read_raw_fif(part, allow_maxshield="yes", on_split_missing="ignore"))
+    raw = _read(recording.path, on_split_missing="ignore")
+    for part in parts[len(raw.filenames) :]:
+        _append(raw, _read(part, on_split_missing="ignore"))
     try:
-        mne.io.read_raw_fif(raw.filenames[-1], allow_maxshield="yes")
+        _read(raw.filenames[-1])
     except ValueError:
         raise InputError("its last part is missing. Put it beside the first.") from None
-    return Contents(raw, [RENAMED] if unread else [])
+    return raw
 
 
 def _append(raw: mne.io.BaseRaw, part: mne.io.BaseRaw) -> None:
