@@ -108,6 +108,7 @@ def test_the_wires_of_an_amplifier_find_their_electrodes(tmp_path, form):
     expected = standard(BIOSEMI, "biosemi64")[::-1]
     np.testing.assert_allclose(positions(opened_in(tmp_path, montage="biosemi64")), expected)
     assert "half of the head bare" in opened_in(tmp_path, montage="biosemi128").notes[0]
+    assert "29 more have no position" in opened_in(tmp_path, montage="biosemi32").notes[0]
     if form != "bdf":
         with pytest.raises(InputError, match="montage, which is biosemi64"):
             opened_in(tmp_path)

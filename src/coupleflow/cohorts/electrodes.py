@@ -86,6 +86,10 @@ def place_electrodes(raw: mne.io.BaseRaw, cap: Cap | None = None) -> Placement:
             f"the channels {listing(unplaced)} have no position. Give them 10-05 names such as "
             "Fp1, name the cohort's montage, or add an electrodes.tsv."
         )
+    if 4 * len(unplaced) > len(electrodes):
+        notes.append(
+            f"{listing(unplaced, 3)} have no position and are left out; check the cohort's montage"
+        )
     set_types(raw, dict.fromkeys(unplaced, "misc"))
     if not _is_in_place(raw, chosen):  # setting a montage would discard the file's head shape
         raw.set_montage(mne.channels.make_dig_montage(**chosen))
