@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from helpers import plan_for, read_table, rules_to_run
-from recording_files import FORMATS, HZ, noise, opened_in, write_eeg, write_tsv
+from recording_files import FORMATS, HZ, noise, opened_in, write_eeg, write_json, write_tsv
 
 from coupleflow.cli.init import init
 from coupleflow.errors import InputError
@@ -16,6 +16,7 @@ from coupleflow.storage import multimetric
 from coupleflow.storage.recordings import CLEANING, COUPLING
 from coupleflow.timeline import runs
 from coupleflow.workflow.start import checked_plan
+from coupleflow.workflow.warnings import warnings_of
 
 EVENTS = "onset duration trial_type"
 CONDITIONS = {name: {"events": {"trial_type": name}} for name in ("closed", "open")}
@@ -152,3 +153,22 @@ def test_every_resting_analysis_gets_its_own_blocks_of_one_cleaning(tmp_path):
     ]
     assert [own for own in written if b"Zzyzx" in own.read_bytes()] == []
     assert "Zzyzx" not in done.stdout + done.stderr
+
+
+def test_groups_of_blocks_are_checked_for_their_recordings_too(tmp_path):
+    config = write_study(tmp_path)
+    for subject in "abcd":
+        write_json(tmp_path / "bids", subject=subject, PowerLineFrequency=60)
+    (warning,) = [own for own in warnings_of(plan_for(config)) if "groups differ" in own]
+    assert "Contrast groups: the groups differ in line frequency" in warning
+
+
+def test_blocks_follow_a_corrected_cleaning(tmp_path):
+    config, table = write_study(tmp_path), tmp_path / "fixes.tsv"
+    header = "recording\tkind\titem\taction\tdecomposition\n"
+    table.write_text(f"{header}sub-a_task-rest\tcomponent\tlow 1\tremove\tica-0\n")
+    config["cohorts"]["study"]["corrections"] = str(table)
+    plan, job = plan_for(config), {"cohort": "study", "name": "sub-a_task-rest_cond-open"}
+    whole = f"{tmp_path}/out/corrected/study/sub-a/eeg/sub-a_task-rest"
+    assert plan.cleaning_of_whole(job) == f"{whole}_cleaning.h5"
+    assert plan.clean_files(job)["clean"] == f"{whole}_desc-clean_eeg.fif"

@@ -109,7 +109,7 @@ def _about_groups(plan: Plan) -> Iterator[str]:
                 each
                 for member in contrast.members
                 for each in member.recordings
-                if member.is_case == is_case and each in used
+                if member.is_case == is_case and each.whole in used
             ).values()
             for is_case in (True, False)
         ]
