@@ -295,3 +295,11 @@ def test_a_config_may_be_in_another_encoding(tmp_path, encoding, text):
     (path := tmp_path / "study.yaml").write_text(f"output: {text}\r\nseed: 1\r\n", encoding)
     assert read_config(path) == {"output": text, "seed": 1}
     assert [encoding in each for each in config_warnings(path)] == [True] * (encoding != "utf-16")
+
+
+def test_a_title_above_a_sidecar_is_told(tmp_path):
+    write_eeg(tmp_path, "edf", noise())
+    path_in(tmp_path, "channels.tsv").write_text("Our cap\nname\tstatus\nCz\tbad\n")
+    assert opened_in(tmp_path).raw.info["bads"] == ["Cz"]
+    (note,) = header_in(tmp_path).notes
+    assert note.startswith("channels.tsv has its header in line 2")

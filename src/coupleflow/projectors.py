@@ -7,6 +7,8 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
+# MNE knows that projector by its name.
+AVERAGE_REFERENCE = "Average EEG reference"
 # Of a unit vector. What is left under it lies in the span of the others, as MNE takes it.
 _DEPENDENT = 1e-2
 
@@ -15,7 +17,7 @@ def projection_vectors(projectors: Sequence[Any], channels: Sequence[str]) -> ND
     """(vector, channel), of a header's projectors. The average reference has a step of its own."""
     rows = []
     for own in projectors:
-        if own["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF and own["desc"] != "Average EEG reference":
+        if own["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF and own["desc"] != AVERAGE_REFERENCE:
             for vector in own["data"]["data"]:
                 weight_of = dict(zip(own["data"]["col_names"], vector, strict=True))
                 rows.append([weight_of.get(name, 0) for name in channels])

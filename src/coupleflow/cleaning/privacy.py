@@ -4,6 +4,7 @@ import mne
 from mne.io.constants import FIFF
 
 from coupleflow.cleaning.records import BROW_HEIGHT
+from coupleflow.projectors import AVERAGE_REFERENCE
 
 # A list of what stays, since any other field of any format may hold a name or a date.
 _TECHNICAL = (
@@ -26,7 +27,7 @@ _TECHNICAL = (
 def anonymous(original: mne.Info) -> mne.Info:
     own, info = original.copy(), mne.create_info(original.ch_names, original["sfreq"])
     for number, projector in enumerate(own["projs"], 1):
-        if projector["desc"] != "Average EEG reference":  # MNE knows that one by its name
+        if projector["desc"] != AVERAGE_REFERENCE:
             projector["desc"] = f"SSP {number}"
     # MaxFilter's expansion gives the rank.
     expansions = [step.get("max_info", {}).get("sss_info") for step in own.get("proc_history", [])]

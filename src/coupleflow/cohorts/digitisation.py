@@ -11,8 +11,8 @@ from mne.io.constants import FIFF
 from coupleflow.cohorts.bids import Recording, entities_of
 from coupleflow.cohorts.electrode_axes import HEAD_AXES, Positions, declared_axes
 from coupleflow.cohorts.electrode_names import named_positions, plain
-from coupleflow.cohorts.sidecars import match_names, sidecar_rows
-from coupleflow.cohorts.text import fold, number, read_json_object
+from coupleflow.cohorts.sidecars import match_names, rows_in
+from coupleflow.cohorts.text import TextTable, fold, number, read_json_object
 
 _LANDMARKS = {
     "lpa": ("lpa", "fidt9"),
@@ -33,18 +33,16 @@ class Digitisation:
     axes: str | None = None
 
 
-def in_sidecars(recording: Recording, names: list[str]) -> Digitisation | None:
+def in_sidecars(
+    recording: Recording, table: TextTable | None, names: list[str]
+) -> Digitisation | None:
     """From electrodes.tsv, with the landmarks of its coordsystem.json or else its own."""
-    cells = {
-        row["name"]: [number(row.get(axis, "")) for axis in "xyz"]
-        for row in sidecar_rows(recording, "electrodes.tsv")
-    }
+    cells = {row["name"]: [number(row.get(axis, "")) for axis in "xyz"] for row in rows_in(table)}
     listed = {name: np.array(at) for name, at in cells.items() if None not in at}
     points = {own: listed[name] for name, own in match_names([*listed], names).items()}
-    table = recording.sidecar("electrodes.tsv")
     if not (table and _fill_space(points)):
         return None
-    space = entities_of(table).get("space")
+    space = entities_of(table.path).get("space")
     paths = recording.sidecars("coordsystem.json")
     paths = [path for path in paths if entities_of(path).get("space") in (space, None)]
     system = read_json_object(paths[-1]) if paths else {}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.cohorts.bids import Recording
-from coupleflow.cohorts.sidecars import NAME_COLUMNS, sidecar_rows
+from coupleflow.cohorts.sidecars import NAME_COLUMNS, read_sidecar, rows_in
 from coupleflow.cohorts.text import column_key, fold, number
 from coupleflow.errors import InputError, listing
 from coupleflow.timeline import is_mark
@@ -63,7 +63,7 @@ def read_events(
     """Those of events.tsv or, if it has none, the file's annotations. Marks of bad data are
     none."""
     events = []
-    for row in sidecar_rows(recording, "events.tsv"):
+    for row in rows_in(read_sidecar(recording, "events.tsv")):
         if any(is_mark(row.get(column, "")) for column in NAME_COLUMNS):
             continue
         onset, duration = number(row["onset"]), number(row.get("duration", "0"))

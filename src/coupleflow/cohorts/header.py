@@ -16,7 +16,6 @@ from coupleflow.cohorts.declared_filters import Band
 from coupleflow.cohorts.events import EventFilter
 from coupleflow.cohorts.hcp import HcpRecording
 from coupleflow.cohorts.reading import REMEDY, OpenRecording, open_recording
-from coupleflow.cohorts.sidecars import table_notes
 from coupleflow.cohorts.spectrum import excerpts, spectrum_of
 from coupleflow.errors import InputError, reading
 from coupleflow.projectors import projection_vectors
@@ -68,7 +67,7 @@ def read_header(recording: Recording) -> Header:
         start = raw.n_times // 2
         middle = raw.get_data(opened.channels, start, start + _SAMPLES_TO_JUDGE)
         windows, is_hcp = excerpts(raw, opened.channels), isinstance(recording, HcpRecording)
-        notes = [*opened.notes, *table_notes(recording), *_header_notes(opened)]
+        notes = [*opened.notes, *_header_notes(opened)]
         notes += _scale_notes(middle, np.array(raw.get_channel_types(opened.channels)))
         if np.any(~np.isfinite(windows).any(axis=1)):
             notes.append("it has gaps without any signal, which are left out")

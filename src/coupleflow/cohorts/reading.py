@@ -21,6 +21,7 @@ from coupleflow.cohorts.formats import read_contents
 from coupleflow.cohorts.formats.meg import require_head_and_references
 from coupleflow.cohorts.hcp import Coils, HcpRecording, read_hcp
 from coupleflow.cohorts.spectrum import excerpts, spectrum_of
+from coupleflow.cohorts.text import TextTable
 from coupleflow.errors import InputError, reading
 from coupleflow.settings import limits
 from coupleflow.timeline import mask_of
@@ -85,20 +86,19 @@ def _opened(recording: Recording) -> OpenRecording:
     if isinstance(recording, HcpRecording):
         raw, coils, set_aside = read_hcp(recording.path)
         return OpenRecording(recording, raw, _brain_channels(raw, "meg"), set_aside, coils=coils)
-    listed, declared = (
-        sidecars.sidecar_rows(recording, "channels.tsv"),
-        sidecars.metadata(recording),
-    )
+    endings = ("channels.tsv", *["electrodes.tsv"] * (recording.datatype == "eeg"), "events.tsv")
+    tables = {own: table for own in endings if (table := sidecars.read_sidecar(recording, own))}
+    listed, declared = sidecars.rows_in(tables.get("channels.tsv")), sidecars.metadata(recording)
     contents = read_contents(recording, listed)
     raw, set_aside = contents.raw, {}
     notes = contents.notes + sidecars.apply_channels(raw, listed)
-    sidecars.apply_events(raw, sidecars.sidecar_rows(recording, "events.tsv"), contents.clock)
+    sidecars.apply_events(raw, sidecars.rows_in(tables.get("events.tsv")), contents.clock)
     notes += sidecars.apply_recording_type(raw, declared)
     if line_hz := sidecars.declared_number(declared, "PowerLineFrequency"):
         raw.info["line_freq"] = line_hz
     rows = sidecars.rows_by_channel(listed, raw.ch_names)
     if recording.datatype == "eeg":
-        placement = _placed(recording, raw, rows, declared)
+        placement = _placed(recording, raw, rows, declared, tables.get("electrodes.tsv"))
         set_aside, notes = placement.set_aside, notes + placement.notes
     else:
         require_head_and_references(raw.info)
@@ -107,11 +107,16 @@ def _opened(recording: Recording) -> OpenRecording:
     _narrow_passband(raw.info, common_band(contents.bands.get(name, Band()) for name in good))
     of_channels = common_band(band_of_channel(rows.get(name, {})) for name in good)
     notes += _apply_declared_band(raw, good, of_channels & band_in_sidecar(declared))
+    notes += [f"{ending} {note}" for ending, table in tables.items() for note in table.notes]
     return OpenRecording(recording, raw, channels, set_aside, notes, clock=contents.clock)
 
 
 def _placed(
-    recording: Recording, raw: mne.io.BaseRaw, rows: dict[str, Row], declared: dict[str, Any]
+    recording: Recording,
+    raw: mne.io.BaseRaw,
+    rows: dict[str, Row],
+    declared: dict[str, Any],
+    electrodes: TextTable | None,
 ) -> Placement:
     if raw.info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD:
         raise InputError("it holds current source densities, not potentials. Use the original.")
@@ -120,7 +125,7 @@ def _placed(
     cap = Cap(
         recording.montage,
         recording.axes,
-        digitisation.in_sidecars(recording, raw.ch_names)
+        digitisation.in_sidecars(recording, electrodes, raw.ch_names)
         or digitisation.in_file(raw, recording.path),
         {name: row["reference"] for name, row in rows.items() if "reference" in row},
         is_biosemi="biosemi" in maker or (suffix == ".bdf" and maker == "n/a"),

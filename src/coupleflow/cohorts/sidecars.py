@@ -4,7 +4,7 @@ MNE-BIDS's reader would refuse tables that are common, such as names that differ
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mne
@@ -32,25 +32,17 @@ def declared_number(declared: dict[str, Any], key: str) -> float | None:
     return number(str(declared.get(key)).strip())
 
 
-def _table(recording: Recording, ending: str) -> TextTable | None:
+def read_sidecar(recording: Recording, ending: str) -> TextTable | None:
+    """The most specific such table, if there is one."""
     path, key = recording.sidecar(ending), _KEY_COLUMNS[ending]
     if not path or (path.exists() and path.stat().st_size < len(key)):
         return None
     return read_text_table(path, key, is_sidecar=True)
 
 
-def sidecar_rows(recording: Recording, ending: str) -> list[dict[str, str]]:
-    """Of the most specific such table, if there is one."""
-    table = _table(recording, ending)
-    return [row for row in table.records().values() if _KEY_COLUMNS[ending] in row] if table else []
-
-
-def table_notes(recording: Recording) -> Iterator[str]:
-    for ending in _KEY_COLUMNS:
-        if (ending != "electrodes.tsv" or recording.datatype == "eeg") and (
-            table := _table(recording, ending)
-        ):
-            yield from (f"{ending} {note}" for note in table.notes)
+def rows_in(table: TextTable | None) -> list[dict[str, str]]:
+    """Those that have a value in its key column."""
+    return [row for row in table.records().values() if table.key in row] if table else []
 
 
 def match_names(listed: list[str], own: list[str]) -> dict[str, str]:

@@ -55,7 +55,8 @@ class Blocks:
 def block_guess(recordings: Sequence[Recording]) -> Blocks | None:
     """Eyes closed and open, or else long events, if most subjects have them."""
     subjects = {each.subject for each in recordings}
-    first = [each for each in recordings if each.subject in sorted(subjects)[:3]]
+    few = sorted(subjects)[:3]
+    first = [each for each in recordings if each.subject in few]
     # Few data sets have any, and opening every recording is slow.
     if not any(
         _block_names(event, column)

@@ -46,6 +46,8 @@ def number(cell: str) -> float | None:
 @dataclass(frozen=True)
 class TextTable:
     path: Path
+    # The column by which its header was found.
+    key: str
     header: tuple[str, ...]
     # By line number, each as long as the header.
     rows: dict[int, list[str]]
@@ -90,7 +92,8 @@ def read_text_table(
             )
         if cells != header:
             by_line[line] = (cells + [""] * len(header))[: len(header)]
-    return TextTable(path, (*header[:key_at], key, *header[key_at + 1 :]), by_line, tuple(notes))
+    titles = (*header[:key_at], key, *header[key_at + 1 :])
+    return TextTable(path, key, titles, by_line, tuple(notes))
 
 
 def _find_header(path: Path, text: str, key: str, is_sidecar: bool) -> tuple[_Rows, int, int]:
