@@ -60,7 +60,7 @@ lint: .venv/.installed-dev
 	$(BIN)/coupleflow demo --lint text
 
 docs: .venv/.installed
-	$(BIN)/python -m coupleflow.settings.reference > docs/config.md
+	$(BIN)/python -m coupleflow.study.reference > docs/config.md
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("coupleflow needs Python 3.11 or later: run make PYTHON=/path/to/python3.11" if sys.version_info < (3, 11) else 0)'

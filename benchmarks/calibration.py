@@ -14,10 +14,10 @@ from functools import partial
 
 import numpy as np
 
-from coupleflow.analyses.multistage.sample import Sample
-from coupleflow.analyses.multistage.select_features import select_in
-from coupleflow.analyses.multistage.validation import validate_here
-from coupleflow.settings.multistage import NULLS, BaggingSettings
+from coupleflow.analyses.multistage.method.sample import Sample
+from coupleflow.analyses.multistage.method.select_features import select_in
+from coupleflow.analyses.multistage.method.validation import validate_here
+from coupleflow.analyses.multistage.settings import NULLS, BaggingSettings
 from coupleflow.simulation import tables
 from coupleflow.stats.accuracy import counted_accuracy
 from coupleflow.stats.folds import assign_folds

@@ -11,10 +11,10 @@ from sklearn.svm import SVC, _libsvm
 from timing import fastest
 
 from coupleflow import coupling_matrices, loo_correct
-from coupleflow.analyses.multistage.bagging import Bagging, draw_bags
-from coupleflow.analyses.multistage.sample import Sample
-from coupleflow.analyses.multistage.schedule import null_series
-from coupleflow.settings.multistage import BaggingSettings
+from coupleflow.analyses.multistage.method.bagging import Bagging, draw_bags
+from coupleflow.analyses.multistage.method.sample import Sample
+from coupleflow.analyses.multistage.method.schedule import null_series
+from coupleflow.analyses.multistage.settings import BaggingSettings
 from coupleflow.stats.grouping import Grouping
 
 FEATURES, BAG_SIZE = 1380, 10

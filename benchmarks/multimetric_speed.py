@@ -4,9 +4,9 @@ import numpy as np
 from mne_connectivity import spectral_connectivity_epochs
 from timing import fastest, peak_mb
 
-from coupleflow.analyses.multimetric.measures import matrices_of
-from coupleflow.analyses.multimetric.records import Signals
-from coupleflow.settings.multimetric import BANDS_HZ
+from coupleflow.analyses.multimetric.method.measures import matrices_of
+from coupleflow.analyses.multimetric.method.records import Signals
+from coupleflow.analyses.multimetric.settings import BANDS_HZ
 
 REGIONS, RATE, SECONDS = 82, 512, 300
 

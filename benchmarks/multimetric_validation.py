@@ -11,12 +11,13 @@ import mne
 import numpy as np
 from scipy.spatial import KDTree
 
-from coupleflow.analyses.multimetric.cohort import Cohort
-from coupleflow.analyses.multimetric.measures import measures_of
-from coupleflow.analyses.multimetric.schedule import Schedule
-from coupleflow.analyses.multimetric.signals import common_signals, to_layout
-from coupleflow.analyses.multimetric.summary import describe_edges, summarise
-from coupleflow.analyses.multimetric.validation import Validation
+from coupleflow.analyses.multimetric.method.cohort import Cohort
+from coupleflow.analyses.multimetric.method.measures import measures_of
+from coupleflow.analyses.multimetric.method.schedule import Schedule
+from coupleflow.analyses.multimetric.method.signals import common_signals, to_layout
+from coupleflow.analyses.multimetric.method.summary import describe_edges, summarise
+from coupleflow.analyses.multimetric.method.validation import Validation
+from coupleflow.analyses.multimetric.settings import MultimetricSettings
 from coupleflow.cleaning.clean import take_as_clean
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.passband import Passband
@@ -26,8 +27,6 @@ from coupleflow.cleaning.splines import directions_of, interpolation
 from coupleflow.cohorts.bids import bids_recordings
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.cohorts.reading import open_recording
-from coupleflow.settings.multimetric import MultimetricSettings
-from coupleflow.settings.stages import SourceSettings
 from coupleflow.simulation import eeg
 from coupleflow.simulation.signals import Signals
 from coupleflow.sources.atlas import atlas_grid
@@ -35,6 +34,7 @@ from coupleflow.sources.forward import Head, compute_lead_field
 from coupleflow.sources.geometry import even_directions
 from coupleflow.sources.head_model import template_head_model
 from coupleflow.sources.records import LeadField
+from coupleflow.sources.settings import SourceSettings
 from coupleflow.stats.grouping import Grouping
 
 SETTINGS = MultimetricSettings(

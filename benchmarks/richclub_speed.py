@@ -11,15 +11,15 @@ import bct
 import numpy as np
 from timing import fastest
 
-from coupleflow.analyses.richclub.modes import NodeSignals
-from coupleflow.analyses.richclub.network import network_of
-from coupleflow.analyses.richclub.records import ModeShard, modes_of
-from coupleflow.analyses.richclub.rewiring import Rewiring
-from coupleflow.analyses.richclub.shifts import equal_bins
-from coupleflow.analyses.richclub.surrogates import surrogate_shifts
+from coupleflow.analyses.richclub.method.modes import NodeSignals
+from coupleflow.analyses.richclub.method.network import network_of
+from coupleflow.analyses.richclub.method.records import ModeShard, modes_of
+from coupleflow.analyses.richclub.method.rewiring import Rewiring
+from coupleflow.analyses.richclub.method.shifts import equal_bins
+from coupleflow.analyses.richclub.method.surrogates import surrogate_shifts
+from coupleflow.analyses.richclub.settings import RichClubSettings
 from coupleflow.cleaning.clean import take_as_clean
 from coupleflow.cleaning.raw import signals_of
-from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.simulation.design import Design, study_subjects
 from coupleflow.simulation.recording import simulate_recording
 

@@ -18,14 +18,12 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from coupleflow.analyses.multistage.basis import fit_basis
-from coupleflow.cohorts.bids import Recording
-from coupleflow.cohorts.header import read_header
-from coupleflow.settings.parse import parse_settings
+from coupleflow.analyses.multistage.method.basis import fit_basis
 from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design
-from coupleflow.workflow.costs import recording_costs
+from coupleflow.study.start import checked_plan
 from coupleflow.workflow.environment import tune_for_short_jobs
+from coupleflow.workflow.part import per_recording
 
 
 def in_own_process(function: object, *arguments: object) -> None:
@@ -55,8 +53,15 @@ def recording(folder: Path, minutes: int) -> None:
     ]
     subprocess.run(command, check=True, capture_output=True)
 
-    header = read_header(Recording(data / "study", next(data.rglob("*_meg.fif"))))
-    for rule, cost in recording_costs(header, parse_settings(config), is_cleaned=False).items():
+    plan = checked_plan(config)
+    estimates = {
+        "clean": plan.cleaning.cost,
+        "lead_field": plan.sources.lead_field_cost,
+        "filters": plan.coupling.filters_cost,
+        "coupling": plan.coupling.cost,
+    }
+    for rule, cost_of in estimates.items():
+        (cost,) = per_recording(plan.recordings, cost_of)
         (log,) = (output / "logs" / rule).rglob("*.log")
         (measured,) = re.findall(r"Finished in (.*)\.", log.read_text())
         estimate = f"{cost.seconds:.0f} s and {cost.memory_mb:.0f} MB beyond start-up"

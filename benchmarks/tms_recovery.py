@@ -6,11 +6,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from coupleflow.cleaning.tms.clean import clean_tms
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import Recording, bids_recordings
-from coupleflow.settings.stages import CleaningSettings
-from coupleflow.settings.tms import TmsSettings
 from coupleflow.simulation.recovery import looped, recovery, stimulated
+from coupleflow.tms.clean import clean_tms
+from coupleflow.tms.settings import TmsSettings
 
 PEOPLE, TRIALS, SAMPLING_HZ = 4, 100, 1000
 CLEANINGS = {

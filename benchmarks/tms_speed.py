@@ -8,12 +8,12 @@ from tensorly.decomposition import non_negative_parafac_hals
 from tensorpac.methods import erpac as their_erpac
 from timing import fastest, peak_mb
 
-from coupleflow.analyses.erpac.correlation import shuffled_erpac
-from coupleflow.analyses.parafac.decomposition import nonnegative_parafac
-from coupleflow.analyses.parafac.model import analyse, find_profiles
-from coupleflow.analyses.parafac.ranks import congruence, rank_table
-from coupleflow.settings.tms import ParafacSettings
-from coupleflow.simulation.trials import CONTRASTS, PAPER_SIZE, planted_tensor
+from coupleflow.analyses.erpac.method.correlation import shuffled_erpac
+from coupleflow.analyses.parafac.method.decomposition import nonnegative_parafac
+from coupleflow.analyses.parafac.method.model import analyse, find_profiles
+from coupleflow.analyses.parafac.method.ranks import congruence, rank_table
+from coupleflow.analyses.parafac.settings import ParafacSettings
+from coupleflow.analyses.parafac.simulation import CONTRASTS, PAPER_SIZE, planted_tensor
 
 RNG = np.random.default_rng(0)
 

@@ -5,18 +5,14 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from coupleflow.analyses.erpac import group
-from coupleflow.analyses.erpac.panels import Panel
-from coupleflow.analyses.parafac import model
-from coupleflow.cleaning.tms.records import Epochs
-from coupleflow.settings.tms import ErpacSettings, ParafacSettings
-from coupleflow.simulation.trials import (
-    CONTRASTS,
-    TIME_S,
-    evoked_response,
-    noise_trials,
-    planted_tensor,
-)
+from coupleflow.analyses.erpac.method import group
+from coupleflow.analyses.erpac.settings import ErpacSettings
+from coupleflow.analyses.erpac.simulation import TIME_S, evoked_response, noise_trials
+from coupleflow.analyses.parafac.method import model
+from coupleflow.analyses.parafac.settings import ParafacSettings
+from coupleflow.analyses.parafac.simulation import CONTRASTS, planted_tensor
+from coupleflow.tms.panels import Panel
+from coupleflow.tms.records import Epochs
 
 RNG = np.random.default_rng(0)
 DATA_SETS, SUBJECTS = 200, 10

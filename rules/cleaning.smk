@@ -1,3 +1,6 @@
+CLEANING = PLAN.cleaning
+
+
 rule clean:
     """Filter one recording, and remove its bad channels, segments and components."""
     input:
@@ -9,14 +12,14 @@ rule clean:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **PLAN.requests("clean"),
+        **requests(CLEANING.cost),
     params:
         recording=PLAN.bids_location,
-        settings=PLAN.cleaning_settings,
+        settings=CLEANING.given,
         reference=SETTINGS.cleaning.reference,
-        corrections=PLAN.corrections_before_ica,
+        corrections=CLEANING.corrections_before_ica,
     script:
-        "../scripts/clean.py"
+        "../scripts/cleaning/clean.py"
 
 
 rule correct_components:
@@ -32,19 +35,19 @@ rule correct_components:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **PLAN.requests("clean"),
+        **requests(CLEANING.cost),
     params:
         recording=PLAN.bids_location,
-        corrections=PLAN.component_corrections,
+        corrections=CLEANING.component_corrections,
     script:
-        "../scripts/correct_components.py"
+        "../scripts/cleaning/correct_components.py"
 
 
 rule choose_blocks:
     """Keep a recording's cleaning to the blocks of one condition."""
     input:
         PLAN.bids_files,
-        cleaning=PLAN.cleaning_of_whole,
+        cleaning=CLEANING.of_whole,
     output:
         blocks=PATHS.blocks,
     log:
@@ -52,12 +55,12 @@ rule choose_blocks:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **PLAN.requests("choose_blocks"),
+        **requests(CLEANING.blocks_cost),
     params:
         recording=PLAN.bids_location,
-        condition=PLAN.condition,
+        condition=CLEANING.condition,
     script:
-        "../scripts/choose_blocks.py"
+        "../scripts/cleaning/choose_blocks.py"
 
 
 rule passband:
@@ -70,6 +73,6 @@ rule passband:
     conda:
         "../envs/coupleflow.yaml"
     params:
-        passband=lambda wildcards: vars(ANALYSES[wildcards.analysis].passband()),
+        passband=lambda wildcards: vars(PLAN.analyses[wildcards.analysis].passband()),
     script:
-        "../scripts/passband.py"
+        "../scripts/cleaning/passband.py"

@@ -12,8 +12,8 @@ rule coupling:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **PLAN.requests("coupling"),
+        **requests(PLAN.coupling.cost),
     params:
         settings=SETTINGS.only("coupling"),
     script:
-        "../scripts/coupling.py"
+        "../scripts/coupling/coupling.py"

@@ -1,8 +1,4 @@
-ERPAC = ANALYSES["erpac"]
-ERPAC_TABLES = ERPAC.paths(
-    "subjects.tsv", "local.tsv", "clusters.tsv", "comparisons.tsv", "topographies.tsv", "spread.tsv"
-)
-REPORT_INPUTS |= ERPAC.for_report(ERPAC_TABLES | ERPAC.paths("summary.json"))
+ERPAC = PLAN.analyses["erpac"]
 
 
 rule erpac:
@@ -10,8 +6,7 @@ rule erpac:
     input:
         epochs=ERPAC.epochs,
     output:
-        **ERPAC_TABLES,
-        summary=ERPAC.path("summary.json"),
+        **ERPAC.paths(ERPAC.reported()),
     log:
         PATHS.log("erpac", "{contrast}"),
     conda:
@@ -21,9 +16,6 @@ rule erpac:
     params:
         cells=ERPAC.cells,
         electrodes=ERPAC.electrodes,
-        settings={
-            **SETTINGS.only("seed"),
-            "erpac": SETTINGS.erpac.without("contrasts", "electrodes"),
-        },
+        settings=ERPAC.given_without("contrasts", "electrodes"),
     script:
-        "../scripts/erpac.py"
+        "../scripts/erpac/result.py"

@@ -1,24 +1,13 @@
-MULTIMETRIC = ANALYSES["multimetric"]
-MULTIMETRIC_TABLES = MULTIMETRIC.paths(
-    "predictions.tsv",
-    "accuracies.tsv",
-    "roc.tsv",
-    "shap.tsv",
-    "shap_values.tsv",
-    "regions.tsv",
-    "elimination.tsv",
-    "splits.tsv",
-    "measures.tsv",
-    "sites.tsv",
-)
-REPORT_INPUTS |= MULTIMETRIC.for_report(
-    MULTIMETRIC_TABLES | MULTIMETRIC.paths("edges.h5", "summary.json")
-)
+from coupleflow.analyses.multimetric.method.schedule import SERIES
+
+MULTIMETRIC = PLAN.analyses["multimetric"]
 MULTIMETRIC_INPUTS = {
-    "signals": MULTIMETRIC.files(PATHS.signals),
-    "measures": MULTIMETRIC.files(PATHS.measures),
+    "signals": MULTIMETRIC.files(MULTIMETRIC.signals),
+    "measures": MULTIMETRIC.files(MULTIMETRIC.measures),
     "cleaning": MULTIMETRIC.files(PATHS.cleaning),
 }
+
+
 if MULTIMETRIC.layout:
 
     rule multimetric_layout:
@@ -27,7 +16,7 @@ if MULTIMETRIC.layout:
             shell=PATHS.atlas.points,
             head_model=PATHS.head_model.format(datatype="eeg"),
         output:
-            lead_field=PATHS.layout_lead_field,
+            lead_field=MULTIMETRIC.layout_lead_field,
         log:
             PATHS.log("multimetric_layout"),
         conda:
@@ -37,7 +26,7 @@ if MULTIMETRIC.layout:
         params:
             layout=MULTIMETRIC.layout,
         script:
-            "../scripts/multimetric_layout.py"
+            "../scripts/multimetric/layout.py"
 
 
 rule multimetric_measures:
@@ -45,12 +34,14 @@ rule multimetric_measures:
     input:
         unpack(PLAN.clean_files),
         lead_field=(
-            PATHS.layout_lead_field if MULTIMETRIC.layout else PLAN.file(PATHS.atlas.lead_field)
+            MULTIMETRIC.layout_lead_field
+            if MULTIMETRIC.layout
+            else PLAN.file(PATHS.atlas.lead_field)
         ),
         passband=PATHS.passband.format(analysis="multimetric"),
     output:
-        signals=PATHS.signals,
-        measures=PATHS.measures,
+        signals=MULTIMETRIC.signals,
+        measures=MULTIMETRIC.measures,
     log:
         PATHS.recording_log("multimetric_measures"),
     conda:
@@ -63,7 +54,7 @@ rule multimetric_measures:
         reference=SETTINGS.cleaning.reference,
         settings=MULTIMETRIC.given("layout", "shrinkage") | SETTINGS.of_region_filters,
     script:
-        "../scripts/multimetric_measures.py"
+        "../scripts/multimetric/measures.py"
 
 
 rule multimetric_shard:
@@ -71,29 +62,27 @@ rule multimetric_shard:
     input:
         **MULTIMETRIC_INPUTS,
     output:
-        shard=MULTIMETRIC.shard,
+        shard=MULTIMETRIC.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multimetric_shard", SHARD_JOB),
+        PATHS.log("multimetric_shard", "{contrast}/" + SHARD),
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(MULTIMETRIC.shard_cost),
+        **requests(MULTIMETRIC.shards.cost),
     params:
         design=MULTIMETRIC.design,
-        settings=MULTIMETRIC.shard_choices,
+        settings=MULTIMETRIC.shards.choices,
     script:
-        "../scripts/multimetric_shard.py"
+        "../scripts/multimetric/shard.py"
 
 
 rule multimetric_result:
     """Join the splits, and test the edges of all subjects."""
     input:
-        unpack(MULTIMETRIC.shards),
+        **{series: MULTIMETRIC.shards.of(series) for series in SERIES},
         **MULTIMETRIC_INPUTS,
     output:
-        **MULTIMETRIC_TABLES,
-        edges=MULTIMETRIC.path("edges.h5"),
-        summary=MULTIMETRIC.path("summary.json"),
+        **MULTIMETRIC.paths(MULTIMETRIC.reported()),
     log:
         PATHS.log("multimetric_result", "{contrast}"),
     conda:
@@ -106,4 +95,4 @@ rule multimetric_result:
             *MULTIMETRIC.settings.of_a_split, "repeats", "bootstraps", "matched"
         ),
     script:
-        "../scripts/multimetric_result.py"
+        "../scripts/multimetric/result.py"

@@ -1,45 +1,38 @@
-MULTISTAGE = ANALYSES["multistage"]
-RESULT_TABLES = MULTISTAGE.paths(
-    "features.tsv", "predictions.tsv", "accuracies.tsv", "connections.tsv", "bags.tsv", "power.tsv"
-)
-REPORT_INPUTS |= MULTISTAGE.for_report(
-    RESULT_TABLES | MULTISTAGE.paths("result.h5", "summary.json")
-)
-for name in ("features.h5", "scores.h5", "model.h5"):
-    FURTHER_OUTPUTS += MULTISTAGE.all_paths(MULTISTAGE.path(name))
-if MULTISTAGE.reference:
-    FURTHER_OUTPUTS.append(MULTISTAGE.basis)
+from coupleflow.analyses.multistage import files as multistage_files
+
+MULTISTAGE = PLAN.analyses["multistage"]
+BASIS = MULTISTAGE.basis
 
 
-if MULTISTAGE.reference or MULTISTAGE.has_own_basis:
+if BASIS.cohort or BASIS.is_own:
 
     rule multistage_basis:
         """Find the principal components of the reference cohort's coupling, or of a contrast's."""
         input:
-            coupling=MULTISTAGE.basis_coupling,
+            coupling=BASIS.coupling,
         output:
-            basis=MULTISTAGE.basis,
+            basis=BASIS.path,
         log:
-            PATHS.log("multistage_basis", "all" if MULTISTAGE.reference else "{contrast}"),
+            PATHS.log("multistage_basis", "all" if BASIS.cohort else "{contrast}"),
         conda:
             "../envs/coupleflow.yaml"
         resources:
             **requests(MULTISTAGE.basis_cost),
         params:
-            counts=MULTISTAGE.basis_counts,
-            fingerprints=MULTISTAGE.basis_fingerprints,
+            counts=BASIS.counts,
+            fingerprints=BASIS.fingerprints,
             components=MULTISTAGE.components,
             settings=MULTISTAGE.given("components"),
         script:
-            "../scripts/multistage_basis.py"
+            "../scripts/multistage/basis.py"
 
 
 rule multistage_features:
     """Project a contrast's subjects on the basis, and assign their folds."""
     input:
-        coupling=MULTISTAGE.coupling,
-        cleaning=MULTISTAGE.cleaning,
-        basis=MULTISTAGE.basis,
+        coupling=MULTISTAGE.files(PATHS.coupling),
+        cleaning=MULTISTAGE.files(PATHS.cleaning),
+        basis=BASIS.path,
     output:
         features=MULTISTAGE.path("features.h5"),
     log:
@@ -52,10 +45,10 @@ rule multistage_features:
         rows=MULTISTAGE.rows,
         counts=MULTISTAGE.counts,
         components=MULTISTAGE.components,
-        has_own_basis=MULTISTAGE.has_own_basis,
+        has_own_basis=BASIS.is_own,
         settings=MULTISTAGE.given("components", "folds"),
     script:
-        "../scripts/multistage_features.py"
+        "../scripts/multistage/features.py"
 
 
 rule multistage_shard:
@@ -63,20 +56,20 @@ rule multistage_shard:
     input:
         features=MULTISTAGE.path("features.h5"),
     output:
-        shard=MULTISTAGE.shard,
+        shard=MULTISTAGE.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multistage_shard", SHARD_JOB),
+        PATHS.log("multistage_shard", "{contrast}/" + SHARD),
     wildcard_constraints:
         series="(?!accuracy|forest)[a-z0-9_]+",
     conda:
         "../envs/coupleflow.yaml"
-    threads: MULTISTAGE.shard_threads
+    threads: MULTISTAGE.shards.threads
     resources:
-        **requests(MULTISTAGE.shard_cost),
+        **requests(MULTISTAGE.shards.cost),
     params:
-        settings=MULTISTAGE.shard_choices,
+        settings=MULTISTAGE.shards.choices,
     script:
-        "../scripts/multistage_shard.py"
+        "../scripts/multistage/shard.py"
 
 
 rule multistage_accuracy_shard:
@@ -85,28 +78,28 @@ rule multistage_accuracy_shard:
         features=MULTISTAGE.path("features.h5"),
         first_stage=MULTISTAGE.first_accuracy_shards,
     output:
-        shard=MULTISTAGE.shard,
+        shard=MULTISTAGE.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multistage_accuracy_shard", SHARD_JOB),
+        PATHS.log("multistage_accuracy_shard", "{contrast}/" + SHARD),
     wildcard_constraints:
         series="accuracy|accuracy_more",
     conda:
         "../envs/coupleflow.yaml"
-    threads: MULTISTAGE.shard_threads
+    threads: MULTISTAGE.shards.threads
     resources:
-        **requests(MULTISTAGE.shard_cost),
+        **requests(MULTISTAGE.shards.cost),
     params:
-        settings=MULTISTAGE.shard_choices,
+        settings=MULTISTAGE.shards.choices,
     script:
-        "../scripts/multistage_accuracy_shard.py"
+        "../scripts/multistage/accuracy_shard.py"
 
 
 rule multistage_scores:
     """Check the shards, and add them up to each feature's scores."""
     input:
         features=MULTISTAGE.path("features.h5"),
-        permutation=MULTISTAGE.shards("permutation"),
-        shadow=MULTISTAGE.shards("shadow"),
+        permutation=MULTISTAGE.shards.of("permutation"),
+        shadow=MULTISTAGE.shards.of("shadow"),
     output:
         scores=MULTISTAGE.path("scores.h5"),
     log:
@@ -120,7 +113,7 @@ rule multistage_scores:
     params:
         settings=MULTISTAGE.score_settings,
     script:
-        "../scripts/multistage_scores.py"
+        "../scripts/multistage/scores.py"
 
 
 rule multistage_result:
@@ -128,13 +121,11 @@ rule multistage_result:
     input:
         features=MULTISTAGE.path("features.h5"),
         scores=MULTISTAGE.path("scores.h5"),
-        basis=MULTISTAGE.basis,
-        accuracy=MULTISTAGE.shards("accuracy"),
-        accuracy_more=MULTISTAGE.shards("accuracy_more"),
+        basis=BASIS.path,
+        accuracy=MULTISTAGE.shards.of("accuracy"),
+        accuracy_more=MULTISTAGE.shards.of("accuracy_more"),
     output:
-        **RESULT_TABLES,
-        result=MULTISTAGE.path("result.h5"),
-        summary=MULTISTAGE.path("summary.json"),
+        **MULTISTAGE.paths(multistage_files.RESULT_FILES),
     log:
         PATHS.log("multistage_result", "{contrast}"),
     group:
@@ -148,7 +139,7 @@ rule multistage_result:
             "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
         ),
     script:
-        "../scripts/multistage_result.py"
+        "../scripts/multistage/result.py"
 
 
 rule multistage_model:
@@ -156,7 +147,7 @@ rule multistage_model:
     input:
         features=MULTISTAGE.path("features.h5"),
         result=MULTISTAGE.path("result.h5"),
-        basis=MULTISTAGE.basis,
+        basis=BASIS.path,
     output:
         model=MULTISTAGE.path("model.h5"),
     log:
@@ -168,4 +159,12 @@ rule multistage_model:
     params:
         about=MULTISTAGE.about_model,
     script:
-        "../scripts/multistage_model.py"
+        "../scripts/multistage/model.py"
+
+
+include: "multistage/interpretation.smk"
+
+
+if MULTISTAGE.settings.controls:
+
+    include: "multistage/controls.smk"

@@ -1,10 +1,7 @@
-from coupleflow.workflow.parafac import SPECTRA_KEYS
+from coupleflow.analyses.parafac.files import MODEL_FILES
+from coupleflow.analyses.parafac.plan import SPECTRA_KEYS
 
-PARAFAC = ANALYSES["parafac"]
-PARAFAC_TABLES = PARAFAC.paths("factors.tsv", "loadings.tsv", "tests.tsv", "nulls.tsv")
-REPORT_INPUTS |= PARAFAC.for_report(PARAFAC_TABLES | PARAFAC.paths("model.h5", "summary.json"))
-if SETTINGS.parafac.highest_rank and not PARAFAC.saved:
-    REPORT_INPUTS |= PARAFAC.for_report(PARAFAC.paths("ranks.tsv"))
+PARAFAC = PLAN.analyses["parafac"]
 
 
 rule parafac_spectra:
@@ -12,7 +9,7 @@ rule parafac_spectra:
     input:
         epochs=PARAFAC.epochs,
     output:
-        spectra=PATHS.spectra_of_contrast,
+        spectra=PARAFAC.spectra_of_contrast,
     log:
         PATHS.log("parafac_spectra", "{contrast}"),
     conda:
@@ -23,7 +20,7 @@ rule parafac_spectra:
         cells=PARAFAC.cells,
         settings=PARAFAC.given(*SPECTRA_KEYS),
     script:
-        "../scripts/parafac_spectra.py"
+        "../scripts/parafac/spectra.py"
 
 
 rule parafac_ranks:
@@ -41,7 +38,7 @@ rule parafac_ranks:
     params:
         settings=PARAFAC.given("highest_rank", "starts"),
     script:
-        "../scripts/parafac_ranks.py"
+        "../scripts/parafac/ranks.py"
 
 
 rule parafac_model:
@@ -50,9 +47,7 @@ rule parafac_model:
         spectra=PARAFAC.spectra,
         saved=PARAFAC.saved,
     output:
-        **PARAFAC_TABLES,
-        model=PARAFAC.path("model.h5"),
-        summary=PARAFAC.path("summary.json"),
+        **PARAFAC.paths(MODEL_FILES),
     log:
         PATHS.log("parafac_model", "{contrast}"),
     conda:
@@ -66,4 +61,4 @@ rule parafac_model:
             *("shuffle", "allow_for_crosstalk", "permutations", "alpha"),
         ),
     script:
-        "../scripts/parafac_model.py"
+        "../scripts/parafac/model.py"

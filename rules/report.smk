@@ -1,10 +1,6 @@
-from coupleflow.workflow.overview import overview
+from coupleflow.study.overview import overview
 
 FOLDERS = {name: own.folder for name, own in SETTINGS.cohorts.items() if PLAN.used_of(name)}
-REPORT_INPUTS["recordings"] = [
-    path for key in PLAN.resting for path in PLAN.files_for_report(key).values()
-] + [path for key in PLAN.stimulated for path in PLAN.files_of(key, PATHS.of_tms).values()]
-FURTHER_OUTPUTS.append(PATHS.description)
 
 
 rule dataset_description:
@@ -20,13 +16,13 @@ rule dataset_description:
     params:
         folders=FOLDERS,
     script:
-        "../scripts/dataset_description.py"
+        "../scripts/report/dataset_description.py"
 
 
 rule report:
     """Write the HTML report, and its figures."""
     input:
-        **REPORT_INPUTS,
+        PLAN.report_inputs(),
     output:
         page=report(PATHS.report, category="Report"),
         figures=report(
@@ -48,4 +44,4 @@ rule report:
     params:
         overview=lambda wildcards: overview(PLAN),
     script:
-        "../scripts/report.py"
+        "../scripts/report/report.py"

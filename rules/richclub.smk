@@ -1,16 +1,4 @@
-RICHCLUB = ANALYSES["richclub"]
-RICHCLUB_TABLES = RICHCLUB.paths(
-    "subjects.tsv",
-    "features.tsv",
-    "hubs.tsv",
-    "curves.tsv",
-    "predictions.tsv",
-    "accuracies.tsv",
-    "logistic.tsv",
-    "scaling.tsv",
-)
-REPORT_INPUTS |= RICHCLUB.for_report(RICHCLUB_TABLES | RICHCLUB.paths("summary.json"))
-MODE_SHARD = "/{series}-{digest}/blocks-{start}-{stop}"
+RICHCLUB = PLAN.analyses["richclub"]
 
 
 rule richclub_shard:
@@ -20,28 +8,28 @@ rule richclub_shard:
         lead_field=PLAN.file(PATHS.atlas.lead_field) if RICHCLUB.settings.space == "regions" else [],
         passband=PATHS.passband.format(analysis="richclub"),
     output:
-        shard=PATHS.mode_shards + MODE_SHARD + ".h5",
+        shard=f"{RICHCLUB.shard_folder}/{SHARD}.h5",
     log:
-        PATHS.recording_log("richclub_shard", MODE_SHARD),
+        PATHS.recording_log("richclub_shard", f"/{SHARD}"),
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(RICHCLUB.shard_cost),
+        **requests(RICHCLUB.shards.cost),
     params:
         recording=PLAN.bids_location,
         settings=RICHCLUB.mode_settings,
     script:
-        "../scripts/richclub_shard.py"
+        "../scripts/richclub/shard.py"
 
 
 rule richclub_network:
     """Find one recording's dominant modes, filter its graphs, and look for their clubs."""
     input:
         unpack(PLAN.clean_files),
-        shards=RICHCLUB.shards,
+        shards=RICHCLUB.shards.of("modes"),
         passband=PATHS.passband.format(analysis="richclub"),
     output:
-        network=PATHS.network,
+        network=RICHCLUB.network,
     log:
         PATHS.recording_log("richclub_network"),
     conda:
@@ -52,17 +40,16 @@ rule richclub_network:
         mode_settings=RICHCLUB.mode_settings,
         settings=RICHCLUB.given("fdr", "rewirings", "swaps", "club_alpha"),
     script:
-        "../scripts/richclub_network.py"
+        "../scripts/richclub/network.py"
 
 
 rule richclub_result:
     """Test the groups' features, and classify held-out subjects by them."""
     input:
-        network=RICHCLUB.files(PATHS.network),
+        network=RICHCLUB.files(RICHCLUB.network),
         cleaning=RICHCLUB.files(PATHS.cleaning),
     output:
-        **RICHCLUB_TABLES,
-        summary=RICHCLUB.path("summary.json"),
+        **RICHCLUB.paths(RICHCLUB.reported()),
     log:
         PATHS.log("richclub_result", "{contrast}"),
     conda:
@@ -72,9 +59,6 @@ rule richclub_result:
     params:
         rows=RICHCLUB.rows,
         counts=RICHCLUB.counts,
-        settings={
-            **SETTINGS.only("seed"),
-            "richclub": SETTINGS.richclub.without("contrasts", "shards"),
-        },
+        settings=RICHCLUB.given_without("contrasts", "shards"),
     script:
-        "../scripts/richclub_result.py"
+        "../scripts/richclub/result.py"

@@ -1,4 +1,4 @@
-from coupleflow.workflow.costs import anatomy_cost
+SOURCES = PLAN.sources
 
 
 rule source_shell:
@@ -14,7 +14,7 @@ rule source_shell:
     params:
         settings={"sources": SETTINGS.sources.only("count", "depth_mm")},
     script:
-        "../scripts/source_shell.py"
+        "../scripts/sources/source_shell.py"
 
 
 rule atlas_grid:
@@ -28,7 +28,7 @@ rule atlas_grid:
     resources:
         **requests(Cost(seconds=10, memory_mb=500)),
     script:
-        "../scripts/atlas_grid.py"
+        "../scripts/sources/atlas_grid.py"
 
 
 rule head_model:
@@ -42,13 +42,13 @@ rule head_model:
     resources:
         **requests(Cost(seconds=20, memory_mb=800)),
     script:
-        "../scripts/head_model.py"
+        "../scripts/sources/head_model.py"
 
 
 rule subject_anatomy:
     """Warp the source points into one subject's own head, and solve its head model."""
     input:
-        unpack(PLAN.anatomy_files),
+        unpack(SOURCES.anatomy_files),
         shell=PATHS.shell.points,
     output:
         anatomy=PATHS.shell.own_anatomy,
@@ -58,14 +58,14 @@ rule subject_anatomy:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(lambda wildcards: anatomy_cost(wildcards.datatype)),
+        **requests(SOURCES.anatomy_cost),
     script:
-        "../scripts/subject_anatomy.py"
+        "../scripts/sources/subject_anatomy.py"
 
 
 use rule subject_anatomy as atlas_anatomy with:
     input:
-        unpack(PLAN.anatomy_files),
+        unpack(SOURCES.anatomy_files),
         shell=PATHS.atlas.points,
     output:
         anatomy=PATHS.atlas.own_anatomy,
@@ -79,7 +79,7 @@ use rule subject_anatomy as atlas_anatomy with:
 rule lead_field:
     """Place the head in one recording, and compute the field of each source."""
     input:
-        unpack(lambda wildcards: PLAN.head_files(wildcards, PATHS.shell)),
+        unpack(lambda wildcards: SOURCES.head_files(wildcards, PATHS.shell)),
         bids=PLAN.bids_files,
         shell=PATHS.shell.points,
     output:
@@ -93,16 +93,16 @@ rule lead_field:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **PLAN.requests("lead_field"),
+        **requests(SOURCES.lead_field_cost),
     params:
         recording=PLAN.bids_location,
     script:
-        "../scripts/lead_field.py"
+        "../scripts/sources/lead_field.py"
 
 
 use rule lead_field as atlas_lead_field with:
     input:
-        unpack(lambda wildcards: PLAN.head_files(wildcards, PATHS.atlas)),
+        unpack(lambda wildcards: SOURCES.head_files(wildcards, PATHS.atlas)),
         bids=PLAN.bids_files,
         shell=PATHS.atlas.points,
     output:
@@ -116,7 +116,7 @@ rule filters:
     """Compute one recording's spatial filters at each frequency."""
     input:
         unpack(PLAN.clean_files),
-        lead_field=PLAN.file(PLAN.coupling_space.lead_field),
+        lead_field=PLAN.file(SOURCES.coupling_space.lead_field),
     output:
         filters=PATHS.filters,
     log:
@@ -126,7 +126,7 @@ rule filters:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **PLAN.requests("filters"),
+        **requests(PLAN.coupling.filters_cost),
     params:
         recording=PLAN.bids_location,
         settings={
@@ -134,4 +134,4 @@ rule filters:
             "coupling": SETTINGS.coupling.without("phase_measure"),
         },
     script:
-        "../scripts/filters.py"
+        "../scripts/sources/filters.py"

@@ -1,4 +1,4 @@
-TMS = ANALYSES["tms"]
+TMS = PLAN.optional["tms"]
 
 
 rule tms_clean:
@@ -12,11 +12,11 @@ rule tms_clean:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(TMS.cleaning_cost),
+        **requests(TMS.cost),
     params:
         recording=PLAN.bids_location,
         settings=SETTINGS.only("seed", "cleaning", "tms"),
         conditions=TMS.event_filters,
         corrections=TMS.corrections,
     script:
-        "../scripts/tms_clean.py"
+        "../scripts/tms/clean.py"

@@ -11,20 +11,20 @@ import mne_bids
 import numpy as np
 import yaml
 
-from coupleflow.analyses.multistage.bagging import Bagging
-from coupleflow.analyses.multistage.basis import fit_basis
-from coupleflow.analyses.multistage.features import project, with_fold_bases
-from coupleflow.analyses.multistage.result import classify
-from coupleflow.analyses.multistage.sample import Sample
-from coupleflow.analyses.multistage.schedule import null_series
-from coupleflow.analyses.multistage.scores import merge_nulls
+from coupleflow.analyses.multistage.method.bagging import Bagging
+from coupleflow.analyses.multistage.method.basis import fit_basis
+from coupleflow.analyses.multistage.method.features import project, with_fold_bases
+from coupleflow.analyses.multistage.method.result import classify
+from coupleflow.analyses.multistage.method.sample import Sample
+from coupleflow.analyses.multistage.method.schedule import null_series
+from coupleflow.analyses.multistage.method.scores import merge_nulls
+from coupleflow.analyses.multistage.settings import NULLS
 from coupleflow.cleaning.records import Cleaning, no_components
 from coupleflow.cohorts.electrodes import TEN_TWENTY
 from coupleflow.errors import Problems
-from coupleflow.settings.multistage import NULLS
-from coupleflow.settings.parse import parse_settings
 from coupleflow.stats.folds import assign_folds
-from coupleflow.workflow.plan import find_plan
+from coupleflow.study.plan import find_plan
+from coupleflow.study.settings import parse_settings
 
 CLONE = Path(__file__).parents[1]
 

@@ -5,13 +5,13 @@ import json
 import mne
 import numpy as np
 import scipy.io
-from helpers import TEN_TWENTY, plan_for
 
 from coupleflow.cleaning.clean import clean, take_as_clean
 from coupleflow.cleaning.raw import signals_of
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.header import read_header
 from coupleflow.cohorts.reading import open_recording
-from coupleflow.settings.stages import CleaningSettings
+from tests.helpers import TEN_TWENTY, plan_for
 
 FORMATS = ("edf", "bdf", "vhdr", "set", "fif")
 HZ = 128

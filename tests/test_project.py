@@ -4,9 +4,10 @@ import sys
 import tomllib
 
 import yaml
-from helpers import CLONE
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+from tests.helpers import CLONE
 
 PROJECT = tomllib.loads((CLONE / "pyproject.toml").read_text())["project"]
 CONDA_NAMES = {
@@ -47,7 +48,7 @@ def test_importing_the_package_loads_no_heavy_library():
 
 
 def test_the_rule_graph_has_every_rule():
-    code = "".join(path.read_text() for path in CLONE.glob("rules/*.smk"))
+    code = "".join(path.read_text() for path in CLONE.glob("rules/**/*.smk"))
     graph = (CLONE / "docs" / "architecture.md").read_text().split("```mermaid")[1].split("```")[0]
     drawn = set(re.findall(r"[a-z_]{4,}", graph)) - {"flowchart"}
     assert drawn == set(re.findall(r"(?:rule|as) (\w+)(?: with)?:", code))

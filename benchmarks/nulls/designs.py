@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from coupleflow.cleaning.files import quality_table
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
-from coupleflow.storage.recordings import quality_table
 from nulls.rates import Bench, Outcome
 from nulls.resting import Resting
 

@@ -7,11 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from coupleflow.analyses.erpac.group import analyse
-from coupleflow.analyses.erpac.panels import Panel
-from coupleflow.cleaning.tms.records import Epochs
-from coupleflow.settings.tms import ErpacSettings
+from coupleflow.analyses.erpac.method.group import analyse
+from coupleflow.analyses.erpac.settings import ErpacSettings
 from coupleflow.simulation import tms
+from coupleflow.tms.panels import Panel
+from coupleflow.tms.records import Epochs
 from nulls.rates import Bench, Outcome
 from nulls.stimulated import backgrounds, cleaned
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from coupleflow.analyses.richclub.features import describe
-from coupleflow.analyses.richclub.modes import NodeSignals
-from coupleflow.analyses.richclub.network import dominant_modes, significant_modes
-from coupleflow.analyses.richclub.records import modes_of
+from coupleflow.analyses.richclub.files import NETWORK
+from coupleflow.analyses.richclub.method.features import describe
+from coupleflow.analyses.richclub.method.modes import NodeSignals
+from coupleflow.analyses.richclub.method.network import dominant_modes, significant_modes
+from coupleflow.analyses.richclub.method.records import modes_of
 from coupleflow.cleaning.filters import analytic_band
-from coupleflow.storage.richclub import NETWORK
 from nulls.designs import COHORTS, Pool
 from nulls.rates import Bench, Outcome
 from nulls.resting import Resting

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from coupleflow.analyses.multimetric import validation
-from coupleflow.analyses.multimetric.cohort import Cohort
-from coupleflow.analyses.multimetric.schedule import SERIES, Schedule
-from coupleflow.analyses.multimetric.summary import describe_edges, summarise
-from coupleflow.settings.multimetric import MultimetricSettings
+from coupleflow.analyses.multimetric.files import MEASURES
+from coupleflow.analyses.multimetric.method import validation
+from coupleflow.analyses.multimetric.method.cohort import Cohort
+from coupleflow.analyses.multimetric.method.schedule import SERIES, Schedule
+from coupleflow.analyses.multimetric.method.summary import describe_edges, summarise
+from coupleflow.analyses.multimetric.settings import MultimetricSettings
 from coupleflow.stats.grouping import Grouping
-from coupleflow.storage.multimetric import MEASURES
 from nulls.designs import Pool, accuracy_checks, run_designs
 from nulls.rates import Bench, Outcome
 from nulls.resting import Resting

@@ -7,24 +7,25 @@ from itertools import product
 
 import numpy as np
 
-from coupleflow.analyses.multistage.accuracy_null import AccuracyNull
-from coupleflow.analyses.multistage.bagging import Bagging
-from coupleflow.analyses.multistage.basis import fit_basis
-from coupleflow.analyses.multistage.confidence import confidence_tables, correlations
-from coupleflow.analyses.multistage.edges import compare_edges
-from coupleflow.analyses.multistage.features import project, with_fold_bases
-from coupleflow.analyses.multistage.records import Basis, Features
-from coupleflow.analyses.multistage.result import classify
-from coupleflow.analyses.multistage.schedule import accuracy_stages, null_series
-from coupleflow.analyses.multistage.scores import merge_nulls, tally_here
-from coupleflow.analyses.multistage.select_features import select_in
-from coupleflow.analyses.multistage.selection import global_test, select
-from coupleflow.analyses.multistage.summary import result_tables, summarise
+from coupleflow.analyses.multistage.jobs import lowest_rank
+from coupleflow.analyses.multistage.method.accuracy_null import AccuracyNull
+from coupleflow.analyses.multistage.method.bagging import Bagging
+from coupleflow.analyses.multistage.method.basis import fit_basis
+from coupleflow.analyses.multistage.method.confidence import confidence_tables, correlations
+from coupleflow.analyses.multistage.method.edges import compare_edges
+from coupleflow.analyses.multistage.method.features import project, with_fold_bases
+from coupleflow.analyses.multistage.method.records import Basis, Features
+from coupleflow.analyses.multistage.method.result import classify
+from coupleflow.analyses.multistage.method.schedule import accuracy_stages, null_series
+from coupleflow.analyses.multistage.method.scores import merge_nulls, tally_here
+from coupleflow.analyses.multistage.method.select_features import select_in
+from coupleflow.analyses.multistage.method.selection import global_test, select
+from coupleflow.analyses.multistage.method.summary import result_tables, summarise
+from coupleflow.analyses.multistage.settings import NULLS, BaggingSettings
+from coupleflow.coupling.files import CouplingFiles
 from coupleflow.coupling.records import MEASURES
-from coupleflow.settings.multistage import NULLS, BaggingSettings
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
-from coupleflow.storage.recordings import CouplingFiles, lowest_rank
 from nulls.designs import COHORTS, DESIGNS, Pool, Study, accuracy_checks, run_designs
 from nulls.rates import Bench, Outcome
 from nulls.resting import Resting

@@ -5,13 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from coupleflow.analyses.parafac.model import analyse, find_profiles
-from coupleflow.analyses.parafac.records import Spectra
-from coupleflow.analyses.parafac.spectra import axes_of, induced_power
-from coupleflow.settings.tms import ParafacSettings
+from coupleflow.analyses.parafac.method.model import analyse, find_profiles
+from coupleflow.analyses.parafac.method.records import Spectra
+from coupleflow.analyses.parafac.method.spectra import axes_of, induced_power
+from coupleflow.analyses.parafac.settings import ParafacSettings
+from coupleflow.analyses.parafac.simulation import BURSTS, CONDITIONS, CONTRASTS, induced_bursts
 from coupleflow.simulation import tms
-from coupleflow.simulation.tms_studies import BURSTS, induced_bursts
-from coupleflow.simulation.trials import CONDITIONS, CONTRASTS
 from nulls.rates import Bench, Outcome
 from nulls.stimulated import backgrounds, cleaned
 

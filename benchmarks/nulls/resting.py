@@ -9,40 +9,38 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from coupleflow.analyses.multimetric.measures import measures_of
-from coupleflow.analyses.multimetric.signals import common_signals, to_layout
-from coupleflow.analyses.richclub.modes import NodeSignals
-from coupleflow.analyses.richclub.network import network_of
-from coupleflow.analyses.richclub.records import ModeShard, Network, modes_of
+from coupleflow.analyses.multimetric.files import MEASURES, SIGNALS
+from coupleflow.analyses.multimetric.method.measures import measures_of
+from coupleflow.analyses.multimetric.method.signals import common_signals, to_layout
+from coupleflow.analyses.multimetric.settings import MultimetricSettings
+from coupleflow.analyses.richclub.files import NETWORK
+from coupleflow.analyses.richclub.jobs import nodes_of
+from coupleflow.analyses.richclub.method.modes import NodeSignals
+from coupleflow.analyses.richclub.method.network import network_of
+from coupleflow.analyses.richclub.method.records import ModeShard, Network, modes_of
+from coupleflow.analyses.richclub.settings import RichClubSettings
 from coupleflow.cleaning.clean import clean
+from coupleflow.cleaning.files import CLEANING, read_clean, sample_reader, write_raw
 from coupleflow.cleaning.passband import Passband
 from coupleflow.cleaning.raw import clean_raw, sensors_of, signals_of
 from coupleflow.cleaning.records import Cleaning
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import Recording, bids_recordings
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.cohorts.reading import open_recording
+from coupleflow.coupling.files import COUPLING
 from coupleflow.coupling.recording import source_coupling
+from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
-from coupleflow.settings.multimetric import MultimetricSettings
-from coupleflow.settings.richclub import RichClubSettings
-from coupleflow.settings.stages import CleaningSettings, CouplingSettings, SourceSettings
 from coupleflow.sources.atlas import atlas_grid
+from coupleflow.sources.files import LEAD_FIELD
 from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.forward import Head, compute_lead_field
 from coupleflow.sources.head_model import template_head_model
+from coupleflow.sources.settings import SourceSettings
 from coupleflow.sources.shell import source_shell
 from coupleflow.stats.seeds import generator
-from coupleflow.storage import multimetric, richclub
 from coupleflow.storage.hdf5 import Layout
-from coupleflow.storage.recordings import (
-    CLEANING,
-    COUPLING,
-    LEAD_FIELD,
-    read_clean,
-    sample_reader,
-    write_raw,
-)
-from coupleflow.workflow.richclub_jobs import nodes_of
 
 SOURCES = SourceSettings(count=100)
 WAVELETS = CouplingSettings(min_hz=4, max_hz=27, per_octave=2)
@@ -115,14 +113,14 @@ class Resting:
             cleaning = CLEANING.load(self.cleaning())
             return common_signals(data, cleaning, Passband(128, 0.5, 40), layout, gain, SOURCES, 0)
 
-        return _kept(self._path("signals.h5"), multimetric.SIGNALS, make)
+        return _kept(self._path("signals.h5"), SIGNALS, make)
 
     def measures(self) -> Path:
         def make() -> Any:
-            signals = multimetric.SIGNALS.load(self.signals())
+            signals = SIGNALS.load(self.signals())
             return measures_of(signals, MultimetricSettings().shrinkage)
 
-        return _kept(self._path("measures.h5"), multimetric.MEASURES, make)
+        return _kept(self._path("measures.h5"), MEASURES, make)
 
     def node_signals(self, settings: RichClubSettings = RICHCLUB) -> tuple[NodeSignals, Any]:
         data, cleaning = read_clean(self.samples())[0], CLEANING.load(self.cleaning())
@@ -131,9 +129,7 @@ class Resting:
         return NodeSignals.of(data, cleaning, nodes.weights, bands, settings), nodes
 
     def network(self) -> Path:
-        return _kept(
-            self._path("network.h5"), richclub.NETWORK, lambda: network_from(*self.node_signals())
-        )
+        return _kept(self._path("network.h5"), NETWORK, lambda: network_from(*self.node_signals()))
 
 
 def network_from(signals: NodeSignals, nodes: Any) -> Network:

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from coupleflow.analyses.richclub.features import describe
-from coupleflow.analyses.richclub.records import Network
-from coupleflow.analyses.richclub.summary import summarise
+from coupleflow.analyses.richclub.files import NETWORK
+from coupleflow.analyses.richclub.method.features import describe
+from coupleflow.analyses.richclub.method.records import Network
+from coupleflow.analyses.richclub.method.summary import summarise
+from coupleflow.analyses.richclub.settings import RichClubSettings
 from coupleflow.cleaning.filters import analytic_band
-from coupleflow.settings.richclub import RichClubSettings
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
-from coupleflow.storage.richclub import NETWORK
 from nulls.designs import Pool, accuracy_checks, run_designs
 from nulls.rates import Bench, Outcome
 from nulls.resting import Resting, network_from

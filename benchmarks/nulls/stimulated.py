@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from coupleflow.cleaning.tms.clean import clean_tms
-from coupleflow.cleaning.tms.records import Epochs
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import bids_recordings
-from coupleflow.settings.stages import CleaningSettings
-from coupleflow.settings.tms import TmsSettings
 from coupleflow.simulation.recovery import Background, looped, stimulated
+from coupleflow.tms.clean import clean_tms
+from coupleflow.tms.records import Epochs
+from coupleflow.tms.settings import TmsSettings
 
 SAMPLING_HZ = 500
 

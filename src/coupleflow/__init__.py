@@ -6,12 +6,12 @@ from typing import Any
 # Imported on first use, so that a job pays only for the libraries that it needs.
 _MODULE_OF = {
     "coupling_matrices": "coupleflow.coupling.measures",
-    "erpac": "coupleflow.analyses.erpac.correlation",
-    "information_matrices": "coupleflow.analyses.multimetric.information",
-    "loo_correct": "coupleflow.analyses.multistage.svm.leave_one_out",
-    "nonnegative_parafac": "coupleflow.analyses.parafac.decomposition",
-    "rich_club_curve": "coupleflow.analyses.richclub.club",
-    "select_features": "coupleflow.analyses.multistage.select_features",
+    "erpac": "coupleflow.analyses.erpac.method.correlation",
+    "information_matrices": "coupleflow.analyses.multimetric.method.information",
+    "loo_correct": "coupleflow.analyses.multistage.method.svm.leave_one_out",
+    "nonnegative_parafac": "coupleflow.analyses.parafac.method.decomposition",
+    "rich_club_curve": "coupleflow.analyses.richclub.method.club",
+    "select_features": "coupleflow.analyses.multistage.method.select_features",
 }
 
 __all__ = list(_MODULE_OF)

@@ -27,3 +27,14 @@ def rows_of(table: Table) -> list[dict[str, Any]]:
 def rows_where(table: Table, chosen: Any) -> Table:
     """Of a table of arrays."""
     return {name: column[chosen] for name, column in table.items()}
+
+
+def labelled(labels: Mapping[str, Any], table: Table) -> Table:
+    """Return the table with a first column for each label, which is the same in all rows."""
+    rows = len(next(iter(table.values())))
+    return {name: [value] * rows for name, value in labels.items()} | table
+
+
+def place_columns(positions: Any, ending: str) -> Table:
+    """Return the columns x, y and z of (row, xyz), each with this ending to its name."""
+    return {f"{axis}{ending}": own for axis, own in zip("xyz", positions.T, strict=True)}

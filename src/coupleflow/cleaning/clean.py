@@ -15,9 +15,9 @@ from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_c
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import median_of_type, robust_sd
 from coupleflow.cleaning.segments import Marks, find_bad_segments, given_bad_segments
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.errors import InputError
 from coupleflow.projectors import projected
-from coupleflow.settings.stages import CleaningSettings
 from coupleflow.timeline import mask_of, runs
 
 _FEWEST_CLEAN_SECONDS = 5.0

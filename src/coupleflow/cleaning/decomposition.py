@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.settings.stages import CleaningSettings
+from coupleflow.cleaning.settings import CleaningSettings
 
 # Of 1 − cos between two iterations, as in scikit-learn.
 _TOLERANCE = 1e-4

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 from coupleflow.cleaning.records import BUTTERWORTH_ORDER, Sensors
-from coupleflow.settings.stages import CleaningSettings
+from coupleflow.cleaning.settings import CleaningSettings
 
 # The mirrored ends are this many time constants of the slowest pole long.
 _PADDING_DECAYS = 12

@@ -11,8 +11,8 @@ from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_mo
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.labellers import TRAINED_BAND_HZ, artifact_probabilities
 from coupleflow.cleaning.records import BANDS, Decision, Sensors
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.settings import limits
-from coupleflow.settings.stages import CleaningSettings
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,8 @@ def clean_band(
 
     fitted = data
     if settings.ica == "infomax":
-        fitted, highest_hz = (
-            band_passed(data, sensors.sampling_hz, TRAINED_BAND_HZ),
-            TRAINED_BAND_HZ[1],
-        )
+        fitted = band_passed(data, sensors.sampling_hz, TRAINED_BAND_HZ)
+        highest_hz = TRAINED_BAND_HZ[1]
 
     # Samples closer than the band's Nyquist interval add time, and no information.
     stride = max(

@@ -65,12 +65,10 @@ def _as_ica(mixing: NDArray[np.float64], info: mne.Info) -> mne.preprocessing.IC
     """The networks want MNE's object. This one has exactly the given topographies."""
     patterns, sizes, rotation = np.linalg.svd(mixing, full_matrices=False)
     ica = mne.preprocessing.ICA(len(sizes), method="infomax")
-    ica.info, ica.ch_names, ica.current_fit, ica.n_components_ = (
-        info,
-        info.ch_names,
-        "raw",
-        len(sizes),
-    )
+    ica.info = info
+    ica.ch_names = info.ch_names
+    ica.current_fit = "raw"
+    ica.n_components_ = len(sizes)
     ica.pre_whitener_, ica.pca_mean_ = np.ones((len(mixing), 1)), np.zeros(len(mixing))
     ica.pca_components_, ica.pca_explained_variance_ = patterns.T, np.ones(len(sizes))
     ica.mixing_matrix_, ica.unmixing_matrix_ = sizes[:, None] * rotation, rotation.T / sizes

@@ -1,6 +1,7 @@
 """What cleaning takes, and what it leaves behind."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -116,3 +117,7 @@ def low_band_share(hz: float, split_hz: float, sampling_hz: float) -> float:
     """The gain of the two-pass digital Butterworth low-pass that splits the bands."""
     ratio = np.tan(np.pi * hz / sampling_hz) / np.tan(np.pi * split_hz / sampling_hz)
     return float(1 / (1 + ratio ** (2 * BUTTERWORTH_ORDER)))
+
+
+# Returns the samples [start, stop) of all channels, as (channel, sample).
+Reader = Callable[[int, int], NDArray[np.floating]]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.robust import robust_sd
-from coupleflow.settings.stages import CleaningSettings
+from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.timeline import mask_of, runs
 
 _WINDOW_SECONDS = 0.25

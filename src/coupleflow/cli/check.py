@@ -7,11 +7,11 @@ from typing import Any
 
 from coupleflow.errors import Problems
 from coupleflow.settings.file import config_warnings, read_config
+from coupleflow.study.overview import describe
+from coupleflow.study.plan import StudyPlan
+from coupleflow.study.start import inspect
+from coupleflow.study.warnings import warnings_of
 from coupleflow.workflow.costs import describe_total, totals
-from coupleflow.workflow.overview import all_costs, describe
-from coupleflow.workflow.plan import Plan
-from coupleflow.workflow.start import inspect
-from coupleflow.workflow.warnings import warnings_of
 
 
 def check(path: Path, as_json: bool) -> int:
@@ -22,7 +22,7 @@ def check(path: Path, as_json: bool) -> int:
     errors = problems.messages + ([*plan.headers.faults.values()] if plan else [])
     warnings += warnings_of(plan) if plan else []
     # An estimate that lacks recordings or settings would mislead.
-    costs = all_costs(plan) if plan and not errors else None
+    costs = plan.costs() if plan and not errors else None
     if as_json:
         hours, gigabytes = totals(costs or {})
         estimate = {"core_hours": sum(hours.values()), "disk_gb": gigabytes} if costs else None
@@ -39,7 +39,7 @@ def check(path: Path, as_json: bool) -> int:
     return 1 if errors else 0
 
 
-def _groups(plan: Plan | None) -> dict[str, Any]:
+def _groups(plan: StudyPlan | None) -> dict[str, Any]:
     cohorts, contrasts = (plan.cohorts, plan.contrasts) if plan else ({}, {})
     return {
         "cohorts": {
@@ -57,7 +57,7 @@ def _groups(plan: Plan | None) -> dict[str, Any]:
     }
 
 
-def _as_text(plan: Plan) -> list[str]:
+def _as_text(plan: StudyPlan) -> list[str]:
     groups = _groups(plan)
     lines = [
         f"Cohort {name}: {own['subjects']} subjects, {own['recordings']} recordings."

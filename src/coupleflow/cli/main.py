@@ -10,11 +10,15 @@ from pathlib import Path
 from coupleflow.cli.launch import run_snakemake, workflow_folder
 from coupleflow.errors import InputError
 from coupleflow.settings.file import read_config
+from coupleflow.study.analyses import ANALYSES
 from coupleflow.workflow.environment import tune_for_short_jobs
 
-_DEMOS = {"multistage": "demo.yaml"} | {
-    name: f"demos/{name}.yaml" for name in ("multimetric", "richclub", "erpac", "parafac")
-}
+
+def _demos() -> dict[str, Path]:
+    """Return each demo's config. The first analysis has the one that plain `snakemake` runs."""
+    folder, (first, *others) = workflow_folder() / "config", ANALYSES
+    paths = {first: folder / "demo.yaml"} | {name: folder / f"demos/{name}.yaml" for name in others}
+    return {name: path for name, path in paths.items() if path.is_file()}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     demo = commands.add_parser(
         "demo", help="simulate a study and analyse it", epilog=epilog, allow_abbrev=False
     )
-    demo.add_argument("--analysis", choices=[*_DEMOS], default="multistage")
+    demo.add_argument("--analysis", choices=[*_demos()], default=next(iter(ANALYSES)))
     init = commands.add_parser("init", help="write a config for a BIDS data set")
     init.add_argument("bids_dir", type=Path)
     init.add_argument(
@@ -74,12 +78,10 @@ def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
 
 
 def _demo(analysis: str, options: list[str]) -> int:
-    path = workflow_folder() / "config" / _DEMOS[analysis]
+    path = _demos()[analysis]
     cohorts = read_config(path)["cohorts"]
-    folders = [Path(own.get("bids") or own["hcp"]) for own in cohorts.values()]
-    if not all(folder.exists() for folder in folders):
-        from coupleflow.simulation.demos import write_demo
-
-        print(f"Simulating the demo's recordings in {folders[0].parent} ...", flush=True)
-        write_demo(analysis, cohorts)
+    folders = {name: Path(own.get("bids") or own["hcp"]) for name, own in cohorts.items()}
+    if not all(folder.exists() for folder in folders.values()):
+        print(f"Simulating the demo's recordings in {folders['study'].parent} ...", flush=True)
+        ANALYSES[analysis].module("simulation").write_demo(folders)
     return run_snakemake(path, options)

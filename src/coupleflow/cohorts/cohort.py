@@ -6,9 +6,9 @@ from pathlib import Path
 
 from coupleflow.cohorts.bids import Recording, bids_recordings, subject_id
 from coupleflow.cohorts.hcp import hcp_recordings
+from coupleflow.cohorts.settings import CohortSettings
 from coupleflow.errors import InputError, listing
 from coupleflow.settings import limits
-from coupleflow.settings.cohorts import CohortSettings
 
 ABSENT = "n/a"
 VERSIONS = ("processing", "description")
@@ -86,10 +86,8 @@ def _chosen(found: list[Recording], settings: CohortSettings, key: str) -> list[
     datatypes = [settings.datatype] if settings.datatype else []
     found = _choose(found, [each.datatype for each in found], datatypes, f"{key}.datatype")
     for entity in ("task", "session", "acquisition", "run", *VERSIONS):
-        values, wanted = (
-            [each.entity(entity) or ABSENT for each in found],
-            getattr(settings, entity),
-        )
+        values = [each.entity(entity) or ABSENT for each in found]
+        wanted = getattr(settings, entity)
         if entity == "run":
             values, wanted = ([each.lstrip("0") or "0" for each in own] for own in (values, wanted))
         if wanted or entity == "task":

@@ -9,9 +9,9 @@ from coupleflow.cohorts.bids import ENTITY_KEYS, Recording, subject_id
 from coupleflow.cohorts.cohort import ABSENT, Cohort
 from coupleflow.cohorts.events import described, read_events
 from coupleflow.cohorts.participants import ID_COLUMN
+from coupleflow.cohorts.settings import ConditionSettings
 from coupleflow.cohorts.text import column_key, fold, read_text_table
 from coupleflow.errors import InputError, Problems, listing
-from coupleflow.settings.cohorts import ConditionSettings
 
 _ENTITIES = ("task", "session", "acquisition", "run")
 Row = dict[str, str]

@@ -9,10 +9,10 @@ from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import ABSENT, Cohort
 from coupleflow.cohorts.conditions import blocks_in, recordings_in
 from coupleflow.cohorts.participants import read_participants
+from coupleflow.cohorts.settings import ConditionSettings, ContrastSettings
 from coupleflow.cohorts.text import fold
 from coupleflow.cohorts.traits import Traits, read_traits
 from coupleflow.errors import InputError, Problems, listing
-from coupleflow.settings.cohorts import ConditionSettings, ContrastSettings
 from coupleflow.stats.grouping import Grouping
 
 

@@ -17,8 +17,8 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from coupleflow.cohorts.electrode_names import DEFAULT_MONTAGE, template
+from coupleflow.cohorts.settings import ALL_AXES
 from coupleflow.cohorts.text import fold
-from coupleflow.settings.cohorts import ALL_AXES
 
 Positions = dict[str, NDArray[np.float64]]
 

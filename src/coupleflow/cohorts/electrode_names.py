@@ -104,10 +104,8 @@ def wire_numbers(electrodes: Collection[str]) -> dict[str, int]:
 
 def named_positions(electrodes: Mapping[str, str], montage: str | None) -> dict[str, Any]:
     """For each channel whose electrode the montage has, by name or by number, its position."""
-    known, wires = (
-        template(montage or DEFAULT_MONTAGE)["ch_pos"],
-        wire_numbers([*electrodes.values()]),
-    )
+    known = template(montage or DEFAULT_MONTAGE)["ch_pos"]
+    wires = wire_numbers([*electrodes.values()])
     if wires and (montage or "").startswith("biosemi"):
         known = {
             name: at for name, number in wires.items() for at in [*known.values()][number:][:1]

@@ -53,6 +53,10 @@ class Header:
         return len(self.channel_names)
 
     @property
+    def values(self) -> int:
+        return self.channels * self.samples
+
+    @property
     def seconds(self) -> float:
         return self.samples / self.sampling_hz
 

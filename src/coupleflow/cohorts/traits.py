@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from coupleflow.cohorts.participants import Participants, read_participants
+from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.cohorts.text import fold, number
 from coupleflow.errors import InputError, Problems, listing
-from coupleflow.settings.cohorts import ContrastSettings
 
 SITES = ("site", "centre", "center")
 DEMOGRAPHICS = ("age", "sex", "gender", *SITES)
@@ -106,10 +106,8 @@ def demographics(
         table = read_participants(path)
         for column in table.columns:
             if fold(column) in (*DEMOGRAPHICS, fold(blocks or "site")):
-                texts, read = (
-                    _known(table, column, subjects),
-                    number if fold(column) == "age" else fold,
-                )
+                texts = _known(table, column, subjects)
+                read = number if fold(column) == "age" else fold
                 found[column] = [read(texts[each]) if each in texts else None for each in subjects]
     return found
 

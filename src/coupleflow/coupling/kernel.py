@@ -62,10 +62,8 @@ def _complete_source(block: Block, source: int, present: Block, sums: Sums) -> N
     """Derive the log magnitude and the floor. In the padding they make every term zero."""
     sum_log = sum_log_log = sum_power = filled(block, 0.0)
     for group in range(block.shape[1]):
-        real, imaginary = (
-            load(block, (source, group, REAL)),
-            load(block, (source, group, IMAGINARY)),
-        )
+        real = load(block, (source, group, REAL))
+        imaginary = load(block, (source, group, IMAGINARY))
         is_present = load(present, group * FLOATS) > 0.0
         power = real * real + imaginary * imaginary
         log_magnitude = where(is_present, 0.5 * log2(power + _SMALLEST_MAGNITUDE**2), 0.0)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from coupleflow.cleaning.records import Cleaning
+from coupleflow.cleaning.records import Cleaning, Reader
 from coupleflow.coupling.measures import CouplingAccumulator
 from coupleflow.coupling.records import Coupling
-from coupleflow.coupling.wavelets import Reader, transform
-from coupleflow.settings.stages import CouplingSettings
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.coupling.wavelets import transform
 from coupleflow.sources.records import Filters
 
 

@@ -1,18 +1,15 @@
 """Morlet wavelets, evaluated on the sensors and only at the steps that are used."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from coupleflow.cleaning.records import Cleaning, good_stretches
+from coupleflow.cleaning.records import Cleaning, Reader, good_stretches
+from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.errors import InputError
-from coupleflow.settings.stages import CouplingSettings
-
-# Returns the samples [start, stop) of all channels, as (channel, sample).
-Reader = Callable[[int, int], NDArray[np.floating]]
 
 _CHUNK_SAMPLES = 2**15
 

@@ -9,7 +9,14 @@ from matplotlib.figure import Figure
 from coupleflow.report.figures import HIGHLIGHT, NEUTRAL
 from coupleflow.tables import Table, rows_of
 
-SIMPLE = {"power": "Spectral power alone", "confounds": "Covariates and data quality alone"}
+
+def baseline_names(features: str) -> dict[str, str]:
+    """Return the title of each. `features` is the analysis's word for its own."""
+    return {
+        "all_features": f"All {features} without selection",
+        "power": "Spectral power alone",
+        "confounds": "Covariates and data quality alone",
+    }
 
 
 def is_known(p: object) -> TypeGuard[float]:

@@ -1,6 +1,7 @@
 """The look that all figures share, and their way into the page."""
 
 import base64
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -63,6 +64,22 @@ def png_uri(content: bytes) -> str:
 
 def frequency_axis(axes: Axes, frequencies: Sequence[float]) -> None:
     """Label an axis whose data are log2 of the frequency."""
-    ticks = frequencies[:: -(-len(frequencies) // 8)]
+    ticks = frequencies[:: math.ceil(len(frequencies) / 8)]
     axes.set_xticks(np.log2(ticks), [f"{hz:.3g}" for hz in ticks])
     axes.set_xlabel("Frequency (Hz)")
+
+
+def slanted_ticks(axes: Axes, labels: Sequence[str], degrees: float) -> None:
+    axes.set_xticks(
+        range(len(labels)), labels, rotation=degrees, ha="right", rotation_mode="anchor"
+    )
+
+
+def panel_grid(count: int, columns: int, row_inches: float, margin_inches: float = 0) -> Figure:
+    """Return a figure with so many axes, in as many rows as they need."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(9, row_inches * rows + margin_inches))
+    for at in range(count):
+        figure.add_subplot(rows, columns, at + 1)
+    return figure

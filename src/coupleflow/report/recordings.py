@@ -7,20 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from coupleflow.cleaning.files import CLEANING, quality_of, quality_of_subjects, read_decisions
 from coupleflow.cleaning.records import Decision
+from coupleflow.coupling.files import COUPLING
 from coupleflow.report.figures import png_uri
+from coupleflow.sources.files import LEAD_FIELD
 from coupleflow.stats.balance import compare
 from coupleflow.stats.grouping import Grouping
-from coupleflow.storage.recordings import (
-    CLEANING,
-    COUPLING,
-    LEAD_FIELD,
-    quality_of,
-    quality_of_subjects,
-    read_decisions,
-)
-from coupleflow.storage.tms import EPOCHS
 from coupleflow.tables import Table
+from coupleflow.tms.files import EPOCHS
 
 _QUALITY = {
     "clean_seconds": "clean time (s)",

@@ -88,3 +88,12 @@ Texts = Annotated[tuple[Text, ...], ONE_OR_MORE]
 Name = Annotated[Text, AfterValidator(_name)]
 PathText = Annotated[Text, AfterValidator(_path)]
 CountOrAuto = Annotated[int | Literal["auto"], count_or("auto", 1)]
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("the first number must be the smaller")
+    return span
+
+
+Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]

@@ -76,7 +76,7 @@ def _check_nodes(path: Path, root: yaml.Node) -> None:
                 if name.value in seen and name.value != "<<":
                     problems.add(f"{place}: {name.value} is given twice. Join the two.")
                 if name.tag.endswith(":null"):
-                    problems.add(f"{place}: null is no key. multistage.selection chooses the null.")
+                    problems.add(f"{place}: null is no key. The key `selection` chooses a null.")
                 seen.add(name.value)
     problems.raise_any()
 

@@ -6,35 +6,36 @@ from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import RootModel, ValidationError
 
 from coupleflow.errors import InputError
 from coupleflow.settings.base import Section
-from coupleflow.settings.study import Settings
 
 ANY_NAME = "NAME"
+Model = typing.TypeVar("Model", bound=Section)
+Location = tuple[int | str, ...]
 
 
-def parse_settings(config: Mapping[str, Any]) -> Settings:
+def parse(model: type[Model], config: Mapping[str, Any]) -> Model:
     try:
-        return Settings.model_validate(config)
+        return model.model_validate(config)
     except ValidationError as error:
-        faults = _own_faults(error)
-    raise InputError("\n".join(map(_describe, faults)))
+        faults = _own_faults(model, error)
+    raise InputError("\n".join(_describe(model, fault) for fault in faults))
 
 
-def _own_faults(error: ValidationError) -> list[Any]:
+def _own_faults(model: type[Section], error: ValidationError) -> list[Any]:
     """A misspelt key also leaves its true key missing. That is one mistake, not two."""
     faults = error.errors()
     meant = {
-        (*fault["loc"][:-1], _nearest_key(fault["loc"]))
+        (*fault["loc"][:-1], _nearest_key(model, fault["loc"]))
         for fault in faults
         if fault["type"] == "extra_forbidden"
     }
     return [fault for fault in faults if not (fault["type"] == "missing" and fault["loc"] in meant)]
 
 
-def salvage_settings(config: Mapping[str, Any]) -> tuple[Settings | None, set[str]]:
+def salvage(model: type[Model], config: Mapping[str, Any]) -> tuple[Model | None, set[str]]:
     """The settings without their faulty parts, so that the data can be checked all the same.
 
     Also returns the top-level keys under which something was changed.
@@ -43,9 +44,9 @@ def salvage_settings(config: Mapping[str, Any]) -> tuple[Settings | None, set[st
     changed: set[str] = set()
     while True:
         try:
-            return Settings.model_validate(rest), changed
+            return model.model_validate(rest), changed
         except ValidationError as error:
-            fault = _own_faults(error)[0]
+            fault = _own_faults(model, error)[0]
         place, holder, key = list(fault["loc"]), None, None
         inner: Any = rest
         while place and isinstance(inner, dict) and place[0] in inner:
@@ -55,50 +56,60 @@ def salvage_settings(config: Mapping[str, Any]) -> tuple[Settings | None, set[st
             return None, changed
         changed.add(str(fault["loc"][0]))
         del holder[key]
-        if fault["type"] == "extra_forbidden" and (meant := _nearest_key(fault["loc"])):
+        if fault["type"] == "extra_forbidden" and (meant := _nearest_key(model, fault["loc"])):
             holder.setdefault(meant, inner)
 
 
 def sections(
-    model: type[Section] = Settings, place: tuple[str, ...] = ()
+    model: type[Section], place: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], type[Section]]]:
     """Yield each section of the config with its place, where ANY_NAME is a user's own name."""
     yield place, model
     for key, field in model.model_fields.items():
-        named = (ANY_NAME,) if typing.get_origin(field.annotation) is dict else ()
-        for kind in (field.annotation, *typing.get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, Section):
-                yield from sections(kind, (*place, key, *named))
+        yield from _sections_in(field.annotation, (*place, key))
 
 
-def _keys_beside(location: tuple[int | str, ...]) -> list[str]:
-    for place, model in sections():
+def _sections_in(
+    kind: Any, place: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], type[Section]]]:
+    if not isinstance(kind, type):
+        named = (ANY_NAME,) if typing.get_origin(kind) is dict else ()
+        for part in typing.get_args(kind):
+            yield from _sections_in(part, (*place, *named))
+    elif issubclass(kind, Section):
+        yield from sections(kind, place)
+    elif issubclass(kind, RootModel):
+        yield from _sections_in(kind.model_fields["root"].annotation, place)
+
+
+def _keys_beside(model: type[Section], location: Location) -> list[str]:
+    for place, section in sections(model):
         if len(place) == len(location) - 1 and all(
             step in (ANY_NAME, given) for step, given in zip(place, location, strict=False)
         ):
-            return list(model.model_fields)
+            return list(section.model_fields)
     return []
 
 
-def _nearest_key(location: tuple[int | str, ...]) -> str | None:
-    matches = get_close_matches(str(location[-1]).lower(), _keys_beside(location), n=1)
+def _nearest_key(model: type[Section], location: Location) -> str | None:
+    matches = get_close_matches(str(location[-1]).lower(), _keys_beside(model, location), n=1)
     return matches[0] if matches else None
 
 
-def _remedy_for_unknown(location: tuple[int | str, ...]) -> str:
-    homes = [place for place, model in sections() if location[-1] in model.model_fields]
-    if nearest := _nearest_key(location):
+def _remedy_for_unknown(model: type[Section], location: Location) -> str:
+    homes = [place for place, own in sections(model) if location[-1] in own.model_fields]
+    if nearest := _nearest_key(model, location):
         return f"did you mean {nearest}?"
     if homes:
         return f"it belongs {'under ' + '.'.join(homes[0]) if homes[0] else 'at the top level'}."
-    return f"the keys here are {', '.join(_keys_beside(location))}."
+    return f"the keys here are {', '.join(_keys_beside(model, location))}."
 
 
-def _describe(problem: Any) -> str:
+def _describe(model: type[Section], problem: Any) -> str:
     location = problem["loc"]
     key = ".".join(str(step) for step in location if step != "[key]")
     if problem["type"] in ("extra_forbidden", "invalid_key"):
-        return f"{key} is not a setting; {_remedy_for_unknown(location)}"
+        return f"{key} is not a setting; {_remedy_for_unknown(model, location)}"
     if problem["type"] == "missing":
         return f"{key} is missing; add it to the config."
     if problem["type"] in ("model_type", "dict_type"):

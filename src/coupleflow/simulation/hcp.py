@@ -93,10 +93,8 @@ def _in_4d(points: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
 
 
 def _grad(info: mne.Info, unit: str) -> dict[str, Any]:
-    locations, to_head = (
-        np.array([each["loc"] for each in info["chs"]]),
-        info["dev_head_t"]["trans"],
-    )
+    locations = np.array([each["loc"] for each in info["chs"]])
+    to_head = info["dev_head_t"]["trans"]
     axes = locations[:, 3:].reshape(-1, 3, 3) @ to_head[:3, :3].T
     across = (-_COIL_POINT, _COIL_POINT)
     offsets = np.array([*itertools.product(across, across, (0, AXIAL_BASELINE))])

@@ -10,13 +10,13 @@ from scipy.signal import resample_poly
 
 from coupleflow.cleaning.filters import band_passed, resampled
 from coupleflow.cleaning.raw import sensors_of
-from coupleflow.cleaning.tms.epoching import Stimulation
-from coupleflow.cleaning.tms.records import Epochs
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.cohorts.reading import open_recording
-from coupleflow.settings.tms import TmsSettings
 from coupleflow.simulation import tms
+from coupleflow.tms.epoching import Stimulation
+from coupleflow.tms.records import Epochs
+from coupleflow.tms.settings import TmsSettings
 
 Array = NDArray[np.float64]
 # Makes so many samples of the 19 channels of the 10-20 system.

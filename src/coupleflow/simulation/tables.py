@@ -1,11 +1,8 @@
 """Features and coupling profiles without recordings, for checking statistics by the hundred."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.coupling.records import MEASURES
 from coupleflow.stats.grouping import Grouping
 
 _FACTORS = 5
@@ -50,33 +47,3 @@ def null_values(grouping: Grouping, columns: int, rng: np.random.Generator) -> N
     of_person = draw(grouping.people)[grouping.person] * grouping.is_paired[:, None]
     slopes = 0.5 * rng.standard_normal((grouping.covariates.shape[1], columns))
     return draw(len(grouping)) + of_person + grouping.covariates @ slopes
-
-
-@dataclass(frozen=True)
-class CouplingTable:
-    """A cohort's coupling in memory."""
-
-    # (measure, frequency, row, edge)
-    values: NDArray[np.float64]
-    frequency_hz: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
-
-    @classmethod
-    def null(
-        cls, grouping: Grouping, sources: int, frequencies: int, rng: np.random.Generator
-    ) -> "CouplingTable":
-        """As in real cohorts, some people couple more strongly than others on all edges."""
-        edges = sources * (sources - 1) // 2
-        matrices = [null_values(grouping, edges, rng) for _ in range(len(MEASURES) * frequencies)]
-        values = np.reshape(matrices, (len(MEASURES), frequencies, len(grouping), edges))
-        values += 0.5 * rng.standard_normal((*values.shape[:3], 1))
-        return cls(values, np.exp2(3 + np.arange(frequencies, dtype=float)), np.eye(sources, 3))
-
-    def profiles(self, measure: str, frequency: int) -> NDArray[np.float64]:
-        return self.values[MEASURES.index(measure), frequency].copy()
-
-    def windows(self) -> NDArray[np.int64]:
-        return np.ones((self.values.shape[2], len(self.frequency_hz)), np.int64)
-
-    def power(self) -> NDArray[np.float64]:
-        return np.ones((*self.windows().shape, len(self.position_mm)))

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.cleaning.records import Cleaning
-from coupleflow.settings.stages import SourceSettings
 from coupleflow.sources import atlas, inverse
 from coupleflow.sources.averaging import averaged_filters
 from coupleflow.sources.geometry import CENTRE, transformed
 from coupleflow.sources.records import Filters, LeadField
+from coupleflow.sources.settings import SourceSettings
 from coupleflow.stats.seeds import generator
 
 # Broadband signals have most of their power where cleaning acts as it does at this frequency.

@@ -1,6 +1,6 @@
 """Accuracy of held-out predictions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.roc import in_order
-from coupleflow.tables import Table, table_of
+from coupleflow.tables import Table
 
 _Z = NormalDist().inv_cdf(0.975)
 # In a cross-validation each subject also trains the others' classifiers, so a chance likeness of
@@ -100,42 +100,10 @@ def prediction_columns(
     is_case: Sequence[bool] | NDArray[np.bool_] | None,
     distance: NDArray[np.float64],
 ) -> Table:
+    group = [None] * len(distance) if is_case is None else np.where(is_case, "case", "control")
     return {
         "participant_id": subjects,
-        "group": [None] * len(distance)
-        if is_case is None
-        else np.where(is_case, "case", "control"),
+        "group": group,
         "predicted": np.where(distance > 0, "case", "control"),
         "distance": distance,
     }
-
-
-def baseline_summary(
-    grouping: Grouping, distances: Mapping[str, NDArray[np.float64]], p: Mapping[str, float]
-) -> dict[str, Any]:
-    return {
-        "baselines": {name: balanced_accuracy(grouping, own) for name, own in distances.items()},
-        "baseline_p": {name: p.get(name) for name in distances},
-    }
-
-
-def accuracy_table(
-    grouping: Grouping, distances: Mapping[str, NDArray[np.float64]], p: Mapping[str, float]
-) -> Table:
-    def row(name: str, distance: NDArray[np.float64]) -> dict[str, Any]:
-        own = accuracy_summary(grouping, distance)
-        low, high = own["balanced_accuracy_interval"]
-        return {
-            "classifier": name,
-            "balanced_accuracy": own["balanced_accuracy"],
-            "interval_low": low,
-            "interval_high": high,
-            **{
-                key: own[key]
-                for key in ("sensitivity", "specificity", "paired_accuracy", "f1", "auc")
-            },
-            **{f"gaussian_{key}": value for key, value in own["gaussian_fit"].items()},
-            "accuracy_p": p.get(name),
-        }
-
-    return table_of(row(*each) for each in distances.items())

@@ -1,6 +1,6 @@
 """The linear SVM that classifies new subjects, in the analyses and in their baselines."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,20 +30,3 @@ class Boundary:
     ) -> NDArray[np.float64]:
         """In SDs of the training subjects' distances. Positive means case."""
         return self.scaling.apply(values, covariates) @ self.weights + self.intercept
-
-
-def held_out_distance(
-    values: NDArray[np.floating], grouping: Grouping, tested: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """Of the tested rows, from an SVM that is fitted to the others."""
-    boundary = Boundary.fit(values[~tested].astype(np.float64), grouping[~tested], 1.0)
-    return boundary.distance(values[tested].astype(np.float64), grouping.covariates[tested])
-
-
-def confounds_of(
-    grouping: Grouping, quality: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], Grouping]:
-    """Covariates, blocks and data quality as features, and a grouping that allows for none."""
-    blocks = grouping.block[:, None] == np.unique(grouping.block)
-    plain = replace(grouping.without_covariates, block=np.full(len(grouping), ""))
-    return np.hstack([grouping.covariates, blocks, quality]), plain

@@ -1,5 +1,6 @@
 """Folds, which hold a subject out whole."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -25,10 +26,17 @@ def assign_folds(
     return of_person[grouping.person] + 1
 
 
-def numbered_split(grouping: Grouping, folds: int, number: int, seed: int) -> NDArray[np.bool_]:
-    """Who is held out in one split of a repeated validation. Each repeat has `folds` in a row."""
-    repeat, fold = divmod(number, folds)
-    return assign_folds(grouping, folds, seed, "repeat", repeat) == fold + 1
+def repeated_splits(
+    grouping: Grouping, folds: int, repeats: int, seed: int
+) -> list[NDArray[np.bool_]]:
+    """Return who is held out in each split. More repeats only add splits at the end."""
+    drawn = (assign_folds(grouping, folds, seed, "repeat", repeat) for repeat in range(repeats))
+    return [fold == number for fold in drawn for number in range(1, folds + 1)]
+
+
+def fewest_training(grouping: Grouping, splits: Iterable[NDArray[np.bool_]]) -> int:
+    """Return the size of the smallest group that any of the splits trains on."""
+    return min(grouping[~tested].smaller_group for tested in splits)
 
 
 def stratified_folds(grouping: Grouping, folds: Folds, seed: int) -> NDArray[np.int64]:

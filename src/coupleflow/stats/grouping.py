@@ -58,6 +58,15 @@ class Grouping:
     def people(self) -> int:
         return int(self.person.max()) + 1
 
+    @property
+    def smaller_group(self) -> int:
+        return int(np.bincount(self.is_case, minlength=2).min())
+
+    @property
+    def has_mixed_block(self) -> bool:
+        """Whether any holds both groups, so that they can be told from the blocks."""
+        return bool(set(self.block[self.is_case]) & set(self.block[~self.is_case]))
+
     @cached_property
     def is_paired(self) -> NDArray[np.bool_]:
         return np.bincount(self.person)[self.person] > 1

@@ -5,16 +5,14 @@ validation, that form is run with the true labels too, and the lower of its accu
 reported one is tested. This can only make p larger than an exact one.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.stats.adjustment import Adjustment, studentised
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.scaling import Scaling, standardise
 from coupleflow.stats.seeds import generator
-from coupleflow.stats.svm import fit_svm
 
 Array = NDArray[np.float64]
 # (labeling, row), for `Grouping.relabelled`.
@@ -86,50 +84,3 @@ def beyond_covariates(
         else own
         for name, own in p.items()
     }
-
-
-def svm_credits(
-    values: NDArray[np.floating], grouping: Grouping, tested: Rows, orders: Orders, C: float = 1.0
-) -> Array:
-    """Of an SVM on all columns, in one split. Its Gram matrix serves every labeling."""
-    known, covariates, values = ~tested, grouping.covariates, np.asarray(values, np.float64)
-    table = Scaling.fit(values[known], covariates[known]).apply(values, covariates)
-    gram, labelings = table @ table[known].T, grouping.is_case[orders]
-    design = np.column_stack([np.ones(len(known)), standardise(covariates, covariates[:, :0])])
-    distances, among, across = [], gram[known], gram[tested]
-    for order, is_case in zip(orders, labelings, strict=True):
-        if covariates.size:
-            own = _without(gram, design[order], known)
-            among, across = own[known], own[tested]
-        coefficients, intercept = fit_svm(among, is_case[known], C)
-        distances.append(across @ coefficients + intercept)
-    return credit(labelings, tested, np.array(distances))
-
-
-def _without(gram: Array, design: Array, known: Rows) -> Array:
-    """The Gram matrix (row, known row) of what a regression among the known rows leaves.
-
-    Covariates move with the labels (Freedman and Lane 1983), so each relabeling has its own.
-    """
-    inverse = np.linalg.pinv(design[known], rtol=1e-9)
-    half = gram - design @ (inverse @ gram[known])
-    return half - half @ inverse.T @ design[known].T
-
-
-def svm_p(
-    reported: float,
-    tables: Sequence[NDArray[np.floating]],
-    splits: Sequence[Rows],
-    grouping: Grouping,
-    orders: Orders,
-    C: float = 1.0,
-) -> float:
-    """Of an SVM on all columns, from each split's table and its tested rows."""
-    repeats = np.sum(splits) / len(grouping)
-
-    def validate(batch: Orders) -> Array:
-        each = zip(tables, splits, strict=True)
-        credits = [svm_credits(values, grouping, tested, batch, C) for values, tested in each]
-        return np.sum(credits, axis=0) / repeats
-
-    return sequential_p(reported, orders, validate)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cache
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -185,3 +186,9 @@ def _opened(path: FilePath) -> Iterator[h5py.File]:
             f"{path} is missing or damaged ({error}). Delete it, and run the workflow that made "
             "it again."
         ) from error
+
+
+def per_subject(paths: Sequence[FilePath], counts: Sequence[int]) -> list[list[FilePath]]:
+    """Return each subject's paths. `counts` says how many belong to each in turn."""
+    remaining = iter(paths)
+    return [list(islice(remaining, count)) for count in counts]

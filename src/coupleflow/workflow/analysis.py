@@ -1,68 +1,66 @@
-"""What the plan of every analysis offers to the rules, to the checks and to the overview."""
+"""What the plan of every analysis declares, and what its rules can ask of it."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
-from coupleflow.cleaning.passband import Band, Passband
 from coupleflow.cohorts.contrasts import Contrast
-from coupleflow.errors import Problems
-from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.costs import Wildcards
+from coupleflow.workflow.part import PartPlan
 from coupleflow.workflow.plan import Plan, Recordings
 
 
-class AnalysisPlan(ABC):
-    """Methods that take wildcards serve the rules as input or params functions."""
+class AnalysisPlan(PartPlan):
+    # In the paths of results, the wildcard for an entry's name.
+    entry: ClassVar[str] = "contrast"
+    # A subclass narrows it to its own section.
+    settings: Any
 
-    # Its key in the config, and its folder.
-    name: ClassVar[str]
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        chosen = plan.settings.contrasts_of(self.name)
+    def __init__(self, plan: Plan, name: str) -> None:
+        """`name` is its key in the config, and its folder among the results."""
+        self.name, self.settings = name, plan.settings.analyses[name]
+        self.folder = f"{plan.paths.root}/{name}"
+        self.entries: list[str] = self.settings.entries_in(plan.settings)
+        chosen = self.settings.contrasts_in(plan.settings)
         # Those that are faulty are missing here; the checks have named them.
-        self.compared = {name: plan.contrasts[name] for name in chosen if name in plan.contrasts}
+        self.compared = {key: plan.contrasts[key] for key in chosen if key in plan.contrasts}
+        super().__init__(plan, plan.recordings_of(self.compared))
 
     @abstractmethod
-    def check(self, problems: Problems) -> None:
-        """Add all that can be known to be wrong before a job starts."""
+    def reported(self) -> Sequence[str]:
+        """Return the names of the files in each entry's folder that the report reads."""
 
-    @abstractmethod
-    def costs(self) -> list[Cost]: ...
+    def further_outputs(self) -> list[str]:
+        """Return the paths of the other files that a run must leave."""
+        return []
 
-    def describe(self) -> Iterable[str]:
-        """What it has settled by itself. This is told at the start, and in the report."""
-        return ()
+    def in_regions(self) -> Recordings:
+        """Return the recordings that need a lead field of their own for the atlas."""
+        return {}
 
-    @property
-    def recordings(self) -> Recordings:
-        return self.plan.recordings_of(self.compared)
+    def path(self, name: str, entry: str = "") -> str:
+        """Return that of one entry's file, or the pattern for all."""
+        return f"{self.folder}/{entry or '{' + self.entry + '}'}/{name}"
 
-    def path(self, name: str) -> str:
-        return self.plan.paths.of_contrast(self.name, name)
+    def paths(self, names: Iterable[str], entry: str = "") -> dict[str, str]:
+        """Return several, each by its name without the extension."""
+        return {name.split(".")[0]: self.path(name, entry) for name in names}
 
-    def paths(self, *names: str) -> dict[str, str]:
-        """By the name of each file without its extension."""
-        return {name.split(".")[0]: self.path(name) for name in names}
-
-    def all_paths(self, pattern: str) -> list[str]:
-        return [
-            pattern.format(contrast=entry) for entry in self.plan.settings.entries_of(self.name)
-        ]
-
-    def for_report(self, patterns: dict[str, str]) -> dict[str, list[str]]:
-        return {f"{self.name}_{kind}": self.all_paths(each) for kind, each in patterns.items()}
+    def recording_path(self, ending: str) -> str:
+        return f"{self.plan.paths.recording}_desc-{self.name}_{ending}"
 
     def given(self, *keys: str) -> dict[str, Any]:
-        """The settings of a rule that uses these."""
-        own = getattr(self.plan.settings, self.name)
-        return {"seed": self.plan.settings.seed, self.name: own.only(*keys)}
+        """Return the settings of a rule that uses these keys."""
+        return {"seed": self.plan.settings.seed, self.name: self.settings.only(*keys)}
+
+    def given_without(self, *keys: str) -> dict[str, Any]:
+        return {"seed": self.plan.settings.seed, self.name: self.settings.without(*keys)}
 
     def contrast(self, wildcards: Wildcards) -> Contrast:
         return self.compared[wildcards["contrast"]]
 
     def files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
-        """An input function for one kind of file of all recordings in a contrast."""
+        """Return an input function for one kind of file of all recordings in a contrast."""
 
         def paths(wildcards: Wildcards) -> list[str]:
             own = self.contrast(wildcards)
@@ -71,47 +69,8 @@ class AnalysisPlan(ABC):
         return paths
 
     def counts(self, wildcards: Wildcards) -> list[int]:
-        """How many of those files belong to each row in turn."""
+        """Return how many of those files belong to each row in turn."""
         return [len(member.recordings) for member in self.contrast(wildcards).members]
 
     def rows(self, wildcards: Wildcards) -> dict[str, list[Any]]:
         return self.contrast(wildcards).rows()
-
-    def passband(self) -> Passband | None:
-        """It reads every header, so jobs get it from a file."""
-        headers = self.plan.headers.readable(self.recordings.values()).values()
-        if not headers:
-            return None
-        return Passband(
-            min(each.sampling_hz for each in headers),
-            max(self.plan.settings.cleaning.highpass_hz, *(each.highpass_hz for each in headers)),
-            min(each.lowpass_hz for each in headers),
-        )
-
-    def reach(self) -> Band | None:
-        """The lowest and the highest frequency that it analyses, if it has bands of its own."""
-        return None
-
-    def reach_of(self, bands: dict[str, Any]) -> Band | None:
-        """A band is of use as long as its middle holds a signal."""
-        passband = self.passband()
-        middles = [sum(own) / 2 for own in passband.among(bands).values()] if passband else []
-        return (min(middles), max(middles)) if middles else None
-
-    def check_durations(self, seconds: float, problems: Problems) -> None:
-        for header in self.plan.headers.readable(self.recordings.values()).values():
-            if header.usable_seconds < seconds:
-                problems.add(
-                    f"{header.path} gives {header.usable_seconds:.1f} s, and {self.name} needs "
-                    f"{seconds:g}. List it under its cohort's exclude."
-                )
-
-    def bands_ruled_out(self, bands: dict[str, Any]) -> Iterator[str]:
-        passband = self.passband()
-        lost = [
-            f"{name} ({low:g} to {high:g} Hz)"
-            for name, (low, high) in bands.items()
-            if passband and not passband.holds((low, high))
-        ]
-        if lost:
-            yield f"The common passband ({passband}) rules out {', '.join(lost)}."

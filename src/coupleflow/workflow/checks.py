@@ -1,19 +1,15 @@
-"""Checks of the output folder, the cohorts, and the settings against each recording's header."""
+"""Checks of the output folder and of the cohorts."""
 
-import math
 import os
-from importlib.util import find_spec
 from pathlib import Path
 
 import mne
-import numpy as np
 
+from coupleflow.cohorts.anatomy import find_anatomy
 from coupleflow.cohorts.bids import subject_id
 from coupleflow.cohorts.cohort import Cohort
-from coupleflow.cohorts.header import Header, read_header
-from coupleflow.coupling.wavelets import Wavelet, clean_windows, highest_usable_hz
+from coupleflow.cohorts.header import read_header
 from coupleflow.errors import InputError, Problems, listing
-from coupleflow.settings.study import Settings
 from coupleflow.workflow.headers import dangling_links
 from coupleflow.workflow.plan import Plan
 
@@ -103,63 +99,5 @@ def _check_anatomy(plan: Plan, cohort: Cohort) -> None:
             raise InputError(f"cohorts.{cohort.name}: {folder} is no folder. Correct the path.")
     for recording in plan.used_of(cohort.name):
         with problems.collect():
-            plan.anatomy_of(cohort.name, recording)
+            find_anatomy(cohort, recording)
     problems.raise_any()
-
-
-def check_stages(plan: Plan, problems: Problems) -> None:
-    settings = plan.settings
-    if headers := [*plan.headers.readable(plan.coupled.values()).values()]:
-        with problems.collect():
-            _check_passband(headers, settings)
-            for header in sorted(headers, key=lambda each: each.usable_seconds):
-                _check_duration(header, settings)
-    to_clean = [
-        each for key, each in plan.recordings.items() if not plan.cohorts[key[0]].is_cleaned
-    ]
-    unknown = [own.path for own in plan.headers.readable(to_clean).values() if own.line_hz is None]
-    if unknown and settings.cleaning.line_hz is None:
-        problems.add(
-            f"No sidecar gives the PowerLineFrequency of {listing(unknown, 2)}. Set "
-            "cleaning.line_hz to 50 or 60, or to 0 for no notch."
-        )
-    for key in sorted({f"{recording.datatype}_labeller" for recording in to_clean}):
-        is_network = getattr(settings.cleaning, key) in ("iclabel", "megnet")
-        if is_network and not (find_spec("mne_icalabel") and find_spec("onnxruntime")):
-            problems.add(
-                f"cleaning.{key} needs packages that are not installed. Run "
-                "`pip install mne-icalabel onnxruntime`."
-            )
-
-
-def _check_passband(headers: list[Header], settings: Settings) -> None:
-    coupling = settings.coupling
-    lowest, *_, highest = 2 * coupling.frequencies
-    limits = [highest_usable_hz(coupling.cycles, h.sampling_hz, h.lowpass_hz) for h in headers]
-    if highest > min(limits):
-        narrowest = headers[int(np.argmin(limits))]
-        step = math.floor(coupling.per_octave * math.log2(min(limits)))
-        raise InputError(
-            f"coupling.max_hz is {coupling.max_hz:g}, above the passband of "
-            f"{sum(highest > limit for limit in limits)} recordings. The narrowest is "
-            f"{narrowest.path}, sampled at {narrowest.sampling_hz:g} Hz with a declared "
-            f"passband up to {narrowest.lowpass_hz:g} Hz. Set coupling.max_hz to "
-            f"{2 ** (step / coupling.per_octave):.3g} or less."
-        )
-    steepest = max(headers, key=lambda header: header.highpass_hz)
-    if lowest < steepest.highpass_hz:
-        raise InputError(
-            f"coupling.min_hz is {coupling.min_hz:g}, below the passband of {steepest.path}. "
-            f"Set it to {steepest.highpass_hz:g} or more."
-        )
-
-
-def _check_duration(header: Header, settings: Settings) -> None:
-    wavelet = Wavelet(
-        settings.coupling.frequencies[0], settings.coupling.cycles, header.sampling_hz
-    )
-    try:
-        clean_windows(wavelet, header.samples, header.breaks, settings.coupling)
-    except InputError as error:
-        cause = f" A window lasts {wavelet.length / header.sampling_hz:.2g} s, and spans no join."
-        raise InputError(f"{header.path}: {error}{cause * bool(len(header.breaks))}") from error

@@ -15,7 +15,7 @@ def group_sizes(contrast: Contrast) -> str:
 
 def check_design(contrast: Contrast) -> None:
     key, grouping = f"contrasts.{contrast.name}", contrast.grouping
-    if np.bincount(grouping.is_case, minlength=2).min() < FEWEST_PER_GROUP:
+    if grouping.smaller_group < FEWEST_PER_GROUP:
         raise InputError(
             f"{key} has {group_sizes(contrast)}. Each group needs {FEWEST_PER_GROUP} or more."
         )

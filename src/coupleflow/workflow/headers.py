@@ -6,8 +6,8 @@ from pathlib import Path
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.hcp import HcpRecording
 from coupleflow.cohorts.header import Header, assumed_header, header_of_blocks, read_header
+from coupleflow.cohorts.settings import ConditionSettings
 from coupleflow.errors import InputError
-from coupleflow.settings.cohorts import ConditionSettings
 
 
 def dangling_links(recording: Recording) -> list[Path]:
@@ -29,6 +29,10 @@ class Headers:
             except InputError as error:
                 self._read[recording], self.faults[recording] = None, str(error)
         return self._read[recording]
+
+    def or_empty(self, recording: Recording) -> Header:
+        """For an estimate: a recording that cannot be read counts as one without samples."""
+        return self.get(recording) or Header(recording.path, (), 0, 1.0, 0.0, 0.0, None)
 
     def _of(self, recording: Recording) -> Header | None:
         if recording.condition:

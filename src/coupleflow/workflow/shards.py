@@ -34,8 +34,7 @@ class Work:
 class ShardedWork:
     """Named pieces of work, which share a number of jobs according to their cost."""
 
-    # With the wildcards series, digest, start and stop.
-    pattern: str
+    folder: str
     pieces: Mapping[str, Work]
     shards: int | Literal["auto"]
 
@@ -43,10 +42,10 @@ class ShardedWork:
     def _seconds(self) -> dict[str, float]:
         return {name: own.cost(0, own.blocks).seconds for name, own in self.pieces.items()}
 
-    def _pattern_of(self, name: str) -> str:
+    def _folder_of(self, name: str) -> str:
         # Block numbers mean something else under other choices, so those get their own folder.
         digest = hashlib.sha256(json.dumps(self.pieces[name].choices).encode()).hexdigest()[:10]
-        return self.pattern.replace("{series}-{digest}", f"{name}-{digest}")
+        return f"{self.folder}/{name}-{digest}"
 
     def _tiles(self, name: str) -> list[tuple[int, int]]:
         total, jobs = sum(self._seconds.values()), self.shards
@@ -54,12 +53,11 @@ class ShardedWork:
             jobs = min(_MOST_SHARDS, max(2, round(total / _SHORTEST_SHARD_SECONDS)))
         own_jobs = max(1, round(jobs * self._seconds[name] / (total or 1)))
         blocks = self.pieces[name].blocks
-        finished = finished_shards(str(Path(self._pattern_of(name)).parent))
-        return cover(blocks, math.ceil(blocks / own_jobs), finished)
+        return cover(blocks, math.ceil(blocks / own_jobs), finished_shards(self._folder_of(name)))
 
     def paths(self, name: str) -> list[str]:
-        pattern = self._pattern_of(name)
-        return [pattern.format(start=start, stop=stop) for start, stop in self._tiles(name)]
+        folder = self._folder_of(name)
+        return [f"{folder}/blocks-{start}-{stop}.h5" for start, stop in self._tiles(name)]
 
     def costs(self, name: str) -> list[Cost]:
         return [self.pieces[name].cost(*tile) for tile in self._tiles(name)]
@@ -67,11 +65,28 @@ class ShardedWork:
     def all_costs(self) -> list[Cost]:
         return [cost for name in self.pieces for cost in self.costs(name)]
 
+
+@dataclass(frozen=True)
+class Shards:
+    """Serves a rule whose jobs are shards, and the rules that join them."""
+
+    work_of: Callable[[Wildcards], ShardedWork]
+
+    def of(self, name: str) -> Callable[[Wildcards], list[str]]:
+        """Return an input function for all shards of one piece of work."""
+        return lambda wildcards: self.work_of(wildcards).paths(name)
+
+    def _piece(self, wildcards: Wildcards) -> Work:
+        return self.work_of(wildcards).pieces[wildcards["series"]]
+
+    def choices(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self._piece(wildcards).choices
+
     def cost(self, wildcards: Wildcards) -> Cost:
-        return self.pieces[wildcards["series"]].cost(*blocks_of(wildcards))
+        return self._piece(wildcards).cost(*blocks_of(wildcards))
 
     def threads(self, wildcards: Wildcards) -> int:
-        if not self.pieces[wildcards["series"]].uses_threads:
+        if not self._piece(wildcards).uses_threads:
             return 1
         return min(_MOST_THREADS, math.ceil(self.cost(wildcards).seconds / _SECONDS_PER_THREAD))
 

@@ -1,0 +1,20 @@
+APPLY = PLAN.analyses["apply"]
+
+
+rule apply_model:
+    """Classify other subjects with a saved model."""
+    input:
+        model=lambda wildcards: APPLY.of(wildcards).model,
+        coupling=lambda wildcards: APPLY.of(wildcards).coupling,
+    output:
+        **APPLY.paths(APPLY.reported()),
+    log:
+        PATHS.log("apply_model", "{application}"),
+    conda:
+        "../../envs/coupleflow.yaml"
+    resources:
+        **requests(lambda wildcards: APPLY.of(wildcards).cost),
+    params:
+        rows=lambda wildcards: APPLY.of(wildcards).rows(),
+    script:
+        "../../scripts/multistage/apply_model.py"

@@ -1,0 +1,18 @@
+from coupleflow.cleaning.files import CLEANING, sample_reader
+from coupleflow.coupling.files import COUPLING
+from coupleflow.coupling.recording import source_coupling
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.sources.files import FILTERS
+from coupleflow.storage.hdf5 import settings_of
+from coupleflow.workflow.job import job, progress_log
+
+with job(snakemake):
+    files = snakemake.input
+    given = settings_of([files.filters], snakemake.params.settings)
+    coupling = source_coupling(
+        sample_reader(files.clean, progress_log()),
+        CLEANING.load(files.cleaning),
+        FILTERS.load(files.filters),
+        CouplingSettings(**given["coupling"]),
+    )
+    COUPLING.save(snakemake.output.coupling, coupling, given)

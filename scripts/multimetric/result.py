@@ -1,0 +1,20 @@
+from coupleflow.analyses.multimetric.files import EDGES, SPLITS
+from coupleflow.analyses.multimetric.jobs import open_contrast
+from coupleflow.analyses.multimetric.method.schedule import SERIES
+from coupleflow.analyses.multimetric.method.summary import describe_edges, summarise
+from coupleflow.analyses.multimetric.method.validation import Validation
+from coupleflow.storage.tables import write_json, write_tables
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, params, outputs = snakemake.input, snakemake.params, snakemake.output
+    cohort, schedule, given = open_contrast(files, params.design, params.settings)
+    splits = {
+        series: Validation(cohort, schedule, series).merge(SPLITS.each(files[series]))
+        for series in SERIES
+    }
+    edges = describe_edges(cohort, schedule.settings, given["seed"])
+    summary, tables = summarise(schedule, splits, edges)
+    EDGES.save(outputs.edges, edges, given)
+    write_tables(outputs, tables)
+    write_json(outputs.summary, summary)

@@ -1,0 +1,26 @@
+from coupleflow.analyses.multistage.files import BASIS, FEATURES
+from coupleflow.analyses.multistage.jobs import OF_A_BASIS, require_same_making
+from coupleflow.analyses.multistage.method.features import project, with_fold_bases
+from coupleflow.cleaning.files import data_quality
+from coupleflow.coupling.files import CouplingFiles
+from coupleflow.stats.folds import assign_folds
+from coupleflow.stats.grouping import Grouping
+from coupleflow.storage.hdf5 import checked_settings
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, params = snakemake.input, snakemake.params
+    given = checked_settings(files.coupling, params.settings)
+    require_same_making(BASIS.settings(files.basis), given, OF_A_BASIS, "basis", files.basis)
+    study, grouping = CouplingFiles(files.coupling, params.counts), Grouping.of(**params.rows)
+    features = project(
+        study,
+        grouping,
+        assign_folds(grouping, given["multistage"]["folds"], given["seed"]),
+        data_quality(files.cleaning, params.counts),
+        BASIS.load(files.basis),
+        params.components,
+    )
+    if params.has_own_basis:
+        features = with_fold_bases(features, study, given["seed"])
+    FEATURES.save(snakemake.output.features, features, given)

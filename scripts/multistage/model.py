@@ -1,0 +1,16 @@
+from coupleflow.analyses.multistage.files import BASIS, FEATURES, MODEL, RESULT
+from coupleflow.analyses.multistage.method.model import fit_model
+from coupleflow.analyses.multistage.settings import BaggingSettings
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files = snakemake.input
+    given = RESULT.settings(files.result)
+    model = fit_model(
+        BASIS.load(files.basis),
+        FEATURES.load(files.features),
+        RESULT.load(files.result),
+        BaggingSettings(**given["multistage"]),
+        snakemake.params.about,
+    )
+    MODEL.save(snakemake.output.model, model, given)

@@ -1,0 +1,16 @@
+from coupleflow.analyses.parafac.files import SPECTRA
+from coupleflow.analyses.parafac.jobs import single_pulses
+from coupleflow.analyses.parafac.method.spectra import contrast_spectra
+from coupleflow.analyses.parafac.settings import ParafacSettings
+from coupleflow.storage.hdf5 import checked_settings
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, cells = snakemake.input.epochs, snakemake.params.cells
+    given = checked_settings(files, snakemake.params.settings)
+    spectra = contrast_spectra(
+        single_pulses(files, cells, given["tms"]["min_trials"]),
+        [cells[1]["condition"], cells[0]["condition"]],
+        ParafacSettings(**given["parafac"]),
+    )
+    SPECTRA.save(snakemake.output.spectra, spectra, given)

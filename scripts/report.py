@@ -1,5 +1,0 @@
-from coupleflow.report.page import write_report
-from coupleflow.workflow.job import job
-
-with job(snakemake):
-    write_report(snakemake.output, snakemake.params.overview, dict(snakemake.input.items()))

@@ -1,0 +1,21 @@
+from coupleflow.analyses.richclub.files import MODE_SHARD, NETWORK
+from coupleflow.analyses.richclub.jobs import usable_bands
+from coupleflow.analyses.richclub.method.network import network_of
+from coupleflow.analyses.richclub.settings import RichClubSettings
+from coupleflow.cleaning.files import CLEANING
+from coupleflow.storage.hdf5 import settings_of
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, params = snakemake.input, snakemake.params
+    given = settings_of(files.shards[:1], params.settings)
+    bands, fingerprint = usable_bands(files, CLEANING.load(files.cleaning), params.mode_settings)
+    network = network_of(
+        MODE_SHARD.each(files.shards),
+        fingerprint,
+        bands,
+        RichClubSettings(**given["richclub"]),
+        given["seed"],
+        snakemake.wildcards.name,
+    )
+    NETWORK.save(snakemake.output.network, network, given)

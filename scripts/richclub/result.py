@@ -1,0 +1,24 @@
+from coupleflow.analyses.richclub.files import NETWORK
+from coupleflow.analyses.richclub.method.features import describe
+from coupleflow.analyses.richclub.method.summary import summarise
+from coupleflow.analyses.richclub.settings import RichClubSettings
+from coupleflow.cleaning.files import quality_table
+from coupleflow.stats.grouping import Grouping
+from coupleflow.storage.hdf5 import checked_settings, per_subject
+from coupleflow.storage.tables import write_json, write_tables
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, params = snakemake.input, snakemake.params
+    given = checked_settings(files.network, params.settings)
+    paths = per_subject(files.network, params.counts)
+    summary, tables = summarise(
+        [[describe(NETWORK.load(path)) for path in own] for own in paths],
+        NETWORK.read(files.network[0], "graph", None).tolist(),
+        Grouping.of(**params.rows),
+        quality_table(files.cleaning, params.counts),
+        RichClubSettings(**given["richclub"]),
+        given["seed"],
+    )
+    write_tables(snakemake.output, tables)
+    write_json(snakemake.output.summary, summary)

@@ -1,7 +1,0 @@
-from coupleflow.sources.shell import source_shell
-from coupleflow.storage.recordings import SHELL
-from coupleflow.workflow.job import job
-
-with job(snakemake):
-    given = snakemake.params.settings
-    SHELL.save(snakemake.output.shell, source_shell(**given["sources"]), given)

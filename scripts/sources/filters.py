@@ -1,0 +1,22 @@
+from coupleflow.cleaning.files import CLEANING, sample_reader
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.coupling.wavelets import real_cross_spectra
+from coupleflow.sources.files import FILTERS, LEAD_FIELD
+from coupleflow.sources.filters import spectral_filters
+from coupleflow.sources.settings import SourceSettings
+from coupleflow.storage.hdf5 import settings_of
+from coupleflow.workflow.job import job, progress_log
+
+with job(snakemake, about=snakemake.params.recording["path"]):
+    files = snakemake.input
+    given = settings_of([files.cleaning, files.lead_field], snakemake.params.settings)
+    settings, cleaning = CouplingSettings(**given["coupling"]), CLEANING.load(files.cleaning)
+    filters = spectral_filters(
+        LEAD_FIELD.load(files.lead_field),
+        cleaning,
+        settings.frequencies,
+        real_cross_spectra(sample_reader(files.clean, progress_log()), cleaning, settings),
+        SourceSettings(**given["sources"]),
+        given.get("seed", 0),
+    )
+    FILTERS.save(snakemake.output.filters, filters, given)

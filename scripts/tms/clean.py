@@ -1,0 +1,29 @@
+from coupleflow.cleaning.files import write_decisions
+from coupleflow.cleaning.records import Decision
+from coupleflow.cleaning.settings import CleaningSettings
+from coupleflow.cohorts.reading import open_recording, recording_at
+from coupleflow.report.evoked import write_evoked_picture
+from coupleflow.stats.seeds import generator
+from coupleflow.storage.tables import write_table
+from coupleflow.tms.clean import clean_tms
+from coupleflow.tms.files import EPOCHS
+from coupleflow.tms.settings import TmsSettings
+from coupleflow.workflow.job import job
+from coupleflow.workflow.jobs.tms import stimulation_of
+
+with job(snakemake):
+    params, outputs = snakemake.params, snakemake.output
+    recording, given = recording_at(**params.recording), params.settings
+    settings = TmsSettings(**given["tms"])
+    with open_recording(recording) as opened:
+        epochs, decisions, evoked = clean_tms(
+            stimulation_of(opened, settings, params.conditions),
+            settings,
+            CleaningSettings(**given["cleaning"]),
+            generator(given["seed"], "ica", recording.name),
+            [Decision(**row) for row in params.corrections],
+        )
+    write_table(outputs.evoked, evoked)
+    write_evoked_picture(outputs.picture, evoked, settings.cut_ms)
+    write_decisions(outputs.decisions, decisions)
+    EPOCHS.save(outputs.epochs, epochs, given)

@@ -1,0 +1,11 @@
+"""The files of the ERPAC analysis."""
+
+RESULT_FILES = (
+    "subjects.tsv",
+    "local.tsv",
+    "clusters.tsv",
+    "comparisons.tsv",
+    "topographies.tsv",
+    "spread.tsv",
+    "summary.json",
+)

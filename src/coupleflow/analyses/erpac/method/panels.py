@@ -1,0 +1,34 @@
+"""Which trials each frequency of the phase is analysed in: single pulses, or trains at its rate."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.errors import InputError, Problems
+from coupleflow.tms.panels import Panel, pulses_at, require_enough
+
+
+def find_panels(
+    pulse_s: Mapping[str, NDArray[np.float64]], frequencies: Sequence[float], min_trials: int
+) -> list[Panel]:
+    """`pulse_s` is by the name of each subject's condition. What half of them have, all must."""
+    panels, problems = [], Problems()
+    for hz in dict.fromkeys(frequencies):
+        lengths = Counter(
+            count for own in pulse_s.values() for count in pulses_at(hz, own).tolist() if count > 1
+        )
+        for panel in (Panel(hz, pulses) for pulses in (1, *dict(lengths.most_common(1)))):
+            counts = {name: int(panel.holds(own).sum()) for name, own in pulse_s.items()}
+            if 2 * sum(count >= min_trials for count in counts.values()) >= len(counts):
+                panels.append(panel)
+                with problems.collect():
+                    require_enough(counts, panel, min_trials)
+    problems.raise_any()
+    if not panels:
+        raise InputError(
+            f"Most subjects have under {min_trials} good trials of single pulses, and of trains at "
+            "the rates of erpac.phase_hz. Add the trains' rate to it, or lower tms.min_trials."
+        )
+    return panels

@@ -1,0 +1,66 @@
+"""One split's part in each classifier's accuracy, with the true labels and with shuffled ones.
+
+The labelings share the harmonised measures, their ranks and the baselines' Gram matrices. Each
+chooses its own strongest edges and grows its own trees, without the elimination and the tuning.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import rankdata
+
+from coupleflow.stats.adjustment import Adjustment
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.relabeling import credit, true_and_shuffled_orders
+from coupleflow.stats.scaling import Scaling
+
+from .boosting import untuned_log_odds
+from .cohort import Cohort
+from .edge_tests import FEWEST_CANDIDATES
+
+
+def relabelled_credits(
+    final: Cohort, tested: NDArray[np.bool_], count: int, seed: int
+) -> NDArray[np.float64]:
+    """(classifier, labeling). All splits have the same labelings, and the true one comes first."""
+    grouping, table = final.grouping, final.values.reshape(len(tested), -1)
+    orders = true_and_shuffled_orders(grouping, count, seed)
+    groupings = [grouping.relabelled(order) for order in orders]
+    strongest = _strongest(final.values[~tested], [own[~tested] for own in groupings])
+    boosted = [
+        credit(own.is_case, tested, _log_odds(table[:, columns], own, tested, seed))
+        for own, columns in zip(groupings, strongest, strict=True)
+    ]
+    simpler = [
+        own.credits(tested, true_and_shuffled_orders(own.grouping, count, seed))
+        for own in final.baselines.values()
+    ]
+    return np.array([boosted, *simpler])
+
+
+def _strongest(values: NDArray[np.float32], groupings: list[Grouping]) -> NDArray[np.intp]:
+    """For each labeling, the features of (row, measure, edge) whose ranks follow it best."""
+    labelings = np.array(
+        [Adjustment.of(own).residuals(own.is_case[:, None])[:, 0] for own in groupings], np.float32
+    )
+    strata, edges = Adjustment.of(groupings[0].without_covariates), values.shape[2]
+    sizes, places = [], []
+    for measure, own in enumerate(values.swapaxes(0, 1)):
+        ranks = strata.residuals(rankdata(own, axis=0)).astype(np.float32)
+        size = np.abs(labelings @ ranks) / np.maximum(np.linalg.norm(ranks, axis=0), 1e-6)
+        best = _largest(size)
+        sizes.append(np.take_along_axis(size, best, axis=1))
+        places.append(measure * edges + best)
+    return np.sort(np.take_along_axis(np.hstack(places), _largest(np.hstack(sizes)), axis=1))
+
+
+def _largest(sizes: NDArray[np.float32]) -> NDArray[np.intp]:
+    count = min(FEWEST_CANDIDATES, sizes.shape[1])
+    return np.argpartition(sizes, -count, axis=1)[:, -count:]
+
+
+def _log_odds(
+    values: NDArray[np.float32], grouping: Grouping, tested: NDArray[np.bool_], seed: int
+) -> NDArray[np.float64]:
+    own, covariates = values.astype(np.float64), grouping.covariates
+    own = Scaling.fit(own[~tested], covariates[~tested]).apply(own, covariates)
+    return untuned_log_odds(own.astype(np.float32), grouping, tested, seed)

@@ -1,0 +1,145 @@
+"""A contrast's measures, and their harmonisation by a set of training subjects."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.baselines import Baseline, baselines_without_coupling
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.scaling import Scaling
+
+from ..settings import PER_CHANNEL, MultimetricSettings
+from .combat import combat
+from .measures import matrices_of
+from .records import Measures, Signals
+from .rescaling import site_scale
+
+_SIGNED = ("pearson", "o_info")
+# Reads the signals of one row's recordings, which do not all fit in memory.
+SignalReader = Callable[[], Iterable[Signals]]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The blocks of its grouping are the sites."""
+
+    grouping: Grouping
+    # (row, measure, edge), and (row, band and region).
+    values: NDArray[np.float32]
+    log_power: NDArray[np.float32]
+    quality: NDArray[np.float64]
+    excerpts: Sequence[NDArray[np.float32]]
+    readers: Sequence[SignalReader]
+    # Which of a recording's measures are among the values.
+    is_used: NDArray[np.bool_]
+    first: Measures
+
+    @classmethod
+    def of(
+        cls,
+        grouping: Grouping,
+        measures: Iterable[Sequence[Measures]],
+        readers: Sequence[SignalReader],
+        quality: NDArray[np.float64],
+        settings: MultimetricSettings,
+    ) -> "Cohort":
+        rows, excerpts = [], []
+        for own in measures:
+            is_used = np.array([settings.uses(name) for name in own[0].measure])
+            rows.append(_row([(each.values, each.power, each.seconds) for each in own], is_used))
+            excerpts.append(own[0].excerpt)
+        values, log_power = map(np.array, zip(*rows, strict=True))
+        return cls(grouping, values, log_power, quality, excerpts, readers, is_used, own[0])
+
+    @property
+    def measure(self) -> NDArray[np.str_]:
+        return self.first.measure[self.is_used]
+
+    @property
+    def baselines(self) -> dict[str, Baseline]:
+        everything = Baseline(self.values.reshape(len(self.grouping), -1), self.grouping)
+        others = baselines_without_coupling(self.grouping, self.log_power, self.quality)
+        return {"all_features": everything} | others
+
+    @property
+    def has_sites(self) -> bool:
+        return len(set(self.grouping.block)) > 1
+
+    def __getitem__(self, rows: NDArray[np.bool_]) -> "Cohort":
+        return replace(
+            self,
+            grouping=self.grouping[rows],
+            values=self.values[rows],
+            log_power=self.log_power[rows],
+            quality=self.quality[rows],
+            excerpts=[*compress(self.excerpts, rows)],
+            readers=[*compress(self.readers, rows)],
+        )
+
+    def rescaled(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+        """By each site's controls among the training rows or, if it has none there, by all of it.
+
+        A scale per channel changes the sources, so all measures are computed again.
+        """
+        if settings.rescaling == "none":
+            return self
+        values, log_power = self.values.copy(), self.log_power.copy()
+        for site in np.unique(self.grouping.block):
+            rows = np.flatnonzero(self.grouping.block == site)
+            known = rows[training[rows]]
+            controls = known[~self.grouping.is_case[known]]
+            fitted = [self.excerpts[row] for row in (controls if len(controls) else rows)]
+            scale = site_scale(settings.rescaling, fitted)
+            if settings.rescaling not in PER_CHANNEL:
+                log_power[rows] -= 2 * np.log10(scale)
+                continue
+            for row in rows.tolist():
+                recordings = [
+                    (*matrices_of(own, settings.shrinkage, scale), own.data.shape[1])
+                    for own in self.readers[row]()
+                ]
+                values[row], log_power[row] = _row(recordings, self.is_used)
+        return replace(self, values=values, log_power=log_power)
+
+    def for_tests(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+        """After ComBat, but with the covariates' effects, which a test takes out of the ranks."""
+        plain = replace(self, grouping=self.grouping.without_covariates)
+        return replace(plain.adjusted(training, settings), grouping=self.grouping)
+
+    def adjusted(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+        """Without the covariates' effects, and after ComBat. Neither sees a label."""
+        covariates, site = self.grouping.covariates, self.grouping.block
+        is_pooled = settings.combat and self.has_sites
+        if not (is_pooled or covariates.size):
+            return self
+        # The sites enter the regression, so that their differences are not put down to age.
+        design = np.hstack([covariates, site[:, None] == np.unique(site)])
+
+        def adjust(values: NDArray[np.float32], is_squared: bool) -> NDArray[np.float32]:
+            # Both steps assume normal values, and the cube root makes a square nearly so.
+            own = (np.cbrt(values) if is_squared else values).astype(np.float64)
+            if covariates.size:
+                slope = Scaling.fit(own[training], design[training]).slope[: covariates.shape[1]]
+                own -= (covariates - covariates[training].mean(axis=0)) @ slope
+            if is_pooled:
+                own = combat(own, site, training)
+            return (own**3 if is_squared else own).astype(np.float32)
+
+        measures = zip(self.values.swapaxes(0, 1), ~np.isin(self.measure, _SIGNED), strict=True)
+        values = np.stack([adjust(*own) for own in measures], axis=1)
+        return replace(self, values=values, log_power=adjust(self.log_power, False))
+
+
+def _row(
+    recordings: Sequence[tuple[NDArray[np.float32], NDArray[np.float64], float]],
+    is_used: NDArray[np.bool_],
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Average a subject's matrices and power, weighted by the length of each recording."""
+    matrices, power, lengths = zip(*recordings, strict=True)
+    first, second = np.triu_indices(matrices[0].shape[1], 1)
+    edges = np.average([own[is_used][:, first, second] for own in matrices], 0, lengths)
+    log_power = np.log10(np.average(power, 0, lengths)).ravel()
+    return edges.astype(np.float32), log_power.astype(np.float32)

@@ -1,0 +1,51 @@
+"""Bring a clean recording into the study's common layout, passband and sampling rate."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.cleaning.filters import band_passed, muted, resampled, resampling_ratio
+from coupleflow.cleaning.passband import Passband
+from coupleflow.cleaning.records import Cleaning, Sensors, good_stretches
+from coupleflow.cleaning.reference import average_reference
+from coupleflow.cleaning.splines import interpolation
+from coupleflow.sources.filters import region_filters
+from coupleflow.sources.records import LeadField
+from coupleflow.sources.settings import SourceSettings
+
+from ..settings import BANDS_HZ
+from .records import Signals
+
+
+def to_layout(sensors: Sensors, layout: Sensors, reference: str) -> NDArray[np.float64]:
+    """It also replaces the bad channels. The average of other electrodes is another reference."""
+    weights = interpolation(sensors.positions, layout.positions)
+    return average_reference(layout) @ weights if reference == "average" else weights
+
+
+def common_signals(
+    data: NDArray[np.float32],
+    cleaning: Cleaning,
+    passband: Passband,
+    layout: NDArray[np.float64] | None,
+    lead_field: LeadField,
+    sources: SourceSettings,
+    seed: int,
+) -> Signals:
+    """`layout` leads to the channels of the lead field. Without it, that is the recording's own."""
+    ratio = resampling_ratio(cleaning.sampling_hz, passband.sampling_hz)
+    sampling_hz = cleaning.sampling_hz * ratio
+    data = resampled(muted(data, cleaning.bad_segment, cleaning.sampling_hz), ratio)
+    data = band_passed(data, sampling_hz, (passband.highpass_hz, passband.lowpass_hz))
+    bounds = np.round(good_stretches(cleaning.bad_segment, cleaning.samples) * float(ratio))
+    parts = [data[:, start:stop] for start, stop in bounds.astype(int) if stop > start]
+    ends = np.cumsum([0, *(part.shape[1] for part in parts)])
+    data = np.hstack(parts) if layout is None else layout.astype(np.float32) @ np.hstack(parts)
+    own_cleaning = cleaning if layout is None else None
+    return Signals(
+        data=data,
+        channel=cleaning.channel if layout is None else lead_field.channel,
+        stretch=np.column_stack([ends[:-1], ends[1:]]),
+        weights=region_filters(lead_field, own_cleaning, np.cov(data), sources, seed),
+        band=np.array([*passband.among(BANDS_HZ)]),
+        sampling_hz=sampling_hz,
+    )

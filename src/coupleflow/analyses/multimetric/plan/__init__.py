@@ -1,0 +1,116 @@
+"""The inputs, checks and costs of each job of the multimetric analysis."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any
+
+from coupleflow.cleaning.passband import Band, Passband
+from coupleflow.cohorts.electrodes import layout_names
+from coupleflow.errors import Problems, listing
+from coupleflow.workflow.bands import BandAnalysisPlan
+from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.part import per_contrast, per_recording
+from coupleflow.workflow.plan import Plan, Recordings
+from coupleflow.workflow.shards import Shards
+
+from ..files import RESULT_FILES
+from ..settings import BANDS_HZ, MultimetricSettings, measure_names
+from .contrast import ContrastPlan
+
+
+class MultimetricPlan(BandAnalysisPlan):
+    settings: MultimetricSettings
+    fewest_seconds = 11
+
+    def __init__(self, plan: Plan, name: str) -> None:
+        super().__init__(plan, name)
+        is_eeg = all(each.datatype == "eeg" for each in self.recordings.values())
+        # None if each recording keeps its own sensors.
+        self.layout = self.settings.layout if is_eeg and self.settings.layout != "native" else None
+        self.layout_lead_field = f"{self.folder}/layout_leadfield.h5"
+        self.signals = self.recording_path("signals.h5")
+        self.measures = self.recording_path("measures.h5")
+        self.contrasts = {
+            key: ContrastPlan(self, own, bool(self.layout)) for key, own in self.compared.items()
+        }
+        self.shards = Shards(lambda wildcards: self.of(wildcards).work)
+
+    @property
+    def bands(self) -> dict[str, Band]:
+        return BANDS_HZ
+
+    def reported(self) -> Sequence[str]:
+        return RESULT_FILES
+
+    def in_regions(self) -> Recordings:
+        return {} if self.layout else self.recordings
+
+    def passband(self) -> Passband | None:
+        own = super().passband()
+        return own and replace(
+            own,
+            sampling_hz=min(own.sampling_hz, self.settings.sampling_hz),
+            lowpass_hz=min(own.lowpass_hz, self.settings.lowpass_hz),
+        )
+
+    def of(self, wildcards: Wildcards) -> ContrastPlan:
+        return self.contrasts[wildcards["contrast"]]
+
+    def design(self, wildcards: Wildcards) -> dict[str, Any]:
+        """Return what a job needs besides its settings to make the same schedule."""
+        own = self.of(wildcards)
+        return {
+            "rows": own.rows,
+            "traits": own.schedule.traits.tolist(),
+            "counts": self.counts(wildcards),
+            "has_layout": bool(self.layout),
+        }
+
+    def result_cost(self, wildcards: Wildcards) -> Cost:
+        return self.of(wildcards).split_cost(0, 1)
+
+    def recording_cost(self, wildcards: Wildcards) -> Cost:
+        header = self.plan.header(wildcards)
+        samples = header.seconds * min(header.sampling_hz, self.settings.sampling_hz)
+        inverse_seconds = 5 if self.plan.settings.sources.inverse == "bma" else 0
+        seconds = 1 + 1e-7 * header.values + 5e-6 * samples + inverse_seconds
+        return Cost(seconds, 300 + 20e-6 * header.values + 2e-3 * samples, 4 + 3e-4 * samples)
+
+    def costs(self) -> list[Cost]:
+        costs = [cost for own in self.contrasts.values() for cost in own.work.all_costs()]
+        costs += per_recording(self.recordings, self.recording_cost)
+        return costs + per_contrast(self.compared, self.result_cost)
+
+    def describe(self) -> Iterator[str]:
+        yield from super().describe()
+        if self.layout is None:
+            yield "Each recording keeps its own sensors, so no site is rescaled."
+        elif any(self.plan.cohorts[cohort].settings.freesurfer for cohort, _ in self.recordings):
+            yield "The common layout uses the template's head. For own MRIs, set layout to native."
+        for own in self.contrasts.values():
+            with Problems().collect():  # the checks have named these
+                yield from own.describe()
+
+    def check(self, problems: Problems) -> None:
+        if not (find_spec("xgboost") and find_spec("optuna")):
+            problems.add(
+                "multimetric needs packages that are not installed. Run `pip install xgboost-cpu "
+                "optuna` (on a Mac, `xgboost` in place of `xgboost-cpu`)."
+            )
+        if self.layout not in (None, *layout_names()):
+            problems.add(
+                f"multimetric.layout is {self.layout!r}. Choose from native, "
+                f"{listing(layout_names(), 40)}."
+            )
+        if passband := self.passband():
+            bands = passband.among(BANDS_HZ)
+            if not (bands and any(map(self.settings.uses, measure_names(bands)))):
+                problems.add(
+                    f"The common passband ({passband}) leaves none of multimetric's bands or "
+                    "measures. Choose other measures, or exclude the narrowest recordings."
+                )
+        super().check(problems)
+        for own in self.contrasts.values():
+            with problems.collect():
+                own.check()

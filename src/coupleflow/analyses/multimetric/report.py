@@ -1,0 +1,140 @@
+"""The report's section for one contrast of the multimetric analysis."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
+from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex
+from coupleflow.report.entry import Entry
+from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT, NEUTRAL
+from coupleflow.sources import atlas
+from coupleflow.tables import Table, rows_of, rows_where
+
+from .method.importance import SHOWN
+from .settings import BANDS_HZ, FAMILIES, IN_TIME, PARTS
+
+_BASELINES = baseline_names("edges")
+_STAGES = {
+    "layout": "Before: common layout alone",
+    "rescaling": "After rescaling",
+    "combat": "After rescaling, covariates and ComBat",
+}
+_NUMBERS = {"roc": ["roc", "elimination"], "shap": ["shap", "shap_values"]}
+_DRAWN_EDGES = 40
+
+
+def section(entry: Entry) -> dict[str, Any]:
+    summary, tables = entry.summary, entry.tables("site")
+    accuracies, shap, regions = tables["accuracies"], tables["shap"], tables["regions"]
+    figures = {
+        "accuracies": accuracy_figure(accuracies, {"multimetric": "Boosted trees"} | _BASELINES),
+        "roc": _roc(tables["roc"], tables["elimination"], summary),
+        "shap": _shap(shap, tables["shap_values"]),
+        "regions": _regions(regions, shap),
+        "measures": _measures(tables["measures"]),
+    }
+    if sites := summary["site_accuracy"]:
+        figures["sites"] = _sites(sites, summary["n_sites"])
+        tables["sites"] = {"after": [*sites], "balanced_accuracy": [*sites.values()]}
+    leading = np.argsort(-regions["mean_abs_shap"], kind="stable")[:3]
+    return {
+        "title": f"Multimetric ({entry.name})",
+        "baselines": named_rows(accuracies, _BASELINES),
+        "leading_edge": rows_of(shap)[0],
+        "leading_regions": regions["region"][leading].tolist(),
+        "figures": entry.exhibits(figures, tables, _NUMBERS),
+    }
+
+
+def _roc(roc: Table, elimination: Table, summary: dict[str, Any]) -> Figure:
+    figure, matched = Figure(figsize=(9, 3.8)), summary["matched"]
+    left, right = figure.subplots(1, 2)
+    for split in np.unique(elimination["split"]):
+        own = rows_where(elimination, elimination["split"] == split)
+        left.plot(own["features"], own["f1"], color=NEUTRAL, lw=0.8, alpha=0.7)
+    left.axvline(summary["median_features_kept"], color=HIGHLIGHT, label="median number kept")
+    left.set(xscale="log", xlabel="Edges", ylabel="F1 among the training subjects", ylim=(0, 1.02))
+    left.xaxis.set_major_formatter("{x:g}")
+    left.legend(loc="lower right")
+    for series, found, colour in (("all", summary, HIGHLIGHT), ("matched", matched, NEUTRAL)):
+        if found:
+            own = rows_where(roc, roc["subjects"] == series)
+            x, label = own["false_positive_rate"], f"{series} subjects, AUC {found['auc']:.2f}"
+            right.plot(x, own["true_positive_rate"], color=colour, label=label)
+            if series == "all":
+                right.fill_between(x, own["low"], own["high"], color=colour, alpha=0.2, lw=0)
+    right.plot([0, 1], [0, 1], color="black", linewidth=0.8, linestyle=":")
+    right.set(xlabel="1 − specificity", ylabel="Sensitivity", xlim=(-0.01, 1), ylim=(0, 1.02))
+    right.legend(loc="lower right")
+    return figure
+
+
+def _shap(ranking: Table, values: Table) -> Figure:
+    rows = rows_of(ranking)[:SHOWN]
+    figure = Figure(figsize=(9, 0.9 + 0.36 * len(rows)))
+    bars, swarm = figure.subplots(1, 2, sharey=True, width_ratios=[1, 2])
+    bars.barh([row["rank"] for row in rows], [row["mean_abs_shap"] for row in rows], color=NEUTRAL)
+    labels = [f"{row['region_a']} – {row['region_b']}\n{row['measure']}" for row in rows]
+    bars.set_yticks([row["rank"] for row in rows], labels, fontsize=8)
+    bars.set(xlabel="Mean |SHAP|", ylim=(len(rows) + 0.6, 0.4))
+    height = values["rank"] + (np.arange(len(values["rank"])) % 7 - 3) * 0.09
+    points = swarm.scatter(
+        values["shap"], height, 12, values["z"], cmap="coolwarm", vmin=-2, vmax=2, lw=0
+    )
+    swarm.axvline(0, color="black", linewidth=0.8)
+    swarm.set_xlabel("SHAP value (log-odds of being a case)")
+    figure.colorbar(points, shrink=0.6, label="The edge's value (SDs)")
+    return figure
+
+
+def _regions(regions: Table, ranking: Table) -> Figure:
+    figure = Figure(figsize=(9, 2.3))
+    *views, circle = figure.subplots(1, len(VIEWS) + 1)
+    importance, grid = regions["mean_abs_shap"], atlas.lattice_mm()
+    colours = ScalarMappable(Normalize(0, importance.max() or 1), "YlOrRd")
+    for axes, view in zip(views, VIEWS, strict=True):
+        draw_cortex(axes, view, grid, importance[atlas.regions_at(grid)], colours)
+        axes.set_title(view)
+    figure.colorbar(colours, ax=views[-1], shrink=0.7, label="Mean |SHAP|")
+    number = {name: at for at, name in enumerate(regions["region"])}
+    rows = rows_of(ranking)[:_DRAWN_EDGES]
+    pairs = np.array([[number[row["region_a"]], number[row["region_b"]]] for row in rows])
+    directions = [CASE if row["z"] > 0 else CONTROL for row in rows]
+    draw_circle(circle, atlas.region_centres_mm(), pairs, directions)
+    circle.set_title("Leading edges")
+    return figure
+
+
+def _measures(table: Table) -> Figure:
+    counts = dict(zip(table["measure"], table["increased"] + table["decreased"], strict=True))
+    kinds = [f"{family}_{part}" for family in FAMILIES for part in PARTS]
+    spectral = [[counts.get(f"{kind}_{band}", np.nan) for band in BANDS_HZ] for kind in kinds]
+    in_time = [[counts.get(kind, np.nan)] for kind in IN_TIME]
+    grids = (kinds, [*BANDS_HZ], spectral), (IN_TIME, ["in time"], in_time)
+    figure, most = Figure(figsize=(9, 3.8)), max(1, *counts.values())
+    panels = figure.subplots(1, 2, width_ratios=[8, 1])
+    for axes, (rows, columns, cells) in zip(panels, grids, strict=True):
+        axes.imshow(cells, cmap="Greens", vmin=0, vmax=1.6 * most, aspect="auto")
+        axes.set_xticks(range(len(columns)), columns)
+        axes.set_yticks(range(len(rows)), [name.replace("_", " ") for name in rows])
+        for (row, column), count in np.ndenumerate(cells):
+            text = "–" if np.isnan(count) else f"{count:,.0f}"
+            axes.text(column, row, text, fontsize=8, ha="center", va="center")
+    return figure
+
+
+def _sites(accuracy: dict[str, float], sites: int) -> Figure:
+    figure = Figure(figsize=(9, 1.7))
+    axes = figure.subplots()
+    percents = [100 * own for own in accuracy.values()]
+    bars = axes.barh([_STAGES[key] for key in accuracy], percents, color=NEUTRAL)
+    axes.bar_label(bars, fmt="%.0f%%", padding=3)
+    axes.axvline(100 / sites, color="black", linewidth=0.8, linestyle=":")
+    axes.set(
+        xlim=(0, 108), ylim=(2.6, -0.6), xlabel="Held-out subjects whose site is recognised (%)"
+    )
+    return figure

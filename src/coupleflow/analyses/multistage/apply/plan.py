@@ -1,0 +1,132 @@
+"""The subjects that a saved model is applied to, and whether it fits them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.text import fold
+from coupleflow.cohorts.traits import covariates_like
+from coupleflow.errors import InputError, Problems, listing
+from coupleflow.settings.matching import require_saved
+from coupleflow.workflow.analysis import AnalysisPlan
+from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.plan import Plan
+
+from ..files import MODEL
+from ..jobs import OF_A_MODEL, require_same_making
+from ..plan.costs import Matrices
+from .settings import ApplicationSettings, ApplySettings
+
+
+@dataclass(frozen=True)
+class _Row:
+    subject: str
+    # The value of the entity that told the model's groups apart.
+    condition: str
+    recordings: tuple[Recording, ...]
+
+
+class Application:
+    def __init__(self, plan: Plan, name: str, settings: ApplicationSettings) -> None:
+        self.plan, self.key = plan, f"apply.{name}"
+        self.model = str(Path(settings.model).expanduser())
+        self.contrast = plan.contrasts.get(settings.contrast or "")
+        self.cohort = plan.cohorts[self.contrast.cohort if self.contrast else str(settings.cohort)]
+
+    def _stored(self, name: str) -> Any:
+        return MODEL.read(self.model, name, None)
+
+    @cached_property
+    def _rows(self) -> list[_Row]:
+        """A model of two conditions must not be given their average."""
+        if self.contrast:
+            return [_Row(each.subject, "", each.recordings) for each in self.contrast.members]
+        entity = self._stored("entity")
+        rows: dict[tuple[str, str], list[Recording]] = {}
+        for recording in self.cohort.recordings:
+            # Named conditions belong to the model's own study, so each recording stands alone.
+            is_named = entity == "condition"
+            condition = recording.name if is_named else entity and recording.entity(entity)
+            rows.setdefault((recording.subject, condition or ""), []).append(recording)
+        return [_Row(*key, tuple(own)) for key, own in rows.items()]
+
+    @property
+    def _recordings(self) -> list[Recording]:
+        return [recording for row in self._rows for recording in row.recordings]
+
+    @property
+    def coupling(self) -> list[str]:
+        return self.plan.outputs(self.plan.paths.coupling, self.cohort.name, self._recordings)
+
+    def rows(self) -> dict[str, Any]:
+        subjects = [row.subject for row in self._rows]
+        columns, levels = (self._stored(name).tolist() for name in ("covariate", "covariate_level"))
+        terms = [*zip(columns, levels, strict=True)]
+        covariates = covariates_like(terms, self.cohort.participants, subjects, self.key)
+        return {
+            "subject": subjects,
+            "condition": [row.condition for row in self._rows],
+            "is_case": [each.is_case for each in self.contrast.members] if self.contrast else None,
+            "counts": [len(row.recordings) for row in self._rows],
+            "covariates": [covariates.row(subject) for subject in subjects],
+        }
+
+    @property
+    def cost(self) -> Cost:
+        reading = Matrices.of(self.plan.settings).projection_cost(len(self._rows), 0)
+        return Cost(reading.seconds, reading.memory_mb + 3e-6 * Path(self.model).stat().st_size)
+
+    def check(self) -> None:
+        require_saved(f"{self.key}.model", self.model, "multistage/<contrast>/model.h5")
+        unused = ["cleaning"] if self.cohort.is_cleaned else []
+        study = self.plan.settings.without(*unused)
+        require_same_making(MODEL.settings(self.model), study, OF_A_MODEL, "model", self.model)
+        self.rows()
+        if self.contrast is None:
+            return
+        groups = self.plan.settings.contrasts[self.contrast.name]
+        case, control = self._stored("case"), self._stored("control")
+        is_crossed = fold(groups.case) == fold(control) or fold(groups.control) == fold(case)
+        if is_crossed and (groups.case, groups.control) != (case, control):
+            raise InputError(
+                f"{self.key}: the model calls {case!r} cases and {control!r} controls, but "
+                f"contrasts.{self.contrast.name} has {groups.case!r} and {groups.control!r}. "
+                "Swap its case and control."
+            )
+        trained_on = set(self._stored("recording_fingerprint"))
+        if both := self.plan.headers.copies_among(self._recordings, trained_on):
+            raise InputError(
+                f"{self.key}: the model was trained on {listing(both, 3)}, so they cannot "
+                "validate it. List them under their cohort's exclude."
+            )
+
+
+class ApplyPlan(AnalysisPlan):
+    settings: ApplySettings
+    entry = "application"
+
+    @cached_property
+    def _applications(self) -> dict[str, Application]:
+        """Without those whose subjects could not be found; the checks have named these."""
+        return {
+            name: Application(self.plan, name, own)
+            for name, own in self.settings.root.items()
+            if own.contrast in self.plan.contrasts or own.cohort in self.plan.cohorts
+        }
+
+    def of(self, wildcards: Wildcards) -> Application:
+        return self._applications[wildcards["application"]]
+
+    def reported(self) -> Sequence[str]:
+        return "predictions.tsv", "summary.json"
+
+    def costs(self) -> list[Cost]:
+        return [own.cost for own in self._applications.values()]
+
+    def check(self, problems: Problems) -> None:
+        for own in self._applications.values():
+            with problems.collect():
+                own.check()

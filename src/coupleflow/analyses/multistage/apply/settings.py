@@ -1,0 +1,51 @@
+"""Which saved models classify whom."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Self
+
+from pydantic import Field, RootModel, model_validator
+
+from coupleflow.settings.base import Name, PathText, Section, Text
+from coupleflow.workflow.settings import AnalysisSettings, Material, StudySettings
+
+
+class ApplicationSettings(Section):
+    model: PathText = Field(description="The `model.h5` of an earlier run.")
+    contrast: Text | None = Field(
+        None, description="A contrast whose subjects are classified, and compared with its labels."
+    )
+    cohort: Text | None = Field(
+        None, description="In place of a contrast: a cohort that is classified without labels."
+    )
+
+    @model_validator(mode="after")
+    def _names_its_subjects(self) -> Self:
+        if (self.contrast is None) == (self.cohort is None):
+            raise ValueError("give either contrast or cohort, to say who is classified")
+        return self
+
+
+class ApplySettings(RootModel[dict[Name, ApplicationSettings]], AnalysisSettings):
+    takes: ClassVar[Material] = "coupling"
+
+    def __bool__(self) -> bool:
+        return bool(self.root)
+
+    def contrasts_in(self, study: StudySettings) -> list[str]:
+        return [own.contrast for own in self.root.values() if own.contrast]
+
+    def cohorts_in(self, study: StudySettings) -> list[str]:
+        return [own.cohort for own in self.root.values() if own.cohort]
+
+    def entries_in(self, study: StudySettings) -> list[str]:
+        return [*self.root]
+
+    def check_in(self, study: StudySettings, key: str) -> None:
+        for name, own in self.root.items():
+            study.require_entry(f"{key}.{name}.cohort", own.cohort, "cohorts")
+            study.require_entry(f"{key}.{name}.contrast", own.contrast, "contrasts")
+
+    @classmethod
+    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+        """A new study has no model yet."""
+        yield from ()

@@ -1,0 +1,102 @@
+"""The held-out accuracy after relabeling, with the selection repeated in every fold."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.accuracy import balanced_accuracy
+from coupleflow.stats.relabeling import beyond_covariates, is_settled, stopped_p
+from coupleflow.stats.seeds import generator
+from coupleflow.stats.shards import joined
+
+from ..settings import BaggingSettings
+from .bagging import Bagging
+from .baselines import baseline_p_values
+from .records import Features, Repeats
+from .result import Findings
+from .schedule import FIRST_STAGE, Series, accuracy_series, accuracy_stages
+from .scores import tally_here
+from .selection import Selection
+from .validation import fold_selections, held_out_distances, parts_of
+
+Shards = Iterable[tuple[str, Repeats]]
+
+
+@dataclass(frozen=True)
+class AccuracyNull:
+    """A shard has a row for each labeling, and a column for all features and for each part.
+
+    The first stage starts with the true labeling. Each shard of the second reads the first, and
+    leaves NaN from where the two settle every p. So the shards' sizes cannot change a p.
+    """
+
+    features: Features
+    settings: BaggingSettings
+    seed: int
+
+    @cached_property
+    def _series(self) -> Series:
+        sample = self.features.sample
+        return accuracy_series(self.settings, sample.values.shape[1], len(sample.folds))
+
+    @cached_property
+    def _among(self) -> list[NDArray[np.bool_] | bool]:
+        return [True, *parts_of(self.features, self.settings.muscle_hz).values()]
+
+    def _fingerprint(self, stage: str) -> str:
+        choices = self.settings.only("top_share", "fdr", "muscle_hz")
+        return self.features.sample.fingerprint(self.seed, self._series, choices, stage)
+
+    def _accuracies(self, labeling: int, threads: int) -> list[float]:
+        sample, settings = self.features.sample, self.settings
+        if labeling:
+            sample = sample.relabelled(generator(self.seed, "accuracy", labeling - 1))
+        bagging = Bagging(sample, self._series, self.seed)
+        scores = tally_here(bagging, settings.top_share, threads).score
+        if settings.accuracy_permutations == "auto":
+            ones = np.ones(scores.shape[2])
+            selections = [Selection(own[0], ones, ones, ones < 1) for own in scores[1:]]
+        else:
+            selections = fold_selections(scores, settings)
+        distances = (held_out_distances(sample, selections, settings, own) for own in self._among)
+        return [balanced_accuracy(sample.grouping, own) for own in distances]
+
+    def compute(
+        self,
+        stage: str,
+        first_stage: Shards,
+        start: int,
+        stop: int,
+        threads: int = 1,
+        on_progress: Callable[[float], None] = lambda share: None,
+    ) -> Repeats:
+        first = 0 if stage == "accuracy" else FIRST_STAGE
+        earlier = self._merged("accuracy", first_stage, first)
+        rows = np.full((stop - start, len(self._among)), np.nan)
+        for row, labeling in enumerate(range(first + start, first + stop)):
+            if first and is_settled(np.vstack([earlier, rows])):
+                break
+            rows[row] = self._accuracies(labeling, threads)
+            on_progress((row + 1) / len(rows))
+        return Repeats(rows, start, stop, self._fingerprint(stage))
+
+    def _merged(self, stage: str, shards: Shards, count: int) -> NDArray[np.float64]:
+        rows = joined(shards, count, self._fingerprint(stage), "values")["values"]
+        return rows.reshape(count, len(self._among))
+
+    def p_values(self, findings: Findings, shards_of: Callable[[str], Shards]) -> dict[str, float]:
+        """Of the main classifier, of its parts and of the baselines."""
+        p = baseline_p_values(self.features, findings.baselines, self.settings, self.seed)
+        stages = [
+            self._merged(stage, shards_of(stage), len(own))
+            for stage, own in accuracy_stages(self.settings).items()
+        ]
+        distances = findings.distances
+        for (name, distance), null in zip(distances.items(), np.vstack(stages).T, strict=True):
+            if len(null):
+                reported = balanced_accuracy(self.features.sample.grouping, distance)
+                p[name] = stopped_p(reported, null)
+        return beyond_covariates(p, self.features.sample.grouping, distances | findings.baselines)

@@ -1,0 +1,93 @@
+"""PCA of a cohort's coupling."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.errors import InputError
+
+from .records import Basis, Features
+
+_RANK_TOLERANCE = 1e-10
+
+
+def z_profiles(cohort: CohortCoupling, measure: str, frequency: int) -> NDArray[np.float64]:
+    """Each subject's profile, z-scored across its edges."""
+    profiles = cohort.profiles(measure, frequency)
+    profiles -= profiles.mean(axis=1, keepdims=True)
+    spread = np.sqrt(np.einsum("se,se->s", profiles, profiles) / profiles.shape[1])
+    if not np.all(spread > 0):
+        raise InputError(
+            f"The {measure} coupling at {cohort.frequency_hz[frequency]:.3g} Hz is the same on all "
+            f"edges in {np.sum(~(spread > 0))} subjects. Look at their recordings."
+        )
+    profiles /= spread[:, None]
+    return profiles
+
+
+def fit_basis(
+    reference: CohortCoupling, components: int, fingerprints: Sequence[str] = ()
+) -> Basis:
+    sources = len(reference.position_mm)
+    grid = (len(MEASURES), len(reference.frequency_hz))
+    edges = sources * (sources - 1) // 2
+    weights = np.empty((*grid, components, edges), np.float32)
+    mean = np.empty((*grid, edges), np.float32)
+    explained = np.empty((*grid, components))
+    for measure, frequency in np.ndindex(grid):
+        profiles = z_profiles(reference, MEASURES[measure], frequency)
+        mean[measure, frequency], weights[measure, frequency], explained[measure, frequency] = (
+            _principal_components(profiles, components)
+        )
+        subjects = len(profiles)
+        del profiles
+    return Basis(
+        weights,
+        mean,
+        explained,
+        np.array(MEASURES),
+        reference.frequency_hz,
+        reference.position_mm,
+        subjects,
+        np.array(fingerprints, str),
+    )
+
+
+def _principal_components(
+    profiles: NDArray[np.float64], count: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    """Mean, unit components and explained shares, from the small Gram matrix of the subjects."""
+    mean = profiles.mean(axis=0)
+    profiles -= mean
+    loadings, explained = principal_loadings(profiles @ profiles.T, count, count)
+    components = loadings.T @ profiles
+    largest = np.abs(components).argmax(axis=1)
+    components *= np.sign(components[np.arange(count), largest])[:, None]
+    return mean, components, explained
+
+
+def principal_loadings(
+    gram: NDArray[np.float64], least: int, most: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The (subject, component) weights that mix centred profiles into unit components, and the
+    share of the variance that each explains."""
+    variance, vectors = np.linalg.eigh(gram)
+    rank = int(np.sum(variance > _RANK_TOLERANCE * variance[-1]))
+    if rank < least:
+        raise InputError(
+            f"The subjects of the basis have only {rank} independent components. Lower "
+            "multistage.components, and check them for duplicated recordings."
+        )
+    top = variance[::-1][: min(rank, most)]
+    return vectors[:, ::-1][:, : len(top)] / np.sqrt(top), top / variance.sum()
+
+
+def place_in(basis: Basis, features: Features, feature: int) -> tuple[int, int, int]:
+    """A feature's index into the basis's weights."""
+    return (
+        list(basis.measure).index(features.feature_measure[feature]),
+        list(basis.frequency_hz).index(features.feature_hz[feature]),
+        features.feature_component[feature] - 1,
+    )

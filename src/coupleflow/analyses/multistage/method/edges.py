@@ -1,0 +1,62 @@
+"""Compare the groups edge by edge, and test whether the differences lean one way."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import binomtest, norm
+
+from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import p_of_first, q_values
+from coupleflow.stats.ranks import Labelings, RankTest, true_and_relabelled
+from coupleflow.stats.seeds import generator
+from coupleflow.tables import Table, table_of
+
+from ..settings import BaggingSettings, EdgeSettings
+from .records import EdgeTests
+
+
+def compare_edges(
+    study: CohortCoupling,
+    grouping: Grouping,
+    rank: NDArray[np.int64],
+    settings: BaggingSettings,
+    seed: int,
+) -> tuple[EdgeTests, Table]:
+    """Also returns one row per measure and frequency. `rank` is the data's, per frequency."""
+    labelings = true_and_relabelled(grouping, generator(seed, "edges"), settings.edges.permutations)
+    sources, grid = len(study.position_mm), (len(MEASURES), len(study.frequency_hz))
+    z, q = np.empty((2, *grid, sources * (sources - 1) // 2), np.float32)
+    rows = []
+    for at in np.ndindex(grid):
+        measure, frequency = MEASURES[at[0]], at[1]
+        test = RankTest.of(study.profiles(measure, frequency), grouping)
+        z[at] = test.z()
+        q[at] = q_values(2 * norm.sf(np.abs(z[at])))
+        rows.append(
+            {"measure": measure, "frequency_hz": study.frequency_hz[frequency]}
+            | {"significant": np.mean(q[at] <= settings.fdr)}
+            | _direction(test, labelings, int(rank[frequency]), settings.edges)
+        )
+    table = table_of(rows)
+    for name in ("sign", "direction"):
+        table[f"{name}_q"] = q_values(np.reshape(table[f"{name}_p"], grid)).ravel()
+    return EdgeTests(z, q, np.array(MEASURES), study.frequency_hz, study.position_mm), table
+
+
+def _direction(
+    test: RankTest, labelings: Labelings, rank: int, settings: EdgeSettings
+) -> dict[str, Any]:
+    """The paper's sign test takes the edges for independent sources. But edges rise and fall
+    together between people, so the excess of one sign is also tested by relabeling."""
+    above, below = test.beyond(labelings, norm.isf(settings.alpha / 2))
+    sources, differing = min(settings.independent_sources, rank), above[0] + below[0]
+    rising = round(sources * above[0] / differing) if differing else None
+    return {
+        "increased": above[0] / test.scores.shape[1],
+        "decreased": below[0] / test.scores.shape[1],
+        "sign_n": sources,
+        "sign_p": 1.0 if rising is None else binomtest(rising, sources).pvalue,
+        "direction_p": p_of_first(np.abs(above - below).astype(float)),
+    }

@@ -1,0 +1,101 @@
+"""Project a contrast's subjects on a basis."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.errors import InputError
+from coupleflow.stats.folds import assign_folds
+from coupleflow.stats.grouping import Grouping
+
+from .basis import principal_loadings, z_profiles
+from .records import Basis, Features
+
+_GAIN_FOLDS = 10
+
+
+def project(
+    study: CohortCoupling,
+    grouping: Grouping,
+    fold: NDArray[np.int64],
+    quality: Mapping[str, NDArray[np.float64]],
+    basis: Basis,
+    components: int,
+) -> Features:
+    if not np.array_equal(study.position_mm, basis.position_mm):
+        raise InputError("The basis was made on other source points. Make a new basis.")
+    grid = (len(basis.measure), len(basis.frequency_hz))
+    values = np.empty((len(grouping), *grid, components))
+    for measure, frequency in np.ndindex(grid):
+        profiles = z_profiles(study, str(basis.measure[measure]), frequency)
+        profiles -= basis.mean[measure, frequency]
+        values[:, measure, frequency] = profiles @ basis.weights[measure, frequency, :components].T
+    measures, frequencies, numbers = np.indices(values.shape[1:]).reshape(3, -1)
+    return Features(
+        values=values.reshape(len(grouping), -1),
+        subject=grouping.subject,
+        is_case=grouping.is_case,
+        feature_measure=basis.measure[measures],
+        feature_hz=basis.frequency_hz[frequencies],
+        feature_component=numbers + 1,
+        windows=study.windows(),
+        frequency_hz=basis.frequency_hz,
+        block=grouping.block,
+        covariates=grouping.covariates,
+        fold=fold,
+        fold_values=np.empty((0, len(grouping), len(numbers)), np.float32),
+        gain=np.ones(len(numbers)),
+        log_power=np.log10(study.power()).astype(np.float32),
+        quality=np.column_stack([*quality.values()]),
+        trait=np.array([*quality]),
+    )
+
+
+def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Features:
+    """For a basis that the study itself made: add one per fold, from its training subjects."""
+    sample, components = features.sample, features.feature_component.max()
+    grid = (len(MEASURES), len(study.frequency_hz))
+    values = np.empty((len(sample.folds), len(sample.grouping), *grid, components), np.float32)
+    gain = np.empty((*grid, components))
+    for measure, frequency in np.ndindex(grid):
+        profiles = z_profiles(study, MEASURES[measure], frequency)
+        gram = profiles @ profiles.T
+        gain[measure, frequency] = _gain(gram, sample.grouping, components, seed)
+        for split in sample.folds:
+            training = sample.fold != split
+            own = _projections(gram, training, components, components)
+            among = gram[np.ix_(training, training)]
+            own[~training] *= _gain(among, sample.grouping[training], components, seed)
+            values[split - 1, :, measure, frequency] = own
+    return replace(features, fold_values=values.reshape(*values.shape[:2], -1), gain=gain.ravel())
+
+
+def _projections(
+    gram: NDArray[np.float64], training: NDArray[np.bool_], least: int, most: int
+) -> NDArray[np.float64]:
+    """Of all rows, on the principal components of the training rows."""
+    products = gram[:, training] - gram[:, training].mean(axis=1, keepdims=True)
+    products -= products[training].mean(axis=0)
+    return products @ principal_loadings(products[training], least, most)[0]
+
+
+def _gain(
+    gram: NDArray[np.float64], grouping: Grouping, components: int, seed: int
+) -> NDArray[np.float64]:
+    """How much wider these rows spread along their own components than new subjects would.
+
+    With far more edges than subjects, a component follows the noise of those who made it
+    (Abrahamsen and Hansen 2011). Left that small, a new subject's values would hardly count
+    against the SVM's intercept.
+    """
+    own = _projections(gram, np.ones(len(gram), bool), components, components)
+    fold = assign_folds(grouping, _GAIN_FOLDS, seed, "gain")
+    squares = np.zeros(components)
+    for split in np.unique(fold):
+        new = _projections(gram, fold != split, 1, components)[fold == split]
+        # Fewer subjects have fewer components. The last one stands for the rest.
+        squares += np.pad(np.sum(new**2, axis=0), (0, components - new.shape[1]), "edge")
+    return np.sqrt(np.sum(own**2, axis=0) / squares)

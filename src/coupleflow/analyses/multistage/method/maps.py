@@ -1,0 +1,77 @@
+"""Average components into cortical maps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import squareform
+
+from coupleflow.coupling.records import BANDS_HZ, MEASURES, band_of
+from coupleflow.tables import Table, labelled, stacked
+
+from .connections import edge_columns, oriented_component, source_columns, strongest_edges
+from .records import Basis, Features
+
+EDGES_PER_MAP = 100
+
+
+@dataclass(frozen=True)
+class CorticalMap:
+    measure: str
+    # A band for a signed map; low or high for an absolute one.
+    range: str
+    kind: str
+    components: int
+    edges: NDArray[np.float64]
+
+    @property
+    def sources(self) -> NDArray[np.float64]:
+        """The mean of each source's edges."""
+        matrix = squareform(self.edges)
+        return matrix.sum(axis=1) / (len(matrix) - 1)
+
+
+def cortical_maps(
+    basis: Basis,
+    features: Features,
+    chosen: NDArray[np.intp],
+    effect_size: NDArray[np.float64],
+    muscle_hz: float,
+) -> list[CorticalMap]:
+    """One for each measure and range that has a chosen component."""
+    hz = features.feature_hz[chosen]
+    ranges = {("low", "absolute"): hz < muscle_hz, ("high", "absolute"): hz >= muscle_hz}
+    ranges |= {(band, "signed"): band_of(hz) == band for band in BANDS_HZ}
+    maps = []
+    for measure in MEASURES:
+        for (name, kind), in_range in ranges.items():
+            members = chosen[in_range & (features.feature_measure[chosen] == measure)]
+            total = np.zeros(basis.weights.shape[-1])
+            for feature in members:
+                component = oriented_component(basis, features, feature, effect_size[feature])
+                total += component if kind == "signed" else np.abs(component)
+            if len(members):
+                maps.append(CorticalMap(measure, name, kind, len(members), total / len(members)))
+    return maps
+
+
+def map_tables(maps: Sequence[CorticalMap], position_mm: NDArray[np.float64]) -> dict[str, Table]:
+    def by_source(own: CorticalMap) -> Table:
+        places = source_columns(position_mm, np.arange(len(position_mm)))
+        return _named(own, own.sources) | places
+
+    def by_edge(own: CorticalMap) -> Table:
+        pairs, weights = strongest_edges(own.edges, len(position_mm), EDGES_PER_MAP)
+        return _named(own, weights) | edge_columns(position_mm, pairs)
+
+    blank = CorticalMap("", "", "", 0, np.zeros(len(position_mm) * (len(position_mm) - 1) // 2))
+    return {
+        "maps": stacked(map(by_source, maps), [*by_source(blank)]),
+        "map_connections": stacked(map(by_edge, maps), [*by_edge(blank)]),
+    }
+
+
+def _named(own: CorticalMap, values: NDArray[np.float64]) -> Table:
+    names = {name: value for name, value in vars(own).items() if name != "edges"}
+    return labelled(names, {"value": values})

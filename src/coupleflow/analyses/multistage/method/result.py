@@ -1,0 +1,71 @@
+"""From scores to the result of one contrast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.scaling import regress_out
+
+from ..settings import NULLS, BaggingSettings, Null
+from .baselines import baseline_distances
+from .connections import strongest_connections
+from .records import Basis, Features, Result, Scores
+from .sample import Sample
+from .selection import Selection, global_test, select
+from .validation import fold_selections, held_out_distances, parts_of
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: Result
+    # On all subjects.
+    selections: dict[Null, Selection]
+    # Held-out distances with parts of the features, and with simpler classifiers.
+    parts: dict[str, NDArray[np.float64]]
+    baselines: dict[str, NDArray[np.float64]]
+
+    @property
+    def distances(self) -> dict[str, NDArray[np.float64]]:
+        """Of the main classifier, and then of its parts."""
+        return {"multistage": self.result.distance} | self.parts
+
+
+def classify(
+    features: Features, scores: Scores, basis: Basis, settings: BaggingSettings
+) -> Findings:
+    sample = features.sample
+    selections = {null: select(null, scores.against(null)[0], settings.fdr) for null in NULLS}
+    selection = selections[settings.selection]
+    in_folds = fold_selections(scores.against(settings.selection), settings)
+    global_p, null_significant = global_test(scores.score[0], settings.fdr)
+    effect_size = _cohens_d(sample)
+    feature, sources, weight = strongest_connections(
+        basis, features, np.flatnonzero(selection.significant), effect_size
+    )
+    result = Result(
+        **vars(selection),
+        effect_size=effect_size,
+        null_significant=null_significant,
+        global_p=global_p,
+        fold=scores.fold,
+        distance=held_out_distances(sample, in_folds, settings),
+        fold_significant=np.array([each.significant.sum() for each in in_folds]),
+        connection_feature=feature,
+        connection_sources=sources,
+        connection_weight=weight,
+        position_mm=basis.position_mm,
+    )
+    parts = {
+        name: held_out_distances(sample, in_folds, settings, among)
+        for name, among in parts_of(features, settings.muscle_hz).items()
+    }
+    return Findings(result, selections, parts, baseline_distances(features, settings.svm_c))
+
+
+def _cohens_d(sample: Sample) -> NDArray[np.float64]:
+    values = regress_out(sample.values, sample.grouping.covariates)
+    cases, controls = values[sample.grouping.is_case], values[~sample.grouping.is_case]
+    squares = len(cases) * cases.var(axis=0) + len(controls) * controls.var(axis=0)
+    pooled_sd = np.sqrt(squares / (len(cases) + len(controls) - 2))
+    return (cases.mean(axis=0) - controls.mean(axis=0)) / np.where(pooled_sd > 0, pooled_sd, np.nan)

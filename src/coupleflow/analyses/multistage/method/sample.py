@@ -1,0 +1,56 @@
+"""A table of features with its grouping and its outer folds."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.scaling import regress_out
+from coupleflow.stats.shards import fingerprint_of
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: NDArray[np.float64]
+    grouping: Grouping
+    fold: NDArray[np.int64]
+    # One table per outer fold, where each fold has a basis of its own.
+    fold_values: NDArray[np.float32] = field(default_factory=lambda: np.empty(0, np.float32))
+
+    @property
+    def folds(self) -> range:
+        return range(1, self.fold.max() + 1)
+
+    @property
+    def splits(self) -> list[NDArray[np.bool_]]:
+        return [self.fold == number for number in self.folds]
+
+    def values_in(self, split: int) -> NDArray[np.float64]:
+        """Of all rows, the held-out ones too."""
+        if split and len(self.fold_values):
+            return self.fold_values[split - 1].astype(np.float64)
+        return self.values
+
+    def training(self, split: int) -> "Sample":
+        rows = self.fold != split
+        return Sample(self.values_in(split)[rows], self.grouping[rows], self.fold[rows])
+
+    def relabelled(self, rng: np.random.Generator) -> "Sample":
+        """Shuffle the labels against what the covariates leave (Freedman and Lane 1983)."""
+        (order,) = self.grouping.shuffles(rng, 1)
+        covariates = self.grouping.covariates
+        return replace(
+            self,
+            values=regress_out(self.values, covariates),
+            grouping=self.grouping.relabelled(order),
+            fold_values=np.array(
+                [regress_out(each.astype(float), covariates) for each in self.fold_values],
+                np.float32,
+            ),
+        )
+
+    def fingerprint(self, *choices: object) -> str:
+        return fingerprint_of(
+            choices, self.values, self.fold_values, self.fold, *self.grouping.arrays
+        )

@@ -1,0 +1,137 @@
+"""Number all the bags of an analysis, so that any range of them can be a job."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+from coupleflow.coupling.records import MEASURES
+from coupleflow.stats.folds import Folds
+
+from ..settings import NULLS, BaggingSettings, Classifier, Null
+
+# Bags that share one stream of random numbers. Changing it changes every result.
+BLOCK_BAGS = 4096
+_SCORE_ERROR = 0.01
+_TREE_SCORE_ERROR = 0.05
+# Of the bags of both nulls: the most that the default test of the accuracy adds.
+_ACCURACY_SHARE = 0.75
+FIRST_STAGE = 40
+
+
+@dataclass(frozen=True)
+class Series:
+    """One way of bagging, repeated in *rounds*: labelings, or fresh sets of shadows.
+
+    A *run* is all bags of one round and split, and it consists of blocks. Runs are ordered by
+    round first, so more rounds only add blocks at the end.
+    """
+
+    name: str
+    bags: int
+    bag_size: int
+    svm_c: float
+    # The bags are drawn from this many features, from the first on.
+    features: int
+    first_feature: int = 0
+    classifier: Literal["svm"] | Classifier = "svm"
+    inner_folds: Folds = "loo"
+    splits: int = 1
+    rounds: int = 1
+
+    @property
+    def has_shadows(self) -> bool:
+        return self.name == "shadow"
+
+    @property
+    def own_features(self) -> slice:
+        return slice(self.first_feature, self.first_feature + self.features)
+
+    @property
+    def columns(self) -> int:
+        return self.features * (1 + self.has_shadows)
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """What decides a block's counts. The number of rounds does not."""
+        return {key: value for key, value in asdict(self).items() if key != "rounds"}
+
+    @property
+    def blocks_per_run(self) -> int:
+        return math.ceil(self.bags / BLOCK_BAGS)
+
+    @property
+    def blocks(self) -> int:
+        return self.rounds * self.splits * self.blocks_per_run
+
+    def runs_of(self, start: int, stop: int) -> range:
+        return range(start // self.blocks_per_run, math.ceil(stop / self.blocks_per_run))
+
+    def round_and_split(self, run: int) -> tuple[int, int]:
+        return divmod(run, self.splits)
+
+    def bags_between(self, start: int, stop: int) -> int:
+        def before(block: int) -> int:
+            run, within = divmod(block, self.blocks_per_run)
+            return run * self.bags + within * BLOCK_BAGS
+
+        return before(stop) - before(start)
+
+    def score_error(self, top_share: float) -> float:
+        """The Monte-Carlo error of an average score in one run."""
+        return math.sqrt(top_share * (1 - top_share) * self.columns / self.bags / self.bag_size)
+
+
+def _series(name: str, settings: BaggingSettings, features: int, **changes: Any) -> Series:
+    series = replace(Series(name, 1, settings.bag_size, settings.svm_c, features), **changes)
+    return _with_bags(series, settings.bags, settings.top_share, _SCORE_ERROR)
+
+
+def _with_bags(series: Series, bags: int | str, top_share: float, error: float) -> Series:
+    if not isinstance(bags, int):
+        per_feature = top_share * (1 - top_share) / error**2
+        bags = math.ceil(round(per_feature * series.features / series.bag_size, 6))
+    return replace(series, bags=bags)
+
+
+def null_series(null: Null, settings: BaggingSettings, features: int, folds: int) -> Series:
+    """Only the null that selects is needed in the outer folds."""
+    rounds = settings.shadow_repeats if null == "shadow" else settings.permutations + 1
+    splits = folds + 1 if null == settings.selection else 1
+    return _series(null, settings, features, rounds=rounds, splits=splits)
+
+
+def accuracy_series(settings: BaggingSettings, features: int, folds: int) -> Series:
+    """What each relabeling for the accuracy's p counts. By default, one short run per fold."""
+    if settings.accuracy_permutations != "auto":
+        return null_series(settings.selection, settings, features, folds)
+    nulls = [null_series(null, settings, features, folds) for null in NULLS]
+    budget = _ACCURACY_SHARE * sum(own.bags_between(0, own.blocks) for own in nulls)
+    bags = math.ceil(budget / (folds + 1) / (settings.accuracy_relabelings + 1))
+    series = _series("accuracy", settings, features, splits=folds + 1)
+    return replace(series, bags=min(bags, series.bags))
+
+
+def accuracy_stages(settings: BaggingSettings) -> dict[str, range]:
+    """The labelings that are always validated, and those that only a small p needs."""
+    most = settings.accuracy_relabelings
+    labelings = range(most + 1 if most else 0)
+    return {"accuracy": labelings[:FIRST_STAGE], "accuracy_more": labelings[FIRST_STAGE:]}
+
+
+def control_series(settings: BaggingSettings, features: int) -> list[Series]:
+    """The true labels again, under one other choice each. The first changes only the bags."""
+    if (controls := settings.controls) is None:
+        return []
+    changes: dict[str, dict[str, Any]] = {"other_bags": {}}
+    changes |= {f"bag_size_{size}": {"bag_size": size} for size in controls.bag_sizes}
+    changes |= {f"inner_folds_{folds}": {"inner_folds": folds} for folds in controls.inner_folds}
+    changes |= {name: {"classifier": name} for name in controls.classifiers}
+    series = {name: _series(name, settings, features, **own) for name, own in changes.items()}
+    if tree := series.get("tree"):
+        fewer = _with_bags(tree, controls.tree_bags, settings.top_share, _TREE_SCORE_ERROR)
+        series["tree"] = tree if controls.tree_bags == "auto" and tree.bags < fewer.bags else fewer
+    per_measure = features // len(MEASURES)
+    return [*series.values()] + [
+        _series(f"{measure}_alone", settings, per_measure, first_feature=index * per_measure)
+        for index, measure in enumerate(MEASURES)
+    ]

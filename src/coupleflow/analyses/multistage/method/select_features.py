@@ -1,0 +1,66 @@
+"""Feature selection for a table that is already in memory."""
+
+import os
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from coupleflow.stats.grouping import Grouping
+
+from ..settings import NULLS, BaggingSettings, Null
+from .bagging import Bagging
+from .sample import Sample
+from .schedule import null_series
+from .scores import tally_here
+from .selection import Selection, select
+from .svm.leave_one_out import check_subjects
+
+# All features' scores are pooled, so these resolve the smallest p that FDR can ask for.
+_PERMUTATIONS = 100
+
+
+def select_features(
+    X: ArrayLike,
+    y: ArrayLike,
+    null: Null = "shadow",
+    bags: int | Literal["auto"] = "auto",
+    repeats: int | None = None,
+    seed: int = 0,
+) -> Selection:
+    """Find the features that help a linear SVM to tell two groups apart, at an FDR of 5%.
+
+    `X` is (subjects, features), and is standardised. `y` holds 0 or 1 per subject. `repeats` is
+    the number of sets of shadows (20) or of relabelings (100), each with `bags` bags of 10
+    features. Returns arrays over the features: `score`, `p`, `q` and `significant`.
+    """
+    table, labels = np.asarray(X, np.float64), np.asarray(y)
+    check_subjects(table, labels)
+    if null not in NULLS:
+        raise ValueError(f'null must be "shadow" or "permutation", not {null!r}')
+    given = {} if repeats is None else {"shadow_repeats": repeats, "permutations": repeats}
+    try:
+        settings = BaggingSettings.model_validate(
+            {"bags": bags, "permutations": _PERMUTATIONS} | given
+        )
+    except ValidationError:
+        raise ValueError(
+            f'bags must be "auto" or a positive whole number, not {bags!r}, and repeats None or '
+            f"such a number, not {repeats!r}"
+        ) from None
+    if table.shape[1] <= settings.bag_size:
+        raise ValueError(f"X needs more features than the {settings.bag_size} of one bag")
+    sample = Sample(table, Grouping.of(labels == 1), np.ones(len(table), np.int64))
+    return select_in(sample, null, settings, seed, _usable_cores())
+
+
+def select_in(
+    sample: Sample, null: Null, settings: BaggingSettings, seed: int, threads: int = 1
+) -> Selection:
+    bagging = Bagging(sample, null_series(null, settings, sample.values.shape[1], 0), seed)
+    return select(null, tally_here(bagging, settings.top_share, threads).score[0], settings.fdr)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,62 @@
+"""Test scores against those of relabelings, or of shadows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.permutations import count_at_least, p_of_first, p_values, q_values
+
+from ..settings import Null
+
+
+@dataclass(frozen=True)
+class Selection:
+    score: NDArray[np.float64]
+    p: NDArray[np.float64]
+    q: NDArray[np.float64]
+    significant: NDArray[np.bool_]
+
+
+def select(null: Null, scores: NDArray[np.float64], fdr: float) -> Selection:
+    """`scores` is (round, column), of one split. All of the null's scores form one pool."""
+    if null == "shadow":
+        real, pool = np.split(scores, 2, axis=1)
+        score = real.mean(axis=0)
+    else:
+        score, pool = scores[0], scores[1:]
+    p = p_values(score, pool)
+    q = q_values(p)
+    return Selection(score, p, q, q <= fdr)
+
+
+def features_to_use(
+    score: NDArray[np.float64],
+    significant: NDArray[np.bool_],
+    fallback: int,
+    among: NDArray[np.bool_] | bool = True,
+) -> NDArray[np.intp]:
+    """The significant features or, if there is none, that many with the highest scores."""
+    allowed = np.flatnonzero(np.broadcast_to(among, score.shape))
+    if significant[allowed].any():
+        return allowed[significant[allowed]]
+    return allowed[np.argsort(-score[allowed], kind="stable")[:fallback]]
+
+
+def mean_accuracy_test(bags_by_correct: NDArray[np.int64]) -> tuple[float, float]:
+    """The mean accuracy of the true labeling's bags, and its p among the relabelings."""
+    accuracy = np.linspace(0, 1, bags_by_correct.shape[1])
+    means = bags_by_correct @ accuracy / bags_by_correct.sum(axis=1)
+    return float(means[0]), p_of_first(means)
+
+
+def global_test(scores: NDArray[np.float64], fdr: float) -> tuple[float, NDArray[np.int64]]:
+    """The p of the number of significant features, and that number for each relabeling.
+
+    Each labeling is tested against the pool of all others, which keeps them exchangeable.
+    """
+    pooled = np.sort(scores, axis=None)
+    in_others = [count_at_least(row, pooled) - count_at_least(row, np.sort(row)) for row in scores]
+    p = (1 + np.array(in_others)) / (1 + scores[1:].size)
+    found = np.sum(q_values(p) <= fdr, axis=1)
+    return p_of_first(found), found[1:]

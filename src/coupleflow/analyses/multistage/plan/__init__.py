@@ -1,0 +1,114 @@
+"""The inputs, settings and costs of each job of the multistage analysis."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from coupleflow.cohorts.contrasts import Member
+from coupleflow.errors import Problems
+from coupleflow.workflow.analysis import AnalysisPlan
+from coupleflow.workflow.costs import Cost, CostOfJob, Wildcards
+from coupleflow.workflow.part import per_contrast
+from coupleflow.workflow.plan import Plan
+from coupleflow.workflow.shards import Shards
+
+from ..files import CONFIDENCE_FILES, CONTROL_FILES, MAP_FILES, RESULT_FILES
+from ..settings import MultistageSettings
+from .basis import BasisPlan
+from .contrast import SCORING, ContrastPlan
+from .costs import Matrices
+
+
+class MultistagePlan(AnalysisPlan):
+    settings: MultistageSettings
+
+    def __init__(self, plan: Plan, name: str) -> None:
+        super().__init__(plan, name)
+        self.basis = BasisPlan(self)
+        self.contrasts = {key: ContrastPlan(self.basis, own) for key, own in self.compared.items()}
+        self.shards = Shards(lambda wildcards: self.of(wildcards).work)
+        self.score_settings = self.given(*SCORING, "permutations", "shadow_repeats")
+
+    def reported(self) -> Sequence[str]:
+        names = [*RESULT_FILES, *MAP_FILES, *CONFIDENCE_FILES, "edges.tsv"]
+        if self.settings.controls:
+            names += [*CONTROL_FILES, "similarity.tsv"] if self.basis.cohort else CONTROL_FILES
+        return names
+
+    def further_outputs(self) -> list[str]:
+        names = ("features.h5", "scores.h5", "model.h5", "edge_tests.h5")
+        paths = [self.path(name, entry) for name in names for entry in self.entries]
+        return [*paths, self.basis.path] if self.basis.cohort else paths
+
+    def check(self, problems: Problems) -> None:
+        with problems.collect():
+            self.basis.check()
+        for own in self.contrasts.values():
+            with problems.collect():
+                own.check()
+
+    def describe(self) -> Iterator[str]:
+        for name, own in self.contrasts.items() if self.basis.is_own else ():
+            yield (
+                f"Contrast {name}: no reference, so each fold finds {own.components} components in "
+                "its own subjects."
+            )
+
+    def of(self, wildcards: Wildcards) -> ContrastPlan:
+        return self.contrasts[wildcards["contrast"]]
+
+    def components(self, wildcards: Wildcards) -> int:
+        return self.of(wildcards).components if self.basis.is_own else self.settings.components
+
+    def _controls(self, wildcards: Wildcards) -> list[Member]:
+        return [member for member in self.contrast(wildcards).members if not member.is_case]
+
+    def control_coupling(self, wildcards: Wildcards) -> list[str]:
+        recordings = [each for own in self._controls(wildcards) for each in own.recordings]
+        return self.plan.outputs(
+            self.plan.paths.coupling, self.contrast(wildcards).cohort, recordings
+        )
+
+    def control_counts(self, wildcards: Wildcards) -> list[int]:
+        return [len(own.recordings) for own in self._controls(wildcards)]
+
+    def clinical_scores(self, wildcards: Wildcards) -> dict[str, list[float | None]]:
+        contrast = self.contrast(wildcards)
+        return {
+            name: [scores.get(member.subject) for member in contrast.members]
+            for name, scores in contrast.traits.clinical_scores.items()
+        }
+
+    def about_model(self, wildcards: Wildcards) -> dict[str, Any]:
+        contrast = self.contrast(wildcards)
+        groups = self.plan.settings.contrasts[contrast.name]
+        terms = contrast.traits.covariates.terms
+        return {
+            "case": groups.case,
+            "control": groups.control,
+            "entity": groups.entity or "",
+            "covariate": [column for column, _ in terms],
+            "covariate_level": [level for _, level in terms],
+            "recording_fingerprint": [*self.plan.headers.fingerprints(contrast.recordings)],
+        }
+
+    def first_accuracy_shards(self, wildcards: Wildcards) -> list[str]:
+        is_first = wildcards["series"] == "accuracy"
+        return [] if is_first else self.of(wildcards).work.paths("accuracy")
+
+    def control_shards(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        own = self.of(wildcards)
+        return {series.name: own.work.paths(series.name) for series in own.controls}
+
+    def basis_cost(self, wildcards: Wildcards) -> Cost:
+        subjects = len(self.basis.counts(wildcards))
+        return Matrices.of(self.plan.settings).projection_cost(subjects, self.components(wildcards))
+
+    def cost(self, step: str) -> CostOfJob:
+        return lambda wildcards: self.of(wildcards).step_costs[step]
+
+    def costs(self) -> list[Cost]:
+        costs = [self.basis_cost({})] if self.basis.cohort else []
+        costs += per_contrast(self.compared, self.basis_cost) if self.basis.is_own else []
+        for own in self.contrasts.values():
+            costs += [*own.step_costs.values(), *own.work.all_costs()]
+        return costs

@@ -1,0 +1,98 @@
+"""Where the components come from: a reference cohort, a saved basis, or each contrast itself."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.cohort import Cohort
+from coupleflow.errors import InputError, listing
+from coupleflow.workflow.analysis import AnalysisPlan
+from coupleflow.workflow.costs import Wildcards
+
+from ..files import BASIS
+from ..jobs import OF_A_BASIS, require_same_making
+from ..settings import MultistageSettings
+
+_INDEPENDENT = "Choose an independent cohort, or leave multistage.reference out."
+
+
+class BasisPlan:
+    def __init__(self, analysis: AnalysisPlan) -> None:
+        self.analysis, self.plan = analysis, analysis.plan
+        self.settings: MultistageSettings = analysis.settings
+        reference = self.settings.reference
+        self.cohort, self.is_own = self.plan.cohorts.get(reference or ""), reference is None
+        if self.cohort:
+            self.path = f"{analysis.folder}/basis.h5"
+        else:
+            self.path = (
+                str(Path(reference).expanduser()) if reference else analysis.path("basis.h5")
+            )
+
+    def _subjects(self, wildcards: Wildcards) -> list[Sequence[Recording]]:
+        if self.cohort:
+            return [*self.cohort.subjects.values()]
+        return [member.recordings for member in self.analysis.contrast(wildcards).members]
+
+    def coupling(self, wildcards: Wildcards) -> list[str]:
+        pattern = self.plan.paths.coupling
+        if self.cohort:
+            return self.plan.outputs(pattern, self.cohort.name, self.cohort.recordings)
+        return self.analysis.files(pattern)(wildcards)
+
+    def counts(self, wildcards: Wildcards) -> list[int]:
+        return [len(own) for own in self._subjects(wildcards)]
+
+    def fingerprints(self, wildcards: Wildcards) -> list[str]:
+        recordings = (each for own in self._subjects(wildcards) for each in own)
+        return [*self.plan.headers.fingerprints(recordings)]
+
+    def check(self) -> None:
+        if self.cohort:
+            self._check_reference_cohort(self.cohort)
+        elif self.settings.reference not in (None, *self.plan.settings.cohorts):
+            self._check_saved_basis()
+
+    def _check_reference_cohort(self, reference: Cohort) -> None:
+        people = {(reference.root / each).resolve() for each in reference.subjects}
+        for contrast in self.plan.contrasts.values():
+            root = self.plan.cohorts[contrast.cohort].root
+            subjects = dict.fromkeys(member.subject for member in contrast.members)
+            if both := [each for each in subjects if (root / each).resolve() in people]:
+                raise InputError(
+                    f"multistage.reference shares {listing(both, 3)} with the contrast "
+                    f"{contrast.name}. {_INDEPENDENT}"
+                )
+        self._check_no_shared_recording(self.plan.headers.fingerprints(reference.recordings))
+        count = len(reference.subjects)
+        if self.settings.components >= count:
+            raise InputError(
+                f"multistage.components is {self.settings.components}, but the {count} subjects "
+                f"of {reference.name} give {count - 1} at most. Lower it."
+            )
+
+    def _check_no_shared_recording(self, reference: Collection[str]) -> None:
+        for contrast in self.plan.contrasts.values():
+            if both := self.plan.headers.copies_among(contrast.recordings, reference):
+                raise InputError(
+                    f"multistage.reference holds the same data as {listing(both, 3)} of the "
+                    f"contrast {contrast.name}. {_INDEPENDENT}"
+                )
+
+    def _check_saved_basis(self) -> None:
+        path = self.path
+        if not Path(path).is_file():
+            raise InputError(
+                f"multistage.reference is {self.settings.reference!r}, which is neither a cohort "
+                f"({listing(self.plan.cohorts)}) nor a basis file. Name one of them."
+            )
+        study = self.plan.settings.only()
+        require_same_making(BASIS.settings(path), study, OF_A_BASIS, "basis", path)
+        with BASIS.open(path) as file:
+            stored = file["weights"].shape[2]
+        if self.settings.components > stored:
+            raise InputError(
+                f"multistage.components is {self.settings.components}, but {path} holds "
+                f"{stored}. Lower it."
+            )
+        self._check_no_shared_recording(set(BASIS.read(path, "recording_fingerprint", ())))

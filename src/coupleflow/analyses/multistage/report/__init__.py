@@ -1,0 +1,139 @@
+"""The report's section for one contrast of the multistage analysis."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from coupleflow.cohorts.settings import ContrastSettings
+from coupleflow.coupling.records import MEASURES
+from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
+from coupleflow.report.entry import Entry
+from coupleflow.sources.lobes import strongest_regions
+from coupleflow.storage.tables import read_table
+from coupleflow.tables import Table, rows_of
+
+from ..files import RESULT
+from ..method.maps import EDGES_PER_MAP
+from ..settings import BaggingSettings
+from . import figures as draw
+from .maps import component_maps, power_maps
+
+_BASELINES = baseline_names("components")
+_NUMBERS = {
+    "scores": ["features"],
+    "absolute_maps": ["maps", "map_connections"],
+    "signed_maps": ["maps", "map_connections"],
+    "forest_maps": ["forest_maps", "forest_map_connections"],
+    "confidence": ["confidence", "clinical"],
+    "distances": ["predictions", "accuracies"],
+}
+_CLASSIFIERS = {"svm": "SVM", "lda": "LDA", "naive_bayes": "Naive Bayes", "tree": "Decision tree"}
+
+
+def section(entry: Entry) -> dict[str, Any]:
+    options, groups, tables = entry.settings, entry.groups, entry.tables()
+    tables["clinical"] = read_table(entry.files["clinical"], text=["score"])
+    classifiers = tables["accuracies"]["classifier"]
+    parts = {key: own for key, own in _part_names(options.muscle_hz).items() if key in classifiers}
+    position_mm = RESULT.load(entry.files["result"]).position_mm
+    figures = _figures(tables, parts, position_mm, options, groups)
+    if options.controls:
+        figures |= _control_figures(tables, position_mm, options)
+    components = [row for row in rows_of(tables["features"]) if row["significant"]]
+    return {
+        "title": f"Contrast {entry.name}",
+        "baselines": named_rows(tables["accuracies"], _BASELINES),
+        "parts": named_rows(tables["accuracies"], parts),
+        "components": components,
+        "above_muscle_hz": sum(row["frequency_hz"] >= options.muscle_hz for row in components),
+        "classifier_names": _CLASSIFIERS,
+        "classifiers": rows_of(tables.get("classifiers", {})),
+        "forest_agreement": rows_of(tables.get("forest_agreement", {})),
+        "edges_per_map": EDGES_PER_MAP,
+        "places": [*_places(components, tables["maps"], position_mm)],
+        "figures": entry.exhibits(figures, tables, _NUMBERS),
+    }
+
+
+def _places(
+    components: list[dict[str, Any]], maps: Table, position_mm: NDArray[np.float64]
+) -> Iterator[dict[str, Any]]:
+    """Per measure: the frequencies of its components, and where their mean map is strongest."""
+    for measure in MEASURES:
+        if hz := [row["frequency_hz"] for row in components if row["measure"] == measure]:
+            own = (maps["measure"] == measure) & (maps["kind"] == "absolute")
+            weighted = maps["value"][own] * maps["components"][own]
+            total = weighted.reshape(-1, len(position_mm)).sum(axis=0)
+            yield {
+                "measure": measure,
+                "count": len(hz),
+                "hz": " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(hz), max(hz)))),
+                "regions": strongest_regions(total, position_mm),
+            }
+
+
+def _part_names(muscle_hz: float) -> dict[str, str]:
+    measures = {measure: measure.capitalize() for measure in MEASURES}
+    ranges = {"low": f"under {muscle_hz:g} Hz", "high": f"from {muscle_hz:g} Hz"}
+    return (
+        {"multistage": "All"}
+        | measures
+        | {key: own[0].upper() + own[1:] for key, own in ranges.items()}
+        | {f"{m}_{r}": f"{measures[m]}, {ranges[r]}" for m in measures for r in ranges}
+    )
+
+
+def _figures(
+    tables: Mapping[str, Table],
+    parts: Mapping[str, str],
+    position_mm: NDArray[np.float64],
+    options: BaggingSettings,
+    groups: ContrastSettings,
+) -> dict[str, Figure | None]:
+    drawn = {
+        "distance" if key == "multistage" else f"distance_{key}": title
+        for key, title in parts.items()
+        if "_" not in key
+    }
+    maps = tables["maps"], tables["map_connections"]
+    return {
+        "accuracies": accuracy_figure(
+            tables["accuracies"], {"multistage": "Multistage classification"} | _BASELINES
+        ),
+        "edges": draw.edge_shares(tables["edges"], options, groups.case),
+        "bags": draw.bag_accuracies(tables["bags"]),
+        "scores": draw.scores_by_frequency(tables["features"], options),
+        "absolute_maps": component_maps(*maps, "absolute", position_mm, options.muscle_hz),
+        "signed_maps": component_maps(*maps, "signed", position_mm, options.muscle_hz),
+        "confidence": draw.confidence(tables["confidence"], tables["clinical"], groups),
+        "distances": draw.distances(tables["predictions"], drawn, groups),
+        "power": power_maps(tables["power"], position_mm),
+    }
+
+
+def _control_figures(
+    tables: Mapping[str, Table], position_mm: NDArray[np.float64], options: BaggingSettings
+) -> dict[str, Figure | None]:
+    names = [_control_name(row) for row in rows_of(tables["controls"])]
+    maps = tables["forest_maps"], tables["forest_map_connections"]
+    return {
+        "controls": draw.control_correlations(tables["controls"], names),
+        "forest_maps": component_maps(*maps, "absolute", position_mm, options.muscle_hz),
+        "similarity": draw.similarity(tables["similarity"]) if "similarity" in tables else None,
+    }
+
+
+def _control_name(row: Mapping[str, Any]) -> str:
+    name = row["control"]
+    kind, _, value = name.rpartition("_")
+    if kind == "top_share":
+        return f"Top {100 * float(value):g}% of bags"
+    if kind == "inner_folds":
+        return f"{value} folds in each bag"
+    if name == "tree":
+        return f"Decision tree, {row['bags']:,.0f} bags"
+    special = {"other_bags": "The same with other bags", "forest": "Random-forest importance"}
+    return (special | _CLASSIFIERS).get(name, name.replace("_", " ").capitalize())

@@ -1,0 +1,161 @@
+"""Figures of the multistage analysis, drawn from its tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy.stats import norm
+
+from coupleflow.cohorts.settings import ContrastSettings
+from coupleflow.coupling.records import MEASURES
+from coupleflow.report.figures import (
+    CASE,
+    CONTROL,
+    DISTANCE_LABEL,
+    HIGHLIGHT,
+    NEUTRAL,
+    frequency_axis,
+    panel_grid,
+    scatter_groups,
+)
+from coupleflow.tables import Table, rows_of, rows_where
+
+from ..settings import NULLS, BaggingSettings
+
+
+def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, NDArray[np.float64]]]:
+    """Each panel, its part of the table, and that part's places on the frequency axis."""
+    for axes, measure in zip(row, MEASURES, strict=True):
+        own = rows_where(table, table["measure"] == measure)
+        axes.set_title(f"{measure.capitalize()} coupling")
+        frequency_axis(axes, np.unique(own["frequency_hz"]).tolist())
+        yield axes, own, np.log2(own["frequency_hz"])
+
+
+def _legend_below(figure: Figure, axes: Axes, columns: int) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+def edge_shares(table: Table, settings: BaggingSettings, case: str) -> Figure:
+    figure = Figure(figsize=(9, 3.6))
+    alpha = settings.edges.alpha
+    for axes, own, x in _by_measure(figure.subplots(1, 2, sharey=True), table):
+        lines = {
+            f"p < {alpha:g}": (own["increased"] + own["decreased"], "black"),
+            f"of those, stronger in {case}": (own["increased"], CASE),
+            f"of those, weaker in {case}": (own["decreased"], CONTROL),
+            "significant after FDR": (own["significant"], HIGHLIGHT),
+        }
+        for label, (share, colour) in lines.items():
+            axes.plot(x, 100 * share, ".-", color=colour, label=label)
+        axes.axhline(100 * alpha, color="black", linewidth=0.8, linestyle=":", label="chance")
+        for test, height, marker, label in (
+            ("direction_q", 0.97, "s", "one direction prevails (relabelings)"),
+            ("sign_q", 0.91, "x", "the same by the paper's sign test"),
+        ):
+            at, place = x[own[test] <= settings.fdr], axes.get_xaxis_transform()
+            axes.plot(at, [height] * len(at), marker, color="#4b525c", transform=place, label=label)
+    axes.set_ylim(0, 125 * max(alpha, np.max(table["increased"] + table["decreased"])))
+    figure.axes[0].set_ylabel("Share of edges (%)")
+    _legend_below(figure, axes, 3)
+    return figure
+
+
+def bag_accuracies(table: Table) -> Figure:
+    figure = Figure(figsize=(9, 2.8))
+    axes = figure.subplots()
+    # Both rows of a pair are right or wrong together, so every other accuracy cannot occur.
+    occurs = table["share"] + table["null_mean"] > 0
+    x, share, mean, low, high = (100 * column[occurs] for column in table.values())
+    axes.plot(x, share, color=HIGHLIGHT, linewidth=2, label="true groups", zorder=3)
+    axes.plot(x, mean, color=NEUTRAL, label="mean of relabelings")
+    axes.fill_between(x, low, high, color=NEUTRAL, alpha=0.3, lw=0, label="95% of relabelings")
+    axes.set(xlabel="Balanced leave-one-out accuracy of a bag (%)", ylabel="Share of bags (%)")
+    axes.set(xlim=(0, 100), ylim=(0, None))
+    _legend_below(figure, axes, 3)
+    return figure
+
+
+def scores_by_frequency(table: Table, settings: BaggingSettings) -> Figure:
+    """The null that selects is on top."""
+    figure = Figure(figsize=(9, 5.2))
+    nulls = sorted(NULLS, key=lambda null: null != settings.selection)
+    for row, null in zip(figure.subplots(2, 2, sharey=True), nulls, strict=True):
+        for axes, own, x in _by_measure(row, table):
+            score, found = own[f"{null}_score"], own[f"{null}_significant"]
+            axes.scatter(x[~found], score[~found], 9, NEUTRAL, lw=0, label="not significant")
+            axes.scatter(x[found], score[found], 36, HIGHLIGHT, lw=0, label="significant")
+            axes.axhline(settings.top_share, color="black", lw=0.8, ls=":", label="average")
+            axes.set(title=f"{axes.get_title()}, {null} null", ylim=(0, 1.04))
+        row[0].set_ylabel("Classification score")
+    _legend_below(figure, axes, 3)
+    return figure
+
+
+def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) -> Figure:
+    """`names` gives a title to each column of distances. The last panel compares the measures."""
+    figure = panel_grid(len(names) + 1, 4 if len(names) == 3 else 3, 2.1, margin_inches=0.8)
+    *panels, last = figure.axes
+    is_case = table["group"] == "case"
+    members = [(is_case, CASE, groups.case), (~is_case, CONTROL, groups.control)]
+    for axes, (column, title) in zip(panels, names.items(), strict=True):
+        x = np.linspace(-1, 1, 200) * max(3, 1.2 * np.abs(table[column]).max())
+        for level, (own, colour, _) in enumerate(members, 1):
+            values = table[column][own]
+            axes.plot(x, norm.pdf(x, values.mean(), max(values.std(ddof=1), 0.01)), color=colour)
+            heights, place = [0.06 * level] * len(values), axes.get_xaxis_transform()
+            axes.plot(values, heights, "|", color=colour, transform=place)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set(title=title, yticks=[], ylim=np.array([-0.22, 1.05]) * axes.get_ylim()[1])
+    pair = np.array([table[f"distance_{measure}"] for measure in MEASURES])
+    for own, colour, label in members:
+        last.scatter(pair[0, own], pair[1, own], 16, colour, linewidths=0, label=f" {label}")
+    r = f"r = {np.corrcoef(pair)[0, 1]:.2f}" if np.ptp(pair, axis=1).all() else "Both measures"
+    last.set(title=r, xlabel="Amplitude", ylabel="Phase")
+    figure.supxlabel(DISTANCE_LABEL, fontsize=10)
+    figure.legend(*last.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def confidence(table: Table, clinical: Table, groups: ContrastSettings) -> Figure:
+    """By group, and then against each clinical score among the cases."""
+    figure = panel_grid(len(clinical["score"]) + 1, 3, 2.6)
+    first, *panels = figure.axes
+    is_case = table["group"] == "case"
+    scatter_groups(first, table["confidence"], is_case)
+    first.set_yticks([0, 1], [groups.control, groups.case])
+    for axes, row in zip(panels, rows_of(clinical), strict=True):
+        score = table[f"score_{row['score']}"]
+        known = is_case & ~np.isnan(score)
+        x, y = table["confidence"][known], score[known]
+        axes.scatter(x, y, 26, CASE, linewidths=0)
+        if np.ptp(x):
+            axes.plot(np.sort(x), np.polyval(np.polyfit(x, y, 1), np.sort(x)), color="black", lw=1)
+        axes.set(ylabel=row["score"], title=f"r = {row['r']:.2f}, q = {row['q']:.2g}, n = {len(x)}")
+    figure.supxlabel("Classification confidence (difference of squared distances)", fontsize=10)
+    return figure
+
+
+def control_correlations(table: Table, names: list[str]) -> Figure:
+    figure = Figure(figsize=(9, 0.7 + 0.22 * len(names)))
+    axes = figure.subplots()
+    bars = axes.barh(names, np.nan_to_num(table["r"]), color=NEUTRAL)
+    axes.bar_label(bars, ["n/a" if np.isnan(r) else f"{r:.2f}" for r in table["r"]], padding=3)
+    lowest = np.nan_to_num(table["r"]).min()
+    axes.set(xlim=(lowest - 0.12 if lowest < 0 else 0, 1.08), ylim=(len(names) - 0.4, -0.6))
+    axes.set_xlabel("Correlation with the main scores, over components")
+    return figure
+
+
+def similarity(table: Table) -> Figure:
+    figure = Figure(figsize=(9, 3))
+    for axes, own, x in _by_measure(figure.subplots(1, 2, sharey=True), table):
+        axes.plot(x, own["r"], ".-", color=NEUTRAL, label="as measured")
+        axes.plot(x, own["corrected_r"], ".-", color=HIGHLIGHT, label="corrected for noise")
+        axes.axhline(1, color="black", linewidth=0.8, linestyle=":")
+    figure.axes[0].set_ylabel("Correlation over edges")
+    _legend_below(figure, axes, 2)
+    return figure

@@ -1,0 +1,41 @@
+"""Tell a component's own change from what it takes on of a larger change in another.
+
+Profiles are never exact, and a rhythm changes its shape with its size. Power is also divided by its
+SD in each channel and frequency, so a burst that shrinks raises all other times there. Components
+therefore pass on a part of their change as far as they share channels and frequencies.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.permutations import p_by_maximum
+
+from .decomposition import Array, gram
+
+
+def crosstalk_bounds(profiles: Sequence[Array]) -> Array:
+    """(component, component): the largest share of one's change that is put down to the other."""
+    return gram(profiles[:2])
+
+
+def p_beyond_crosstalk(
+    differences: Array, has_changed: NDArray[np.bool_], bounds: Array, is_swapped: NDArray[np.bool_]
+) -> tuple[Array, Array]:
+    """Each component's p, plain and corrected, from the subjects' changes (subject, component).
+
+    Both are 0 where no larger change has been found, and so none needs ruling out.
+    """
+    mean = differences.mean(axis=0)
+    towards_change = differences * np.sign(mean)
+    is_source = has_changed[:, None] & (np.abs(mean)[:, None] > np.abs(mean))
+    is_exposed = is_source.any(axis=0)
+    beyond = (towards_change - towards_change @ (bounds * is_source))[:, is_exposed]
+    sums = np.where(is_swapped, -1, 1) @ beyond
+    plain, corrected = np.zeros((2, len(mean)))
+    if is_exposed.any():
+        as_large = np.mean(np.abs(sums) >= sums[0] * (1 - 1e-9), axis=0)
+        plain[is_exposed] = as_large
+        corrected[is_exposed] = np.maximum(as_large, p_by_maximum(sums, is_two_sided=True))
+    return plain, corrected

@@ -1,0 +1,110 @@
+"""Fit the subjects' and conditions' loadings to fixed profiles, and test changes by shuffling."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import p_by_maximum, swaps
+
+from ..settings import ParafacSettings
+from .crosstalk import crosstalk_bounds, p_beyond_crosstalk
+from .decomposition import Array, explained, gram, improved, khatri_rao, normalised
+
+_ITERATIONS, _TOLERANCE = 300, 1e-10
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """All that the fit of the last two modes needs of the tensor."""
+
+    # (subject, condition, component)
+    products: Array
+    overlap: Array
+    crosstalk: Array
+
+    @classmethod
+    def of(cls, tensor: NDArray[np.floating], profiles: Sequence[Array]) -> "Reduced":
+        patterns = khatri_rao(profiles)
+        products = patterns.T @ tensor.reshape(len(patterns), -1)
+        return cls(
+            products.T.reshape(*tensor.shape[3:], -1), gram(profiles), crosstalk_bounds(profiles)
+        )
+
+    def free_loadings(self) -> Array:
+        """Of each subject in each condition by itself, as (subject, condition, component)."""
+        return improved(np.zeros_like(self.products), self.products, self.overlap, _ITERATIONS)
+
+    def refit(self, cells: NDArray[np.intp] | None = None) -> tuple[Array, Array, Array]:
+        """The subjects' loadings, the conditions', and the sum of squares that they explain, for
+        each arrangement (subject, condition) of the cells' numbers.
+
+        The subjects' loadings average 1; without that, the conditions' would not be comparable.
+        """
+        flat = self.products.reshape(-1, len(self.overlap))
+        products = self.products[None] if cells is None else flat[cells]
+        count, *sizes, rank = products.shape
+        factors = [np.full((count, size, rank), size**-0.5) for size in sizes]
+        weights, reached = np.zeros((count, 1, rank)), np.zeros(count)
+        for _ in range(_ITERATIONS):
+            for mode, subscripts in ((1, "kscr,ksr->kcr"), (0, "kscr,kcr->ksr")):
+                own = np.einsum(subscripts, products, factors[1 - mode])
+                overlap = self.overlap * gram([factors[1 - mode]])
+                loadings = improved(factors[mode] * weights, own, overlap)
+                factors[mode], weights = normalised(loadings, factors[mode])
+            previous, reached = reached, explained(loadings, own, overlap)
+            if np.all(reached - previous <= _TOLERANCE * reached):
+                break
+        mean = factors[0].mean(axis=1, keepdims=True)
+        return factors[0] / mean, factors[1] * weights * mean, reached
+
+
+@dataclass(frozen=True)
+class Change:
+    # (arrangement, component). The true arrangement comes first.
+    values: Array
+    p: Array
+    corrected_p: Array
+
+
+def _two_sided_p(values: Array) -> Array:
+    """With half of the level on each side."""
+    slack = 1e-9 * np.abs(values).max()
+    tails = [np.mean(side * values >= side * values[0] - slack, axis=0) for side in (1, -1)]
+    return np.minimum(2 * np.min(tails, axis=0), 1)
+
+
+def change_test(
+    reduced: Reduced,
+    first: Sequence[int],
+    second: Sequence[int],
+    settings: ParafacSettings,
+    rng: np.random.Generator,
+) -> Change:
+    """Of two conditions, the first minus the second. Of two pairs (after, before), the difference
+    between their changes. Within a subject, the first trade places with the second or do not."""
+    subjects, conditions = reduced.products.shape[:2]
+    cells = np.arange(subjects * conditions).reshape(subjects, conditions)
+    permutations = settings.permutations
+    if settings.shuffle == "free":
+        orders = Grouping.of(np.zeros(cells.size)).shuffles(rng, permutations)
+        arrangements = np.vstack([cells[None], orders.reshape(-1, *cells.shape)])
+    else:
+        traded = cells.copy()
+        traded[:, [*first, *second]] = cells[:, [*second, *first]]
+        arrangements = np.where(swaps(subjects, permutations, rng)[..., None], traded, cells)
+    loadings, signs = reduced.refit(arrangements)[1], np.array([1, -1][: len(first)])
+    values = signs @ (loadings[:, first] - loadings[:, second])
+    p, corrected = _two_sided_p(values), p_by_maximum(values, is_two_sided=True)
+    if not settings.allow_for_crosstalk:
+        return Change(values, p, corrected)
+    own = reduced.free_loadings()
+    least, least_corrected = p_beyond_crosstalk(
+        signs @ (own[:, first] - own[:, second]),
+        p <= settings.alpha,
+        reduced.crosstalk,
+        swaps(subjects, permutations, rng),
+    )
+    return Change(values, np.maximum(p, least), np.maximum(corrected, least_corrected))

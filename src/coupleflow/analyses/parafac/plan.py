@@ -1,0 +1,88 @@
+"""The inputs, checks and costs of each job of the PARAFAC analysis."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from coupleflow.errors import Problems, listing
+from coupleflow.settings.matching import require_same, require_saved
+from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.part import per_contrast
+from coupleflow.workflow.plan import Plan
+from coupleflow.workflow.trials import TrialAnalysisPlan
+
+from .files import MODEL_FILES, PARAFAC
+from .method.spectra import axes_of
+from .settings import ParafacSettings
+
+SPECTRA_KEYS = ("frequency_hz", "time_s", "baseline_s", "cycles")
+
+
+class ParafacPlan(TrialAnalysisPlan):
+    """In the paths of a model's files, the wildcard `contrast` is the model's name."""
+
+    settings: ParafacSettings
+
+    def __init__(self, plan: Plan, name: str) -> None:
+        super().__init__(plan, name)
+        self.models = self.settings.models_among(plan.settings.contrasts)
+        self.spectra_of_contrast = f"{self.folder}/{{contrast}}-spectra.h5"
+        self.saved = []
+        if self.settings.profiles:
+            self.saved = [str(Path(self.settings.profiles).expanduser())]
+            self.fewest_subjects = 1  # even one new subject can be projected
+
+    def reported(self) -> Sequence[str]:
+        has_ranks = self.settings.highest_rank and not self.saved
+        return (*MODEL_FILES, "ranks.tsv") if has_ranks else MODEL_FILES
+
+    def spectra(self, wildcards: Wildcards) -> list[str]:
+        contrasts = self.models[wildcards["contrast"]]
+        return [self.spectra_of_contrast.format(contrast=own) for own in contrasts]
+
+    def conditions(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        """Return those after and before, for each contrast of the model."""
+        groups, contrasts = self.plan.settings.contrasts, self.models[wildcards["contrast"]]
+        return {own: [groups[own].case, groups[own].control] for own in contrasts}
+
+    def _tensor_values(self, contrasts: list[str]) -> float:
+        header = self.plan.headers.or_empty(self.compared[contrasts[0]].recordings[0])
+        cells = sum(len(self.compared[own].members) for own in contrasts)
+        frequencies, times = axes_of(self.settings)
+        return header.channels * cells * len(frequencies) * len(times)
+
+    def spectra_cost(self, wildcards: Wildcards) -> Cost:
+        contrast = self.contrast(wildcards)
+        values, tensor = self.contrast_values(contrast), self._tensor_values([contrast.name])
+        memory_mb = 300 + 30e-6 * values / len(contrast.members) + 12e-6 * tensor
+        return Cost(1e-7 * values, memory_mb, 4e-6 * tensor)
+
+    def model_cost(self, wildcards: Wildcards) -> Cost:
+        values = self._tensor_values(self.models[wildcards["contrast"]])
+        seconds = 3 + 1e-7 * values * self.settings.rank * self.settings.starts
+        return Cost(seconds, 300 + 40e-6 * values)
+
+    def ranks_cost(self, wildcards: Wildcards) -> Cost:
+        one = self.model_cost(wildcards)
+        return Cost(one.seconds * self.settings.highest_rank**2 / self.settings.rank, one.memory_mb)
+
+    def costs(self) -> list[Cost]:
+        steps = [self.model_cost] if self.saved else [self.model_cost, self.ranks_cost]
+        return per_contrast(self.compared, self.spectra_cost) + per_contrast(self.models, *steps)
+
+    def check(self, problems: Problems) -> None:
+        super().check(problems)
+        for name, contrasts in self.models.items():
+            known = [self.compared[own] for own in contrasts if own in self.compared]
+            subjects = [{(own.cohort, member.subject) for member in own.members} for own in known]
+            for contrast, own in zip(known, subjects, strict=True):
+                if lacking := sorted(subject for _, subject in set().union(*subjects) - own):
+                    problems.add(
+                        f"The parafac model {name} needs all its conditions of every subject, but "
+                        f"{listing(lacking)} has none of contrasts.{contrast.name}. List them "
+                        "under their cohort's exclude."
+                    )
+        for path in self.saved:
+            with problems.collect():
+                require_saved("parafac.profiles", path, "parafac/<model>/model.h5")
+                keys = [*(f"parafac.{key}" for key in SPECTRA_KEYS), "tms.reference"]
+                require_same(PARAFAC.settings(path), self.plan.settings.only(), keys, "model", path)

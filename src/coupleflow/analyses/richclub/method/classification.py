@@ -1,0 +1,188 @@
+"""Select features by their Laplacian scores, and classify subjects whom that never saw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.stats.accuracy import balanced_accuracy
+from coupleflow.stats.adjustment import Adjustment, partial_correlations
+from coupleflow.stats.baselines import Baseline, baselines_without_coupling
+from coupleflow.stats.folds import repeated_splits
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.relabeling import (
+    Orders,
+    beyond_covariates,
+    credit,
+    sequential_p,
+    true_and_shuffled_orders,
+)
+from coupleflow.stats.scaling import Scaling
+from coupleflow.stats.seeds import generator
+from coupleflow.stats.svm import fit_svm
+
+from ..settings import RichClubSettings
+
+_OF_CLUBS = ("svm", "knn", "all_features")
+_CUT_OFF_LEVEL = 0.05
+STAND_INS = 3
+_LEAST_SPREAD = 1e-6
+
+
+@dataclass(frozen=True)
+class Selection:
+    # The features to use, the best first.
+    columns: NDArray[np.intp]
+    score: NDArray[np.float64]
+    # The share of the labelings whose best score is as good.
+    p: NDArray[np.float64]
+
+    @property
+    def passes(self) -> NDArray[np.bool_]:
+        return self.p <= _CUT_OFF_LEVEL
+
+
+def select(
+    values: NDArray[np.float64], grouping: Grouping, permutations: int, rng: np.random.Generator
+) -> Selection:
+    """By Laplacian scores. If no feature passes, the best few that vary stand in.
+
+    On the graph that joins each group's subjects with equal weights (He et al. 2005), a score is
+    the share of the variance that the groups leave unexplained. Low is good; a constant has 1.
+    """
+    adjustment = Adjustment.of(grouping)
+    residuals = adjustment.residuals(values)
+    labelings = adjustment.true_and_shuffled(grouping.is_case, rng, permutations)
+    scores = 1 - partial_correlations(labelings, residuals) ** 2
+    p = np.mean(scores.min(axis=1)[:, None] <= scores[0] + 1e-12, axis=0)
+    order = np.argsort(scores[0].round(12), kind="stable")
+    varying = order[np.abs(residuals).max(axis=0)[order] > 0]
+    return Selection(varying[: np.sum(p <= _CUT_OFF_LEVEL) or STAND_INS], scores[0], p)
+
+
+def nearest_neighbours(
+    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.bool_], count: int
+) -> NDArray[np.float64]:
+    """The vote from −1 to 1, with both groups weighted alike. All who tie with the k-th vote.
+
+    Covariates are taken out of the votes. Taken out of tied features, they would make neighbours
+    of those who are of one age.
+    """
+    known, none = grouping[~tested], grouping.covariates[:, :0]
+    table = Scaling.fit(values[~tested], none[~tested]).apply(values, none)
+    distance = np.linalg.norm(table[tested, None] - table[~tested], axis=2)
+    reach = np.sort(distance, axis=1)[:, min(count, len(known)) - 1, None]
+    voters = (distance <= reach + 1e-9) * known.weights
+    votes = np.where(known.is_case, 1, -1) * known.weights
+    if known.covariates.size:
+        votes = Adjustment.of(known).residuals(votes[:, None])[:, 0]
+    return np.round((voters > 0) @ votes / voters.sum(axis=1), 12)
+
+
+def svm_distance(
+    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Taking covariates out of tied features would turn the features into the covariates. So the
+    training groups are weighted to be alike in them, and they are taken out of the distances."""
+    if not grouping.covariates.size:
+        return Baseline(values, grouping).distance(tested)
+    known, none = grouping[~tested], grouping.covariates[:, :0]
+    table = Scaling.fit(values[~tested], none[~tested]).apply(values, none)
+    gram, weights = table @ table[~tested].T, Adjustment.of(known).balancing_weights()
+    coefficients, intercept = fit_svm(gram[~tested], known.is_case, weights / known.weights)
+    distance = gram @ coefficients + intercept
+    within_groups = np.column_stack([known.covariates, known.is_case])
+    slope = Scaling.fit(distance[~tested, None], within_groups).slope[:-1, 0]
+    distance -= (grouping.covariates - np.average(known.covariates, 0, weights)) @ slope
+    return distance[tested] / max(distance[~tested].std(), _LEAST_SPREAD)
+
+
+def outer_splits(
+    grouping: Grouping, settings: RichClubSettings, seed: int
+) -> list[NDArray[np.bool_]]:
+    """With a fold for each subject, every repeat would be the same."""
+    folds = min(settings.folds, grouping.people)
+    repeats = settings.repeats if folds < grouping.people else 1
+    return repeated_splits(grouping, folds, repeats, seed)
+
+
+@dataclass(frozen=True)
+class Validation:
+    values: NDArray[np.float64]
+    log_power: NDArray[np.float64]
+    quality: NDArray[np.float64]
+    grouping: Grouping
+    settings: RichClubSettings
+    seed: int
+
+    @property
+    def _folds(self) -> int:
+        return min(self.settings.folds, self.grouping.people)
+
+    @cached_property
+    def _without_clubs(self) -> dict[str, Baseline]:
+        return baselines_without_coupling(self.grouping, self.log_power, self.quality)
+
+    def _selection(self, grouping: Grouping, tested: NDArray[np.bool_], split: int) -> Selection:
+        rng, count = generator(self.seed, "laplacian", split), self.settings.selection_permutations
+        return select(self.values[~tested], grouping[~tested], count, rng)
+
+    def _classify(
+        self, name: str, selection: Selection, grouping: Grouping, tested: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
+        values = self.values if name == "all_features" else self.values[:, selection.columns]
+        if not values.size:  # nothing varies
+            return np.zeros(tested.sum())
+        if name == "knn":
+            return nearest_neighbours(values, grouping, tested, self.settings.neighbours)
+        return svm_distance(values, grouping, tested)
+
+    def run(self) -> tuple[dict[str, NDArray[np.float64]], list[Selection]]:
+        """Each classifier's distances (repeat, row), and each split's selection."""
+        splits, selections = outer_splits(self.grouping, self.settings, self.seed), []
+        shape = len(splits) // self._folds, len(self.grouping)
+        distances = {name: np.zeros(shape) for name in (*_OF_CLUBS, *self._without_clubs)}
+        for split, tested in enumerate(splits):
+            selections.append(selection := self._selection(self.grouping, tested, split))
+            at = split // self._folds, tested
+            for name in _OF_CLUBS:
+                distances[name][at] = self._classify(name, selection, self.grouping, tested)
+            for name, baseline in self._without_clubs.items():
+                distances[name][at] = baseline.distance(tested)
+        return distances, selections
+
+    def p_values(self, distances: Mapping[str, NDArray[np.float64]]) -> dict[str, float]:
+        """Each relabeling repeats the selection and the fits of the first few repeats."""
+        if not (count := self.settings.accuracy_permutations):
+            return {}
+        splits = outer_splits(self.grouping, self.settings, self.seed)
+        splits = splits[: self._folds * self.settings.accuracy_repeats]
+        reported = {name: balanced_accuracy(self.grouping, own) for name, own in distances.items()}
+        known: dict[bytes, NDArray[np.float64]] = {}
+
+        def validate(column: int, batch: Orders) -> NDArray[np.float64]:
+            for order in batch:
+                if order.tobytes() not in known:
+                    known[order.tobytes()] = self._accuracies(order, splits)
+            return np.array([known[order.tobytes()][column] for order in batch])
+
+        orders = true_and_shuffled_orders(self.grouping, count, self.seed)
+        p = {
+            name: sequential_p(reported[name], orders, partial(validate, column))
+            for column, name in enumerate(_OF_CLUBS)
+        }
+        for name, baseline in self._without_clubs.items():
+            p[name] = baseline.p(distances[name], splits, count, self.seed)
+        return beyond_covariates(p, self.grouping, distances)
+
+    def _accuracies(
+        self, order: NDArray[np.intp], splits: list[NDArray[np.bool_]]
+    ) -> NDArray[np.float64]:
+        grouping, total = self.grouping.relabelled(order), np.zeros(len(_OF_CLUBS))
+        for split, tested in enumerate(splits):
+            selection = self._selection(grouping, tested, split)
+            distances = [self._classify(name, selection, grouping, tested) for name in _OF_CLUBS]
+            total += credit(grouping.is_case, tested, np.array(distances))
+        return total * self._folds / len(splits)

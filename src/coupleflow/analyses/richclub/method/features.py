@@ -1,0 +1,88 @@
+"""What describes one recording's club. Every number is defined, also where there is no club."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.sources.lobes import LOBES, region_of
+
+from .records import Network
+
+ZONES = [f"{side} {lobe}" for side in ("left", "right") for lobe in LOBES]
+# Type I edges join two hubs, and type II edges a hub and another node.
+TYPES = ("I", "II")
+_MIDLINE_MM = 4
+
+
+@dataclass(frozen=True)
+class Description:
+    features: dict[str, float]
+    counts: dict[str, float]
+    # (graph, zone); all 0 for a graph without a club.
+    hub_shares: NDArray[np.float64]
+    log_power: dict[str, float]
+    # Of the dominant graph.
+    normalised: NDArray[np.float64]
+
+
+def describe(network: Network) -> Description:
+    first, second = np.nonzero(np.triu(network.weights[-1], 1))
+    mode, weight = network.dominant[first, second], network.weights[-1][first, second]
+    is_hub, modes = network.is_hub[-1], network.graph[:-1]
+    hub_ends = is_hub[first].astype(int) + is_hub[second]
+    of_type = {"I": hub_ends == 2, "II": hub_ends == 1}
+
+    shares = {
+        kind: np.bincount(mode[own], minlength=len(modes)) / max(own.sum(), 1)
+        for kind, own in of_type.items()
+    }
+    # Each ratio has one edge's worth added above and below. So 0/0 is 1, and x/0 is finite.
+    one_share = 1 / max(np.sum(hub_ends > 0), 1)
+    shares["ratio"] = (shares["I"] + one_share) / (shares["II"] + one_share)
+    features = {
+        f"{name} {kind}": float(share)
+        for kind, own in shares.items()
+        for name, share in zip(modes, own, strict=True)
+    }
+    cycles = np.where(network.slow != network.fast, network.cycles, 0)
+    for name, factor in (("IER", np.ones(len(mode))), ("wIER", weight)) if cycles.any() else ():
+        sums = {kind: float(np.sum((cycles[mode] * factor)[own])) for kind, own in of_type.items()}
+        for kind, own in of_type.items():
+            features[f"{name} {kind}"] = sums[kind]
+            most = cycles.max() * factor[own].sum()
+            features[f"normalised {name} {kind}"] = float(sums[kind] / most) if own.any() else 0.0
+        one_edge = float(factor.mean()) if len(factor) else 1.0
+        features[f"{name} ratio"] = (sums["I"] + one_edge) / (sums["II"] + one_edge)
+    features["share of hubs"] = float(is_hub.mean())
+
+    pairs = network.dominant[np.triu_indices(len(is_hub), 1)]
+    counts = {
+        "has_club": float(is_hub.any()),
+        "hubs": float(is_hub.sum()),
+        "type_i_edges": float(of_type["I"].sum()),
+        "type_ii_edges": float(of_type["II"].sum()),
+        "cross_band_edges": float(np.sum(cycles[mode] > 0)),
+        "edges": float(len(mode)),
+        "significant_share": float(np.mean(pairs >= 0)),
+        "efficiency": float(network.efficiency[-1]),
+    }
+    within = np.flatnonzero(network.slow == network.fast)
+    log_power = {
+        f"{network.slow[band]} {node}": float(np.log10(power))
+        for band in within
+        for node, power in zip(network.node, network.power[band], strict=True)
+    }
+    hubs = network.is_hub / np.maximum(network.is_hub.sum(axis=1, keepdims=True), 1)
+    return Description(
+        features, counts, hubs @ zone_shares(network.position_mm), log_power, network.normalised[-1]
+    )
+
+
+def zone_shares(position_mm: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(node, zone). A node on the midline belongs half to either side."""
+    shares = np.zeros((len(position_mm), len(ZONES)))
+    for own, (x, y, z) in zip(shares, position_mm.tolist(), strict=True):
+        for beside in (x - _MIDLINE_MM, x + _MIDLINE_MM):
+            own[ZONES.index(" ".join(region_of((beside, y, z))))] += 0.5
+    return shares

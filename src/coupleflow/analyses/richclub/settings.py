@@ -1,0 +1,89 @@
+"""Settings of the analysis of dominant modes and rich clubs."""
+
+from typing import Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from coupleflow.settings import limits
+from coupleflow.settings.base import Count, CountOrAuto, Name, Number
+from coupleflow.workflow.settings import ChosenContrasts
+
+_BANDS_HZ = {
+    "delta": (0.5, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 15.0),
+    "beta": (15.0, 30.0),
+    "gamma1": (30.0, 45.0),
+    "gamma2": (45.0, 80.0),
+}
+FEWEST_SECONDS = 15
+Bands = dict[str, tuple[float, float]]
+
+
+class RichClubSettings(ChosenContrasts):
+    space: Literal["sensors", "regions"] = Field(
+        "sensors", description="The nodes: `sensors`, or the 82 `regions` of AAL."
+    )
+    planar: bool = Field(True, description="Turn MEG into planar gradients.")
+    bands: dict[Name, tuple[Number, Number]] = Field(
+        _BANDS_HZ,
+        min_length=1,
+        max_length=12,
+        description="Each band's edges in Hz. Those outside the passband are named, and left out.",
+    )
+    within_bands: Literal["lagged", "mi"] = Field(
+        "lagged",
+        description="The measure within a band: `lagged` phase synchronisation, which mixing "
+        "cannot produce, or the paper's `mi` of the signals.",
+    )
+    bins: Count = Field(8, ge=2, le=16, description="Equally filled bins of each signal.")
+    surrogates: Count = Field(
+        1000, ge=200, le=10_000, description="Circular shifts. Fewer would not show their tail."
+    )
+    fdr: Number = Field(0.01, gt=0, lt=1, description="The false-discovery rate over the pairs.")
+    rewirings: Count = Field(1000, ge=19, le=100_000, description="Random graphs for each graph.")
+    swaps: Count = Field(10, ge=1, description="Swaps tried per edge, for each of them.")
+    club_alpha: Number = Field(
+        0.05, gt=0, lt=1, description="The level of the test for a club, over all degrees."
+    )
+    group_fdr: Number = Field(
+        0.05, gt=0, lt=1, description="The false-discovery rate of the group tests."
+    )
+    selection_permutations: Count = Field(
+        200, ge=19, le=100_000, description="Relabelings for the cut-off of the Laplacian scores."
+    )
+    neighbours: Count = Field(5, ge=1, description="The k of the nearest-neighbour classifier.")
+    folds: Count = Field(10, ge=2, description="Outer folds; at most one per subject.")
+    repeats: Count = Field(100, ge=1, le=limits.REPEATS, description="Times that they are drawn.")
+    accuracy_permutations: Count = Field(
+        999,
+        ge=0,
+        le=limits.PERMUTATIONS,
+        description="The most relabelings for the p of each accuracy; 0 for no p.",
+    )
+    accuracy_repeats: Count = Field(
+        3, ge=1, description="How many of the `repeats` each relabeling runs again."
+    )
+    shards: CountOrAuto = Field(
+        "auto", description="Jobs that share one recording's modes. It never changes a result."
+    )
+
+    @field_validator("bands")
+    @classmethod
+    def _in_rising_order(cls, bands: Bands) -> Bands:
+        ordered = dict(sorted(bands.items(), key=lambda band: band[1]))
+        reached = 0.0
+        for name, (low, high) in ordered.items():
+            if not (reached <= low < high and low > 0):
+                raise ValueError(
+                    f"{name} must be [low, high] above 0 Hz, and overlap no other band"
+                )
+            reached = high
+        return ordered
+
+    @field_validator("club_alpha")
+    @classmethod
+    def _can_be_met(cls, alpha: float, known: ValidationInfo) -> float:
+        if alpha * (known.data.get("rewirings", 1 / alpha) + 1) < 1:
+            raise ValueError("no p can be that low; raise it, or raise rewirings")
+        return alpha

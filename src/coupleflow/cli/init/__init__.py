@@ -1,0 +1,130 @@
+"""`coupleflow init`: write a commented config for a BIDS data set."""
+
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from coupleflow.cli.init.design import (
+    as_name,
+    condition_lines,
+    contrast_lines,
+    guess_study,
+    narrowed,
+)
+from coupleflow.cli.init.stages import stage_lines
+from coupleflow.cohorts import survey
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.cohort import all_recordings
+from coupleflow.cohorts.participants import Participants, read_participants
+from coupleflow.cohorts.settings import CohortSettings, ConditionSettings
+from coupleflow.errors import InputError
+from coupleflow.settings.lines import config_line
+from coupleflow.storage.atomic import atomic_path
+from coupleflow.study.settings import SECTIONS
+from coupleflow.workflow.settings import Material
+
+
+def init(root: Path, output: str, task: str | None = None) -> int:
+    if output != "-" and Path(output).exists():
+        raise InputError(f"{output} exists already. Name another file with --output.")
+    if re.search("[{}]", str(root)):
+        raise InputError(f"Snakemake reads {{ and }} as wildcards. Link {root} to another name.")
+    text = "\n".join(_config_lines(root, task)) + "\n"
+    if output == "-":
+        sys.stdout.write(text)
+        return 0
+    try:
+        with atomic_path(output) as draft:
+            draft.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{output} cannot be written ({error.strerror}). Name another.") from error
+    quoted = shlex.quote(output)
+    print(f"Wrote {output}. Read it, and then:")
+    print(f"  coupleflow check {quoted}\n  coupleflow run {quoted}")
+    return 0
+
+
+def _config_lines(root: Path, task: str | None) -> Iterator[str]:
+    found = all_recordings("The BIDS folder", CohortSettings.model_validate({"bids": str(root)}))
+    kinds = [each.datatype for each in found]
+    datatype = max(sorted(set(kinds)), key=kinds.count)
+    found = [each for each in found if each.datatype == datatype]
+    # Derivatives often leave the table to the data set above them.
+    tables = [folder / "participants.tsv" for folder in (root, *root.absolute().parents[:2])]
+    tables = tables if "derivatives" in root.absolute().parts[-2:] else tables[:1]
+    table = next((read_participants(path) for path in tables if path.is_file()), None)
+
+    recordings, guesses = guess_study(found, table, task)
+    is_tms = datatype == "eeg" and survey.is_tms(recordings[0].entities["task"])
+
+    yield "# Written by `coupleflow init` from the data set's names and tables: check each guess."
+    yield "# coupleflow's docs/config.md lists every key."
+    yield "# Relative paths start at the working directory."
+    yield config_line(0, "output", f"results/{as_name(root.resolve().name)}")
+    yield from (
+        config_line(0, "seed", 0),
+        "",
+        "cohorts:",
+        "  study:",
+        config_line(2, "bids", str(root)),
+    )
+    if len(set(kinds)) > 1:
+        yield config_line(2, "datatype", datatype, "there are both eeg and meg")
+    if table and table.path != tables[0]:
+        yield config_line(2, "participants", str(table.path))
+    recordings, lines = narrowed(recordings, found, table, guesses)
+    yield from lines
+    if not is_tms:
+        yield config_line(2, "cleaned", True, "if artifacts were removed already", is_on=False)
+        yield config_line(2, "freesurfer", "path", "each subject's own anatomy", is_on=False)
+    yield ""
+    if is_tms:
+        yield from _tms_lines(guesses)
+    else:
+        yield from _resting_lines(recordings, guesses, table)
+
+
+def _resting_lines(
+    recordings: list[Recording], guesses: list[survey.Guess], table: Participants | None
+) -> Iterator[str]:
+    blocks, conditions = survey.block_guess(recordings), {}
+    if blocks:
+        yield from condition_lines(blocks)
+    if blocks and blocks.are_eyes and not blocks.lacking:
+        conditions = {
+            name: ConditionSettings.model_validate({"events": {blocks.column: values}})
+            for name, values in blocks.values.items()
+        }
+        people = len({each.subject for each in recordings})
+        eyes = survey.Guess({"entity": "condition"}, "closed", "open", (people, people), True)
+        closed = [replace(each, source=each.source | {"condition": "closed"}) for each in guesses]
+        guesses = [*closed, eyes]
+        recordings = recordings + [
+            replace(each, condition=name) for each in recordings for name in conditions
+        ]
+    yield from contrast_lines(guesses, table)
+    yield from stage_lines(recordings, conditions)
+    yield from _analysis_lines(guesses, "coupling", "rest")
+
+
+def _analysis_lines(guesses: list[survey.Guess], *materials: Material) -> Iterator[str]:
+    subjects = min((sum(each.sizes) for each in guesses), default=0)
+    yield ""
+    for key, section in SECTIONS.items():
+        if section.takes in materials:
+            yield from section.first_lines(key, subjects)
+
+
+def _tms_lines(guesses: list[survey.Guess]) -> Iterator[str]:
+    if guesses:
+        yield from contrast_lines(guesses, None)
+    else:
+        yield "# No sham was recognised, so this config ends with the cleaned trials."
+        yield from ("# coupleflow's docs/designs.md shows how to name conditions.", "")
+    yield "tms:"
+    yield config_line(1, "pulses", ["auto"], "or the markers' names, or artifact")
+    yield config_line(1, "cut_ms", [-2, 10], "CHECK in the report that this hides the pulse")
+    yield from _analysis_lines(guesses, "trials")

@@ -1,0 +1,101 @@
+"""The lines of a new config that say which recordings are taken, and who is compared."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from coupleflow.cohorts import survey
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.cohort import ABSENT, VERSIONS
+from coupleflow.cohorts.participants import Participants
+from coupleflow.errors import InputError, listing
+from coupleflow.settings.lines import config_line
+
+
+def as_name(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", text.removesuffix("[0-9]*")).strip("-").lower() or "x"
+
+
+def condition_lines(blocks: survey.Blocks) -> Iterator[str]:
+    doubt = f"; CHECK: {listing(blocks.lacking, 3)} lack one" if blocks.lacking else ""
+    yield config_line(0, "conditions", None, f"blocks inside the recordings{doubt}")
+    for name, values in {as_name(name): own for name, own in blocks.values.items()}.items():
+        yield config_line(1, name, {"events": {blocks.column: values}})
+    yield "# A contrast compares two with `entity: condition`, or keeps to one with `condition`."
+    yield ""
+
+
+def guess_study(
+    found: list[Recording], table: Participants | None, task: str | None
+) -> tuple[list[Recording], list[survey.Guess]]:
+    tasks = [task] if task else survey.resting_tasks(found)
+    recordings = [each for each in found if each.entities["task"] == tasks[0]]
+    if not recordings:
+        present = sorted({each.entities["task"] for each in found})
+        raise InputError(f"No recording has the task {task!r}. Choose from {listing(present)}.")
+    if survey.is_tms(tasks[0]):
+        return recordings, survey.sham_guesses(recordings)
+    guesses = survey.group_guesses({each.subject for each in recordings}, table)
+    resting = [each for each in found if each.entities["task"] in tasks]
+    if not guesses and (guesses := survey.condition_guesses(resting, "task")):
+        recordings = resting
+    return recordings, guesses or survey.condition_guesses(recordings, "session")
+
+
+def narrowed(
+    recordings: list[Recording],
+    found: list[Recording],
+    table: Participants | None,
+    guesses: list[survey.Guess],
+) -> tuple[list[Recording], list[str]]:
+    """Return the recordings that the cohort keeps, and the lines that choose them."""
+
+    def values(entity: str, among: list[Recording]) -> list[str]:
+        return sorted({each.entity(entity) or ABSENT for each in among})
+
+    lines = [
+        config_line(2, "task", values("task", recordings), f"of {listing(values('task', found))}")
+    ]
+    for entity in VERSIONS:
+        if len(present := values(entity, recordings)) > 1:
+            lines.append(config_line(2, entity, present[-1], f"CHECK: one of {listing(present)}"))
+            recordings = [each for each in recordings if values(entity, [each]) == present[-1:]]
+    source = guesses[0].source if guesses else {}
+    for entity in ("session", "acquisition"):
+        if len(present := values(entity, recordings)) > 1 and source.get("entity") != entity:
+            comment = "CHECK: a subject's are averaged; keep those that belong together"
+            lines.append(config_line(2, entity, present, comment))
+    cells = table.column(source["column"]) if table and "column" in source else None
+    unknown = sorted({each.subject for each in recordings if cells and not cells.get(each.subject)})
+    comment = "CHECK: their group is not given" if unknown else "subjects, or single recordings"
+    lines.append(config_line(2, "exclude", unknown, comment))
+    return [each for each in recordings if each.subject not in unknown], lines
+
+
+def contrast_lines(guesses: list[survey.Guess], table: Participants | None) -> Iterator[str]:
+    if not guesses:
+        yield "# No groups were recognised, so this config ends with the coupling matrices."
+        if table:
+            yield f"# The columns of the participants are {json.dumps(table.columns)}."
+        yield "# contrasts:"
+        yield "#   patients: {column: group, case: patient, control: control}"
+        yield "#   eyes: {entity: task, case: closed, control: open}"
+    else:
+        yield "contrasts:"
+    names = [f"{as_name(each.case)}-vs-{as_name(each.control)}" for each in guesses]
+    for number, (name, guess) in enumerate(zip(names, guesses, strict=True), 1):
+        covariates, scores = survey.further_columns(table, guess.source.get("column"))
+        doubt = "" if guess.is_sure else "; CHECK that these are the controls"
+        yield config_line(1, name if names.count(name) == 1 else f"{name}-{number}")
+        yield from (config_line(2, key, value) for key, value in guess.source.items())
+        yield config_line(2, "case", guess.case, f"{guess.sizes[0]} subjects")
+        yield config_line(2, "control", guess.control, f"{guess.sizes[1]} subjects{doubt}")
+        if covariates:
+            yield config_line(
+                2, "covariates", covariates, "regressed out in each fold", is_on=False
+            )
+        if scores:
+            yield config_line(
+                2, "clinical_scores", scores, "correlated with the result", is_on=False
+            )
+    yield ""

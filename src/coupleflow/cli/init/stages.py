@@ -1,0 +1,78 @@
+"""The lines of a new config that follow from the recordings' headers."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.declared_filters import Band, band_in_sidecar
+from coupleflow.cohorts.header import Header
+from coupleflow.cohorts.settings import ConditionSettings
+from coupleflow.cohorts.sidecars import declared_number, metadata
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.coupling.wavelets import Wavelet, clean_windows, highest_usable_hz
+from coupleflow.errors import InputError, Problems
+from coupleflow.settings.lines import config_line
+from coupleflow.workflow.headers import Headers
+
+# Above this, scalp EEG is mostly muscle and line noise.
+_HIGHEST_EEG_HZ = 45.3
+# The share of a recording that can be expected to survive cleaning.
+_CLEAN_SHARE = 0.7
+
+
+def _headers(
+    recordings: Sequence[Recording], conditions: dict[str, ConditionSettings]
+) -> list[Header]:
+    """The sidecars stand in for recordings that cannot be read."""
+    read = Headers(conditions)
+    headers = [read.get(each) or _declared_header(each) for each in recordings]
+    return [header for header in headers if header]
+
+
+def _declared_header(recording: Recording) -> Header | None:
+    declared = metadata(recording)
+    keys = ("SamplingFrequency", "RecordingDuration", "PowerLineFrequency", "EEGChannelCount")
+    hz, seconds, line_hz, channels = (declared_number(declared, key) for key in keys)
+    if not hz:
+        return None
+    samples, band = round(hz * (seconds or 300)), band_in_sidecar(declared) & Band(0, hz / 2)
+    names = ("",) * int(channels or 0)
+    return Header(recording.path, names, samples, hz, band.highpass_hz, band.lowpass_hz, line_hz)
+
+
+def stage_lines(
+    recordings: list[Recording], conditions: dict[str, ConditionSettings]
+) -> Iterator[str]:
+    headers, defaults = _headers(recordings, conditions), CouplingSettings.model_validate({})
+    datatype = recordings[0].datatype
+    if not headers or any(header.line_hz is None for header in headers):
+        yield "cleaning:"
+        yield config_line(1, "line_hz", 50, "CHECK: no sidecar gives it; 50 or 60")
+        yield ""
+    is_sparse = datatype == "eeg" and min((each.channels for each in headers), default=0) < 100
+    yield "sources:"
+    yield config_line(1, "count", 200 if is_sparse else 457, "457 as published; 200 suit most EEG")
+
+    usable = [
+        hz for hz in defaults.frequencies if all(_holds(each, hz, defaults) for each in headers)
+    ]
+    if not usable:
+        shortest = min(headers, key=lambda each: each.usable_seconds)
+        raise InputError(
+            f"{shortest.path} is too short for any frequency. "
+            "Start from config/template.yaml, and list it under exclude."
+        )
+    highest = min(usable[-1], _HIGHEST_EEG_HZ if datatype == "eeg" else math.inf)
+    yield from ("", "coupling:")
+    yield config_line(1, "min_hz", float(f"{usable[0]:.3g}"), "lower ones need longer recordings")
+    yield config_line(1, "max_hz", float(f"{max(highest, usable[0]):.3g}"), "within every passband")
+
+
+def _holds(header: Header, hz: float, settings: CouplingSettings) -> bool:
+    band = header.filled & Band(header.highpass_hz, header.lowpass_hz)
+    highest = highest_usable_hz(settings.cycles, header.sampling_hz, band.lowpass_hz)
+    wavelet, problems = Wavelet(hz, settings.cycles, header.sampling_hz), Problems()
+    enough = settings.model_copy(update={"min_windows": settings.min_windows / _CLEAN_SHARE})
+    with problems.collect():
+        clean_windows(wavelet, header.samples, header.breaks, enough)
+    return band.highpass_hz <= hz <= highest and not problems.messages

@@ -1,0 +1,169 @@
+"""Which recordings to read, and which groups to compare."""
+
+import itertools
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from coupleflow.settings.base import PathText, Section, Text, Texts
+
+_BIDS_ONLY = ("montage", "electrode_axes", "freesurfer")
+# Where x, y and z point: right or left, anterior or posterior, superior or inferior.
+ALL_AXES = [
+    "".join(letters)
+    for pairs in itertools.permutations(("RL", "AP", "SI"))
+    for letters in itertools.product(*pairs)
+]
+
+
+class CohortSettings(Section):
+    bids: PathText | None = Field(None, description="The root folder of a BIDS data set.")
+    hcp: PathText | None = Field(
+        None, description="In place of `bids`: the folder with the subjects of an HCP download."
+    )
+    task: Texts = Field((), description="One task or a list. Needed if the folder has several.")
+    datatype: Literal["eeg", "meg"] | None = Field(
+        None, description="`eeg` or `meg`. Needed if the folder has both."
+    )
+    session: Texts = Field((), description="Sessions to use. By default all are averaged.")
+    acquisition: Texts = Field((), description="The same for the `acq` entity.")
+    run: Texts = Field((), description="The same for runs.")
+    processing: Texts = Field(
+        (),
+        description="The `proc` entity, or `n/a` for files without. Needed if a recording is "
+        "there in several versions.",
+    )
+    description: Texts = Field((), description="The same for the `desc` entity.")
+    exclude: Texts = Field(
+        (),
+        description="Subjects or single recordings to leave out, such as "
+        "`[sub-07, sub-09_task-rest_run-2]`.",
+    )
+    participants: PathText | None = Field(
+        None, description="A table to use in place of the folder's `participants.tsv`."
+    )
+    schedule: PathText | None = Field(
+        None,
+        description="A table of what each subject got in which session, for `conditions`. By "
+        "default each subject's `sessions.tsv`.",
+    )
+    montage: Text | None = Field(
+        None,
+        description="One of MNE's standard montages, such as `GSN-HydroCel-129`, for EEG whose "
+        "channels have neither 10-05 names nor digitised positions.",
+    )
+    electrode_axes: Text | None = Field(
+        None,
+        description="Where x, y and z of the electrodes' positions point, in place of their "
+        "landmarks and coordinate system: `RAS` for right, anterior and superior, `ALS` as in "
+        "EEGLAB, and so on with `P` and `I`.",
+    )
+    cleaned: bool = Field(
+        False, description="The recordings were cleaned elsewhere: no filters, detection or ICA."
+    )
+    corrections: PathText | None = Field(
+        None, description="Your table of corrections to channels, segments and components."
+    )
+    freesurfer: PathText | None = Field(
+        None, description="FreeSurfer's subjects folder. By default the template is fitted."
+    )
+    transforms: PathText | None = Field(
+        None, description="A folder with head-to-MRI `*trans.fif` files, named by BIDS entities."
+    )
+    template_for: Texts = Field(
+        (), description="Subjects who get the template, although `freesurfer` is set."
+    )
+
+    @property
+    def folder(self) -> str:
+        return self.bids or self.hcp or ""
+
+    @field_validator("electrode_axes")
+    @classmethod
+    def _names_each_axis(cls, axes: str | None) -> str | None:
+        if axes and axes.upper() not in ALL_AXES:
+            raise ValueError("give one each of R or L, A or P, and S or I, such as RAS or ALS")
+        return axes and axes.upper()
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.bids is None) == (self.hcp is None):
+            raise ValueError("give either bids or hcp, to say where the recordings are")
+        if self.hcp and (given := [key for key in _BIDS_ONLY if getattr(self, key)]):
+            raise ValueError(f"{given[0]} does not apply to an HCP download; take it out")
+        if (self.transforms or self.template_for) and not self.freesurfer:
+            raise ValueError("transforms and template_for need freesurfer; add it")
+        return self
+
+
+class ConditionSettings(Section):
+    task: Texts = Field((), description="The condition's task, or a list. By default any.")
+    session: Texts = Field((), description="The same for sessions.")
+    acquisition: Texts = Field((), description="The same for the `acq` entity.")
+    run: Texts = Field((), description="The same for runs.")
+    table: dict[Text, Texts] = Field(
+        {}, description="Values in columns of the cohort's `schedule`, such as `{drug: placebo}`."
+    )
+    events: dict[Text, Texts] = Field(
+        {},
+        description="Values in columns of `events.tsv`, such as `{trial_type: closed}`. They "
+        "choose blocks of rest, or TMS trials.",
+    )
+
+    @model_validator(mode="after")
+    def _says_what_it_is(self) -> Self:
+        if not any(vars(self).values()) or not all((*self.table.values(), *self.events.values())):
+            raise ValueError("give an entity, a table or events, each with its value")
+        return self
+
+
+class ContrastSettings(Section):
+    cohort: Text = Field("study", description="The cohort whose subjects are compared.")
+    column: Text | None = Field(None, description="The group column of `participants.tsv`.")
+    entity: Literal["subject", "task", "session", "acquisition", "run", "condition"] | None = Field(
+        None,
+        description="In place of a column: `subject`, `task`, `session`, `acquisition`, `run`, or "
+        "`condition` for two entries of `conditions`.",
+    )
+    case: Text = Field(
+        description='The value that marks the cases, or a pattern such as `"pd*"` or `"[AF]"`.'
+    )
+    control: Text = Field(description="The value that marks the controls.")
+    condition: Text | None = Field(
+        None,
+        description="An entry of `conditions`, such as eyes closed, to which both groups keep.",
+    )
+    covariates: Texts = Field(
+        (),
+        description="Columns of `participants.tsv`, such as `[age, sex]`, that are regressed out "
+        "inside each training fold.",
+    )
+    blocks: Text | None = Field(
+        None, description="A column, such as `site`, within whose values labels are permuted."
+    )
+    clinical_scores: Texts = Field(
+        (), description="Numeric columns to correlate with the cases' classification confidence."
+    )
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """The entries of `conditions` that it names, by its keys."""
+        if self.entity == "condition":
+            return {"case": self.case, "control": self.control}
+        return {"condition": self.condition} if self.condition else {}
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """Those that the table of participants should hold."""
+        columns = (self.column or "", self.blocks or "", *self.covariates, *self.clinical_scores)
+        return (self.case, self.control, *columns)
+
+    @model_validator(mode="after")
+    def _is_one_comparison(self) -> Self:
+        if (self.column is None) == (self.entity is None):
+            raise ValueError("give either column or entity, to say where the groups are written")
+        if self.condition and self.entity == "condition":
+            raise ValueError("case and control are conditions already; take out condition")
+        if self.case == self.control:
+            raise ValueError(f"case and control are both {self.case!r}; name two different groups")
+        return self

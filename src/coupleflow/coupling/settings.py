@@ -1,0 +1,47 @@
+"""The wavelets, and the measures between their coefficients."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from coupleflow.settings.base import Count, Number, Section
+
+# Lets 11.3 or 13.5 stand for the grid's 11.31 and 13.45 Hz.
+_ROUNDING = 1.005
+
+
+class CouplingSettings(Section):
+    min_hz: Number = Field(2.8, gt=0, description="The lowest wavelet frequency.")
+    max_hz: Number = Field(128.0, gt=0, description="The highest wavelet frequency.")
+    per_octave: Count = Field(
+        4, ge=1, le=32, description="Wavelets per octave, at 2^(k / per_octave) Hz."
+    )
+    cycles: Number = Field(5.83, ge=3, le=50, description="The wavelets' f/σf.")
+    phase_measure: Literal["wpli", "wpli2_debiased"] = Field(
+        "wpli", description="`wpli`, or `wpli2_debiased` for its debiased square."
+    )
+    min_windows: Count = Field(
+        50, ge=3, description="The fewest clean windows that a recording may have at a frequency."
+    )
+    equal_seconds: Number | None = Field(
+        None,
+        gt=0,
+        description="Use just this many seconds of clean windows from every recording, so that "
+        "wPLI has the same bias in all. By default all windows count.",
+    )
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        first = math.ceil(self.per_octave * math.log2(self.min_hz / _ROUNDING))
+        last = math.floor(self.per_octave * math.log2(self.max_hz * _ROUNDING))
+        return tuple(2 ** (step / self.per_octave) for step in range(first, last + 1))
+
+    @model_validator(mode="after")
+    def _has_frequencies(self) -> Self:
+        if not self.frequencies:
+            raise ValueError(
+                f"no wavelet lies between min_hz {self.min_hz:g} and max_hz {self.max_hz:g}; "
+                "widen the range"
+            )
+        return self

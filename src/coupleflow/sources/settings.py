@@ -1,0 +1,49 @@
+"""Where the sources are, and how they are estimated."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from coupleflow.settings import limits
+from coupleflow.settings.base import Count, Number, Section
+
+REGIONS = 82
+
+
+class SourceSettings(Section):
+    space: Literal["shell", "aal"] = Field(
+        "shell",
+        description="Between what the wavelets' coupling is computed: the points of the `shell`, "
+        "or the 82 regions of `aal`.",
+    )
+    count: Count = Field(457, ge=10, le=limits.SOURCES, description="Points on the source shell.")
+    depth_mm: Number = Field(7.0, ge=3, le=25, description="Its depth under the pial envelope.")
+    inverse: Literal["auto", "dics", "eloreta", "minimum_norm", "bma"] = Field(
+        "auto",
+        description="`dics`, `eloreta`, `minimum_norm`, or `bma` for Bayesian model averaging. "
+        "`auto` is DICS for the shell, and eLORETA for regions.",
+    )
+    regularisation: Number = Field(
+        0.05, ge=0, le=1, description="Of the inverse, as a share of mean sensor power."
+    )
+    region_orientation: Literal["fixed", "strongest"] = Field(
+        "fixed",
+        description="The direction of a region's current: `fixed` is the same in everybody, and "
+        "`strongest` that of most power.",
+    )
+    bma_burn_in: Count = Field(4000, ge=0, description="Steps before BMA starts to average.")
+    bma_samples: Count = Field(3000, ge=1, description="Steps that it averages.")
+
+    @property
+    def points(self) -> int:
+        """Of the wavelets' coupling matrices."""
+        return REGIONS if self.space == "aal" else self.count
+
+    @property
+    def spectral_inverse(self) -> str:
+        # A beamformer's points have directions of their own, and do not add up to a region well.
+        return "dics" if (self.inverse, self.space) == ("auto", "shell") else self.broadband_inverse
+
+    @property
+    def broadband_inverse(self) -> str:
+        return "eloreta" if self.inverse == "auto" else self.inverse

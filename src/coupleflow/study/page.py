@@ -1,0 +1,83 @@
+"""Assemble the report: one HTML file that needs nothing else, and its figures beside it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from coupleflow.report.entry import Entry
+from coupleflow.report.figures import house_style
+from coupleflow.report.recordings import (
+    balance_rows,
+    cohort_table,
+    recording_page,
+    stimulation_page,
+)
+from coupleflow.report.rendering import render_page
+from coupleflow.storage.atomic import atomic_path
+from coupleflow.storage.hdf5 import package_versions, require_made_with
+from coupleflow.storage.tables import write_table
+from coupleflow.study.analyses import ANALYSES
+from coupleflow.study.settings import parse_settings
+from coupleflow.tables import table_of
+from coupleflow.workflow.settings import StudySettings
+
+
+def write_report(
+    outputs: Mapping[str, str], overview: Mapping[str, Any], inputs: Sequence[str]
+) -> None:
+    settings = parse_settings(_without_none(overview["settings"]))
+    require_made_with([path for path in inputs if path.endswith(".h5")], overview["settings"])
+    recordings = [recording_page(*each) for each in overview["recordings"]]
+    stimulated = [stimulation_page(*each) for each in overview["stimulated"]]
+    contrasts = {
+        name: own | {"balance": balance_rows(own, recordings)}
+        for name, own in overview["contrasts"].items()
+    }
+    resolved = settings.model_dump(mode="json", exclude_none=True)
+    values = {
+        **overview,
+        "settings": settings,
+        "contrasts": contrasts,
+        "recordings": recordings,
+        "stimulated": stimulated,
+        "wholes": _wholes(overview["recordings"], recordings),
+        "config": yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True),
+        "versions": package_versions(),
+    }
+    with atomic_path(outputs["figures"]) as draft, house_style():
+        draft.mkdir()
+        values["sections"] = [_section(settings, draft, *each) for each in overview["results"]]
+        page = render_page(values, {key: own.templates for key, own in ANALYSES.items()})
+    write_table(outputs["recordings"], cohort_table(recordings + stimulated))
+    rows = [{"contrast": name} | row for name, own in contrasts.items() for row in own["balance"]]
+    write_table(outputs["balance"], table_of(rows, ("contrast", "trait", "cases", "controls", "p")))
+    with atomic_path(outputs["page"]) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def _section(
+    settings: StudySettings, figures: Path, analysis: str, name: str, files: Mapping[str, str]
+) -> dict[str, Any]:
+    """Return what an analysis's templates know as `section`."""
+    own, folder = settings.analyses[analysis], f"{figures.name}/{analysis}/{name}"
+    entry = Entry(name, own, settings.contrasts, files, figures.parent, folder)
+    shared = {"summary": entry.summary, "groups": settings.contrasts.get(name)}
+    return (
+        shared
+        | ANALYSES[analysis].module("report").section(entry)
+        | {"analysis": analysis, "name": name}
+    )
+
+
+def _wholes(listed: Sequence[Any], pages: Sequence[Any]) -> list[Any]:
+    """Return one page per recording, though each of its conditions has one."""
+    pairs = zip(listed, pages, strict=True)
+    return [*{files["decisions"]: page for (*_, files, _), page in pairs}.values()]
+
+
+def _without_none(section: Mapping[str, Any]) -> dict[str, Any]:
+    """In a config a bare key switches a section on, whereas here None means that it is off."""
+    given = {key: value for key, value in section.items() if value is not None}
+    return {key: _without_none(own) if isinstance(own, dict) else own for key, own in given.items()}

@@ -1,0 +1,97 @@
+"""Everything that the rules need to know: the plan of each stage and analysis that runs."""
+
+from functools import cached_property
+
+from coupleflow.cohorts.cohort import load_cohort
+from coupleflow.cohorts.contrasts import resolve_contrast
+from coupleflow.cohorts.corrections import Correction, read_corrections
+from coupleflow.errors import Problems
+from coupleflow.study.analyses import ANALYSES
+from coupleflow.workflow.analysis import AnalysisPlan
+from coupleflow.workflow.costs import Cost
+from coupleflow.workflow.headers import Headers
+from coupleflow.workflow.part import PartPlan
+from coupleflow.workflow.plan import Plan
+from coupleflow.workflow.settings import StudySettings
+from coupleflow.workflow.stages.cleaning import CleaningPlan
+from coupleflow.workflow.stages.coupling import CouplingPlan
+from coupleflow.workflow.stages.sources import SourcePlan
+from coupleflow.workflow.stages.tms import TmsPlan
+
+
+class StudyPlan(Plan):
+    @cached_property
+    def analyses(self) -> dict[str, AnalysisPlan]:
+        asked_for = self.settings.analyses
+        return {key: ANALYSES[key].subclass(AnalysisPlan, "plan")(self, key) for key in asked_for}
+
+    @cached_property
+    def cleaning(self) -> CleaningPlan:
+        return CleaningPlan(self)
+
+    @cached_property
+    def sources(self) -> SourcePlan:
+        parts = (own.in_regions() for own in self.analyses.values())
+        return SourcePlan(self, {key: each for part in parts for key, each in part.items()})
+
+    @cached_property
+    def coupling(self) -> CouplingPlan:
+        return CouplingPlan(self)
+
+    @cached_property
+    def optional(self) -> dict[str, PartPlan]:
+        """The parts that run because the config has their section."""
+        tms = {"tms": TmsPlan(self, self.stimulated)} if self.settings.tms else {}
+        return {**tms, **self.analyses}
+
+    def costs(self) -> dict[str, list[Cost]]:
+        shared = self.cleaning.costs() + self.sources.costs() + self.coupling.costs()
+        return {"recordings": shared} | {key: own.costs() for key, own in self.optional.items()}
+
+    def resting_files(self, key: tuple[str, str]) -> dict[str, str]:
+        """Return those that the report reads of a continuous recording, by their roles."""
+        roles = ("cleaning", "decisions", "quality")
+        patterns = {role: self.paths.of_cleaning[role] for role in roles}
+        if space := self.sources.spaces.get((key[0], self.resting[key].whole.name)):
+            patterns |= {"lead_field": space.lead_field, "alignment": space.alignment}
+        if key in self.coupled:
+            patterns["coupling"] = self.paths.coupling
+        return self.files_of(key, patterns)
+
+    def result_files(self) -> list[tuple[str, str, dict[str, str]]]:
+        """Return the analysis, the entry and the files of each section of the report."""
+        return [
+            (key, entry, own.paths(own.reported(), entry))
+            for key, own in self.analyses.items()
+            for entry in own.entries
+        ]
+
+    def report_inputs(self) -> list[str]:
+        groups = [files for _, _, files in self.result_files()]
+        groups += [self.resting_files(key) for key in self.resting]
+        groups += [self.files_of(key, self.paths.of_tms) for key in self.stimulated]
+        return [path for files in groups for path in files.values()]
+
+    def targets(self) -> list[str]:
+        """Return every file that a run must leave."""
+        further = [path for own in self.analyses.values() for path in own.further_outputs()]
+        return [self.paths.report, self.paths.description, *further, *self.report_inputs()]
+
+
+def find_plan(settings: StudySettings, problems: Problems) -> StudyPlan:
+    """Look up recordings and groups, as far as they can be found. It opens no recording."""
+    cohorts, contrasts = {}, {}
+    corrections: dict[tuple[str, str], list[Correction]] = {}
+    for name, cohort in settings.cohorts.items():
+        with problems.collect():
+            cohorts[name] = load_cohort(name, cohort)
+            for recording, own in read_corrections(cohorts[name]).items():
+                corrections[name, recording] = own
+    for name, contrast in settings.contrasts.items():
+        if contrast.cohort in cohorts:
+            with problems.collect():
+                found, is_resting = cohorts[contrast.cohort], settings.is_resting(name)
+                contrasts[name] = resolve_contrast(
+                    name, contrast, found, settings.conditions, problems, is_resting
+                )
+    return StudyPlan(settings, cohorts, contrasts, corrections, Headers(settings.conditions))

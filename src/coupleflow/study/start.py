@@ -1,0 +1,72 @@
+"""Turn a config into a checked plan, or into a list of all that is wrong with it."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from coupleflow.errors import InputError, Problems, listing
+from coupleflow.settings.file import read_config
+from coupleflow.settings.parse import salvage
+from coupleflow.study.overview import describe
+from coupleflow.study.plan import StudyPlan, find_plan
+from coupleflow.study.settings import Settings, parse_settings
+from coupleflow.study.warnings import warnings_of
+from coupleflow.workflow.checks import check_cohorts, check_output
+from coupleflow.workflow.costs import describe_total
+
+
+def inspect(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
+    """Go on past each fault. Unreadable recordings are left in the plan's `headers.faults`."""
+    with problems.collect():
+        parse_settings(config)
+    settings, faulty = salvage(Settings, config)
+    if settings is None:
+        return None
+    plan = find_plan(settings, problems)
+    with problems.collect():
+        check_output(plan)
+    check_cohorts(plan, problems)
+    # A default that stands in for a faulty setting would only cause false alarms.
+    if not faulty & {"cleaning", "sources", "coupling"}:
+        plan.coupling.check(problems)
+        plan.cleaning.check(problems)
+        for key, part in plan.optional.items():
+            if not faulty & {key, "cohorts", "tms"}:
+                part.check(problems)
+    return plan
+
+
+def checked_plan(config: Mapping[str, Any], may_lack_some: bool = False) -> StudyPlan:
+    """With `may_lack_some`, a few unreadable recordings are no reason to hold up the others."""
+    problems = Problems()
+    plan = inspect(config, problems)
+    faults = plan.headers.faults.values() if plan else ()
+    if plan and (problems.messages or not may_lack_some or 2 * len(faults) > len(plan.recordings)):
+        for fault in faults:
+            problems.add(fault)
+    problems.raise_any()
+    assert plan is not None
+    return plan
+
+
+def plan_or_exit(
+    config: Mapping[str, Any], config_files: Sequence[Any], is_main: bool, is_dry_run: bool
+) -> StudyPlan:
+    """Each cluster job reads the Snakefile again, and need not repeat the main process's checks."""
+    try:
+        if not is_main:
+            return find_plan(parse_settings(config), Problems())
+        for path in config_files:
+            read_config(Path(path))
+        plan = checked_plan(config, may_lack_some=not is_dry_run)
+    except InputError as error:
+        lines = "".join(f"\n  - {line}" for line in str(error).splitlines())
+        sys.exit(f"coupleflow cannot start with {listing(config_files) or 'this config'}:{lines}")
+    told = [*describe(plan), describe_total(plan.costs())]
+    told += [f"Warning: {warning}" for warning in warnings_of(plan)]
+    if faults := plan.headers.faults.values():
+        told += [f"Error: {fault}" for fault in faults]
+        told += ["The other recordings are processed now; the analysis waits for these."]
+    sys.stderr.write("".join(f"{line}\n" for line in told))
+    return plan

@@ -1,0 +1,112 @@
+"""What does not stop a study, but must be known: at its start, by `check`, and in its report."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from coupleflow.cohorts.header import Header
+from coupleflow.cohorts.participants import ID_COLUMN
+from coupleflow.cohorts.text import read_text_table
+from coupleflow.errors import InputError, listing
+from coupleflow.study.plan import StudyPlan
+
+
+def warnings_of(plan: StudyPlan) -> list[str]:
+    kinds = (_about_tables, _about_recordings, _about_grades, _about_groups)
+    return [warning for about in kinds for warning in about(plan)]
+
+
+def notes_by_recording(plan: StudyPlan) -> dict[tuple[str, str], list[str]]:
+    """What was repaired or guessed in each, and where it holds nothing to analyse."""
+    used = plan.resting | plan.stimulated
+    headers = {key: header for key, each in used.items() if (header := plan.headers.get(each))}
+    notes = {key: [*header.notes] for key, header in headers.items()}
+    for name, part in {"coupling": plan.coupling, **plan.analyses}.items():
+        if reach := part.reach():
+            own_headers = {key: headers[key] for key in part.recordings if key in headers}
+            for key, note in _empty_frequencies(name, reach, own_headers):
+                notes[key].append(note)
+    return notes
+
+
+def _empty_frequencies(
+    user: str, reach: tuple[float, float], headers: dict[tuple[str, str], Header]
+) -> Iterator[tuple[tuple[str, str], str]]:
+    """The spectrum only warns, as it is measured on excerpts. All get the same words."""
+    lowest, highest = reach
+    filled = {key: header.filled for key, header in headers.items()}
+    narrow = {key: own.lowpass_hz for key, own in filled.items() if own.lowpass_hz < highest}
+    steep = {key: own.highpass_hz for key, own in filled.items() if own.highpass_hz > lowest}
+    for edges, side, hz, worst in ((narrow, "above", highest, min), (steep, "below", lowest, max)):
+        if edges:
+            note = (
+                f"{user} reaches {hz:.3g} Hz, {side} the passband that its spectrum shows (at "
+                f"worst {worst(edges.values()):.3g} Hz); results there rest on noise"
+            )
+            yield from ((key, note) for key in edges)
+
+
+def _about_recordings(plan: StudyPlan) -> Iterator[str]:
+    names_by_note: dict[tuple[str, str], dict[str, None]] = {}
+    for (cohort, name), notes in notes_by_recording(plan).items():
+        whole = plan.recording({"cohort": cohort, "name": name}).whole
+        for note in notes:
+            names_by_note.setdefault((cohort, note), {})[whole.name] = None
+    for (cohort, note), names in names_by_note.items():
+        yield f"Cohort {cohort}, {listing(names, 2)}: {note}."
+
+
+def _about_tables(plan: StudyPlan) -> Iterator[str]:
+    conditions = plan.settings.conditions.values()
+    words = [cell for own in conditions for cells in own.table.values() for cell in cells]
+    words += [word for own in plan.settings.contrasts.values() for word in own.words]
+    tables: dict[str | Path | None, str] = {}
+    for cohort in plan.cohorts.values():
+        tables |= dict.fromkeys((cohort.participants, cohort.settings.schedule), ID_COLUMN)
+        tables[cohort.settings.corrections] = "recording"
+    for path, key in tables.items():
+        with suppress(InputError):  # the checks name the faults of those that are used
+            notes = (
+                read_text_table(Path(path).expanduser(), key, expected=words).notes if path else ()
+            )
+            yield from (f"{path} {note}." for note in notes)
+
+
+def _about_grades(plan: StudyPlan) -> Iterator[str]:
+    headers = plan.headers.readable(plan.recordings.values()).values()
+    counts = Counter(own.grade for own in headers if own.grade is not None)
+    if len(counts) > 1:
+        grades = listing(f"{count} of grade {grade}" for grade, count in sorted(counts.items()))
+        yield (
+            f"The CTF recordings mix compensation grades ({grades}). Each lead field has its own, "
+            "but the noise differs: bring them to one grade."
+        )
+
+
+def _about_groups(plan: StudyPlan) -> Iterator[str]:
+    """What differs between the groups' recordings may be all that a classifier finds."""
+    used = set(plan.recordings.values())
+    traits = {"sampling_hz": "sampling rate (Hz)", "line_hz": "line frequency (Hz)"}
+    traits["channels"] = "number of channels"
+    for contrast in plan.contrasts.values():
+        groups: list[list[Header]] = [[], []]
+        for member in contrast.members:
+            recordings = [each for each in member.recordings if each.whole in used]
+            groups[0 if member.is_case else 1] += plan.headers.readable(recordings).values()
+        for trait, title in traits.items():
+            cases, controls = (_shares([getattr(h, trait) or 0 for h in own]) for own in groups)
+            gaps = [abs(cases.get(key, 0) - controls.get(key, 0)) for key in cases | controls]
+            if cases and controls and max(gaps) > 0.2:
+                yield (
+                    f"Contrast {contrast.name}: the groups differ in {title}. Cases have "
+                    f"{_described(cases)}, and controls {_described(controls)}."
+                )
+
+
+def _shares(values: list[float]) -> dict[float, float]:
+    return {value: values.count(value) / len(values) for value in sorted(set(values))}
+
+
+def _described(shares: dict[float, float]) -> str:
+    return listing((f"{value:g} ({share:.0%})" for value, share in shares.items()), 4)

@@ -1,0 +1,78 @@
+"""Find the independent components of the trials that are artifacts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.cleaning.components import artifact_kind, measure_traits
+from coupleflow.cleaning.corrections import overruled, require_same_components
+from coupleflow.cleaning.decomposition import decompose
+from coupleflow.cleaning.records import Decision, Sensors, name_of_decomposition
+from coupleflow.cleaning.settings import CleaningSettings
+from coupleflow.settings import limits
+from coupleflow.tms.artifacts import pulse_verdict
+from coupleflow.tms.epoching import JUDGED_SECONDS
+from coupleflow.tms.records import Epochs
+from coupleflow.tms.settings import TmsSettings
+
+_TRIALS_FOR_TRAITS = 40
+
+
+def without_components(
+    epochs: Epochs,
+    filtered: NDArray[np.float32],
+    sensors: Sensors,
+    settings: TmsSettings,
+    cleaning: CleaningSettings,
+    rng: np.random.Generator,
+    corrections: Sequence[Decision],
+) -> tuple[NDArray[np.float64], list[Decision]]:
+    """The operator that removes them. Responses are judged unfiltered, where they are not smeared.
+    Rows beyond the sensors are the ears: no part of the ICA, but cleaned by it."""
+    (trials, _, samples), count = filtered.shape, len(sensors.names)
+    trial, sample = np.divmod(rng.permutation(trials * samples)[: limits.ICA_SAMPLES], samples)
+    training = filtered[trial, :, sample].astype(np.float64)
+    training -= training.mean(axis=0)
+    ica = decompose(training[:, :count].T, settings.components, cleaning, rng)
+    unmixing, name = ica.unmixing.astype(np.float32), name_of_decomposition(ica.unmixing)
+    responses, noise = _mean_response(
+        epochs, 1e6 * np.abs(ica.mixing).max(axis=0)[:, None] * ica.unmixing
+    )
+    sources = np.hstack(list(unmixing @ filtered[:_TRIALS_FOR_TRAITS, :count]))
+    slope_range = (7.0, min(45.0, 0.8 * sensors.lowpass_hz))
+    no_references = dict.fromkeys(("eog", "ecg"), sources[:0])
+
+    decisions = []
+    for at, source in enumerate(sources):
+        kind, evidence = pulse_verdict(responses[at], noise[at], sensors.sampling_hz, settings)
+        traits = measure_traits(source, ica.mixing[:, at], sensors, slope_range, no_references)
+        kind = kind or artifact_kind(traits)
+        decisions.append(
+            Decision(
+                "component",
+                f"tms {at + 1}",
+                "removed" if kind else "kept",
+                kind or "no artifact",
+                f"{evidence}; {traits}",
+                decomposition=name,
+            )
+        )
+    require_same_components(corrections, name, [each.item for each in decisions])
+    decisions, operator = overruled(decisions, corrections), np.eye(training.shape[1])
+    is_removed = np.array([each.action == "removed" for each in decisions], bool)
+    patterns = np.linalg.lstsq(training[:, :count] @ ica.unmixing.T, training)[0]
+    operator[:, :count] -= patterns[is_removed].T @ ica.unmixing[is_removed]
+    return operator, decisions
+
+
+def _mean_response(
+    epochs: Epochs, weights: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """From each trial's last pulse on, and the SD of the mean before the first."""
+    last = epochs.sample_at(np.nanmax(epochs.pulse_s, axis=1))
+    data = epochs.data[:, : weights.shape[1]]
+    length = min(round(JUDGED_SECONDS * epochs.sampling_hz), len(epochs.time_s) - last.max())
+    after = np.mean([own[:, at : at + length] for own, at in zip(data, last, strict=True)], axis=0)
+    before = weights @ data[..., (epochs.time_s > -0.5) & (epochs.time_s < -0.1)].mean(axis=0)
+    return weights @ after - before.mean(axis=1, keepdims=True), before.std(axis=1)

@@ -1,0 +1,136 @@
+"""Take from single trials the part of the artifacts that varies between pulses.
+
+A fit to each pulse also takes the brain's signal at that moment, and leaves it behind in the shape
+of the artifact. That is both a phase at the train's rate and a gamma amplitude. So near a pulse the
+fit serves for the mean and for slow waves alone, and the rest passes a spatial filter. Farther away
+the filter is not used, as it would also take real rhythms from under the coil.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import dct, idct
+from scipy.linalg import eigh
+
+from coupleflow.cleaning.records import Decision
+from coupleflow.tms.records import Epochs
+from coupleflow.tms.settings import TmsSettings
+
+Array = NDArray[np.float64]
+
+_EARLY_SECONDS = 0.02
+# Long enough to tell decays of different speeds apart.
+_MEAN_SECONDS = 0.08
+# Times before the pulse at which the same steps are measured, as far as the trials reach.
+_QUIET_SECONDS = np.arange(-1.0, -0.15, 0.04)
+# An artifact's pattern varies so many times more after the cut than before the pulse.
+_LEAST_RATIO = 2.0
+# Its mean is at least this share of `artifact_uv`, and so many SDs of its single trials.
+_LEAST_MEAN, _LEAST_SDS = 0.5, 1.5
+_RIDGE = 1e-4
+# Half of this frequency is filtered. Slower rhythms have too little effect on gamma to need it.
+_FAST_HZ = 8.0
+# From the start and from the end of the cut.
+_NEAR_SECONDS, _FADE_SECONDS = (0.0, 0.02), 0.025
+
+
+def means_of(data: NDArray[np.float32], kind: NDArray[np.intp]) -> NDArray[np.float32]:
+    """For each trial, the mean of its kind."""
+    return np.array([data[kind == own].mean(axis=0) for own in range(kind.max() + 1)])[kind]
+
+
+def _steps(
+    epochs: Epochs, seconds: Array, settings: TmsSettings, length: float = _EARLY_SECONDS
+) -> NDArray[np.floating]:
+    """(pulse, lag, channel): the change across a cut at each of the times (trial, pulse)."""
+    trial, pulse = np.nonzero(np.isfinite(seconds))
+    start, stop = (epochs.sample_at(seconds[trial, pulse] + ms / 1000) for ms in settings.cut_ms)
+    after = stop[:, None] + 1 + np.arange(round(length * epochs.sampling_hz))
+    return epochs.data[trial[:, None], :, after] - epochs.data[trial, :, start - 2][:, None]
+
+
+def _covariance(steps: NDArray[np.floating]) -> Array:
+    rows = steps.reshape(-1, steps.shape[2]).astype(np.float64)
+    return rows.T @ rows / len(rows)
+
+
+def _with_ridge(covariance: Array) -> Array:
+    """The reference and ICA leave it singular."""
+    return covariance + (_RIDGE * covariance.diagonal().mean() or 1) * np.eye(len(covariance))
+
+
+def _covariances(deviations: Epochs, settings: TmsSettings) -> tuple[Array, Array]:
+    """Of the steps at rest, and of those across the pulses."""
+    times = _QUIET_SECONDS[deviations.time_s[0] + 0.11 < _QUIET_SECONDS]
+    quiet, early = (
+        _covariance(_steps(deviations, own, settings))
+        for own in (np.tile(times, (len(deviations.data), 1)), deviations.pulse_s)
+    )
+    return _with_ridge(quiet), early
+
+
+def _mean_responses(epochs: Epochs, kind: NDArray[np.intp], settings: TmsSettings) -> Array:
+    """(channel, sample): each kind's mean after its first and its last pulse, side by side."""
+    parts = []
+    for own in map(epochs.trials, kind == np.unique(kind)[:, None]):
+        ends = np.column_stack([own.pulse_s[:, 0], np.nanmax(own.pulse_s, axis=1)])
+        parts += [
+            _steps(own, each[:, None], settings, _MEAN_SECONDS).mean(axis=0) for each in ends.T
+        ]
+    return np.vstack(parts).T.astype(np.float64)
+
+
+def _artifact_patterns(quiet: Array, early: Array, means: Array) -> Array:
+    """(channel, pattern), each as large as it gets in the mean.
+
+    A rhythm that the pulse induces varies too, but has no mean. So of the directions that vary more
+    than at rest, only those count whose mean exceeds their spread.
+    """
+    ratio, filters = eigh(early, quiet)
+    filters = filters[:, ratio > _LEAST_RATIO] / np.sqrt(ratio[ratio > _LEAST_RATIO])
+    filters = filters @ np.linalg.svd(filters.T @ means, full_matrices=False)[0]
+    peak = np.abs(filters.T @ means).max(axis=1)
+    return (early @ filters * peak)[:, peak > _LEAST_SDS]
+
+
+def _fast_part(epochs: Epochs) -> NDArray[np.float32]:
+    """It rises smoothly with frequency, and so does not ring."""
+    hz = np.arange(len(epochs.time_s)) * epochs.sampling_hz / 2 / len(epochs.time_s)
+    return idct(dct(epochs.data) * (1 - np.exp2(-((hz / _FAST_HZ) ** 2))).astype(np.float32))
+
+
+def _nearness(epochs: Epochs, settings: TmsSettings) -> NDArray[np.float32]:
+    """(trial, 1, sample): 1 around each pulse, and fading to 0."""
+    since = epochs.time_s - epochs.pulse_s[..., None]
+    start, stop = np.divide(settings.cut_ms, 1000) + _NEAR_SECONDS
+    outside = np.nanmin(np.maximum(start - since, since - stop), axis=1, keepdims=True)
+    return (np.cos(np.pi / 2 * np.clip(outside / _FADE_SECONDS, 0, 1)) ** 2).astype(np.float32)
+
+
+def _without_patterns(
+    data: NDArray[np.float32], is_quiet: NDArray[np.bool_], patterns: Array
+) -> NDArray[np.float32]:
+    """The best linear estimate of the brain's signal, by its covariance in the quiet samples."""
+    weighted = np.linalg.inv(_with_ridge(_covariance(data.mT[is_quiet][None]))) @ patterns
+    artifact = patterns @ np.linalg.inv(weighted.T @ patterns) @ weighted.T
+    return data - artifact.astype(np.float32) @ data
+
+
+def without_varying(
+    uncorrected: Epochs, fitted: Epochs, kind: NDArray[np.intp], settings: TmsSettings
+) -> tuple[Epochs, list[Decision]]:
+    raw, own = (
+        replace(each, data=each.data - means_of(each.data, kind)) for each in (uncorrected, fitted)
+    )
+    means = _mean_responses(uncorrected, kind, settings)
+    patterns = _artifact_patterns(*_covariances(raw, settings), means)
+    mean_uv = 1e6 * np.abs(patterns).max(axis=0)
+    chosen, nearness = mean_uv > _LEAST_MEAN * settings.artifact_uv, _nearness(raw, settings)
+    fast = _without_patterns(_fast_part(raw), nearness[:, 0] < 1e-6, patterns[:, chosen])
+    data = fitted.data + nearness * (fast - _fast_part(own))
+    evidence = "{:.0f} µV in the mean, and its size varies between pulses"
+    return replace(fitted, data=data), [
+        Decision("artifact", f"varying pattern {number}", "removed", "varying", evidence.format(uv))
+        for number, uv in enumerate(mean_uv[chosen], 1)
+    ]

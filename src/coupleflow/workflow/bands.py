@@ -1,0 +1,51 @@
+"""What the plans of all analyses of fixed frequency bands share."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+from coupleflow.cleaning.passband import Band, Passband
+from coupleflow.errors import Problems
+from coupleflow.workflow.analysis import AnalysisPlan
+
+
+class BandAnalysisPlan(AnalysisPlan):
+    fewest_seconds: ClassVar[float]
+
+    @property
+    @abstractmethod
+    def bands(self) -> dict[str, Band]: ...
+
+    def passband(self) -> Passband | None:
+        """Return what all recordings hold. It reads every header, so jobs get it from a file."""
+        if not (headers := self.headers):
+            return None
+        return Passband(
+            min(each.sampling_hz for each in headers),
+            max(self.plan.settings.cleaning.highpass_hz, *(each.highpass_hz for each in headers)),
+            min(each.lowpass_hz for each in headers),
+        )
+
+    def reach(self) -> Band | None:
+        """A band is of use as long as its middle holds a signal."""
+        passband = self.passband()
+        middles = [sum(own) / 2 for own in passband.among(self.bands).values()] if passband else []
+        return (min(middles), max(middles)) if middles else None
+
+    def describe(self) -> Iterator[str]:
+        passband = self.passband()
+        lost = [
+            f"{name} ({low:g} to {high:g} Hz)"
+            for name, (low, high) in self.bands.items()
+            if passband and not passband.holds((low, high))
+        ]
+        if lost:
+            yield f"The common passband ({passband}) rules out {', '.join(lost)}."
+
+    def check(self, problems: Problems) -> None:
+        for header in self.headers:
+            if header.usable_seconds < self.fewest_seconds:
+                problems.add(
+                    f"{header.path} gives {header.usable_seconds:.1f} s, and {self.name} needs "
+                    f"{self.fewest_seconds:g}. List it under its cohort's exclude."
+                )

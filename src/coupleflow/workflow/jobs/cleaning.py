@@ -1,0 +1,34 @@
+"""From a recording's files through its cleaning to the files that this leaves."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from coupleflow.cleaning.clean import Cleaned, Signals
+from coupleflow.cleaning.files import CLEANING, write_decisions, write_raw
+from coupleflow.cleaning.raw import clean_raw, signals_of
+from coupleflow.cleaning.spectra import spectra_table
+from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.reading import open_recording
+from coupleflow.report.quality_pictures import write_component_picture, write_quality_picture
+from coupleflow.storage.tables import write_table
+
+
+def clean_to_files(
+    recording: Recording,
+    clean: Callable[[Signals], Cleaned],
+    outputs: Any,
+    given: Mapping[str, Any],
+) -> None:
+    with open_recording(recording) as opened:
+        signals = signals_of(opened.raw, opened.channels, opened.set_aside)
+        data, cleaning, decisions = clean(signals)
+    sensors = signals.sensors
+    spectra = spectra_table(signals.data, sensors, data, cleaning)
+    del signals  # saving makes another copy of the data
+    write_table(outputs.spectra, spectra)
+    write_quality_picture(outputs.quality, sensors, cleaning, decisions, spectra)
+    write_component_picture(outputs.components, sensors, cleaning, decisions)
+    highpass_hz = given.get("cleaning", {}).get("highpass_hz", 0)
+    write_raw(outputs.clean, clean_raw(data, cleaning, opened.raw, highpass_hz))
+    write_decisions(outputs.decisions, decisions)
+    CLEANING.save(outputs.cleaning, cleaning, given)

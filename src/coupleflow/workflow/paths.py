@@ -1,0 +1,102 @@
+"""Where the shared stages' outputs go. Braces mark Snakemake's wildcards."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from coupleflow.cohorts.bids import Recording
+
+_RECORDING = "{cohort}/{folder}/{datatype}/{name}"
+WILDCARDS = {
+    "cohort": r"[^/]+",
+    "folder": r"sub-[^/]+(/ses-[^/]+)?",
+    "datatype": "eeg|meg",
+    "name": r"sub-[^/]+",
+    "contrast": r"[^/]+",
+    "person": r"[^/]+",
+    "analysis": "[a-z0-9_]+",
+    "series": "[a-z0-9_]+",
+    "digest": "[0-9a-f]+",
+    "start": r"\d+",
+    "stop": r"\d+",
+}
+SHARD = "{series}-{digest}/blocks-{start}-{stop}"
+
+
+@dataclass(frozen=True)
+class SpacePaths:
+    """The files that depend on where the sources are: on the shell, or in the atlas."""
+
+    points: str
+    own_anatomy: str
+    own_head_model: str
+    lead_field: str
+    alignment: str
+
+
+class Paths:
+    def __init__(self, output: str, inverse: str = "dics") -> None:
+        self.output = Path(output).expanduser()
+        self.root = root = self.output.as_posix()
+        self.logs = f"{root}/logs"
+        self.report = f"{root}/report.html"
+        self.figures = f"{root}/figures"
+        self.recording_table, self.balance = f"{root}/recordings.tsv", f"{root}/balance.tsv"
+        self.description = f"{root}/dataset_description.json"
+        self.cohort_description = f"{root}/recordings/{{cohort}}/dataset_description.json"
+        self.passband = f"{root}/{{analysis}}/passband.json"
+        self.head_model = f"{root}/anatomy/{{datatype}}-bem-sol.fif"
+
+        self.recording = recording = f"{root}/recordings/{_RECORDING}"
+        self.clean = f"{recording}_desc-clean_{{datatype}}.fif"
+        self.cleaning = f"{recording}_cleaning.h5"
+        # The same for one condition of a recording, with all other samples as bad.
+        self.blocks = f"{recording}_blocks.h5"
+        self.decisions = f"{recording}_decisions.tsv"
+        self.spectra = f"{recording}_spectra.tsv"
+        self.quality = f"{recording}_quality.png"
+        self.components = f"{recording}_components.png"
+        self.filters = f"{recording}_desc-{inverse.replace('_', '')}_filters.h5"
+        self.coupling = f"{recording}_coupling.h5"
+        self.of_tms = {
+            "epochs": f"{recording}_desc-tms_epochs.h5",
+            "decisions": f"{recording}_desc-tms_decisions.tsv",
+            "evoked": f"{recording}_desc-tms_evoked.tsv",
+            "picture": f"{recording}_desc-tms_evoked.png",
+        }
+
+        own = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
+        self.shell, self.atlas = (
+            SpacePaths(
+                f"{root}/anatomy/{name}.h5",
+                f"{own}{infix}-anatomy.h5",
+                f"{own}{infix}-bem-sol.fif",
+                f"{recording}{entity}_leadfield.h5",
+                f"{recording}{entity}_alignment.png",
+            )
+            for name, infix, entity in (("shell", "", ""), ("atlas", "-atlas", "_desc-atlas"))
+        )
+
+        roles = ("clean", "cleaning", "decisions", "spectra", "quality", "components")
+        self.of_cleaning: dict[str, str] = {role: getattr(self, role) for role in roles}
+        # What takes their place where the user has corrected components.
+        self.corrected = {
+            path: path.replace(recording, f"{root}/corrected/{_RECORDING}")
+            for path in self.of_cleaning.values()
+        }
+
+        # What the conditions of one recording share.
+        self.of_whole = {*self.of_cleaning.values()}
+        for space in (self.shell, self.atlas):
+            self.of_whole |= {space.lead_field, space.alignment}
+
+    def log(self, rule: str, job: str = "all") -> str:
+        return f"{self.logs}/{rule}/{job}.log"
+
+    def recording_log(self, rule: str, part: str = "") -> str:
+        return self.log(rule, _RECORDING + part)
+
+
+def for_recording(pattern: str, cohort: str, recording: Recording) -> str:
+    return pattern.format(
+        cohort=cohort, folder=recording.folder, datatype=recording.datatype, name=recording.name
+    )

@@ -1,0 +1,149 @@
+"""The config's shared sections, and what the section of an analysis declares about itself."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from coupleflow.cleaning.settings import CleaningSettings
+from coupleflow.cohorts.settings import CohortSettings, ConditionSettings, ContrastSettings
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.settings import limits
+from coupleflow.settings.base import Count, Name, PathText, Section, Texts
+from coupleflow.sources.settings import SourceSettings
+from coupleflow.tms.settings import TmsSettings
+
+# The wavelets' coupling matrices, clean continuous data, or clean TMS trials.
+Material = Literal["coupling", "rest", "trials"]
+
+
+class StudySettings(Section):
+    """`study/settings.py` adds a section for each analysis."""
+
+    output: PathText = Field("results", description="The folder for all results.")
+    seed: Count = Field(0, ge=0, lt=2**63, description="The seed of every random choice.")
+    cohorts: dict[Name, CohortSettings] = Field(min_length=1)
+    conditions: dict[Name, ConditionSettings] = Field(default_factory=dict)
+    contrasts: dict[Name, ContrastSettings] = Field(
+        default_factory=dict, max_length=limits.CONTRASTS
+    )
+    cleaning: CleaningSettings = CleaningSettings.model_validate({})
+    sources: SourceSettings = SourceSettings.model_validate({})
+    coupling: CouplingSettings = CouplingSettings.model_validate({})
+    tms: TmsSettings | None = None
+
+    @property
+    def analyses(self) -> dict[str, "AnalysisSettings"]:
+        """Those that the config asks for, by their keys."""
+        return {key: own for key, own in self if own and isinstance(own, AnalysisSettings)}
+
+    def users_of(self, *materials: Material) -> list["AnalysisSettings"]:
+        return [own for own in self.analyses.values() if own.takes in materials]
+
+    def contrasts_taking(self, *materials: Material) -> set[str]:
+        return {name for own in self.users_of(*materials) for name in own.contrasts_in(self)}
+
+    @property
+    def ends_with_coupling(self) -> bool:
+        return not (self.analyses or self.tms)
+
+    @property
+    def needs_coupling(self) -> bool:
+        return self.ends_with_coupling or bool(self.users_of("coupling"))
+
+    def is_resting(self, contrast: str) -> bool:
+        """Whether events choose blocks of its recordings, and not TMS trials."""
+        return self.ends_with_coupling or contrast in self.contrasts_taking("coupling", "rest")
+
+    @property
+    def of_region_filters(self) -> dict[str, Any]:
+        return {"sources": self.sources.without("space", "count", "depth_mm")}
+
+    @model_validator(mode="after")
+    def _sections_fit_together(self) -> Self:
+        for name, contrast in self.contrasts.items():
+            self.require_entry(f"contrasts.{name}.cohort", contrast.cohort, "cohorts")
+            self._check_conditions(name, contrast)
+        for key, analysis in self.analyses.items():
+            analysis.check_in(self, key)
+        if self.needs_coupling and self.coupling.frequencies[0] <= self.cleaning.highpass_hz:
+            raise ValueError(
+                "coupling.min_hz lies below the passband; raise it above cleaning.highpass_hz"
+            )
+        return self
+
+    def _check_conditions(self, name: str, contrast: ContrastSettings) -> None:
+        is_tms = name in self.contrasts_taking("trials")
+        chooses_blocks = self.is_resting(name) or contrast.condition
+        for key, condition in contrast.conditions.items():
+            self.require_entry(f"contrasts.{name}.{key}", condition, "conditions")
+            if is_tms and chooses_blocks and self.conditions[condition].events:
+                raise ValueError(
+                    f"contrasts.{name} chooses blocks of rest by their events, which a TMS "
+                    "analysis cannot share; give that a contrast of its own, with entity: condition"
+                )
+
+    def require_entry(self, key: str, value: str | None, section: str) -> None:
+        if value is not None and value not in (entries := getattr(self, section)):
+            remedy = f"set it to one of: {', '.join(entries)}" if entries else "add it there"
+            raise ValueError(f"{key} is {value!r}, which is not under {section}; {remedy}")
+
+
+class AnalysisSettings:
+    """The base of an analysis's section, beside `Section`."""
+
+    takes: ClassVar[Material] = "rest"
+    # What a run ends with if the analysis has no entry.
+    made_without_entries: ClassVar[str] = ""
+
+    def contrasts_in(self, study: StudySettings) -> list[str]:
+        """Return the contrasts whose recordings it takes."""
+        return [*study.contrasts]
+
+    def cohorts_in(self, study: StudySettings) -> list[str]:
+        """Return the cohorts that it takes whole."""
+        return []
+
+    def entries_in(self, study: StudySettings) -> list[str]:
+        """Return the names that each get a folder of results, and a section in the report."""
+        return self.contrasts_in(study)
+
+    def check_in(self, study: StudySettings, key: str) -> None:
+        """Raise a ValueError if it does not fit the rest of the config."""
+        if not study.contrasts:
+            raise ValueError(f"{key} has nothing to compare; add an entry under contrasts")
+        for name in self.contrasts_in(study):
+            study.require_entry(f"{key}.contrasts", name, "contrasts")
+
+    @classmethod
+    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+        """Yield its lines in a new config, whose smallest contrast has so many subjects, or 0."""
+        yield f"# {key}: {{}}"
+
+
+class ChosenContrasts(Section, AnalysisSettings):
+    """Of an analysis that can be limited to some of the contrasts."""
+
+    contrasts: Texts = Field((), description="The contrasts to analyse. By default all.")
+
+    def contrasts_in(self, study: StudySettings) -> list[str]:
+        return [*dict.fromkeys(self.contrasts or study.contrasts)]
+
+
+class TrialAnalysisSettings(ChosenContrasts):
+    takes: ClassVar[Material] = "trials"
+
+    @property
+    @abstractmethod
+    def reach_s(self) -> tuple[float, float]:
+        """The times around the pulse that its slowest window covers."""
+
+    @property
+    @abstractmethod
+    def reach_hz(self) -> tuple[float, float]: ...
+
+    def check_in(self, study: StudySettings, key: str) -> None:
+        assert study.tms is not None
+        study.tms.require(key, self.reach_s, self.reach_hz)
+        super().check_in(study, key)

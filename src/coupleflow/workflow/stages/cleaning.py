@@ -1,0 +1,70 @@
+"""The settings, checks and costs of each job that cleans a continuous recording."""
+
+from importlib.util import find_spec
+from typing import Any
+
+from coupleflow.cohorts.corrections import Correction
+from coupleflow.errors import Problems, listing
+from coupleflow.settings import limits
+from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.part import PartPlan, per_recording
+from coupleflow.workflow.plan import Plan, wholes
+
+
+class CleaningPlan(PartPlan):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan, wholes(plan.resting))
+
+    def given(self, wildcards: Wildcards) -> dict[str, Any]:
+        is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
+        return {} if is_cleaned else self.plan.settings.only("seed", "cleaning")
+
+    def corrections_before_ica(self, wildcards: Wildcards) -> list[Correction]:
+        return self.plan.corrections_of(wildcards["cohort"], wildcards["name"], of_components=False)
+
+    def component_corrections(self, wildcards: Wildcards) -> list[Correction]:
+        return self.plan.corrections_of(wildcards["cohort"], wildcards["name"], of_components=True)
+
+    def of_whole(self, wildcards: Wildcards) -> str:
+        whole = self.plan.recording(wildcards).whole
+        return self.plan.output(self.plan.paths.cleaning, wildcards["cohort"], whole)
+
+    def condition(self, wildcards: Wildcards) -> dict[str, Any]:
+        name = str(self.plan.recording(wildcards).condition)
+        return {"condition": name, "wanted": self.plan.settings.conditions[name].events}
+
+    def cost(self, wildcards: Wildcards) -> Cost:
+        header, settings = self.plan.header(wildcards), self.plan.settings.cleaning
+        components = min(header.channels, settings.low_components)
+        ica_values = components**2 * min(header.samples, limits.ICA_SAMPLES)
+        ica_seconds = ica_values * (1.2e-8 if settings.ica == "fastica" else 3e-7)
+        is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
+        seconds = 3e-8 * header.values if is_cleaned else 1.5e-7 * header.values + ica_seconds
+        return Cost(seconds, 200 + 22e-6 * header.values, 4e-6 * header.values)
+
+    def blocks_cost(self, wildcards: Wildcards) -> Cost:
+        return Cost(1, 200 + 24e-6 * self.plan.header(wildcards).values)
+
+    def costs(self) -> list[Cost]:
+        blocks = {key: each for key, each in self.plan.resting.items() if each.condition}
+        return per_recording(self.recordings, self.cost) + per_recording(blocks, self.blocks_cost)
+
+    def check(self, problems: Problems) -> None:
+        """The cleaning of TMS-EEG uses these settings too."""
+        plan, settings = self.plan, self.plan.settings
+        raw_cohorts = [name for name, own in plan.cohorts.items() if not own.is_cleaned]
+        to_clean = [each for name in raw_cohorts for each in plan.used_of(name)]
+        headers = plan.headers.readable(to_clean).values()
+        unknown = [own.path for own in headers if own.line_hz is None]
+        if unknown and settings.cleaning.line_hz is None:
+            problems.add(
+                f"No sidecar gives the PowerLineFrequency of {listing(unknown, 2)}. Set "
+                "cleaning.line_hz to 50 or 60, or to 0 for no notch."
+            )
+        for key in sorted({f"{recording.datatype}_labeller" for recording in to_clean}):
+            is_network = getattr(settings.cleaning, key) in ("iclabel", "megnet")
+            if is_network and not (find_spec("mne_icalabel") and find_spec("onnxruntime")):
+                problems.add(
+                    f"cleaning.{key} needs packages that are not installed. Run "
+                    "`pip install mne-icalabel onnxruntime`."
+                )

@@ -1,0 +1,87 @@
+"""The checks and costs of each job that takes a recording's wavelets."""
+
+import math
+
+import numpy as np
+
+from coupleflow.cohorts.header import Header
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.coupling.wavelets import Wavelet, clean_windows, highest_usable_hz
+from coupleflow.errors import InputError, Problems
+from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.part import PartPlan, per_recording
+from coupleflow.workflow.plan import Plan
+
+
+class CouplingPlan(PartPlan):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan, plan.coupled)
+        self.settings, self._sources = plan.settings.coupling, plan.settings.sources
+
+    def reach(self) -> tuple[float, float]:
+        return self.settings.frequencies[0], self.settings.frequencies[-1]
+
+    def _windows(self, header: Header) -> float:
+        return header.seconds * sum(self.settings.frequencies) * 4 * math.pi / self.settings.cycles
+
+    def _filters_mb(self, header: Header) -> float:
+        return 4e-6 * len(self.settings.frequencies) * self._sources.points * header.channels
+
+    def _wavelet_cost(self, header: Header) -> Cost:
+        # The coefficients of one chunk at the highest frequency, in several copies.
+        chunk_mb = 0.5 * (header.channels + self._sources.points)
+        seconds = 2.5e-9 * header.values * len(self.settings.frequencies)
+        return Cost(seconds, chunk_mb + 3 * self._filters_mb(header))
+
+    def filters_cost(self, wildcards: Wildcards) -> Cost:
+        header, method = self.plan.header(wildcards), self._sources.spectral_inverse
+        per_inverse = {"dics": 0.0, "bma": 5.0}.get(method, 0.005 * header.channels)
+        seconds = 6e-11 * self._windows(header) * header.channels**2
+        seconds += per_inverse * len(self.settings.frequencies)
+        return self._wavelet_cost(header) + Cost(seconds, disk_mb=self._filters_mb(header))
+
+    def cost(self, wildcards: Wildcards) -> Cost:
+        header, pairs = self.plan.header(wildcards), self._sources.points**2
+        matrices_mb = len(self.settings.frequencies) * pairs / 1e6
+        seconds = 1.9e-10 * self._windows(header) * pairs
+        return self._wavelet_cost(header) + Cost(seconds, 75 * matrices_mb, 8 * matrices_mb)
+
+    def costs(self) -> list[Cost]:
+        return per_recording(self.recordings, self.filters_cost, self.cost)
+
+    def check(self, problems: Problems) -> None:
+        if headers := self.headers:
+            with problems.collect():
+                _check_passband(headers, self.settings)
+                for header in sorted(headers, key=lambda each: each.usable_seconds):
+                    _check_duration(header, self.settings)
+
+
+def _check_passband(headers: list[Header], coupling: CouplingSettings) -> None:
+    lowest, highest = coupling.frequencies[0], coupling.frequencies[-1]
+    limits = [highest_usable_hz(coupling.cycles, h.sampling_hz, h.lowpass_hz) for h in headers]
+    if highest > min(limits):
+        narrowest = headers[int(np.argmin(limits))]
+        step = math.floor(coupling.per_octave * math.log2(min(limits)))
+        raise InputError(
+            f"coupling.max_hz is {coupling.max_hz:g}, above the passband of "
+            f"{sum(highest > limit for limit in limits)} recordings. The narrowest is "
+            f"{narrowest.path}, sampled at {narrowest.sampling_hz:g} Hz with a declared "
+            f"passband up to {narrowest.lowpass_hz:g} Hz. Set coupling.max_hz to "
+            f"{2 ** (step / coupling.per_octave):.3g} or less."
+        )
+    steepest = max(headers, key=lambda header: header.highpass_hz)
+    if lowest < steepest.highpass_hz:
+        raise InputError(
+            f"coupling.min_hz is {coupling.min_hz:g}, below the passband of {steepest.path}. "
+            f"Set it to {steepest.highpass_hz:g} or more."
+        )
+
+
+def _check_duration(header: Header, coupling: CouplingSettings) -> None:
+    wavelet = Wavelet(coupling.frequencies[0], coupling.cycles, header.sampling_hz)
+    try:
+        clean_windows(wavelet, header.samples, header.breaks, coupling)
+    except InputError as error:
+        cause = f" A window lasts {wavelet.length / header.sampling_hz:.2g} s, and spans no join."
+        raise InputError(f"{header.path}: {error}{cause * bool(len(header.breaks))}") from error

@@ -1,0 +1,58 @@
+"""The inputs and costs of each job that makes an anatomy or a lead field."""
+
+from functools import cached_property
+
+from coupleflow.cohorts.anatomy import AnatomyFiles, find_anatomy
+from coupleflow.errors import Problems
+from coupleflow.workflow.costs import Cost, Wildcards
+from coupleflow.workflow.part import PartPlan, per_recording
+from coupleflow.workflow.paths import SpacePaths
+from coupleflow.workflow.plan import Plan, Recordings, wholes
+
+
+class SourcePlan(PartPlan):
+    def __init__(self, plan: Plan, in_regions: Recordings) -> None:
+        """`in_regions` are those that an analysis projects on the atlas by itself."""
+        regions, coupled, paths = wholes(in_regions), wholes(plan.coupled), plan.paths
+        super().__init__(plan, regions | coupled)
+        self.coupling_space = paths.atlas if plan.settings.sources.space == "aal" else paths.shell
+        # For each recording, the space that the report shows.
+        self.spaces = dict.fromkeys(regions, paths.atlas)
+        self.spaces |= dict.fromkeys(coupled, self.coupling_space)
+
+    @cached_property
+    def _anatomies(self) -> dict[tuple[str, str, str], AnatomyFiles]:
+        found = {}
+        for (cohort, _), recording in self.recordings.items():
+            with Problems().collect():  # the checks have named these
+                if own := find_anatomy(self.plan.cohorts[cohort], recording):
+                    found[cohort, own.name, recording.datatype] = own
+        return found
+
+    def anatomy_files(self, wildcards: Wildcards) -> dict[str, str]:
+        key = wildcards["cohort"], wildcards["person"], wildcards["datatype"]
+        return self._anatomies[key].anatomy
+
+    def head_files(self, wildcards: Wildcards, space: SpacePaths) -> dict[str, str]:
+        """Return a recording's head model and, if that is the subject's own, what aligns it."""
+        cohort, datatype = wildcards["cohort"], wildcards["datatype"]
+        own = find_anatomy(self.plan.cohorts[cohort], self.plan.recording(wildcards))
+        if own is None:
+            return {"head_model": self.plan.paths.head_model.format(datatype=datatype)}
+        made = {"head_model": space.own_head_model, "anatomy": space.own_anatomy}
+        place = {"cohort": cohort, "person": own.name, "datatype": datatype}
+        return own.alignment | {role: pattern.format(**place) for role, pattern in made.items()}
+
+    def anatomy_cost(self, wildcards: Wildcards) -> Cost:
+        """Of one subject's warp and head model."""
+        return Cost(40, 1000, 40) if wildcards["datatype"] == "eeg" else Cost(20, 800, 7)
+
+    def lead_field_cost(self, wildcards: Wildcards) -> Cost:
+        header, sources = self.plan.header(wildcards), self.plan.settings.sources.points
+        is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
+        memory_mb = 400 + 24e-6 * header.values * is_cleaned
+        return Cost(2 + 0.01 * header.channels, memory_mb, 24e-6 * header.channels * sources)
+
+    def costs(self) -> list[Cost]:
+        anatomies = [self.anatomy_cost({"datatype": datatype}) for *_, datatype in self._anatomies]
+        return anatomies + per_recording(self.recordings, self.lead_field_cost)

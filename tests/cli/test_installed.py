@@ -1,0 +1,82 @@
+"""The package as a user installs it, away from the clone. `make test-installed` runs these."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import CLONE, write_eeg_cohort
+from tests.workflow.test_slurm import TOOL, private_cluster
+
+pytestmark = pytest.mark.installed
+PIP = ("-m", "pip", "--quiet", "--disable-pip-version-check")
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A new environment with the wheel, which is not even on PATH."""
+    folder = tmp_path_factory.mktemp("installed")
+    subprocess.run([sys.executable, *PIP, "wheel", "--no-deps", "-w", folder, CLONE], check=True)
+    subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
+    pins = ("--constraint", CLONE / "envs/constraints.txt")
+    subprocess.run(
+        [folder / "env/bin/python", *PIP, "install", *pins, *folder.glob("*.whl")], check=True
+    )
+    return folder / "env/bin"
+
+
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory):
+    groups = {f"{n}": ("control", "patient")[n % 2] for n in range(6)}
+    return write_eeg_cohort(tmp_path_factory.mktemp("bids"), groups, seconds=20)
+
+
+def call(folder, *command):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_init_check_and_run_end_in_a_report(installed, cohort, tmp_path):
+    call(tmp_path, installed / "coupleflow", "init", cohort)
+    assert "ready to run" in call(tmp_path, installed / "coupleflow", "check", "study.yaml")
+    assert "Report: " in call(tmp_path, installed / "coupleflow", "run", "study.yaml")
+    (summary,) = tmp_path.glob("results/*/multistage/patient-vs-control/summary.json")
+    assert json.loads(summary.read_text())["n_case"] == 3
+    assert (summary.parents[2] / "report.html").exists()
+
+
+@pytest.mark.skipif(
+    os.geteuid() != 0 or not shutil.which("slurmctld"), reason="needs root and Slurm"
+)
+def test_the_slurm_profile_comes_with_the_package(installed, cohort, tmp_path):
+    study = {"bids": str(cohort), "exclude": [*"12345"]}
+    config = {
+        "cohorts": {"study": study},
+        "sources": {"count": 20},
+        "coupling": {"max_hz": 4, "min_windows": 9},
+    }
+    (tmp_path / "study.yaml").write_text(json.dumps(config))
+    with private_cluster() as state:
+        command = (installed / "coupleflow", "run", "study.yaml", "--profile", "slurm")
+        assert "submitted with SLURM jobid" in call(tmp_path, TOOL, "run", state, *command)
+    assert (tmp_path / "results/report.html").exists()
+
+
+def test_a_git_url_brings_the_workflow_and_the_demo(installed, tmp_path):
+    # A repository of its own holds the files as they are now, committed or not.
+    repository, author = tmp_path / "repository", ("-c", "user.name=test", "-c", "user.email=none")
+    shutil.copytree(
+        CLONE, repository, symlinks=True, ignore=shutil.ignore_patterns(".*", "results")
+    )
+    for step in (["init"], ["add", "."], [*author, "commit", "--message", "All"]):
+        call(repository, "git", *step)
+    again = ("install", "--no-deps", "--force-reinstall", f"git+{repository.as_uri()}")
+    call(tmp_path, installed / "python", *PIP, *again)
+    printed = call(tmp_path, installed / "coupleflow", "demo", "results/demo/anatomy/shell.h5")
+    assert "14 cases, 14 controls" in printed
+    assert "coupleflow_workflow" in printed
+    assert (tmp_path / "results/demo/anatomy/shell.h5").exists()

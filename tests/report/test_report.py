@@ -1,0 +1,78 @@
+"""The numbers and words that the report works out by itself."""
+
+import numpy as np
+import pytest
+from scipy.stats import fisher_exact, mannwhitneyu
+
+from coupleflow.cleaning.records import Sensors
+from coupleflow.cleaning.spectra import spectra_table
+from coupleflow.simulation import tables
+from coupleflow.sources.lobes import region_of, strongest_regions
+from coupleflow.stats.balance import compare
+from tests.helpers import untouched
+from tests.multistage.test_selection import is_rare
+
+GROUPING = tables.groups(14, 16, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    ("position", "name"),
+    [
+        ((-40, -22, 56), "left central"),
+        ((12, -95, 5), "right occipital"),
+        ((-58, -25, 0), "left temporal"),
+        ((35, 10, -35), "right temporal"),
+        ((40, 35, 30), "right frontal"),
+        ((-20, 45, -15), "left frontal"),
+        ((-35, -62, 48), "left parietal"),
+    ],
+)
+def test_places_get_their_usual_names(position, name):
+    assert " ".join(region_of(position)) == name
+
+
+def test_a_map_is_described_by_where_it_peaks(shell):
+    peaks = np.array([[-45, -20, 52], [45, -20, 52], [14, -92, 8]])
+    distance = np.linalg.norm(shell.position_mm[:, None] - peaks, axis=2).min(axis=1)
+    assert strongest_regions(-distance, shell.position_mm) == [
+        "bilateral central",
+        "right occipital",
+    ]
+
+
+def test_balance_matches_the_usual_tests():
+    y, ages = (
+        GROUPING.is_case,
+        np.random.default_rng(0).integers(20, 60, 30) + 9.0 * GROUPING.is_case,
+    )
+    known = np.arange(30) > 0
+    found = compare([None, *ages[1:]], GROUPING)
+    assert found.p == pytest.approx(
+        mannwhitneyu(ages[known & y], ages[known & ~y]).pvalue, abs=1e-5
+    )
+    assert float(found.cases.split(" ± ")[0]) == pytest.approx(ages[known & y].mean(), abs=0.05)
+
+    sex = np.full(30, "f")
+    sex[np.flatnonzero(y)[:10]], sex[np.flatnonzero(~y)[:4]] = "m", "m"
+    found = compare(sex.tolist(), GROUPING)
+    assert (found.cases, found.controls) == ("4 f, 10 m", "12 f, 4 m")
+    assert found.p == pytest.approx(fisher_exact([[4, 10], [12, 4]]).pvalue, abs=0.01)
+    assert compare([None if own else 1.0 for own in y], GROUPING) is None
+
+
+def test_alike_groups_rarely_get_a_warning():
+    rng = np.random.default_rng(1)
+    for draw in (lambda: rng.poisson(2, 30) * 1.0, lambda: rng.choice(["a", "b", "c"], 30)):
+        assert is_rare([compare(draw().tolist(), GROUPING).p < 0.05 for _ in range(200)])
+
+
+def test_spectra_have_their_unit_and_only_the_first_has_the_bad_segments():
+    names = np.array(["a", "b", "c"])
+    data = 1e-5 * np.random.default_rng(0).standard_normal((3, 20_000)).astype(np.float32)
+    data[:, 5000:7000] *= 10
+    sensors = Sensors(names, np.full(3, "eeg"), np.eye(3), 200.0, 100.0)
+    table = spectra_table(data, sensors, data, untouched(names, 20_000, 200.0, [[5000, 7000]]))
+    # 100 µV² over 100 Hz, and a tenth of the time 100 times as much.
+    assert np.median(table["after"]) == pytest.approx(1, rel=0.05)
+    assert np.median(table["before"]) == pytest.approx(10.9, rel=0.15)
+    assert table["unit"][0] == "µV²/Hz"

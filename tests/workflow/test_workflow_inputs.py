@@ -1,0 +1,86 @@
+"""Faulty recordings and the user's corrections, through Snakemake."""
+
+import re
+
+import pytest
+
+from tests.helpers import read_table, rules_to_run, run, snakemake, write_eeg_cohort
+from tests.workflow.test_workflow import digests
+
+CONFIG = {
+    "output": "my results",
+    "cohorts": {"study": {"bids": "my data", "corrections": "my fixes.tsv"}},
+    "sources": {"count": 20},
+    "coupling": {"min_hz": 8, "max_hz": 10},
+}
+HEADER = "recording\tkind\titem\taction\tdecomposition\n"
+LATER = ["coupling", "report", "all"]
+
+
+def stem(folder, subject, place="recordings"):
+    return f"{folder}/my results/{place}/study/sub-{subject}/eeg/sub-{subject}_task-rest"
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    """sub-a has a damaged header, and sub-b samples that only its cleaning finds to be blank."""
+    folder = tmp_path_factory.mktemp("inputs")
+    root = write_eeg_cohort(folder / "my data", dict.fromkeys("abcd", "x"))
+    (root / "sub-a/eeg/sub-a_task-rest_eeg.vhdr").write_bytes(bytes(300))
+    samples = root / "sub-b/eeg/sub-b_task-rest_eeg.eeg"
+    samples.write_bytes(bytes(samples.stat().st_size))
+    (folder / "my fixes.tsv").write_text(HEADER)
+    entries = [root, *root.rglob("*")]
+    for path in entries:
+        path.chmod(0o555)
+    before = digests(root), [path.stat().st_mtime_ns for path in entries]
+    outcome = snakemake(folder, CONFIG, "--cores", "2")
+    # As root may write anywhere, look at the folders' times too.
+    assert (digests(root), [path.stat().st_mtime_ns for path in entries]) == before
+    for path in entries:
+        path.chmod(0o755)
+    return folder, *outcome
+
+
+def test_faulty_recordings_are_named_while_the_others_finish(first_run):
+    folder, code, printed = first_run
+    assert code == 1
+    for part in (printed[:900], printed[-1500:]):
+        assert "sub-a_task-rest_eeg.vhdr: it cannot be read" in part
+    assert "sub-b_task-rest_eeg.vhdr: 19 of its 19 channels are bad" in printed[-1500:]
+    finished = sorted(path.name[:5] for path in folder.glob("my results/**/*_coupling.h5"))
+    assert finished == ["sub-c", "sub-d"]
+    assert snakemake(folder, CONFIG, "-n")[0] == 1
+
+
+def test_corrections_rerun_only_what_depends_on_them(first_run):
+    folder = first_run[0]
+    config = CONFIG | {"cohorts": {"study": CONFIG["cohorts"]["study"] | {"exclude": ["a", "b"]}}}
+    run(folder, config)
+    assert re.search("sub-b.*listed under exclude", (folder / "my results/report.html").read_text())
+
+    row = next(r for r in read_table(f"{stem(folder, 'c')}_decisions.tsv") if r["item"] == "low 3")
+    fixes, text = (
+        folder / "my fixes.tsv",
+        HEADER + f"sub-c_task-rest\tcomponent\tlow 3\tremove\t{row['decomposition']}\n",
+    )
+    fixes.write_text(text)
+    assert re.findall(r"rule (\w+):", run(folder, config)) == [
+        "correct_components",
+        "filters",
+        *LATER,
+    ]
+    corrected = read_table(f"{stem(folder, 'c', 'corrected')}_decisions.tsv")
+    assert [r["cause"] for r in corrected if r["item"] == "low 3"] == ["corrected"]
+    assert rules_to_run(folder, config) == []
+    assert fixes.read_text() == text
+
+    fixes.write_text(HEADER)
+    assert rules_to_run(folder, config) == sorted(["filters", *LATER])
+    fixes.write_text(text + "sub-d_task-rest\tchannel\tCz\tremove\n")
+    assert rules_to_run(folder, config) == sorted(["clean", "filters", *LATER])
+
+    fixes.write_text(text + "sub-c_task-rest\tchannel\tCz\tremove\n")
+    code, printed = snakemake(folder, config, "--cores", "2")
+    assert code == 1
+    assert "low 3 were written for another decomposition" in printed[-900:]
