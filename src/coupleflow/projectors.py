@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats
 
 # MNE knows that projector by its name.
 AVERAGE_REFERENCE = "Average EEG reference"
@@ -13,7 +14,7 @@ AVERAGE_REFERENCE = "Average EEG reference"
 _DEPENDENT = 1e-2
 
 
-def projection_vectors(projectors: Sequence[Any], channels: Sequence[str]) -> NDArray[np.float64]:
+def projection_vectors(projectors: Sequence[Any], channels: Sequence[str]) -> Floats:
     """(vector, channel), of a header's projectors. The average reference has a step of its own."""
     rows = []
     for own in projectors:
@@ -25,7 +26,7 @@ def projection_vectors(projectors: Sequence[Any], channels: Sequence[str]) -> ND
     return vectors[vectors.any(axis=1)]
 
 
-def projected(operator: NDArray[np.float64], vectors: NDArray[np.float64]) -> NDArray[np.float64]:
+def projected(operator: Floats, vectors: Floats) -> Floats:
     """An orthogonal projection that also removes these vectors.
 
     That is exact for data that were projected before on more channels, or not at all.

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Mask
+
 if TYPE_CHECKING:
     import mne
 
@@ -19,12 +21,12 @@ _CUT = re.compile(r"(^|/)(boundary|new segment|dc correction)", re.IGNORECASE)
 _ROUNDING = 0.02
 
 
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+def runs(mask: Mask) -> NDArray[np.int64]:
     """The [start, stop) of each run of true samples."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def mask_of(segments: NDArray[np.int64], samples: int, margin: int = 0) -> NDArray[np.bool_]:
+def mask_of(segments: NDArray[np.int64], samples: int, margin: int = 0) -> Mask:
     mask = np.zeros(samples, bool)
     for start, stop in segments:
         mask[max(start - margin, 0) : max(stop + margin, 0)] = True
@@ -40,7 +42,7 @@ def is_mark(text: str) -> bool:
     return bool(_BAD.search(text)) or is_cut(text)
 
 
-def _marks(raw: "mne.io.BaseRaw") -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+def _marks(raw: "mne.io.BaseRaw") -> tuple[NDArray[np.int64], Mask]:
     """The [start, stop) of each, and whether it is a join."""
     notes, hz = raw.annotations, raw.info["sfreq"]
     bounds, is_join = [], []
@@ -55,7 +57,7 @@ def _marks(raw: "mne.io.BaseRaw") -> tuple[NDArray[np.int64], NDArray[np.bool_]]
     return np.array(bounds, np.int64).reshape(-1, 2), np.array(is_join, bool)
 
 
-def marked_samples(raw: "mne.io.BaseRaw") -> NDArray[np.bool_]:
+def marked_samples(raw: "mne.io.BaseRaw") -> Mask:
     """Each join is among them, so that no window spans it."""
     return mask_of(_marks(raw)[0], raw.n_times)
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.corrections import of_kind, overruled
 from coupleflow.cleaning.records import Decision, Sensors
 from coupleflow.cleaning.robust import median_of_type, robust_sd, thinned
@@ -18,13 +18,13 @@ _EXPLAINED = 0.5
 
 
 def good_channels(
-    filtered: NDArray[np.float32],
+    filtered: Singles,
     sensors: Sensors,
-    marked: NDArray[np.bool_],
+    marked: Mask,
     set_aside: dict[str, str],
     threshold: float | None,
     corrections: Sequence[Decision],
-) -> tuple[NDArray[np.bool_], list[Decision]]:
+) -> tuple[Mask, list[Decision]]:
     """Without a threshold, no channel is judged that has a signal."""
     names = sensors.names
     is_finite = np.array([np.isfinite(channel).all() for channel in filtered])
@@ -59,9 +59,7 @@ def good_channels(
     return keep, [Decision("channel", n, "removed", "unused", why) for n, why in unused] + decisions
 
 
-def find_bad_channels(
-    data: NDArray[np.float32], sensors: Sensors, threshold: float
-) -> list[Decision]:
+def find_bad_channels(data: Singles, sensors: Sensors, threshold: float) -> list[Decision]:
     """Flag channels that are flat, huge, or large and unlike their neighbours."""
     spread = robust_sd(data)
     relative = spread / np.maximum(median_of_type(spread, sensors.types), np.finfo(float).tiny)
@@ -88,7 +86,7 @@ def find_bad_channels(
     return decisions
 
 
-def _unexplained_share(standardised: NDArray[np.float64], sensors: Sensors) -> NDArray[np.float64]:
+def _unexplained_share(standardised: Floats, sensors: Sensors) -> Floats:
     """The share of each channel's amplitude that regression on its nearest channels leaves."""
     clipped = np.clip(standardised, -5, 5)
     correlation = np.atleast_2d(np.corrcoef(clipped))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.channels import good_channels
 from coupleflow.cleaning.corrections import corrected_mask, of_kind, overruled, with_components
 from coupleflow.cleaning.filters import notch_and_highpass, split_bands
@@ -28,44 +28,40 @@ _RANK_TOLERANCE = 1e-10
 _UNFILTERED_RANK_TOLERANCE = 1e-13
 
 # The clean data of the good channels, how they were made, and each decision.
-Cleaned = tuple[NDArray[np.float32], Cleaning, list[Decision]]
+Cleaned = tuple[Singles, Cleaning, list[Decision]]
 
 
 @dataclass(frozen=True)
 class Signals:
     """A recording as arrays, with what its files say about it."""
 
-    data: NDArray[np.float32]
+    data: Singles
     sensors: Sensors
     line_hz: float | None
     # Channels that were meant to be brain channels but cannot serve, each with the reason.
     set_aside: dict[str, str]
-    marked_channels: NDArray[np.bool_]
+    marked_channels: Mask
     marks: Marks
-    eog: NDArray[np.float32]
-    ecg: NDArray[np.float32]
+    eog: Singles
+    ecg: Singles
     # An upper limit, for data whose rank an earlier step such as SSS has reduced.
     rank: int
     # (vector, channel): what the file's projectors remove, whether they are applied or not.
-    projections: NDArray[np.float64]
+    projections: Floats
 
 
-def _filtered(
-    data: NDArray[np.float32], signals: Signals, settings: CleaningSettings
-) -> NDArray[np.float32]:
+def _filtered(data: Singles, signals: Signals, settings: CleaningSettings) -> Singles:
     line_hz = (signals.line_hz if settings.line_hz is None else settings.line_hz) or 0.0
     sampling_hz = signals.sensors.sampling_hz
     return notch_and_highpass(data, sampling_hz, line_hz, settings, signals.marks.joins)
 
 
-def _reference_and_projectors(signals: Signals, keep: NDArray[np.bool_]) -> NDArray[np.float64]:
+def _reference_and_projectors(signals: Signals, keep: Mask) -> Floats:
     """On the good channels alone, so that no bad one spreads to the others."""
     return projected(average_reference(signals.sensors.subset(keep)), signals.projections[:, keep])
 
 
-def _ica_bands(
-    filtered: NDArray[np.float32], sensors: Sensors, settings: CleaningSettings
-) -> list[NDArray[np.float32]]:
+def _ica_bands(filtered: Singles, sensors: Sensors, settings: CleaningSettings) -> list[Singles]:
     is_whole = settings.ica == "infomax"
     return [filtered] if is_whole else split_bands(filtered, sensors, settings.split_hz)
 
@@ -187,7 +183,7 @@ def take_as_clean(
     return recombine([data], cleaning), cleaning, decisions + segments
 
 
-def kept_to(cleaning: Cleaning, chosen: NDArray[np.bool_]) -> Cleaning:
+def kept_to(cleaning: Cleaning, chosen: Mask) -> Cleaning:
     """The same cleaning, in which all but the chosen samples count as bad."""
     own = replace(cleaning, bad_segment=runs(mask_of(cleaning.bad_segment, len(chosen)) | ~chosen))
     if own.clean_seconds < _FEWEST_CLEAN_SECONDS:
@@ -198,7 +194,7 @@ def kept_to(cleaning: Cleaning, chosen: NDArray[np.bool_]) -> Cleaning:
     return own
 
 
-def recombine(bands: list[NDArray[np.float32]], cleaning: Cleaning) -> NDArray[np.float32]:
+def recombine(bands: list[Singles], cleaning: Cleaning) -> Singles:
     """Apply each band's operator, and add the bands again."""
     if cleaning.rank.min() < 3:
         raise InputError(
@@ -215,11 +211,8 @@ def recombine(bands: list[NDArray[np.float32]], cleaning: Cleaning) -> NDArray[n
 
 
 def _final_segments(
-    bad: NDArray[np.bool_],
-    segments: list[Decision],
-    corrections: Sequence[Decision],
-    signals: Signals,
-) -> tuple[NDArray[np.bool_], list[Decision]]:
+    bad: Mask, segments: list[Decision], corrections: Sequence[Decision], signals: Signals
+) -> tuple[Mask, list[Decision]]:
     own, sampling_hz = of_kind(corrections, "segment"), signals.sensors.sampling_hz
     bad = corrected_mask(bad, own, sampling_hz) | signals.marks.lost
     segments = overruled(segments, own)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.robust import robust_sd
 
@@ -53,11 +53,11 @@ def artifact_kind(traits: Traits) -> str | None:
 
 
 def measure_traits(
-    source: NDArray[np.float32],
-    topography: NDArray[np.float64],
+    source: Singles,
+    topography: Floats,
     sensors: Sensors,
     slope_range: tuple[float, float],
-    references: dict[str, NDArray[np.float32]],
+    references: dict[str, Singles],
 ) -> Traits:
     """`references` holds the EOG and ECG channels, filtered and cut like the source."""
     length = min(round(2 * sensors.sampling_hz), len(source))
@@ -79,12 +79,12 @@ def measure_traits(
     )
 
 
-def _lowest(values: NDArray[np.float64], share: float) -> NDArray[np.bool_]:
+def _lowest(values: Floats, share: float) -> Mask:
     """Mark this share of the values, and two at least."""
     return values <= np.sort(values)[max(2, round(share * len(values))) - 1]
 
 
-def _slope(hz: NDArray[np.float64], power: NDArray[np.float64]) -> float:
+def _slope(hz: Floats, power: Floats) -> float:
     """Compare the medians of the range's halves, which notches and narrow peaks do not move."""
     if len(hz) < 8:
         return -np.inf
@@ -93,7 +93,7 @@ def _slope(hz: NDArray[np.float64], power: NDArray[np.float64]) -> float:
     return float(rise / run)
 
 
-def _beat_share(source: NDArray[np.float32], sampling_hz: float) -> float:
+def _beat_share(source: Singles, sampling_hz: float) -> float:
     upright = source if np.mean(source**2 * source) > 0 else -source
     shortest, longest = _BEAT_SECONDS
     peaks, _ = signal.find_peaks(
@@ -106,6 +106,6 @@ def _beat_share(source: NDArray[np.float32], sampling_hz: float) -> float:
     return float(intervals[regular].sum() * sampling_hz / len(source))
 
 
-def _best_correlation(source: NDArray[np.float32], channels: NDArray[np.float32]) -> float:
+def _best_correlation(source: Singles, channels: Singles) -> float:
     moving = [channel for channel in channels if np.ptp(channel) > 0]
     return max((float(abs(np.corrcoef(source, each)[0, 1])) for each in moving), default=0.0)

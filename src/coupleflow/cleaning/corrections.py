@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Mask
 from coupleflow.cleaning.records import Cleaning, Decision
 from coupleflow.errors import InputError, listing
 from coupleflow.timeline import mask_of
@@ -30,12 +30,10 @@ def of_kind(corrections: Iterable[Decision], kind: str) -> list[Decision]:
     return [each for each in corrections if each.kind == kind]
 
 
-def corrected_mask(
-    bad: NDArray[np.bool_], corrections: Sequence[Decision], sampling_hz: float
-) -> NDArray[np.bool_]:
+def corrected_mask(bad: Mask, corrections: Sequence[Decision], sampling_hz: float) -> Mask:
     """Where a stretch is both kept and removed, it is removed."""
 
-    def mask(action: str) -> NDArray[np.bool_]:
+    def mask(action: str) -> Mask:
         own = [(each.start_s, each.stop_s) for each in corrections if each.action == action]
         seconds = np.array(own, float).reshape(-1, 2)
         return mask_of(np.round(seconds * sampling_hz).astype(np.int64), len(bad))

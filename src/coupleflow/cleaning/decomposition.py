@@ -10,6 +10,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.settings import CleaningSettings
 
 # Of 1 − cos between two iterations, as in scikit-learn.
@@ -25,8 +26,8 @@ _SMALLEST_STEP = 1 / 16
 class Decomposition:
     """Components have unit variance, and come in falling order of the variance they explain."""
 
-    unmixing: NDArray[np.float64]
-    mixing: NDArray[np.float64]
+    unmixing: Floats
+    mixing: Floats
     data_rank: int
 
 
@@ -59,18 +60,14 @@ def decompose(
     return Decomposition((to_sources @ (directions / spread).T)[order], mixing[:, order], rank)
 
 
-def _infomax(
-    white: NDArray[np.float32], iterations: int, rng: np.random.Generator
-) -> NDArray[np.float64]:
+def _infomax(white: Singles, iterations: int, rng: np.random.Generator) -> Floats:
     weights = mne.preprocessing.infomax(
         white.T.astype(np.float64), max_iter=iterations, w_change=1e-7, rng=rng, verbose="error"
     )
     return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
 
-def _deflate(
-    white: NDArray[np.float32], iterations: int, restarts: int, rng: np.random.Generator
-) -> NDArray[np.float64]:
+def _deflate(white: Singles, iterations: int, restarts: int, rng: np.random.Generator) -> Floats:
     found = []
     remaining: NDArray[np.floating] = np.eye(len(white))
     while len(white):
@@ -92,9 +89,7 @@ def _without(direction: NDArray[np.floating], rows: NDArray[np.floating]) -> NDA
     return rows[1:] - np.outer(mirror[1:] * (2 / (mirror @ mirror)), mirror @ rows)
 
 
-def _one_component(
-    white: NDArray[np.float32], start: NDArray[np.float64], iterations: int
-) -> NDArray[np.float64] | None:
+def _one_component(white: Singles, start: Floats, iterations: int) -> Floats | None:
     direction, step = start / np.linalg.norm(start), 1.0
     for iteration in range(1, iterations + 1):
         source = direction.astype(np.float32) @ white

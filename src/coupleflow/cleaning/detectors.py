@@ -1,9 +1,9 @@
 """Detectors of artifact components that can take the place of the rules."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal, stats
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.components import EYES, Traits
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.records import Sensors
@@ -18,7 +18,7 @@ _BLINK_SDS, _BLINK_SECONDS, _BLINKS_PER_MINUTE, _BLINK_FRONTAL_RATIO = 4.0, (0.0
 _SEGMENT_SECONDS, _OUTLIER_SDS, _OUTLIER_SHARE, _ENTROPY_BINS = 1.0, 2.0, 0.2, 24
 
 
-def by_eye_maps(mixing: NDArray[np.float64], sensors: Sensors) -> list[Verdict]:
+def by_eye_maps(mixing: Floats, sensors: Sensors) -> list[Verdict]:
     """Compare each map with the potential of a dipole in both eyes, turned any way."""
     offsets = [sensors.positions - (EYES + side * _EYE_OFFSET) for side in (-1, 1)]
     fields = sum(own / np.linalg.norm(own, axis=1, keepdims=True) ** 3 for own in offsets)
@@ -28,9 +28,7 @@ def by_eye_maps(mixing: NDArray[np.float64], sensors: Sensors) -> list[Verdict]:
     return [("eye" if r > _LIKE_AN_EYE else None, f"eye_map_correlation {r:.2f}") for r in likeness]
 
 
-def by_blinks(
-    sources: NDArray[np.float32], traits: list[Traits], sampling_hz: float
-) -> list[Verdict]:
+def by_blinks(sources: Singles, traits: list[Traits], sampling_hz: float) -> list[Verdict]:
     """Look for frontal components with large peaks of one sign, each as long as a blink."""
     verdicts: list[Verdict] = []
     widths = np.multiply(_BLINK_SECONDS, sampling_hz)
@@ -48,7 +46,7 @@ def by_blinks(
     return verdicts
 
 
-def by_moments(sources: NDArray[np.float32], sampling_hz: float) -> list[Verdict]:
+def by_moments(sources: Singles, sampling_hz: float) -> list[Verdict]:
     """Each marker is z-scored over all segments of all components (Escudero et al. 2011)."""
     length = round(_SEGMENT_SECONDS * sampling_hz)
     cut = (own[: len(own) // length * length].reshape(-1, length) for own in sources)
@@ -66,7 +64,7 @@ def by_moments(sources: NDArray[np.float32], sampling_hz: float) -> list[Verdict
     ]
 
 
-def _renyi_entropy(segments: NDArray[np.float32]) -> NDArray[np.float64]:
+def _renyi_entropy(segments: Singles) -> Floats:
     """Of order 2, from a histogram over each segment's own range."""
     span = np.maximum(np.ptp(segments, axis=1, keepdims=True), np.finfo(np.float32).tiny)
     place = (segments - segments.min(axis=1, keepdims=True)) / span

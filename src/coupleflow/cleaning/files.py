@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.records import Cleaning, Decision, Reader, Sensors, no_components
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import FilePath, Layout, per_subject
@@ -56,7 +57,7 @@ def _brain_channels(path: FilePath) -> "mne.io.BaseRaw":
     return raw.pick(mne.pick_types(raw.info, meg=True, eeg=True, ref_meg=False, exclude=()))
 
 
-def read_clean(path: FilePath) -> tuple[NDArray[np.float32], Sensors]:
+def read_clean(path: FilePath) -> tuple[Singles, Sensors]:
     from coupleflow.cleaning.raw import sensors_of  # slow to import, and shards do not need it
 
     raw = _brain_channels(path)
@@ -67,7 +68,7 @@ def sample_reader(path: FilePath, on_progress: Callable[[float], None]) -> Reade
     """Read a clean recording piece by piece, and tell which share of it lies behind."""
     raw = _brain_channels(path)
 
-    def read(start: int, stop: int) -> NDArray[np.float64]:
+    def read(start: int, stop: int) -> Floats:
         on_progress(start / raw.n_times)
         return raw.get_data(start=start, stop=stop)
 
@@ -103,5 +104,5 @@ def data_quality(paths: Sequence[FilePath], counts: Sequence[int]) -> dict[str, 
     )
 
 
-def quality_table(paths: Sequence[FilePath], counts: Sequence[int]) -> NDArray[np.float64]:
+def quality_table(paths: Sequence[FilePath], counts: Sequence[int]) -> Floats:
     return np.column_stack([*data_quality(paths, counts).values()])

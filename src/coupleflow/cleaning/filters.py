@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.records import BUTTERWORTH_ORDER, Sensors
 from coupleflow.cleaning.settings import CleaningSettings
 
@@ -23,7 +24,7 @@ def notch_and_highpass(
     line_hz: float,
     settings: CleaningSettings,
     joins: NDArray[np.int64] | None = None,
-) -> NDArray[np.float32]:
+) -> Singles:
     """The stretches between `joins` are filtered one by one, as a step there would ring."""
     highpass = _butterworth(settings.highpass_hz, "highpass", sampling_hz)
     sections = np.vstack([highpass, _notches(sampling_hz, line_hz, settings)])
@@ -34,11 +35,11 @@ def notch_and_highpass(
 
 def notched(
     data: NDArray[np.floating], sampling_hz: float, line_hz: float, settings: CleaningSettings
-) -> NDArray[np.float32]:
+) -> Singles:
     return _forward_and_back(_notches(sampling_hz, line_hz, settings), data)
 
 
-def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> NDArray[np.float64]:
+def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> Floats:
     half_width = settings.notch_width_hz / 2
     centres = line_hz * np.arange(1, settings.notch_harmonics + 2)
     sections = [
@@ -53,7 +54,7 @@ def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> 
 
 def band_passed(
     data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
-) -> NDArray[np.float32]:
+) -> Singles:
     """An edge at 0, or at the Nyquist frequency or above, is left open."""
     return _forward_and_back(_band_sections(band, sampling_hz), data)
 
@@ -65,7 +66,7 @@ def analytic_band(
     return _forward_and_back(_band_sections(band, sampling_hz), data, is_analytic=True)
 
 
-def _band_sections(band: tuple[float, float], sampling_hz: float) -> NDArray[np.float64]:
+def _band_sections(band: tuple[float, float], sampling_hz: float) -> Floats:
     low, high = band
     if high < sampling_hz / 2:
         edges, kind = (band, "bandpass") if low else (high, "lowpass")
@@ -82,9 +83,7 @@ def resampled(data: NDArray[Any], ratio: Fraction) -> NDArray[Any]:
     return signal.resample_poly(data, ratio.numerator, ratio.denominator, -1, padtype="reflect")
 
 
-def muted(
-    data: NDArray[np.float32], bad_segments: NDArray[np.int64], sampling_hz: float
-) -> NDArray[np.float32]:
+def muted(data: Singles, bad_segments: NDArray[np.int64], sampling_hz: float) -> Singles:
     """Fade out inside each bad segment, so that no later filter spreads its artifact."""
     gain = np.ones(data.shape[1], np.float32)
     for start, stop in bad_segments:
@@ -94,9 +93,7 @@ def muted(
     return data * gain
 
 
-def split_bands(
-    data: NDArray[np.float32], sensors: Sensors, split_hz: float
-) -> list[NDArray[np.float32]]:
+def split_bands(data: Singles, sensors: Sensors, split_hz: float) -> list[Singles]:
     """Return bands that sum to the data: low and high, or one if the passband ends too early."""
     if min(sensors.lowpass_hz, sensors.sampling_hz / 2) < _NARROWEST_HIGH_BAND * split_hz:
         return [data]
@@ -105,14 +102,12 @@ def split_bands(
     return [low, data - low]
 
 
-def _butterworth(
-    hz: float | tuple[float, float], kind: str, sampling_hz: float
-) -> NDArray[np.float64]:
+def _butterworth(hz: float | tuple[float, float], kind: str, sampling_hz: float) -> Floats:
     return signal.butter(BUTTERWORTH_ORDER, hz, kind, fs=sampling_hz, output="sos")
 
 
 def _forward_and_back(
-    sections: NDArray[np.float64], data: NDArray[np.floating], is_analytic: bool = False
+    sections: Floats, data: NDArray[np.floating], is_analytic: bool = False
 ) -> NDArray[Any]:
     """Apply the squared gain by FFT, which takes the same time for any number of notches."""
     if len(data) == 0 or len(sections) == 0:

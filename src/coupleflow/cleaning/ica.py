@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.components import Traits, artifact_kind, measure_traits
 from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_moments
@@ -17,28 +17,28 @@ from coupleflow.settings import limits
 
 @dataclass(frozen=True)
 class BandCleaning:
-    mixing: NDArray[np.float64]
-    unmixing: NDArray[np.float64]
+    mixing: Floats
+    unmixing: Floats
     data_rank: int
     decisions: list[Decision]
 
     @property
-    def is_removed(self) -> NDArray[np.bool_]:
+    def is_removed(self) -> Mask:
         return np.array([decision.action == "removed" for decision in self.decisions], bool)
 
     @property
-    def operator(self) -> NDArray[np.float64]:
+    def operator(self) -> Floats:
         removed = self.is_removed
         return np.eye(len(self.mixing)) - self.mixing[:, removed] @ self.unmixing[removed]
 
 
 def clean_band(
     band: str,
-    bands: list[NDArray[np.float32]],
-    good: NDArray[np.bool_],
-    to_ica_space: NDArray[np.float64],
+    bands: list[Singles],
+    good: Mask,
+    to_ica_space: Floats,
     sensors: Sensors,
-    references: dict[str, NDArray[np.float32]],
+    references: dict[str, Singles],
     settings: CleaningSettings,
     rng: np.random.Generator,
     rank: int,
@@ -93,8 +93,8 @@ def clean_band(
 
 def _verdicts(
     labeller: str,
-    sources: NDArray[np.float32],
-    mixing: NDArray[np.float64],
+    sources: Singles,
+    mixing: Floats,
     traits: list[Traits],
     sensors: Sensors,
     settings: CleaningSettings,

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import Sensors
 from coupleflow.errors import InputError
 
@@ -23,7 +24,7 @@ _HELMET_ORIGIN = np.array([0.0, 0.01, 0.05])
 
 
 def artifact_probabilities(
-    labeller: str, sources: NDArray[np.floating], mixing: NDArray[np.float64], sensors: Sensors
+    labeller: str, sources: NDArray[np.floating], mixing: Floats, sensors: Sensors
 ) -> list[dict[str, float]]:
     """Per component. `sources` are broadband, and `mixing` is (channel, component)."""
     seconds = sources.shape[1] / sensors.sampling_hz
@@ -50,7 +51,7 @@ def _network(labeller: str) -> Any:
     return lambda raw, ica: iclabel_label_components(raw, ica, inplace=False, backend="onnx")
 
 
-def _as_raw(data: NDArray[np.float64], sensors: Sensors) -> mne.io.RawArray:
+def _as_raw(data: Floats, sensors: Sensors) -> mne.io.RawArray:
     info = mne.create_info(sensors.names.tolist(), sensors.sampling_hz, sensors.types.tolist())
     if "eeg" in sensors.types:
         places = dict(zip(info.ch_names, sensors.positions, strict=True))
@@ -61,7 +62,7 @@ def _as_raw(data: NDArray[np.float64], sensors: Sensors) -> mne.io.RawArray:
     return mne.io.RawArray(data, info).resample(_SAMPLING_HZ).filter(*TRAINED_BAND_HZ)
 
 
-def _as_ica(mixing: NDArray[np.float64], info: mne.Info) -> mne.preprocessing.ICA:
+def _as_ica(mixing: Floats, info: mne.Info) -> mne.preprocessing.ICA:
     """The networks want MNE's object. This one has exactly the given topographies."""
     patterns, sizes, rotation = np.linalg.svd(mixing, full_matrices=False)
     ica = mne.preprocessing.ICA(len(sizes), method="infomax")

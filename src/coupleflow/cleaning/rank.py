@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
+from coupleflow.arrays import Floats, Mask, Singles
+
 # Of step². Rounding leaves a twelfth; twice that is room for chance.
 _ROUNDING_VARIANCE = 1 / 6
 # Errors add up where channels round alike, or digits are cut off. So a direction up to this much
@@ -12,14 +14,12 @@ _GAP = 25
 _SAMPLES_PER_CHANNEL = 100
 
 
-def some_samples(good: NDArray[np.bool_], channels: int) -> NDArray[np.intp]:
+def some_samples(good: Mask, channels: int) -> NDArray[np.intp]:
     """Enough of them for a covariance."""
     return np.flatnonzero(good)[:: 1 + good.sum() // (2 * _SAMPLES_PER_CHANNEL * channels)]
 
 
-def measured_rank(
-    stored: NDArray[np.float32], operator: NDArray[np.float64], tolerance: float
-) -> int:
+def measured_rank(stored: Singles, operator: Floats, tolerance: float) -> int:
     """Of `operator` times unfiltered (channel, sample) data.
 
     What another program removed or interpolated is left as the noise of the file's steps, which

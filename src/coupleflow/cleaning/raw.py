@@ -2,8 +2,8 @@
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Singles
 from coupleflow.cleaning.clean import Signals
 from coupleflow.cleaning.gaps import lost_samples
 from coupleflow.cleaning.privacy import anonymous
@@ -53,7 +53,7 @@ def signals_of(raw: mne.io.BaseRaw, channels: list[str], set_aside: dict[str, st
     )
 
 
-def _samples(raw: mne.io.BaseRaw, picks: list[int]) -> NDArray[np.float32]:
+def _samples(raw: mne.io.BaseRaw, picks: list[int]) -> Singles:
     """Copy channels to float32, less their offset, which would use up its precision."""
     data = np.empty((len(picks), raw.n_times), np.float32)
     if len(data):
@@ -65,7 +65,7 @@ def _samples(raw: mne.io.BaseRaw, picks: list[int]) -> NDArray[np.float32]:
 
 
 def clean_raw(
-    data: NDArray[np.float32], cleaning: Cleaning, original: mne.io.BaseRaw, highpass_hz: float
+    data: Singles, cleaning: Cleaning, original: mne.io.BaseRaw, highpass_hz: float
 ) -> mne.io.RawArray:
     """Wrap clean data for saving. Its annotations are for viewing; `cleaning` holds the mask.
 

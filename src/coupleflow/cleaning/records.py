@@ -8,6 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
+
 BANDS = ("low", "high")
 # Of the sphere that fits a typical scalp, in head coordinates.
 HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
@@ -21,11 +23,11 @@ class Sensors:
 
     names: NDArray[np.str_]
     types: NDArray[np.str_]
-    positions: NDArray[np.float64]
+    positions: Floats
     sampling_hz: float
     lowpass_hz: float
 
-    def subset(self, keep: NDArray[np.bool_]) -> "Sensors":
+    def subset(self, keep: Mask) -> "Sensors":
         return Sensors(
             self.names[keep],
             self.types[keep],
@@ -56,12 +58,12 @@ class Cleaning:
 
     channel: NDArray[np.str_]
     # Dividing by it puts different types of sensor on one scale.
-    channel_scale: NDArray[np.float64]
+    channel_scale: Floats
     bad_channel: NDArray[np.str_]
     # Rows of [start, stop) in samples, sorted and apart from each other.
     bad_segment: NDArray[np.int64]
     band: NDArray[np.str_]
-    operator: NDArray[np.float64]
+    operator: Floats
     rank: NDArray[np.int64]
     removed_components: NDArray[np.int64]
     sampling_hz: float
@@ -69,9 +71,9 @@ class Cleaning:
     split_hz: float
     # The decomposition, in the units of the data. A component's name starts with its band.
     component: NDArray[np.str_]
-    mixing: NDArray[np.float64]
-    unmixing: NDArray[np.float64]
-    is_removed: NDArray[np.bool_]
+    mixing: Floats
+    unmixing: Floats
+    is_removed: Mask
 
     @property
     def decomposition(self) -> str:
@@ -81,7 +83,7 @@ class Cleaning:
     def clean_seconds(self) -> float:
         return float(self.samples - np.diff(self.bad_segment).sum()) / self.sampling_hz
 
-    def at_frequency(self, hz: float) -> tuple[NDArray[np.float64], int]:
+    def at_frequency(self, hz: float) -> tuple[Floats, int]:
         """The operator that acted on a signal of this frequency, and the rank that it left."""
         if len(self.band) == 1:
             return self.operator[0], int(self.rank[0])
@@ -93,7 +95,7 @@ class Cleaning:
 BUTTERWORTH_ORDER = 4
 
 
-def name_of_decomposition(unmixing: NDArray[np.float64]) -> str:
+def name_of_decomposition(unmixing: Floats) -> str:
     """It begins with letters, so that no spreadsheet takes it for a number."""
     return "ica-" + hashlib.sha256(unmixing.tobytes()).hexdigest()[:8]
 

@@ -2,8 +2,8 @@
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import HEAD_CENTRE, Sensors
 from coupleflow.cleaning.splines import directions_of
 
@@ -13,12 +13,12 @@ _DIPOLE_SPACING, _FARTHEST_DIPOLE = 0.02, 0.075
 _WEAKEST_PATTERN = 0.01
 
 
-def average_reference(sensors: Sensors) -> NDArray[np.float64]:
+def average_reference(sensors: Sensors) -> Floats:
     is_eeg = sensors.types == "eeg"
     return np.eye(len(is_eeg)) - np.outer(is_eeg, is_eeg) / max(is_eeg.sum(), 1)
 
 
-def from_average(sensors: Sensors, reference: str) -> NDArray[np.float64]:
+def from_average(sensors: Sensors, reference: str) -> Floats:
     """Takes data with the average reference to `average` or to `rest`.
 
     REST (Yao 2001) explains them by dipoles, whose mean potential against infinity it adds back.
@@ -31,9 +31,7 @@ def from_average(sensors: Sensors, reference: str) -> NDArray[np.float64]:
     return same + mean @ np.linalg.pinv(gain - mean, rtol=_WEAKEST_PATTERN)
 
 
-def sphere_gain(
-    positions: NDArray[np.float64], dipoles: NDArray[np.float64] | None = None
-) -> NDArray[np.float64]:
+def sphere_gain(positions: Floats, dipoles: Floats | None = None) -> Floats:
     """Potentials against infinity in a layered sphere, as (channel, dipole and its axis).
 
     By default the dipoles fill the brain. All points are in head coordinates.

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
+
 _MAD_TO_SD = 1.4826
 _ENOUGH = 20_000
 
@@ -14,14 +16,14 @@ def thinned(data: NDArray[Any], most: int = _ENOUGH) -> NDArray[Any]:
     return data[..., :: -(-data.shape[-1] // most)]
 
 
-def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> NDArray[np.float64]:
+def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> Floats:
     """The SD along the last axis, from the median absolute deviation."""
     samples = thinned(data, most).astype(np.float64)
     deviation = np.abs(samples - np.median(samples, axis=-1, keepdims=True))
     return _MAD_TO_SD * np.median(deviation, axis=-1)
 
 
-def median_of_type(values: NDArray[np.float64], types: NDArray[np.str_]) -> NDArray[np.float64]:
+def median_of_type(values: Floats, types: NDArray[np.str_]) -> Floats:
     """For each channel, the median value over the channels of its type."""
     medians = {kind: np.median(values[types == kind]) for kind in set(types)}
     return np.array([medians[kind] for kind in types])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.robust import robust_sd
 from coupleflow.cleaning.settings import CleaningSettings
@@ -21,20 +22,20 @@ _RINGING_SECONDS = 1.0
 class Marks:
     """What a recording's files say about its samples."""
 
-    bad: NDArray[np.bool_]
+    bad: Mask
     # They were NaN, and are now 0.
-    lost: NDArray[np.bool_]
+    lost: Mask
     # The samples that do not follow the one before them in time. Lost ones lie between two.
     joins: NDArray[np.int64]
 
 
 def find_bad_segments(
     unfiltered: list[NDArray[np.floating]],
-    bands: list[NDArray[np.float32]],
+    bands: list[Singles],
     marks: Marks,
     sampling_hz: float,
     settings: CleaningSettings,
-) -> tuple[NDArray[np.bool_], list[Decision]]:
+) -> tuple[Mask, list[Decision]]:
     """Return the mask of all bad samples, and a decision per stretch and cause.
 
     Blinks and heartbeats are left to ICA.
@@ -61,7 +62,7 @@ def find_bad_segments(
 
 def given_bad_segments(
     channels: list[NDArray[np.floating]], marks: Marks, sampling_hz: float
-) -> tuple[NDArray[np.bool_], list[Decision]]:
+) -> tuple[Mask, list[Decision]]:
     """For data that were cleaned elsewhere: only what is marked, or holds no signal at all."""
     flat, _ = _flat_and_jumps(channels, marks, sampling_hz, np.inf)
     masks = {"marked": marks.bad, "missing": marks.lost, "flat": flat}
@@ -70,7 +71,7 @@ def given_bad_segments(
 
 def _flat_and_jumps(
     channels: list[NDArray[np.floating]], marks: Marks, sampling_hz: float, threshold: float
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+) -> tuple[Mask, Mask]:
     samples = len(channels[0])
     flat, jumps = np.zeros(samples, bool), np.zeros(samples, bool)
     for channel in channels:
@@ -85,16 +86,14 @@ def _flat_and_jumps(
     return flat & ~marks.lost, jumps
 
 
-def _relative_power(
-    band: NDArray[np.float32], window: int, usable: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def _relative_power(band: Singles, window: int, usable: Mask) -> Floats:
     """Power per channel and window, relative to the channel's median window."""
     starts = np.arange(0, band.shape[1], window)
     power = np.array([np.add.reduceat(np.square(row, dtype=np.float64), starts) for row in band])
     return power / np.median(power[:, np.logical_or.reduceat(usable, starts)], axis=1)[:, None]
 
 
-def _widened(windows: NDArray[np.bool_], window: int, samples: int) -> NDArray[np.bool_]:
+def _widened(windows: Mask, window: int, samples: int) -> Mask:
     return mask_of(runs(windows) * window, samples, window // 2)
 
 
@@ -109,7 +108,7 @@ _EVIDENCE = {
 }
 
 
-def _decisions(masks: dict[str, NDArray[np.bool_]], sampling_hz: float) -> Iterator[Decision]:
+def _decisions(masks: dict[str, Mask], sampling_hz: float) -> Iterator[Decision]:
     found = sorted((a, b, cause) for cause, mask in masks.items() for a, b in runs(mask))
     for start, stop, cause in found:
         yield Decision(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Cleaning, Sensors, good_stretches
 from coupleflow.tables import Table
 
@@ -12,14 +13,12 @@ _MOST_WINDOWS = 60
 _HIGHEST_HZ = 160
 
 
-def shown_channels(sensors: Sensors) -> NDArray[np.bool_]:
+def shown_channels(sensors: Sensors) -> Mask:
     """Those of one unit: the magnetometers, where there are two types."""
     return sensors.types == ("mag" if "mag" in sensors.types else sensors.types[0])
 
 
-def spectra_table(
-    before: NDArray[np.float32], sensors: Sensors, after: NDArray[np.float32], cleaning: Cleaning
-) -> Table:
+def spectra_table(before: Singles, sensors: Sensors, after: Singles, cleaning: Cleaning) -> Table:
     """Medians over the good channels, in µV²/Hz or fT²/Hz. Only `before` has the bad segments."""
     is_good = np.isin(sensors.names, cleaning.channel)
     shown = shown_channels(sensors.subset(is_good))
@@ -28,9 +27,7 @@ def spectra_table(
     length = round(_WINDOW_SECONDS * cleaning.sampling_hz)
     hz = np.fft.rfftfreq(length, 1 / cleaning.sampling_hz)
 
-    def median_power(
-        data: NDArray[np.float32], rows: NDArray[np.intp], bad: NDArray[np.int64]
-    ) -> NDArray[np.float64]:
+    def median_power(data: Singles, rows: NDArray[np.intp], bad: NDArray[np.int64]) -> Floats:
         bounds = good_stretches(bad, cleaning.samples)
         starts = [at for start, stop in bounds for at in range(start, stop - length + 1, length)]
         if not starts:

@@ -2,29 +2,27 @@
 
 import numpy as np
 from numpy.polynomial.legendre import legval
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import HEAD_CENTRE
 
 _STIFFNESS, _TERMS, _SMOOTHING = 4, 50, 1e-5
 _HEAD_RADIUS = 0.095
 
 
-def directions_of(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+def directions_of(positions: Floats) -> Floats:
     outwards = positions - HEAD_CENTRE
     return outwards / np.linalg.norm(outwards, axis=1, keepdims=True)
 
 
-def _kernel(
-    targets: NDArray[np.float64], positions: NDArray[np.float64], stiffness: int
-) -> NDArray[np.float64]:
+def _kernel(targets: Floats, positions: Floats, stiffness: int) -> Floats:
     degree = np.arange(1.0, _TERMS + 1)
     factors = (2 * degree + 1) / (degree * (degree + 1)) ** stiffness / (4 * np.pi)
     cosines = directions_of(targets) @ directions_of(positions).T
     return np.asarray(legval(cosines, np.append(0, factors)), np.float64)
 
 
-def _coefficients(positions: NDArray[np.float64], smoothing: float) -> NDArray[np.float64]:
+def _coefficients(positions: Floats, smoothing: float) -> Floats:
     """From potentials to the weight of each electrode's kernel, and then the constant."""
     count = len(positions)
     system = np.ones((count + 1, count + 1))
@@ -33,9 +31,7 @@ def _coefficients(positions: NDArray[np.float64], smoothing: float) -> NDArray[n
     return np.linalg.inv(system)[:, :count].astype(np.float64)
 
 
-def interpolation(
-    positions: NDArray[np.float64], targets: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def interpolation(positions: Floats, targets: Floats) -> Floats:
     """(target, channel). A target on an electrode gets that electrode's own potential."""
     coefficients = _coefficients(positions, _SMOOTHING)
     weights = _kernel(targets, positions, _STIFFNESS) @ coefficients[:-1] + coefficients[-1]
@@ -44,7 +40,7 @@ def interpolation(
     return weights
 
 
-def current_source_density(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+def current_source_density(positions: Floats) -> Floats:
     """(channel, channel): minus the surface Laplacian, per square metre."""
     coefficients = _coefficients(positions, _SMOOTHING)[:-1]
     return _kernel(positions, positions, _STIFFNESS - 1) @ coefficients / _HEAD_RADIUS**2

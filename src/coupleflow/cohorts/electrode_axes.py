@@ -12,15 +12,15 @@ from typing import Any
 import mne
 import numpy as np
 from mne_bids.config import BIDS_STANDARD_TEMPLATE_COORDINATE_SYSTEMS
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts.electrode_names import DEFAULT_MONTAGE, template
 from coupleflow.cohorts.settings import ALL_AXES
 from coupleflow.cohorts.text import fold
 
-Positions = dict[str, NDArray[np.float64]]
+Positions = dict[str, Floats]
 
 HEAD_AXES = "RAS"
 _DIRECTIONS = dict(zip("RASLPI", np.vstack([np.eye(3), -np.eye(3)]), strict=True))
@@ -38,7 +38,7 @@ _HEAD_MISFIT, _TURNED_MARGIN, _TURNED_RATIO = 0.035, 0.01, 1.4
 _LOPSIDED = 0.3
 
 
-def to_head_axes(axes: str) -> NDArray[np.float64]:
+def to_head_axes(axes: str) -> Floats:
     return np.column_stack([_DIRECTIONS[letter] for letter in axes])
 
 
@@ -48,7 +48,7 @@ def declared_axes(system: str, description: str) -> str | None:
     return _SYSTEMS.get(fold(system)) or (letters.pop() if len(letters) == 1 else None)
 
 
-def sphere(points: Any) -> tuple[NDArray[np.float64], float]:
+def sphere(points: Any) -> tuple[Floats, float]:
     """The centre and radius that fit best."""
     points = np.asarray(points)
     design = np.column_stack([2 * points, np.ones(len(points))])
@@ -56,11 +56,11 @@ def sphere(points: Any) -> tuple[NDArray[np.float64], float]:
     return centre, float(np.linalg.norm(points - centre, axis=1).mean())
 
 
-def _unit(points: NDArray[np.float64]) -> NDArray[np.float64]:
+def _unit(points: Floats) -> Floats:
     return points / np.linalg.norm(points, axis=-1, keepdims=True)
 
 
-def _centred(points: Any) -> NDArray[np.float64]:
+def _centred(points: Any) -> Floats:
     centre, radius = sphere(points)
     return (np.asarray(points) - centre) / radius
 
@@ -101,7 +101,7 @@ def is_upright(own: Positions) -> bool:
     return bool(np.linalg.norm(mean) < 0.15 or _unit(mean)[2] > 0.4)
 
 
-def bare_side(positions: NDArray[np.float64]) -> str | None:
+def bare_side(positions: Floats) -> str | None:
     """Of the head, for electrodes in head coordinates."""
     mean = _unit(positions - sphere(_template_scalp()[0])[0]).mean(axis=0)[:2]
     side = int(np.abs(mean).argmax())
@@ -109,14 +109,14 @@ def bare_side(positions: NDArray[np.float64]) -> str | None:
     return names[int(mean[side] > 0)] if np.linalg.norm(mean) > _LOPSIDED else None
 
 
-def _shape_terms(directions: NDArray[np.float64]) -> NDArray[np.float64]:
+def _shape_terms(directions: Floats) -> Floats:
     """Smooth functions on the sphere, the same on the left and on the right."""
     powers = [own for own in itertools.product((0, 2, 4), range(5), range(5)) if sum(own) in (3, 4)]
     return np.prod(directions[:, None] ** np.array(powers), axis=2)
 
 
 @cache
-def _template_scalp() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _template_scalp() -> tuple[Floats, Floats]:
     """Its electrodes in head coordinates, and the weights of the terms that give its radius."""
     own = template(DEFAULT_MONTAGE)
     scalp = np.array([*in_head_frame(own["ch_pos"], own).values()])
@@ -131,10 +131,10 @@ def in_head_frame(own: Positions, landmarks: Positions) -> Positions:
     return {name: matrix[:3, :3] @ at + matrix[:3, 3] for name, at in own.items()}
 
 
-def _misfit(points: NDArray[np.float64]) -> float:
+def _misfit(points: Floats) -> float:
     """From the template's scalp, after the best nod, scale and shift."""
 
-    def heights(by: NDArray[np.float64]) -> NDArray[np.float64]:
+    def heights(by: Floats) -> Floats:
         moved = (1 + by[1]) * Rotation.from_rotvec([by[0], 0, 0]).apply(points) + by[2:]
         return np.linalg.norm(moved, axis=1) - _shape_terms(_unit(moved)) @ _template_scalp()[1]
 

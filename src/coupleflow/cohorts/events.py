@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.sidecars import NAME_COLUMNS, read_sidecar, rows_in
 from coupleflow.cohorts.text import column_key, fold, number
@@ -56,9 +56,7 @@ def _plain(name: str) -> str:
 
 
 def read_events(
-    recording: Recording,
-    raw: mne.io.BaseRaw | None = None,
-    clock: Callable[[float], float] = float,
+    recording: Recording, raw: mne.io.BaseRaw | None = None, clock: Callable[[float], float] = float
 ) -> list[Event]:
     """Those of events.tsv or, if it has none, the file's annotations. Marks of bad data are
     none."""
@@ -88,7 +86,7 @@ def described(events: Sequence[Event], wanted: EventFilter) -> str:
     return "; ".join(f"{key} is {listing(sorted(own)) or 'missing'}" for key, own in cells.items())
 
 
-def blocks_of(events: Sequence[Event], wanted: EventFilter, end: float) -> NDArray[np.float64]:
+def blocks_of(events: Sequence[Event], wanted: EventFilter, end: float) -> Floats:
     """Their starts and stops in seconds.
 
     One with only a marker lasts until an event has another value in these columns, or to the `end`.
@@ -141,9 +139,7 @@ def pulse_markers(
     return named
 
 
-def trials_in(
-    events: Sequence[Event], onsets: NDArray[np.float64], wanted: EventFilter
-) -> NDArray[np.bool_]:
+def trials_in(events: Sequence[Event], onsets: Floats, wanted: EventFilter) -> Mask:
     """Those whose first pulse falls on or into such an event; all, if nothing is wanted."""
     if not wanted:
         return np.ones(len(onsets), bool)

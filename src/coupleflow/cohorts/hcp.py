@@ -9,8 +9,8 @@ from typing import Any
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts.bids import Recording
 from coupleflow.errors import InputError
 
@@ -65,7 +65,7 @@ class Coils:
 
     info: mne.Info
     # (channel, coil)
-    weights: NDArray[np.float64]
+    weights: Floats
 
 
 def read_struct(path: Path, name: str) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def read_struct(path: Path, name: str) -> dict[str, Any]:
     return read_mat(path, [name], ignore_fields=["cfg", "previous"])[name]
 
 
-def in_head_frame(points: Any, struct: dict[str, Any]) -> NDArray[np.float64]:
+def in_head_frame(points: Any, struct: dict[str, Any]) -> Floats:
     """In metres, from 4D's frame and the struct's own unit."""
     if struct.get("unit") not in _METRES:
         raise ValueError(f"its unit is {struct.get('unit')!r}, not m, cm or mm")
@@ -123,11 +123,8 @@ def read_hcp(path: Path) -> tuple[mne.io.RawArray, Coils, dict[str, str]]:
 
 
 def _of_channels(
-    grad: dict[str, Any],
-    weights: NDArray[np.float64],
-    places: NDArray[np.float64],
-    normals: NDArray[np.float64],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    grad: dict[str, Any], weights: Floats, places: Floats, normals: Floats
+) -> tuple[Floats, Floats]:
     """Their places and normals: the file's where it has them, and else those of their own coils.
 
     A reference coil may have a channel's largest weight, but it serves all the others too.
@@ -145,7 +142,7 @@ def _of_channels(
 
 
 def _magnetometers(
-    names: list[str], places: NDArray[np.float64], normals: NDArray[np.float64], sampling_hz: float
+    names: list[str], places: Floats, normals: Floats, sampling_hz: float
 ) -> mne.Info:
     info = mne.create_info(names, sampling_hz, "mag")
     for channel, place, normal in zip(info["chs"], places, normals, strict=True):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import iqr
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.declared_filters import Band
 from coupleflow.cohorts.events import EventFilter
@@ -104,7 +105,7 @@ def header_of_blocks(recording: Recording, whole: Header, wanted: EventFilter) -
         return replace(whole, notes=notes, breaks=_breaks(opened.raw, chosen))
 
 
-def _breaks(raw: mne.io.BaseRaw, chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
+def _breaks(raw: mne.io.BaseRaw, chosen: Mask) -> NDArray[np.int64]:
     is_break = ~chosen
     is_break[joins_in(raw)] = True
     return runs(is_break)
@@ -119,7 +120,7 @@ def assumed_header(recording: Recording, like: Header) -> Header:
     return replace(like, path=recording.path, fingerprint=fingerprint, notes=(), is_assumed=True)
 
 
-def _fingerprint(samples: NDArray[np.float64]) -> str | None:
+def _fingerprint(samples: Floats) -> str | None:
     if not np.any(np.ptp(samples, axis=1) > 0):
         return None
     # Sorted, so that the order of the channels does not matter.
@@ -143,7 +144,7 @@ def _header_notes(opened: OpenRecording) -> Iterator[str]:
         yield "it has projectors that are not yet applied; the cleaning of rest applies them"
 
 
-def _scale_notes(samples: NDArray[np.float64], types: NDArray[Any]) -> Iterator[str]:
+def _scale_notes(samples: Floats, types: NDArray[Any]) -> Iterator[str]:
     for kind, (least, most, factor, unit) in _PLAUSIBLE.items():
         if np.any(types == kind):
             # Robust, as a TMS pulse may lie among them.

@@ -9,8 +9,8 @@ from typing import Any
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Mask
 from coupleflow.cohorts import digitisation, sidecars
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.declared_filters import Band, band_in_sidecar, band_of_channel, common_band
@@ -51,7 +51,7 @@ class OpenRecording:
     def events(self) -> list[Event]:
         return read_events(self.recording, self.raw, self.clock)
 
-    def in_blocks(self, condition: str, wanted: EventFilter) -> NDArray[np.bool_]:
+    def in_blocks(self, condition: str, wanted: EventFilter) -> Mask:
         """Whether each sample belongs to the condition."""
         events, hz, samples = self.events(), self.raw.info["sfreq"], self.raw.n_times
         bounds = np.round(hz * blocks_of(events, wanted, samples / hz)).astype(np.int64)

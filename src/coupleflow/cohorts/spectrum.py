@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts.declared_filters import Band
 from coupleflow.timeline import marked_samples, runs
 
@@ -26,7 +27,7 @@ class Spectrum:
     """The median over channels and windows. Without any window it is empty."""
 
     hz: NDArray[np.floating]
-    db: NDArray[np.float64]
+    db: Floats
 
     def filled_band(self) -> Band:
         """Beyond its ends lies under a hundredth of the power that brain signals would have."""
@@ -54,7 +55,7 @@ class Spectrum:
         return float(np.median(within)) if len(within) else np.nan
 
 
-def excerpts(raw: mne.io.BaseRaw, channels: list[str]) -> NDArray[np.float64]:
+def excerpts(raw: mne.io.BaseRaw, channels: list[str]) -> Floats:
     """(window, channel, sample), from all over the unmarked data, and all of a short recording."""
     good, hz = runs(~marked_samples(raw)), raw.info["sfreq"]
     length = min(round(_WINDOW_SECONDS * hz), int(np.diff(good).max(initial=1)))
@@ -73,7 +74,7 @@ def _some(items: Any, most: int) -> Any:
     return items[:: max(1, -(-len(items) // most))]
 
 
-def spectrum_of(windows: NDArray[np.float64], sampling_hz: float) -> Spectrum:
+def spectrum_of(windows: Floats, sampling_hz: float) -> Spectrum:
     length = windows.shape[2]
     rows = _some(windows, _WINDOWS[1]).reshape(-1, length)
     rows = rows[np.isfinite(rows).all(axis=1)]

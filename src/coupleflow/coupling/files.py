@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import Coupling
 from coupleflow.storage.hdf5 import FilePath, Layout, per_subject
 
@@ -35,8 +36,8 @@ class CouplingFiles:
         """`counts` says how many of the paths belong to each subject in turn."""
         self._paths = per_subject(paths, counts)
         with COUPLING.open(paths[0]) as file:
-            self.frequency_hz: NDArray[np.float64] = file["frequency_hz"][()]
-            self.position_mm: NDArray[np.float64] = file["position_mm"][()]
+            self.frequency_hz: Floats = file["frequency_hz"][()]
+            self.position_mm: Floats = file["position_mm"][()]
 
     def windows(self) -> NDArray[np.int64]:
         """Windows per subject and frequency."""
@@ -47,18 +48,18 @@ class CouplingFiles:
                     counts[subject] += file["windows"][()]
         return counts
 
-    def power(self) -> NDArray[np.float64]:
+    def power(self) -> Floats:
         """As (subject, frequency, source)."""
         frequencies = range(len(self.frequency_hz))
         return np.stack([self._means("power", at, slice(None)) for at in frequencies], axis=1)
 
-    def profiles(self, measure: str, frequency: int) -> NDArray[np.float64]:
+    def profiles(self, measure: str, frequency: int) -> Floats:
         """The edges of the upper triangle, as (subject, edge)."""
         upper = np.triu(np.ones((len(self.position_mm),) * 2, bool), 1)
         return self._means(measure, frequency, upper)
 
-    def _means(self, dataset: str, frequency: int, part: Any) -> NDArray[np.float64]:
-        def mean_of(paths: list[FilePath]) -> NDArray[np.float64]:
+    def _means(self, dataset: str, frequency: int, part: Any) -> Floats:
+        def mean_of(paths: list[FilePath]) -> Floats:
             total, windows = np.zeros(1), 0
             for path in paths:
                 with COUPLING.open(path) as file:

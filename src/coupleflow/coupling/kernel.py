@@ -7,9 +7,7 @@ only m and |m|.
 
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from coupleflow.arrays import Floats, Singles
 from coupleflow.compiled.jit import inlined, kernel
 from coupleflow.compiled.vectors import (
     FLOATS,
@@ -24,8 +22,8 @@ from coupleflow.compiled.vectors import (
     where,
 )
 
-Block = NDArray[np.float32]
-Sums = NDArray[np.float64]
+Block = Singles
+Sums = Floats
 
 # Where each quantity starts in a block's row, which holds one vector of each for a group of
 # windows.

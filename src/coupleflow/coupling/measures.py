@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.compiled.vectors import FLOATS, aligned_zeros, padded
 from coupleflow.coupling import kernel
 
@@ -23,7 +24,7 @@ class CouplingAccumulator:
     def __init__(self, sources: int, debiased: bool = False) -> None:
         self.windows = 0
         self._m_square_sum = np.zeros((sources, sources)) if debiased else None
-        self._scale: NDArray[np.float64] | None = None
+        self._scale: Floats | None = None
         self._source_sums = np.zeros((sources, kernel.SOURCE_SUMS))
         self._pair_sums = np.zeros((sources, sources, kernel.PAIR_SUMS))
 
@@ -43,7 +44,7 @@ class CouplingAccumulator:
                 block = aligned_zeros(shape, np.float32)
             self._add_block(piece, gain, block)
 
-    def _add_block(self, z: NDArray[Any], gain: NDArray[Any], block: NDArray[np.float32]) -> None:
+    def _add_block(self, z: NDArray[Any], gain: NDArray[Any], block: Singles) -> None:
         present = np.arange(block.shape[1] * FLOATS) < z.shape[1]
         self.windows += z.shape[1]
         if not present[-1]:
@@ -57,15 +58,15 @@ class CouplingAccumulator:
             squares, product = imaginary**2 @ (real**2).T, real * imaginary
             self._m_square_sum += squares + squares.T - 2 * product @ product.T
 
-    def _source_means(self, quantity: int) -> NDArray[np.float64]:
+    def _source_means(self, quantity: int) -> Floats:
         return self._source_sums[:, quantity] / self.windows
 
-    def power(self) -> NDArray[np.float64]:
+    def power(self) -> Floats:
         """Mean |z|² of each source."""
         assert self._scale is not None
         return self._source_means(kernel.SUM_POWER) * self._scale**2
 
-    def matrices(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def matrices(self) -> tuple[Floats, Floats]:
         """Return orthogonalised power correlation and wPLI, with zeros on the diagonal."""
         sources = len(self._source_sums)
         x, y = np.triu_indices(sources, 1)
@@ -88,7 +89,7 @@ class CouplingAccumulator:
 
     def _correlation(
         self, means: NDArray[Any], mean_product: NDArray[Any], seed: NDArray[np.intp]
-    ) -> NDArray[np.float64]:
+    ) -> Floats:
         """Correlate log|seed| with log|m| − log|seed|, the other signal orthogonalised to it."""
         seed_mean = self._source_means(kernel.SUM_LOG)[seed]
         seed_variance = self._source_means(kernel.SUM_LOG_LOG)[seed] - seed_mean**2
@@ -100,14 +101,14 @@ class CouplingAccumulator:
         return np.clip((covariance - seed_variance) / spread, -1, 1)
 
 
-def _typical_magnitude(z: NDArray[Any]) -> NDArray[np.float64]:
+def _typical_magnitude(z: NDArray[Any]) -> Floats:
     typical = np.abs(z[:, :BLOCK_WINDOWS]).mean(axis=1, dtype=np.float64)
     for source in np.flatnonzero(typical == 0):
         typical[source] = np.abs(z[source]).mean(dtype=np.float64) or 1.0
     return typical
 
 
-def coupling_matrices(z: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def coupling_matrices(z: ArrayLike) -> tuple[Floats, Floats]:
     """Return `(amplitude, phase)` coupling of complex signals `z`, shaped (sources, times).
 
     Amplitude is the signed correlation of log power after pairwise orthogonalisation, averaged

@@ -6,6 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
+
 MEASURES = ("amplitude", "phase")
 # Where each band starts. It ends where the next one does.
 BANDS_HZ = {"delta": 0, "theta": 4, "alpha": 8, "beta": 16, "low gamma": 32, "high gamma": 64}
@@ -15,26 +17,26 @@ BANDS_HZ = {"delta": 0, "theta": 4, "alpha": 8, "beta": 16, "low gamma": 32, "hi
 class Coupling:
     """Symmetric matrices per frequency, with zeros on the diagonal."""
 
-    amplitude: NDArray[np.float32]
-    phase: NDArray[np.float32]
-    power: NDArray[np.float64]
+    amplitude: Singles
+    phase: Singles
+    power: Floats
     windows: NDArray[np.int64]
-    frequency_hz: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
+    frequency_hz: Floats
+    position_mm: Floats
 
 
 class CohortCoupling(Protocol):
     """Gives one frequency at a time, so that no cohort must fit in memory whole."""
 
-    frequency_hz: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
+    frequency_hz: Floats
+    position_mm: Floats
 
-    def profiles(self, measure: str, frequency: int) -> NDArray[np.float64]: ...
+    def profiles(self, measure: str, frequency: int) -> Floats: ...
 
     def windows(self) -> NDArray[np.int64]: ...
 
-    def power(self) -> NDArray[np.float64]: ...
+    def power(self) -> Floats: ...
 
 
-def band_of(hz: NDArray[np.float64]) -> NDArray[np.str_]:
+def band_of(hz: Floats) -> NDArray[np.str_]:
     return np.array([*BANDS_HZ])[np.searchsorted([*BANDS_HZ.values()], hz, side="right") - 1]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.records import Cleaning, Reader, good_stretches
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.errors import InputError
@@ -35,7 +36,7 @@ class Wavelet:
     def step(self) -> int:
         return max(1, round(self.sigma / 2))
 
-    def taps(self) -> NDArray[np.float32]:
+    def taps(self) -> Singles:
         """The real and the imaginary part, as two rows."""
         time = np.arange(self.length) - self.length // 2
         taper = np.exp(-0.5 * (time / self.sigma) ** 2)
@@ -82,7 +83,7 @@ def clean_windows(
 
 def transform(
     read: Reader, cleaning: Cleaning, settings: CouplingSettings
-) -> Iterator[tuple[int, NDArray[np.float32]]]:
+) -> Iterator[tuple[int, Singles]]:
     """Yield a frequency's index with coefficients (window, real and imaginary, channel).
 
     The recording is read once, in chunks, so memory does not grow with its length. Channels
@@ -111,14 +112,12 @@ def _within(starts: range, first: int, last: int) -> range:
     return starts[before_first:before_last]
 
 
-def _apply(wavelet: Wavelet, samples: NDArray[np.float32], count: int) -> NDArray[np.float32]:
+def _apply(wavelet: Wavelet, samples: Singles, count: int) -> Singles:
     windows = sliding_window_view(samples, wavelet.length, axis=0)[:: wavelet.step][:count]
     return wavelet.taps() @ windows.mT
 
 
-def real_cross_spectra(
-    read: Reader, cleaning: Cleaning, settings: CouplingSettings
-) -> NDArray[np.float64]:
+def real_cross_spectra(read: Reader, cleaning: Cleaning, settings: CouplingSettings) -> Floats:
     """The real part of the mean cross-spectrum, as (frequency, channel, channel)."""
     channels = len(cleaning.channel)
     sums = np.zeros((len(settings.frequencies), channels, channels))

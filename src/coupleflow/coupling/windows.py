@@ -6,9 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Singles
+
 
 def coefficients_at(
-    data: NDArray[np.float32], taps: Sequence[NDArray[np.float32]], centres: NDArray[np.intp]
+    data: Singles, taps: Sequence[Singles], centres: NDArray[np.intp]
 ) -> NDArray[np.complex64]:
     """From (trial, channel, sample) to (trial, channel, centre, frequency).
 

@@ -3,8 +3,8 @@
 import mne
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT, house_style, save_picture
 from coupleflow.sources.alignment import fiducials_of, head_shape
 from coupleflow.sources.forward import Head, sensor_positions
@@ -15,7 +15,7 @@ _VIEWS = {"From the right": [1, 2], "From behind": [0, 2], "From above": [0, 1]}
 
 def write_alignment_picture(path: str, info: mne.Info, datatype: str, head: Head) -> None:
     fiducials = fiducials_of(info)
-    layers: dict[str, tuple[NDArray[np.float64], str, float]] = {
+    layers: dict[str, tuple[Floats, str, float]] = {
         "sources": (transformed(head.to_head, head.sources), HIGHLIGHT, 3),
         "head shape": (head_shape(info), "black", 3),
         "sensors": (sensor_positions(info, datatype), CONTROL, 8),

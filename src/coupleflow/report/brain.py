@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.report.figures import NEUTRAL
 from coupleflow.sources import template
 
@@ -27,10 +28,10 @@ _NEAREST_SOURCES = 4
 
 @dataclass(frozen=True)
 class _View:
-    is_cortex: NDArray[np.bool_]
+    is_cortex: Mask
     # Per pixel of cortex.
-    position_mm: NDArray[np.float64]
-    light: NDArray[np.float64]
+    position_mm: Floats
+    light: Floats
 
 
 @cache
@@ -59,11 +60,7 @@ def _view(name: str) -> _View:
 
 
 def draw_cortex(
-    axes: Axes,
-    view: str,
-    position_mm: NDArray[np.float64],
-    values: NDArray[np.float64],
-    colours: ScalarMappable,
+    axes: Axes, view: str, position_mm: Floats, values: Floats, colours: ScalarMappable
 ) -> None:
     """Each place takes the values of its nearest sources."""
     seen = _view(view)
@@ -76,7 +73,7 @@ def draw_cortex(
 
 
 def draw_circle(
-    axes: Axes, position_mm: NDArray[np.float64], pairs: NDArray[np.int64], colours: list[str]
+    axes: Axes, position_mm: Floats, pairs: NDArray[np.int64], colours: list[str]
 ) -> None:
     """Each hemisphere's sources lie on their own side, from front at the top to back."""
     angle = np.empty(len(position_mm))

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 from PIL import Image
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.storage.atomic import atomic_path
 
 # From Okabe and Ito's colour-blind-safe palette.
@@ -40,7 +40,7 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def scatter_groups(axes: Axes, values: NDArray[np.float64], is_case: NDArray[np.bool_]) -> None:
+def scatter_groups(axes: Axes, values: Floats, is_case: Mask) -> None:
     """Controls around height 0, and cases around 1."""
     for row, (members, colour) in enumerate([(~is_case, CONTROL), (is_case, CASE)]):
         stagger = (np.arange(members.sum()) % 5 - 2) * 0.11

@@ -3,21 +3,21 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import HEAD_CENTRE
 
 _REACH, _PIXELS = 1.05, 90
 
 
-def flat(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+def flat(positions: Floats) -> Floats:
     """Within the unit circle."""
     x, y, z = (positions - HEAD_CENTRE).T
     from_top, around = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     return from_top[:, None] / from_top.max() * np.column_stack([np.cos(around), np.sin(around)])
 
 
-def disc_weights(positions: NDArray[np.float64], pixels: int) -> NDArray[np.float64]:
+def disc_weights(positions: Floats, pixels: int) -> Floats:
     """(row, column, channel): each pixel blends its nearest channels, or is NaN outside the
     disc."""
     x, y = np.meshgrid(np.linspace(-_REACH, _REACH, pixels), np.linspace(_REACH, -_REACH, pixels))
@@ -27,9 +27,7 @@ def disc_weights(positions: NDArray[np.float64], pixels: int) -> NDArray[np.floa
     return nearness / nearness.sum(axis=-1, keepdims=True)
 
 
-def draw_scalp(
-    axes: Axes, positions: NDArray[np.float64], values: NDArray[np.float64], colours: ScalarMappable
-) -> None:
+def draw_scalp(axes: Axes, positions: Floats, values: Floats, colours: ScalarMappable) -> None:
     picture = colours.to_rgba(np.ma.masked_invalid(disc_weights(positions, _PIXELS) @ values))
     axes.imshow(picture, extent=(-_REACH, _REACH, -_REACH, _REACH))
     around = np.linspace(0, 2 * np.pi, 100)

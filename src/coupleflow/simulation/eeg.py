@@ -8,8 +8,8 @@ from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cleaning.records import HEAD_CENTRE
 from coupleflow.cleaning.reference import sphere_gain
@@ -57,7 +57,7 @@ def two_sites(cases: tuple[int, int], controls: tuple[int, int]) -> list[Site]:
 @cache
 def dipole_fields(
     layout: str, places_mm: tuple[Place, ...] = (), radius: float = _CORTEX
-) -> NDArray[np.float64]:
+) -> Floats:
     """(channel, dipole, axis) per A·m, where axis 0 points outwards. Dipoles lie under these
     places of the template, or all over the cortex."""
     raw = layout_raw(layout)
@@ -73,7 +73,7 @@ def dipole_fields(
     return np.einsum("csx,sax->csa", gain.reshape(len(gain), -1, 3), axes)
 
 
-def resting_eeg(layout: str, signals: Signals, strength: float = 0.0) -> NDArray[np.float64]:
+def resting_eeg(layout: str, signals: Signals, strength: float = 0.0) -> Floats:
     """Potentials against infinity. `strength` is the phase locking of the planted network."""
     rng, cortex = signals.rng, dipole_fields(layout)
     chosen = cortex[:, rng.choice(cortex.shape[1], _BACKGROUND_DIPOLES, replace=False)]
@@ -88,7 +88,7 @@ def resting_eeg(layout: str, signals: Signals, strength: float = 0.0) -> NDArray
     return data
 
 
-def as_raw(data: NDArray[np.float64], layout: str, sampling_hz: float) -> mne.io.RawArray:
+def as_raw(data: Floats, layout: str, sampling_hz: float) -> mne.io.RawArray:
     cap = layout_raw(layout)
     info = mne.create_info(cap.ch_names, sampling_hz, "eeg").set_montage(cap.get_montage())
     info["line_freq"] = LINE_HZ

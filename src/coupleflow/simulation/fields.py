@@ -5,9 +5,9 @@ Brain fields come from a sphere, not from the head model that the analysis will 
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from coupleflow.arrays import Floats
 from coupleflow.sources import template
 from coupleflow.sources.alignment import align_template
 from coupleflow.sources.geometry import CENTRE
@@ -35,9 +35,7 @@ def seated_head(system: str, sampling_hz: float, rng: np.random.Generator) -> mn
     return info.set_montage(fiducials)
 
 
-def brain_patterns(
-    info: mne.Info, positions_mm: NDArray[np.float64], angles: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def brain_patterns(info: mne.Info, positions_mm: Floats, angles: Floats) -> Floats:
     """Fields (channel, dipole) of 1 A·m dipoles, turned by `angles` in their tangent planes."""
     to_head = align_template(info).template_to_head
     positions = mne.transforms.apply_trans(to_head, positions_mm / 1000)
@@ -59,13 +57,13 @@ def brain_patterns(
 
 def outside_pattern(
     info: mne.Info, position: tuple[float, float, float], moment: tuple[float, float, float]
-) -> NDArray[np.float64]:
+) -> Floats:
     """The field of a current outside the brain, given in head coordinates; its peak is 1."""
     coils = np.array([channel["loc"] for channel in info["chs"]])
     places = mne.transforms.apply_trans(info["dev_head_t"], coils[:, :3])
     normals = mne.transforms.apply_trans(info["dev_head_t"], coils[:, 9:], move=False)
 
-    def flux(at: NDArray[np.float64]) -> NDArray[np.float64]:
+    def flux(at: Floats) -> Floats:
         offset = at - position
         field = np.cross(moment, offset) / np.linalg.norm(offset, axis=1, keepdims=True) ** 3
         return np.sum(field * normals, axis=1)

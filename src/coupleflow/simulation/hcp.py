@@ -9,8 +9,8 @@ from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts.hcp import GRIDS, TO_HEAD_AXES
 from coupleflow.simulation.design import Design, reference_subjects
 from coupleflow.simulation.fields import AXIAL_BASELINE
@@ -88,7 +88,7 @@ def write_hcp_subject(
     Path(f"{stem}_transform.txt").write_text(text, encoding="ascii")
 
 
-def _in_4d(points: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
+def _in_4d(points: Floats, unit: str) -> Floats:
     return _PER_METRE[unit] * points @ TO_HEAD_AXES
 
 

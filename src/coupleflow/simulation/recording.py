@@ -5,8 +5,8 @@ from functools import cache
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.simulation.design import PLANTED, UNRELATED, Design, Subject
 from coupleflow.simulation.fields import brain_patterns, outside_pattern, seated_head
 from coupleflow.simulation.signals import Signals
@@ -26,9 +26,9 @@ _PLANAR_BASELINE = 0.0168
 @dataclass(frozen=True)
 class SimulatedRecording:
     info: mne.Info
-    neural: NDArray[np.float64]
-    sensor_noise: NDArray[np.float64]
-    artifacts: dict[str, NDArray[np.float64]]
+    neural: Floats
+    sensor_noise: Floats
+    artifacts: dict[str, Floats]
     bad_channel: str
 
     def raw(self) -> mne.io.RawArray:
@@ -39,7 +39,7 @@ class SimulatedRecording:
 
 
 @cache
-def _cortex_mm() -> NDArray[np.float64]:
+def _cortex_mm() -> Floats:
     return source_shell(600, depth_mm=10).position_mm
 
 
@@ -78,7 +78,7 @@ def simulate_recording(design: Design, subject: Subject) -> SimulatedRecording:
     )
 
 
-def _brain_activity(info: mne.Info, subject: Subject, signals: Signals) -> NDArray[np.float64]:
+def _brain_activity(info: mne.Info, subject: Subject, signals: Signals) -> Floats:
     rng = signals.rng
     networks = (*PLANTED, *UNRELATED)
     nodes = np.vstack([network.nodes_mm for network in networks])

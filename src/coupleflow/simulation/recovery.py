@@ -5,9 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.filters import band_passed, resampled
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cohorts.bids import Recording
@@ -18,9 +18,8 @@ from coupleflow.tms.epoching import Stimulation
 from coupleflow.tms.records import Epochs
 from coupleflow.tms.settings import TmsSettings
 
-Array = NDArray[np.float64]
 # Makes so many samples of the 19 channels of the 10-20 system.
-Background = Callable[[int], Array]
+Background = Callable[[int], Floats]
 
 _FIRST_PULSE_S = 2
 
@@ -43,8 +42,8 @@ def stimulated(
     has_slow_decay: bool = True,
     evoked_spread: float = 0.0,
     is_exponential: bool = True,
-    response: Callable[[tms.Stimulator, list[Array]], Array | float] | None = None,
-) -> tuple[Stimulation, Array, Array]:
+    response: Callable[[tms.Stimulator, list[Floats]], Floats | float] | None = None,
+) -> tuple[Stimulation, Floats, Floats]:
     """The recording, its samples, and the first trial's evoked response in the default passband.
 
     `response` gives all that is laid on the EEG, in place of that response and the artifacts.
@@ -80,7 +79,7 @@ def stimulated(
     )
 
 
-def recovery(epochs: Epochs, planted: Array, from_ms: float = 20) -> float:
+def recovery(epochs: Epochs, planted: Floats, from_ms: float = 20) -> float:
     """Pearson's r over all channels, from so long after each pulse up to the next pulse, or to
     300 ms after the last."""
     since = 1000 * (epochs.time_s - epochs.pulse_s[0, :, None])

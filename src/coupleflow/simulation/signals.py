@@ -1,9 +1,9 @@
 """Time courses of brain activity and of artifacts."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
+from coupleflow.arrays import Floats
 from coupleflow.simulation.design import Network
 
 
@@ -15,11 +15,11 @@ class Signals:
         self.time = np.arange(round(seconds * sampling_hz)) / sampling_hz
         self._hz = fft.rfftfreq(len(self.time), 1 / sampling_hz)
 
-    def background(self, count: int, exponent: float) -> NDArray[np.float64]:
+    def background(self, count: int, exponent: float) -> Floats:
         """Noise whose power falls as 1/f to this exponent."""
         return self._shaped(count, np.maximum(self._hz, 1.0) ** (-exponent / 2))
 
-    def network(self, network: Network, strength: float) -> NDArray[np.float64]:
+    def network(self, network: Network, strength: float) -> Floats:
         """Nodes share their envelopes or, a quarter cycle apart, their phases; never both."""
         count = len(network.nodes_mm)
         drive = self._slow(count, 0.08 * network.hz)
@@ -37,21 +37,21 @@ class Signals:
         steepness = 2.5 if network.measure == "amplitude" else 0.5
         return _unit(np.cos(phase) / (1 + np.exp(-steepness * drive)))
 
-    def blinks(self) -> NDArray[np.float64]:
+    def blinks(self) -> Floats:
         return self._pulses(self._events(1.5, 6.0), 0.07)
 
-    def heartbeat(self) -> NDArray[np.float64]:
+    def heartbeat(self) -> Floats:
         interval = self.rng.uniform(0.75, 1.05)
         beats = self._events(0.94 * interval, 1.06 * interval)
         r_wave, s_wave = self._pulses(beats, 0.011), self._pulses(beats + 0.03, 0.011)
         return r_wave - 0.3 * s_wave + 0.2 * self._pulses(beats + 0.25, 0.04)
 
-    def muscle(self) -> NDArray[np.float64]:
+    def muscle(self) -> Floats:
         """Broadband bursts over a weak tone."""
         envelope = 0.15 + self._pulses(self._events(3.0, 9.0), 0.4)
         return envelope * self._shaped(1, self._hz**2 / (self._hz**2 + 30**2))[0]
 
-    def line(self, hz: float) -> NDArray[np.float64]:
+    def line(self, hz: float) -> Floats:
         harmonics = [number for number in (1, 2, 3) if number * hz < self._hz[-1]]
         waves = [
             np.cos(2 * np.pi * (number * hz * self.time + self.rng.random())) / number**2
@@ -59,18 +59,18 @@ class Signals:
         ]
         return np.sum(waves, axis=0)
 
-    def _shaped(self, count: int, gain: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _shaped(self, count: int, gain: Floats) -> Floats:
         white = self.rng.standard_normal((count, 2 * len(gain))).view(np.complex128)
         return _unit(fft.irfft(white * gain, len(self.time)))
 
-    def _slow(self, count: int, hz: float) -> NDArray[np.float64]:
+    def _slow(self, count: int, hz: float) -> Floats:
         return self._shaped(count, np.exp(-0.5 * (self._hz / hz) ** 2) * (self._hz > 0))
 
-    def _events(self, shortest: float, longest: float) -> NDArray[np.float64]:
+    def _events(self, shortest: float, longest: float) -> Floats:
         times = np.cumsum(self.rng.uniform(shortest, longest, int(self.time[-1] / shortest) + 1))
         return times[times < self.time[-1]]
 
-    def _pulses(self, times: NDArray[np.float64], width: float) -> NDArray[np.float64]:
+    def _pulses(self, times: Floats, width: float) -> Floats:
         course = np.zeros(len(self.time))
         for at in times:
             near = slice(*np.searchsorted(self.time, [at - 5 * width, at + 5 * width]))
@@ -78,5 +78,5 @@ class Signals:
         return course
 
 
-def _unit(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+def _unit(rows: Floats) -> Floats:
     return rows / rows.std(axis=1, keepdims=True)

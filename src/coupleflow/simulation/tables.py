@@ -1,8 +1,8 @@
 """Features and coupling profiles without recordings, for checking statistics by the hundred."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
 
 _FACTORS = 5
@@ -32,7 +32,7 @@ def two_sites(per_group: int, rng: np.random.Generator) -> Grouping:
     return Grouping.of(is_case, block=site, covariates=np.column_stack([site, ~site]))
 
 
-def null_values(grouping: Grouping, columns: int, rng: np.random.Generator) -> NDArray[np.float64]:
+def null_values(grouping: Grouping, columns: int, rng: np.random.Generator) -> Floats:
     """Correlated columns of unit variance, which do not depend on the group.
 
     On top come each covariate's own effect, and what the two rows of a pair have in common.
@@ -40,7 +40,7 @@ def null_values(grouping: Grouping, columns: int, rng: np.random.Generator) -> N
     loadings = rng.standard_normal((_FACTORS, columns))
     loadings *= np.sqrt(_SHARED_VARIANCE) / np.linalg.norm(loadings, axis=0)
 
-    def draw(rows: int) -> NDArray[np.float64]:
+    def draw(rows: int) -> Floats:
         own = np.sqrt(1 - _SHARED_VARIANCE) * rng.standard_normal((rows, columns))
         return own + rng.standard_normal((rows, _FACTORS)) @ loadings
 

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.simulation.eeg import Place, dipole_fields
-
-Array = NDArray[np.float64]
 
 MOTOR, FRONTAL, OCCIPITAL = (-40, -18, 58), (0, 40, 40), (0, -92, 18)
 _COIL, _TEMPLE = np.array([-0.06, 0.02, 0.11]), np.array([-0.085, 0.03, 0.04])
@@ -38,23 +36,23 @@ class Stimulator:
     # Otherwise decays follow a power law (Freche et al. 2018), at each electrode's own pace.
     is_exponential: bool = True
 
-    def field(self, place: Place, axis: int = 0) -> Array:
+    def field(self, place: Place, axis: int = 0) -> Floats:
         """Of a patch of cortex, which a deeper dipole stands for. Its peak is 1 µV."""
         field = dipole_fields(self.layout, (place,), radius=0.05)[:, 0, axis]
         return 1e-6 * field / np.abs(field).max()
 
-    def _near(self, centre: Array, reach: float) -> Array:
+    def _near(self, centre: Floats, reach: float) -> Floats:
         distance = np.linalg.norm(sensors_of(layout_raw(self.layout)).positions - centre, axis=1)
         return 1e-6 * np.exp(-(distance**2 - distance.min() ** 2) / reach**2)
 
     @property
-    def _time(self) -> Array:
+    def _time(self) -> Floats:
         return np.arange(round(_RESPONSE_SECONDS * self.sampling_hz)) / self.sampling_hz
 
-    def _bump(self, at: float, width: float) -> Array:
+    def _bump(self, at: float, width: float) -> Floats:
         return np.exp(-0.5 * ((self._time - at) / width) ** 2)
 
-    def _laid(self, pattern: Array, onsets: Sequence[float] | Array, courses: Array) -> Array:
+    def _laid(self, pattern: Floats, onsets: Sequence[float] | Floats, courses: Floats) -> Floats:
         course = np.zeros(self.samples + len(self._time))
         for onset, own in zip(
             onsets, np.broadcast_to(courses, (len(onsets), len(self._time))), strict=True
@@ -63,10 +61,10 @@ class Stimulator:
             course[start : start + len(own)] += own
         return np.outer(pattern, course[: self.samples])
 
-    def _gains(self, pulses: Array, spread: float) -> Array:
+    def _gains(self, pulses: Floats, spread: float) -> Floats:
         return self.rng.lognormal(0, spread, (len(pulses), 1))
 
-    def _power_laws(self, pattern: Array, pulses: Array, seconds: float) -> Array:
+    def _power_laws(self, pattern: Floats, pulses: Floats, seconds: float) -> Floats:
         gains, fade = self._gains(pulses, 0.15), 1 - self._time / _RESPONSE_SECONDS
         paces = 2 * seconds * self.rng.lognormal(0, 0.3, len(pattern))
         return np.vstack(
@@ -76,7 +74,7 @@ class Stimulator:
             ]
         )
 
-    def evoked(self, trials: Sequence[Array]) -> Array:
+    def evoked(self, trials: Sequence[Floats]) -> Floats:
         pulses = np.concatenate(trials)
         gain = self._gains(pulses, self.evoked_spread) if self.evoked_spread else 1
         parts = (
@@ -85,11 +83,11 @@ class Stimulator:
         )
         return sum(parts, np.zeros(1))
 
-    def artifacts(self, trials: Sequence[Array], has_slow_decay: bool = True) -> Array:
+    def artifacts(self, trials: Sequence[Floats], has_slow_decay: bool = True) -> Floats:
         pulses, time, rng = np.concatenate(trials), self._time, self.rng
         channels = len(self._near(_COIL, 1))
 
-        def laid(pattern: Array, course: Array, spread: float = 0.15) -> Array:
+        def laid(pattern: Floats, course: Floats, spread: float = 0.15) -> Floats:
             return self._laid(pattern, pulses, self._gains(pulses, spread) * course)
 
         ringing = np.exp(-time / 8e-4) * np.cos(2 * np.pi * 700 * time)
@@ -118,12 +116,12 @@ class Stimulator:
 
     def induced(
         self,
-        trials: Sequence[Array],
+        trials: Sequence[Floats],
         place: Place,
         hz: float,
         span: tuple[float, float],
         microvolts: float,
-    ) -> Array:
+    ) -> Floats:
         """A burst whose phase differs from trial to trial."""
         phase = 2 * np.pi * (hz * self._time + self.rng.random((len(trials), 1)))
         courses = self._bump(sum(span) / 2, (span[1] - span[0]) / 4) * np.cos(phase)
@@ -137,7 +135,7 @@ class Stimulator:
         at: Sequence[float],
         depth: float,
         fast_uv: float = 4,
-    ) -> Array:
+    ) -> Floats:
         """Two rhythms for 1.4 s. Around the times `at`, the slow one's phase sets the fast one's
         amplitude."""
         slow, fast = (
@@ -152,7 +150,7 @@ class Stimulator:
 
 def schedule(
     protocols: Sequence[tuple[int, float]], rng: np.random.Generator, interval: float = 3.5
-) -> list[Array]:
+) -> list[Floats]:
     """One trial for each number of pulses and their rate, with 2 s of rest before and after all."""
     trials, clock = [], 2.0
     for pulses, hz in protocols:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from coupleflow.arrays import Floats
 from coupleflow.simulation import eeg, tms
 from coupleflow.simulation.signals import Signals
-from coupleflow.simulation.tms import Array, Stimulator
+from coupleflow.simulation.tms import Stimulator
 from coupleflow.storage.tables import write_table
 
 _LAYOUT, _SAMPLING_HZ, _NOISE_V = "biosemi32", 500.0, 0.5e-6
@@ -19,7 +20,7 @@ def write_stimulated(
     root: Path,
     entities: Mapping[str, str],
     protocols: Sequence[tuple[int, float]],
-    response: Callable[[Stimulator, list[Array]], Array],
+    response: Callable[[Stimulator, list[Floats]], Floats],
     rng: np.random.Generator,
 ) -> None:
     trials = tms.schedule(protocols, rng)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import BROW_HEIGHT
 from coupleflow.errors import InputError
 from coupleflow.sources import template
@@ -29,15 +29,15 @@ class Alignment:
     """Template points reach head coordinates by scaling, and then by the rigid transform."""
 
     scale: float
-    rigid: NDArray[np.float64]
+    rigid: Floats
     method: str
 
     @property
-    def template_to_head(self) -> NDArray[np.float64]:
+    def template_to_head(self) -> Floats:
         return self.rigid @ np.diag([self.scale] * 3 + [1.0])
 
 
-def fiducials_of(info: mne.Info) -> NDArray[np.float64] | None:
+def fiducials_of(info: mne.Info) -> Floats | None:
     """In the order of the template's."""
     points = {
         p["ident"]: p["r"] for p in info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL
@@ -47,7 +47,7 @@ def fiducials_of(info: mne.Info) -> NDArray[np.float64] | None:
     )
 
 
-def head_shape(info: mne.Info) -> NDArray[np.float64]:
+def head_shape(info: mne.Info) -> Floats:
     """Without the face and the neck, which anatomies often lack."""
     points = [p["r"] for p in info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_EXTRA]
     shape = np.reshape(points, (-1, 3)).astype(np.float64)
@@ -76,9 +76,7 @@ def _require_plausible(scale: float, what: str) -> None:
         raise InputError(f"its {what} {scale:.3g} times the template's head. Check their units.")
 
 
-def _fitted_to_shape(
-    start: Alignment, fiducials: NDArray[np.float64], shape: NDArray[np.float64]
-) -> Alignment:
+def _fitted_to_shape(start: Alignment, fiducials: Floats, shape: Floats) -> Alignment:
     """Minimise each point's distance from the plane at its nearest vertex of the scalp."""
     vertices, triangles = template.surface("head")
     normals = mne.surface.complete_surface_info({"rr": vertices, "tris": triangles})["nn"]
@@ -86,13 +84,13 @@ def _fitted_to_shape(
     patches = len(np.unique(np.floor(shape / _PATCH), axis=0))
     weight = np.sqrt(patches / len(shape))
 
-    def moved(by: NDArray[np.float64]) -> Alignment:
+    def moved(by: Floats) -> Alignment:
         step = np.eye(4)
         step[:3, :3], step[:3, 3] = Rotation.from_rotvec(by[:3]).as_matrix(), by[3:6] / 10
         method = "template fitted to the head shape"
         return Alignment(start.scale * float(np.exp(by[6])), step @ start.rigid, method)
 
-    def residuals(by: NDArray[np.float64]) -> NDArray[np.float64]:
+    def residuals(by: Floats) -> Floats:
         alignment = moved(by)
         points = transformed(np.linalg.inv(alignment.template_to_head), shape)
         nearest = tree.query(points)[1]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.sources import template
 from coupleflow.sources.geometry import CENTRE, height_above, transformed
 from coupleflow.sources.records import Shell
@@ -29,7 +30,7 @@ def region_names() -> NDArray[np.str_]:
 
 
 @cache
-def _voxels() -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.bool_]]:
+def _voxels() -> tuple[Floats, NDArray[np.intp], Mask]:
     """Every third one along each axis: its place in template space (mm), its region, and whether
     it lies on the lattice of sources."""
     image = nibabel.load(_file("nii"))
@@ -42,19 +43,19 @@ def _voxels() -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.bool_]]
     return position_mm, np.searchsorted(_LABELS, labels[tuple(index.T)]), on_lattice
 
 
-def regions_at(position_mm: NDArray[np.float64]) -> NDArray[np.intp]:
+def regions_at(position_mm: Floats) -> NDArray[np.intp]:
     """The number of the nearest region."""
     voxels, region, _ = _voxels()
     return region[KDTree(voxels).query(position_mm)[1]]
 
 
 @cache
-def region_centres_mm() -> NDArray[np.float64]:
+def region_centres_mm() -> Floats:
     voxels, region, _ = _voxels()
     return np.array([voxels[region == own].mean(axis=0) for own in range(len(_LABELS))])
 
 
-def lattice_mm() -> NDArray[np.float64]:
+def lattice_mm() -> Floats:
     voxels, _, on_lattice = _voxels()
     return voxels[on_lattice]
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
+
 # Weaker patterns of a dense array add time, and are lost in the noise that every model assumes.
 _MOST_PATTERNS = 64
 _STRENGTHS = np.geomspace(1e-3, 1, 25)
@@ -18,12 +20,12 @@ _STRENGTHS = np.geomspace(1e-3, 1, 25)
 @dataclass(frozen=True)
 class _Models:
     # (region, pattern, pattern): the covariance that each region would cause.
-    of_region: NDArray[np.float64]
-    covariance: NDArray[np.float64]
+    of_region: Floats
+    covariance: Floats
     # Noise has at least this share of the sources' mean power.
     least_noise: float
 
-    def fit(self, is_active: NDArray[np.bool_]) -> tuple[float, NDArray[np.float64]]:
+    def fit(self, is_active: Mask) -> tuple[float, Floats]:
         """The log evidence, and what turns the active regions' lead fields into filters."""
         power, patterns = np.linalg.eigh(self.of_region[is_active].sum(axis=0))
         strengths = _STRENGTHS[:, None] / (self.least_noise * power.mean())
@@ -36,13 +38,13 @@ class _Models:
 
 
 def averaged_filters(
-    gain: NDArray[np.float64],
-    covariance: NDArray[np.float64],
+    gain: Floats,
+    covariance: Floats,
     region: NDArray[np.intp],
     regularisation: float,
     steps: tuple[int, int],
     rng: np.random.Generator,
-) -> NDArray[np.float64]:
+) -> Floats:
     """`gain` and the result are (source, direction, channel). `steps` are burn-in and samples."""
     # Without this prior, a model could explain little by its deep sources.
     weighted = gain / np.sum(gain**2, axis=(1, 2), keepdims=True)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import Cleaning
 from coupleflow.sources import atlas, inverse
 from coupleflow.sources.averaging import averaged_filters
@@ -37,9 +38,7 @@ class Projection:
         # Radial currents are nearly silent in MEG, and a filter for them would blow up noise.
         return 2 if self.lead_field.datatype == "meg" else 3
 
-    def vectors(
-        self, gain: NDArray[np.float64], covariance: NDArray[np.float64], rank: int
-    ) -> NDArray[np.float64]:
+    def vectors(self, gain: Floats, covariance: Floats, rank: int) -> Floats:
         """(source, xyz, channel), from a gain (channel, source, xyz) in the units of the data."""
         settings = self.settings
         if self.method == "dics":
@@ -55,9 +54,7 @@ class Projection:
         solve = inverse.eloreta if self.method == "eloreta" else inverse.minimum_norm
         return axes @ solve(along_axes, noise)
 
-    def of_points(
-        self, gain: NDArray[np.float64], covariance: NDArray[np.float64], rank: int
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def of_points(self, gain: Floats, covariance: Floats, rank: int) -> tuple[Floats, Floats]:
         """Filters (source, channel), and their orientations: those of most power."""
         if self.method == "dics":
             regularisation = self.settings.regularisation
@@ -67,9 +64,7 @@ class Projection:
         vectors = self.vectors(gain, covariance, rank)
         return _along(vectors, _strongest(vectors @ covariance @ vectors.mT))
 
-    def of_regions(
-        self, gain: NDArray[np.float64], covariance: NDArray[np.float64], rank: int
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def of_regions(self, gain: Floats, covariance: Floats, rank: int) -> tuple[Floats, Floats]:
         """Each region's mean current, along one direction. A norm would destroy its phase."""
         members = self._region == np.arange(len(atlas.region_names()))[:, None]
         mean = members / members.sum(axis=1, keepdims=True)
@@ -91,8 +86,8 @@ class Projection:
         )
 
     def after_cleaning(
-        self, cleaning: Cleaning, hz: float, covariance: NDArray[np.float64], to_regions: bool
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        self, cleaning: Cleaning, hz: float, covariance: Floats, to_regions: bool
+    ) -> tuple[Floats, Floats]:
         """A source's field has passed through the cleaning, so its lead field must too."""
         row_of = {name: row for row, name in enumerate(self.lead_field.channel)}
         gain = self.lead_field.gain[[row_of[name] for name in cleaning.channel]]
@@ -105,14 +100,12 @@ class Projection:
         return filters / scale, orientation
 
 
-def _strongest(covariances: NDArray[np.float64]) -> NDArray[np.float64]:
+def _strongest(covariances: Floats) -> Floats:
     orientation = np.linalg.eigh(covariances)[1][:, :, -1]
     return orientation * inverse.sign_of_largest(orientation)
 
 
-def _along(
-    vectors: NDArray[np.float64], orientation: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _along(vectors: Floats, orientation: Floats) -> tuple[Floats, Floats]:
     return np.einsum("sd,sdc->sc", orientation, vectors), orientation
 
 
@@ -120,7 +113,7 @@ def spectral_filters(
     lead_field: LeadField,
     cleaning: Cleaning,
     frequencies: Sequence[float],
-    cross_spectra: NDArray[np.float64],
+    cross_spectra: Floats,
     settings: SourceSettings,
     seed: int = 0,
 ) -> Filters:
@@ -143,10 +136,10 @@ def spectral_filters(
 def region_filters(
     lead_field: LeadField,
     cleaning: Cleaning | None,
-    covariance: NDArray[np.float64],
+    covariance: Floats,
     settings: SourceSettings,
     seed: int,
-) -> NDArray[np.float64]:
+) -> Floats:
     """(region, channel), for broadband data. Without a cleaning, they are EEG in a common
     layout."""
     projection = Projection(lead_field, settings, settings.broadband_inverse, seed)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.errors import InputError
 from coupleflow.projectors import projected, projection_vectors
 from coupleflow.sources import template
@@ -24,11 +24,11 @@ class Head:
     """An anatomy as it sat in one recording. Points are in its own frame, in metres."""
 
     shell: Shell
-    sources: NDArray[np.float64]
+    sources: Floats
     scalp: Mesh
     model: mne.bem.ConductorModel
-    template_to_own: NDArray[np.float64]
-    to_head: NDArray[np.float64]
+    template_to_own: Floats
+    to_head: Floats
     method: str
     # How far a sensor may seem to dip into the scalp.
     tolerance: float = _FITTED_SCALP_ERROR
@@ -47,9 +47,7 @@ class Head:
         )
 
     @classmethod
-    def of_subject(
-        cls, anatomy: Anatomy, model: mne.bem.ConductorModel, to_head: NDArray[np.float64]
-    ) -> "Head":
+    def of_subject(cls, anatomy: Anatomy, model: mne.bem.ConductorModel, to_head: Floats) -> "Head":
         return cls(
             Shell(anatomy.position_mm),
             anatomy.own_position_mm / 1000,
@@ -61,13 +59,13 @@ class Head:
             _FITTED_SCALP_ERROR if anatomy.is_own_scalp else _GUESSED_SCALP_ERROR,
         )
 
-    def height_of(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+    def height_of(self, points: Floats) -> Floats:
         """Of points in head coordinates, above the scalp."""
         own = transformed(np.linalg.inv(self.to_head), points)
         return height_above(own, self.scalp, transformed(self.template_to_own, CENTRE))
 
 
-def sensor_positions(info: mne.Info, datatype: str) -> NDArray[np.float64]:
+def sensor_positions(info: mne.Info, datatype: str) -> Floats:
     """In head coordinates."""
     picks = mne.pick_types(info, ref_meg=False, exclude=(), **{datatype: True})
     positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])

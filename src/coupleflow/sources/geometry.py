@@ -4,14 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from coupleflow.arrays import Floats
+
 # Vertices in metres, and triangles.
-Mesh = tuple[NDArray[np.float64], NDArray[np.integer]]
+Mesh = tuple[Floats, NDArray[np.integer]]
 
 # A point near the middle of the template's brain, in metres.
 CENTRE = np.array([0.0, -0.020, 0.012])
 
 
-def even_directions(count: int) -> NDArray[np.float64]:
+def even_directions(count: int) -> Floats:
     """Unit vectors on a Fibonacci spiral."""
     height = 1 - (2 * np.arange(count) + 1) / count
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
@@ -19,9 +21,7 @@ def even_directions(count: int) -> NDArray[np.float64]:
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
 
 
-def distance_to_mesh(
-    directions: NDArray[np.float64], mesh: Mesh, centre: NDArray[np.float64] = CENTRE
-) -> NDArray[np.float64]:
+def distance_to_mesh(directions: Floats, mesh: Mesh, centre: Floats = CENTRE) -> Floats:
     """How far each ray from the centre runs until it meets the mesh; inf if it never does."""
     vertices, triangles = mesh
     corners = (vertices - centre)[triangles].transpose(0, 2, 1)
@@ -35,25 +35,23 @@ def distance_to_mesh(
     return distance
 
 
-def height_above(
-    points: NDArray[np.float64], mesh: Mesh, centre: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def height_above(points: Floats, mesh: Mesh, centre: Floats) -> Floats:
     """Along the ray from the centre; negative inside, and inf where the mesh is open."""
     radius = np.linalg.norm(points - centre, axis=1)
     surface = distance_to_mesh((points - centre) / radius[:, None], mesh, centre)
     return np.where(np.isfinite(surface), radius - surface, np.inf)
 
 
-def transformed(matrix: NDArray[np.floating], points: NDArray[np.floating]) -> NDArray[np.float64]:
+def transformed(matrix: NDArray[np.floating], points: NDArray[np.floating]) -> Floats:
     return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3], np.float64)
 
 
-def fit_affine(points: NDArray[np.float64], targets: NDArray[np.float64]) -> NDArray[np.float64]:
+def fit_affine(points: Floats, targets: Floats) -> Floats:
     solution = np.linalg.lstsq(np.column_stack([points, np.ones(len(points))]), targets)[0]
     return np.vstack([solution.T, [0, 0, 0, 1]])
 
 
-def fit_rigid(points: NDArray[np.float64], targets: NDArray[np.float64]) -> NDArray[np.float64]:
+def fit_rigid(points: Floats, targets: Floats) -> Floats:
     rigid, middle, target_middle = np.eye(4), points.mean(axis=0), targets.mean(axis=0)
     rigid[:3, :3] = Rotation.align_vectors(targets - target_middle, points - middle)[0].as_matrix()
     rigid[:3, 3] = target_middle - rigid[:3, :3] @ middle

@@ -5,9 +5,9 @@ from typing import Any
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
+from coupleflow.arrays import Floats
 from coupleflow.errors import InputError
 from coupleflow.sources import template
 from coupleflow.sources.geometry import CENTRE, Mesh, distance_to_mesh, even_directions, transformed
@@ -30,17 +30,13 @@ def template_head_model(datatype: str) -> mne.bem.ConductorModel:
 
 
 def solve_head_model(
-    datatype: str,
-    inner_skull: Mesh,
-    scalp: Mesh,
-    outer_skull: Mesh | None,
-    template_to_own: NDArray[np.float64],
+    datatype: str, inner_skull: Mesh, scalp: Mesh, outer_skull: Mesh | None, template_to_own: Floats
 ) -> mne.bem.ConductorModel:
     """The surfaces are sampled afresh along the template's rays, so any mesh in any frame will
     do, and no two can cross."""
     centre = transformed(template_to_own, CENTRE)
 
-    def rays(count: int) -> NDArray[np.float64]:
+    def rays(count: int) -> Floats:
         directions = even_directions(count) @ template_to_own[:3, :3].T
         return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
@@ -76,11 +72,7 @@ def scaled(model: mne.bem.ConductorModel, factor: float) -> mne.bem.ConductorMod
 
 
 def _layer(
-    centre: NDArray[np.float64],
-    directions: NDArray[np.float64],
-    radius: NDArray[np.float64],
-    kind: int,
-    conductivity: float,
+    centre: Floats, directions: Floats, radius: Floats, kind: int, conductivity: float
 ) -> dict[str, Any]:
     triangles = ConvexHull(directions).simplices
     faces_inward = np.linalg.det(directions[triangles]) < 0

@@ -1,7 +1,8 @@
 """Linear inverse solutions: the DICS beamformer (Gross et al. 2001), minimum norm and eLORETA."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats
 
 _RANK_TOLERANCE = 1e-12
 # The reference and ICA leave the lead field singular, so it cannot be inverted without any.
@@ -9,9 +10,7 @@ LEAST_REGULARISATION = 1e-6
 _ELORETA_ITERATIONS, _ELORETA_TOLERANCE = 50, 1e-6
 
 
-def visible_part(
-    gain: NDArray[np.float64], directions: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def visible_part(gain: Floats, directions: int) -> tuple[Floats, Floats]:
     """Each source's strongest axes (source, xyz, direction), and the gain (channel, source, xyz)
     along them, as (source, direction, channel)."""
     per_source = gain.transpose(1, 2, 0)
@@ -19,18 +18,14 @@ def visible_part(
     return axes, axes.mT @ per_source
 
 
-def sign_of_largest(orientation: NDArray[np.float64]) -> NDArray[np.float64]:
+def sign_of_largest(orientation: Floats) -> Floats:
     largest = np.abs(orientation).argmax(axis=1)[:, None]
     return np.sign(np.take_along_axis(orientation, largest, axis=1))
 
 
 def unit_gain_filters(
-    gain: NDArray[np.float64],
-    cross_spectrum: NDArray[np.float64],
-    rank: int,
-    regularisation: float,
-    directions: int,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    gain: Floats, cross_spectrum: Floats, rank: int, regularisation: float, directions: int
+) -> tuple[Floats, Floats]:
     """Return filters (source, channel) and their orientations, those of most power.
 
     `gain` is (channel, source, 3). Only each source's strongest `directions` are considered.
@@ -49,12 +44,12 @@ def unit_gain_filters(
     return filters * sign, orientation * sign
 
 
-def minimum_norm(gain: NDArray[np.float64], regularisation: float) -> NDArray[np.float64]:
+def minimum_norm(gain: Floats, regularisation: float) -> Floats:
     """`gain` and the filters are (source, direction, channel)."""
     return np.tensordot(gain, _inverse_covariance(gain, gain, regularisation), axes=1)
 
 
-def eloreta(gain: NDArray[np.float64], regularisation: float) -> NDArray[np.float64]:
+def eloreta(gain: Floats, regularisation: float) -> Floats:
     """The weighted minimum norm whose peak lies exactly on a lone source (Pascual-Marqui 2011)."""
     weighted = gain / np.linalg.norm(gain)
     for _ in range(_ELORETA_ITERATIONS):
@@ -67,9 +62,7 @@ def eloreta(gain: NDArray[np.float64], regularisation: float) -> NDArray[np.floa
     return np.tensordot(weighted, _inverse_covariance(weighted, gain, regularisation), axes=1)
 
 
-def _inverse_covariance(
-    weighted: NDArray[np.float64], gain: NDArray[np.float64], regularisation: float
-) -> NDArray[np.float64]:
+def _inverse_covariance(weighted: Floats, gain: Floats, regularisation: float) -> Floats:
     """Of the sensors, if the sources had the prior by which `weighted` differs from `gain`."""
     covariance = np.tensordot(weighted, gain, ((0, 1), (0, 1)))
     noise = regularisation * np.trace(covariance) / len(covariance)

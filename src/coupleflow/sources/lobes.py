@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats
 
 LOBES = ("frontal", "central", "temporal", "parietal", "occipital")
 # Of all sources, those that count as the strongest; and of these, what a region must hold.
@@ -27,7 +28,7 @@ def region_of(position_mm: Sequence[float]) -> tuple[str, str]:
     return "left" if x < 0 else "right", lobe
 
 
-def strongest_regions(values: NDArray[np.float64], position_mm: NDArray[np.float64]) -> list[str]:
+def strongest_regions(values: Floats, position_mm: Floats) -> list[str]:
     """Where the sources with the highest values lie, the most frequent region first."""
     strongest = np.argsort(-values, kind="stable")[: math.ceil(_STRONGEST_SHARE * len(values))]
     counts = Counter(region_of(position) for position in position_mm[strongest].tolist())

@@ -5,21 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
+
 
 @dataclass(frozen=True)
 class Shell:
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
 
 
 @dataclass(frozen=True)
 class Anatomy:
     """The source shell in one subject's own frame: FreeSurfer's surface RAS, or HCP's head."""
 
-    position_mm: NDArray[np.float64]
-    own_position_mm: NDArray[np.float64]
+    position_mm: Floats
+    own_position_mm: Floats
     # The affine part of the warp, in metres.
-    template_to_own: NDArray[np.float64]
-    scalp_mm: NDArray[np.float64]
+    template_to_own: Floats
+    scalp_mm: Floats
     triangles: NDArray[np.int64]
     # Otherwise it is the template's, after the affine transform.
     is_own_scalp: bool
@@ -32,12 +34,12 @@ class Anatomy:
 class LeadField:
     """The field of a 1 A·m dipole at each source, along the axes of the head frame."""
 
-    gain: NDArray[np.float64]
+    gain: Floats
     channel: NDArray[np.str_]
-    position_mm: NDArray[np.float64]
-    template_to_head: NDArray[np.float64]
+    position_mm: Floats
+    template_to_head: Floats
     datatype: str
-    head_position_mm: NDArray[np.float64]
+    head_position_mm: Floats
     method: str
 
 
@@ -45,8 +47,8 @@ class LeadField:
 class Filters:
     """Spatial filters that turn the clean channels into dipole moments in A·m."""
 
-    weights: NDArray[np.float32]
-    orientation: NDArray[np.float64]
-    frequency_hz: NDArray[np.float64]
+    weights: Singles
+    orientation: Floats
+    frequency_hz: Floats
     channel: NDArray[np.str_]
-    position_mm: NDArray[np.float64]
+    position_mm: Floats

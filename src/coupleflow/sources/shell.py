@@ -1,9 +1,9 @@
 """Evenly spaced source points on a smooth shell under the template's pial envelope."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, KDTree
 
+from coupleflow.arrays import Floats
 from coupleflow.sources import template
 from coupleflow.sources.geometry import CENTRE, even_directions
 from coupleflow.sources.records import Shell
@@ -31,7 +31,7 @@ def source_shell(count: int, depth_mm: float) -> Shell:
     return Shell(points[order] / (_STEPS_PER_METRE / 1000))
 
 
-def _under_envelope(pial: NDArray[np.float64], depth: float) -> NDArray[np.float64]:
+def _under_envelope(pial: Floats, depth: float) -> Floats:
     """Dense points at `depth` inside the convex hull: each of its planes moves in by that much."""
     planes = ConvexHull(pial - CENTRE).equations
     scaled_normals = planes[:, :3] / (-planes[:, 3:] - depth)
@@ -41,7 +41,7 @@ def _under_envelope(pial: NDArray[np.float64], depth: float) -> NDArray[np.float
     return CENTRE + directions * radius[:, None]
 
 
-def _farthest_points(candidates: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+def _farthest_points(candidates: Floats, count: int) -> Floats:
     chosen = [0]
     gap = np.full(len(candidates), np.inf)
     while len(chosen) < count:
@@ -50,7 +50,7 @@ def _farthest_points(candidates: NDArray[np.float64], count: int) -> NDArray[np.
     return candidates[chosen]
 
 
-def _relaxed(points: NDArray[np.float64], candidates: NDArray[np.float64]) -> NDArray[np.float64]:
+def _relaxed(points: Floats, candidates: Floats) -> Floats:
     """Lloyd's algorithm: move each point to the middle of its patch, and back onto the shell."""
     for _ in range(_RELAXATIONS):
         patch = KDTree(points).query(candidates)[1]

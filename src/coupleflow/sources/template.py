@@ -7,6 +7,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
+
 # From fsaverage's space to that of the MNI152 templates, as FreeSurfer publishes it.
 TO_MNI152 = np.array(
     [
@@ -19,7 +21,7 @@ TO_MNI152 = np.array(
 _FOLDER = files("mne") / "data" / "fsaverage"
 
 
-def pial_surface() -> tuple[NDArray[np.float64], NDArray[np.integer]]:
+def pial_surface() -> tuple[Floats, NDArray[np.integer]]:
     """Vertices and triangles of both hemispheres."""
     from nilearn.datasets import load_fsaverage  # slow to import, and few jobs need it
 
@@ -28,7 +30,7 @@ def pial_surface() -> tuple[NDArray[np.float64], NDArray[np.integer]]:
     return vertices, np.vstack([left.faces, right.faces + len(left.coordinates)])
 
 
-def mni152_brain() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def mni152_brain() -> tuple[Floats, Floats]:
     """A T1 image without skull, and the transform from its voxels to fsaverage's space."""
     from nilearn.datasets import load_mni152_template
 
@@ -36,15 +38,13 @@ def mni152_brain() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     return image.get_fdata(), np.linalg.inv(TO_MNI152) @ np.diag([1e-3] * 3 + [1]) @ image.affine
 
 
-def surface(
-    name: Literal["head", "inner_skull-bem"],
-) -> tuple[NDArray[np.float64], NDArray[np.integer]]:
+def surface(name: Literal["head", "inner_skull-bem"]) -> tuple[Floats, NDArray[np.integer]]:
     """Vertices and triangles."""
     (mesh,) = mne.read_bem_surfaces(str(_FOLDER / f"fsaverage-{name}.fif"), verbose="error")
     return mesh["rr"].astype(np.float64), mesh["tris"]
 
 
-def fiducials() -> NDArray[np.float64]:
+def fiducials() -> Floats:
     """Left preauricular point, nasion, right preauricular point."""
     points, _ = mne.io.read_fiducials(str(_FOLDER / "fsaverage-fiducials.fif"), verbose="error")
     return np.array([point["r"] for point in sorted(points, key=lambda p: p["ident"])], np.float64)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from coupleflow.arrays import Floats
 from coupleflow.errors import InputError
 from coupleflow.sources import template
 from coupleflow.sources.geometry import CENTRE, Mesh, fit_affine, height_above, transformed
@@ -14,7 +15,7 @@ from coupleflow.sources.head_model import solve_head_model
 from coupleflow.sources.records import Anatomy, Shell
 
 # An image, and the transform from its voxels.
-Volume = tuple[NDArray[np.floating], NDArray[np.float64]]
+Volume = tuple[NDArray[np.floating], Floats]
 
 # A boundary-element model is inaccurate next to its surface.
 _NEAREST_TO_SKULL = 0.005
@@ -27,8 +28,8 @@ _ITERATIONS = [40, 20, 8]
 class Subject:
     """What is known of one head, in its own frame."""
 
-    template_to_own: NDArray[np.float64]
-    sources: NDArray[np.float64]
+    template_to_own: Floats
+    sources: Floats
     method: str
     inner_skull: Mesh | None = None
     outer_skull: Mesh | None = None
@@ -71,9 +72,7 @@ def subject_anatomy(
     return anatomy, model
 
 
-def warp_by_mri(
-    points: NDArray[np.float64], brain: Volume, template_to_own: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def warp_by_mri(points: Floats, brain: Volume, template_to_own: Floats) -> Floats:
     """Refine the affine transform by symmetric diffeomorphic registration (Avants et al. 2008)."""
     from dipy.align.imwarp import SymmetricDiffeomorphicRegistration
     from dipy.align.metrics import CCMetric
@@ -92,7 +91,7 @@ def warp_by_mri(
     return transformed(template_to_own, _interpolated(origin, (points - corner) / _VOXEL))
 
 
-def _sampled(volume: Volume, places: NDArray[np.float64]) -> NDArray[np.float64]:
+def _sampled(volume: Volume, places: Floats) -> Floats:
     values, from_voxels = volume
     smooth = ndimage.gaussian_filter(
         values, _VOXEL / 2.355 / np.linalg.norm(from_voxels[:3, :3], axis=0)
@@ -104,27 +103,20 @@ def _sampled(volume: Volume, places: NDArray[np.float64]) -> NDArray[np.float64]
     return sampled / sampled.max()
 
 
-def _interpolated(field: NDArray[np.float64], voxels: NDArray[np.float64]) -> NDArray[np.float64]:
+def _interpolated(field: Floats, voxels: Floats) -> Floats:
     parts = np.moveaxis(field, -1, 0)
     return np.column_stack(
         [ndimage.map_coordinates(p, voxels.T, order=1, mode="nearest") for p in parts]
     )
 
 
-def warp_by_grid(
-    points: NDArray[np.float64],
-    grid: NDArray[np.float64],
-    step: float,
-    corner: NDArray[np.floating],
-) -> NDArray[np.float64]:
+def warp_by_grid(points: Floats, grid: Floats, step: float, corner: NDArray[np.floating]) -> Floats:
     """`grid` is (x, y, z, 3): where a regular lattice went in the subject, whose first `corner`
     is given in MNI152 space."""
     return _interpolated(grid, (transformed(template.TO_MNI152, points) - corner) / step)
 
 
-def guessed_corner(
-    grid: NDArray[np.float64], step: float, origin: NDArray[np.floating]
-) -> NDArray[np.float64]:
+def guessed_corner(grid: Floats, step: float, origin: NDArray[np.floating]) -> Floats:
     """That with which MNI's origin, the anterior commissure, goes to the subject's `origin`."""
     voxels = np.indices(grid.shape[:3], float).reshape(3, -1).T
     nearest = np.argsort(np.linalg.norm(grid.reshape(-1, 3) - origin, axis=1))[:64]

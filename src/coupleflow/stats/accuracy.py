@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.roc import in_order
 from coupleflow.tables import Table
@@ -27,7 +28,7 @@ class Accuracy:
 
 
 def counted_accuracy(
-    is_case: NDArray[np.bool_], called_case: NDArray[np.bool_], design_effect: float = DESIGN_EFFECT
+    is_case: Mask, called_case: Mask, design_effect: float = DESIGN_EFFECT
 ) -> Accuracy:
     """Balanced accuracy with a 95% interval, from both groups' Wilson intervals (Newcombe 1998).
 
@@ -44,17 +45,15 @@ def counted_accuracy(
     return Accuracy(float(rates[0]), float(rates[1]), balanced, interval)
 
 
-def f1_score(is_case: NDArray[np.bool_], called_case: NDArray[np.bool_]) -> float:
+def f1_score(is_case: Mask, called_case: Mask) -> float:
     hits = np.sum(called_case & is_case, axis=-1)
     return float(np.mean(2 * hits / (np.sum(called_case, axis=-1) + is_case.sum())))
 
 
-def gaussian_accuracy(
-    is_case: NDArray[np.bool_], distance: NDArray[np.float64]
-) -> tuple[float, float, float]:
+def gaussian_accuracy(is_case: Mask, distance: Floats) -> tuple[float, float, float]:
     """Sensitivity, specificity and accuracy from one Gaussian per group over signed distances."""
 
-    def share_above_zero(values: NDArray[np.float64]) -> float:
+    def share_above_zero(values: Floats) -> float:
         spread = values.std(ddof=1) if len(values) > 1 else 0
         return NormalDist().cdf(values.mean() / spread) if spread > 0 else float(values[0] > 0)
 
@@ -64,13 +63,13 @@ def gaussian_accuracy(
     return sensitivity, specificity, share * sensitivity + (1 - share) * specificity
 
 
-def balanced_accuracy(grouping: Grouping, distance: NDArray[np.float64]) -> float:
+def balanced_accuracy(grouping: Grouping, distance: Floats) -> float:
     return counted_accuracy(grouping.is_case, distance > 0).balanced
 
 
 def accuracy_summary(
     grouping: Grouping,
-    distance: NDArray[np.float64],
+    distance: Floats,
     p: float | None = None,
     design_effect: float = DESIGN_EFFECT,
 ) -> dict[str, Any]:
@@ -97,8 +96,8 @@ def accuracy_summary(
 
 def prediction_columns(
     subjects: Sequence[str] | NDArray[np.str_],
-    is_case: Sequence[bool] | NDArray[np.bool_] | None,
-    distance: NDArray[np.float64],
+    is_case: Sequence[bool] | Mask | None,
+    distance: Floats,
 ) -> Table:
     group = [None] * len(distance) if is_case is None else np.where(is_case, "case", "control")
     return {

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.grouping import Grouping
-
-Array = NDArray[np.float64]
 
 # With fewer rows than this for each column, the covariates' ranks are left out.
 _ROWS_PER_COLUMN = 5
@@ -24,7 +23,7 @@ _LEAST_WEIGHT = 1e-3
 class Adjustment:
     grouping: Grouping
     # (row, column), orthonormal: the strata's means, and the covariates.
-    basis: Array
+    basis: Floats
 
     @classmethod
     def of(cls, grouping: Grouping) -> "Adjustment":
@@ -40,36 +39,36 @@ class Adjustment:
         has_room = len(grouping) - strata.shape[1] >= _ROWS_PER_COLUMN * wider.shape[1]
         return cls(grouping, np.hstack([strata, wider if has_room else plain]))
 
-    def residuals(self, values: NDArray[np.number] | NDArray[np.bool_]) -> Array:
+    def residuals(self, values: NDArray[np.number] | Mask) -> Floats:
         """Of (row, column). A column that the design explains becomes exactly 0."""
         return _without(np.asarray(values, np.float64), self.basis)
 
     def true_and_shuffled(
-        self, values: NDArray[np.number] | NDArray[np.bool_], rng: np.random.Generator, count: int
-    ) -> Array:
+        self, values: NDArray[np.number] | Mask, rng: np.random.Generator, count: int
+    ) -> Floats:
         """(arrangement, row): the residuals of one value per row, and then `count` shuffles."""
         own = self.residuals(values[:, None])[:, 0]
         return self.residuals(np.vstack([own, own[self.grouping.shuffles(rng, count)]]).T).T
 
-    def balancing_weights(self) -> Array:
+    def balancing_weights(self) -> Floats:
         """Under them the groups are alike in all of the design (Li et al. 2018). They average 1."""
         is_case = self.grouping.is_case
         surprise = np.where(is_case, 1, -1) * self.residuals(is_case[:, None])[:, 0]
         weights = np.maximum(surprise, _LEAST_WEIGHT)
         return weights / weights.mean()
 
-    def variances(self, residuals: Array) -> Array:
+    def variances(self, residuals: Floats) -> Floats:
         """Each row's own, so that skew and unequal spread do no harm (MacKinnon and White 1985)."""
         leverage = np.sum(self.basis**2, axis=1, keepdims=True)
         return residuals**2 / np.maximum(1 - leverage, _ROUNDING)
 
 
-def _without(values: Array, basis: Array) -> Array:
+def _without(values: Floats, basis: Floats) -> Floats:
     left = values - basis @ (basis.T @ values)
     return left * (np.vecdot(left.T, left.T) > _ROUNDING**2 * np.vecdot(values.T, values.T))
 
 
-def _new_directions(columns: Array, known: Array) -> Array:
+def _new_directions(columns: Floats, known: Floats) -> Floats:
     if not columns.size:
         return columns
     left = _without(columns - columns.mean(axis=0), known)
@@ -77,12 +76,12 @@ def _new_directions(columns: Array, known: Array) -> Array:
     return directions[:, sizes > _ROUNDING]
 
 
-def _unit_columns(values: Array) -> Array:
+def _unit_columns(values: Floats) -> Floats:
     lengths = np.linalg.norm(values, axis=0)
     return values / np.where(lengths > 0, lengths, 1)
 
 
-def partial_correlations(arrangements: Array, residuals: Array) -> Array:
+def partial_correlations(arrangements: Floats, residuals: Floats) -> Floats:
     """(arrangement, column), of what an `Adjustment` gave. It is 0 where nothing is left."""
     return _unit_columns(arrangements.T).T @ _unit_columns(residuals)
 

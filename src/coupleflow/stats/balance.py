@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first
 from coupleflow.stats.ranks import rank_test_p
@@ -22,7 +22,7 @@ class Balance:
     p: float
 
 
-def _mean_and_sd(values: NDArray[np.float64]) -> str:
+def _mean_and_sd(values: Floats) -> str:
     return f"{values.mean():.1f} ± {values.std(ddof=min(1, len(values) - 1)):.1f}"
 
 

@@ -6,17 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.accuracy import balanced_accuracy
 from coupleflow.stats.boundary import Boundary
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import (
-    Array,
-    Orders,
-    Rows,
-    credit,
-    sequential_p,
-    true_and_shuffled_orders,
-)
+from coupleflow.stats.relabeling import Orders, credit, sequential_p, true_and_shuffled_orders
 from coupleflow.stats.scaling import Scaling, standardise
 from coupleflow.stats.svm import fit_svm
 
@@ -36,13 +30,13 @@ class Baseline:
     def _table(self, split: int) -> NDArray[np.floating]:
         return self.split_values[split] if self.split_values else self.values
 
-    def distance(self, tested: Rows, split: int = 0) -> Array:
+    def distance(self, tested: Mask, split: int = 0) -> Floats:
         """Return that of the tested rows from a boundary that is fitted to the others."""
         values, grouping = self._table(split), self.grouping
         boundary = Boundary.fit(values[~tested].astype(np.float64), grouping[~tested], self.C)
         return boundary.distance(values[tested].astype(np.float64), grouping.covariates[tested])
 
-    def credits(self, tested: Rows, orders: Orders, split: int = 0) -> Array:
+    def credits(self, tested: Mask, orders: Orders, split: int = 0) -> Floats:
         """Return the split's part in each labeling's accuracy. One Gram matrix serves them all."""
         known, covariates = ~tested, self.grouping.covariates
         values = np.asarray(self._table(split), np.float64)
@@ -58,11 +52,11 @@ class Baseline:
             distances.append(across @ coefficients + intercept)
         return credit(labelings, tested, np.array(distances))
 
-    def p(self, distance: Array, splits: Sequence[Rows], relabelings: int, seed: int) -> float:
+    def p(self, distance: Floats, splits: Sequence[Mask], relabelings: int, seed: int) -> float:
         """Return the p of the accuracy of these held-out distances."""
         repeats = np.sum(splits) / len(self.grouping)
 
-        def validate(batch: Orders) -> Array:
+        def validate(batch: Orders) -> Floats:
             credits = [self.credits(tested, batch, split) for split, tested in enumerate(splits)]
             return np.sum(credits, axis=0) / repeats
 
@@ -71,7 +65,7 @@ class Baseline:
 
 
 def baselines_without_coupling(
-    grouping: Grouping, log_power: NDArray[np.floating], quality: Array, C: float = 1.0
+    grouping: Grouping, log_power: NDArray[np.floating], quality: Floats, C: float = 1.0
 ) -> dict[str, Baseline]:
     """Return one on power, and one on the confounds: covariates, blocks and data quality."""
     blocks = grouping.block[:, None] == np.unique(grouping.block)
@@ -83,7 +77,7 @@ def baselines_without_coupling(
     }
 
 
-def _without(gram: Array, design: Array, known: Rows) -> Array:
+def _without(gram: Floats, design: Floats, known: Mask) -> Floats:
     """Return the Gram matrix (row, known row) of what a regression among the known leaves.
 
     Covariates move with the labels (Freedman and Lane 1983), so each relabeling has its own.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import Scaling
 from coupleflow.stats.svm import fit_svm
@@ -13,11 +13,11 @@ from coupleflow.stats.svm import fit_svm
 @dataclass(frozen=True)
 class Boundary:
     scaling: Scaling
-    weights: NDArray[np.float64]
+    weights: Floats
     intercept: float
 
     @classmethod
-    def fit(cls, values: NDArray[np.float64], grouping: Grouping, C: float) -> "Boundary":
+    def fit(cls, values: Floats, grouping: Grouping, C: float) -> "Boundary":
         scaling = Scaling.fit(values, grouping.covariates)
         table = scaling.apply(values, grouping.covariates)
         coefficients, intercept = fit_svm(table @ table.T, grouping.is_case, C)
@@ -25,8 +25,6 @@ class Boundary:
         unit = np.std(table @ weights, ddof=1) or 1.0
         return cls(scaling, weights / unit, float(intercept / unit))
 
-    def distance(
-        self, values: NDArray[np.float64], covariates: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def distance(self, values: Floats, covariates: Floats) -> Floats:
         """In SDs of the training subjects' distances. Positive means case."""
         return self.scaling.apply(values, covariates) @ self.weights + self.intercept

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Mask
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
 
@@ -26,15 +27,13 @@ def assign_folds(
     return of_person[grouping.person] + 1
 
 
-def repeated_splits(
-    grouping: Grouping, folds: int, repeats: int, seed: int
-) -> list[NDArray[np.bool_]]:
+def repeated_splits(grouping: Grouping, folds: int, repeats: int, seed: int) -> list[Mask]:
     """Return who is held out in each split. More repeats only add splits at the end."""
     drawn = (assign_folds(grouping, folds, seed, "repeat", repeat) for repeat in range(repeats))
     return [fold == number for fold in drawn for number in range(1, folds + 1)]
 
 
-def fewest_training(grouping: Grouping, splits: Iterable[NDArray[np.bool_]]) -> int:
+def fewest_training(grouping: Grouping, splits: Iterable[Mask]) -> int:
     """Return the size of the smallest group that any of the splits trains on."""
     return min(grouping[~tested].smaller_group for tested in splits)
 

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coupleflow.arrays import Floats, Mask
+
 
 @dataclass(frozen=True)
 class Grouping:
     """One row per subject and group. A subject with a row in each group is a *pair*."""
 
     subject: NDArray[np.str_]
-    is_case: NDArray[np.bool_]
+    is_case: Mask
     block: NDArray[np.str_]
     # (row, covariate); a category is one column of zeros and ones per level.
-    covariates: NDArray[np.float64]
+    covariates: Floats
 
     @classmethod
     def of(
@@ -68,7 +70,7 @@ class Grouping:
         return bool(set(self.block[self.is_case]) & set(self.block[~self.is_case]))
 
     @cached_property
-    def is_paired(self) -> NDArray[np.bool_]:
+    def is_paired(self) -> Mask:
         return np.bincount(self.person)[self.person] > 1
 
     @property
@@ -91,7 +93,7 @@ class Grouping:
         return math.prod(map(math.comb, sizes.tolist(), cases.astype(int).tolist()))
 
     @property
-    def weights(self) -> NDArray[np.float64]:
+    def weights(self) -> Floats:
         """They average 1, and give both groups the same total."""
         return len(self) / 2 / np.where(self.is_case, self.is_case.sum(), np.sum(~self.is_case))
 
@@ -102,12 +104,12 @@ class Grouping:
         orders[:, places] = np.argsort(self.stratum + rng.random(orders.shape) / 2, axis=1)
         return orders
 
-    def true_and_shuffled(self, rng: np.random.Generator, count: int) -> NDArray[np.bool_]:
+    def true_and_shuffled(self, rng: np.random.Generator, count: int) -> Mask:
         """Who is a case: in the true labeling, and then in `count` shuffles."""
         return np.vstack([self.is_case, self.is_case[self.shuffles(rng, count)]])
 
     @property
-    def weights_within_blocks(self) -> NDArray[np.float64]:
+    def weights_within_blocks(self) -> Floats:
         """They give both groups the same total in each block, and so none to a block of one
         group."""
         block = np.unique(self.block, return_inverse=True)[1]
@@ -134,7 +136,7 @@ class Grouping:
         """Covariates move with the labels, so that a relabeling is as confounded as the truth."""
         return replace(self, is_case=self.is_case[order], covariates=self.covariates[order])
 
-    def within_pairs(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def within_pairs(self, values: Floats) -> Floats:
         """Take each pair's own mean from its rows. It does not depend on their labels."""
         cases, controls = self.pairs
         centred = values.copy()

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.accuracy import accuracy_summary, balanced_accuracy, prediction_columns
 from coupleflow.stats.baselines import BASELINES
 from coupleflow.stats.grouping import Grouping
@@ -17,7 +17,7 @@ from coupleflow.tables import Table, table_of
 class HeldOut:
     grouping: Grouping
     # By classifier, the analysis's own first: (row), or (repeat, row). Positive means case.
-    distances: Mapping[str, NDArray[np.float64]]
+    distances: Mapping[str, Floats]
     # Of the accuracies that were tested.
     p: Mapping[str, float]
 

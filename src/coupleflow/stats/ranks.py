@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import norm, rankdata
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.stats.adjustment import Adjustment, studentised
 from coupleflow.stats.grouping import Grouping
 
 # Who is a case or, with covariates, what they leave of that: one row, or one for each labeling.
-Labelings = NDArray[np.float32]
+Labelings = Singles
 # A statistic in float32 can differ in its last bits from the same one in the null.
 ROUNDING = 1e-5
 
@@ -29,10 +30,10 @@ class RankTest:
     the statistic is then studentised."""
 
     # (row, column), summing to zero within each stratum.
-    scores: NDArray[np.float32]
+    scores: Singles
     labels: Labelings
     # Of a column's sum. With covariates it depends on the labeling, and this is each row's part.
-    variance: NDArray[np.float32]
+    variance: Singles
     continuity: float
 
     @classmethod
@@ -64,7 +65,7 @@ class RankTest:
         spread = np.sqrt(np.where(self.variance > 0, self.variance, np.inf))
         return np.sign(sums) * np.maximum(np.abs(sums) - self.continuity, 0) / spread
 
-    def relabeling_p(self, labelings: Labelings) -> NDArray[np.float64]:
+    def relabeling_p(self, labelings: Labelings) -> Floats:
         """Two-sided; the true labeling comes first. With many ties, the normal p is too small."""
         size = np.abs(self.z(labelings))
         return np.mean(size >= size[0] - ROUNDING, axis=0)
@@ -84,9 +85,7 @@ class RankTest:
         return above, below
 
 
-def _rank_scores(
-    values: NDArray[np.floating], grouping: Grouping
-) -> tuple[NDArray[np.float64], float]:
+def _rank_scores(values: NDArray[np.floating], grouping: Grouping) -> tuple[Floats, float]:
     """Centred ranks within each block, and signed ranks for pairs. Then their smallest step."""
     scores, steps = np.zeros(values.shape), []
     cases, controls = grouping.pairs

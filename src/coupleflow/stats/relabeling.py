@@ -10,14 +10,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.adjustment import Adjustment, studentised
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
 
-Array = NDArray[np.float64]
 # (labeling, row), for `Grouping.relabelled`.
 Orders = NDArray[np.intp]
-Rows = NDArray[np.bool_]
 
 # Equal accuracies can differ in their last bits.
 _ROUNDING = 1e-9
@@ -31,20 +30,20 @@ def true_and_shuffled_orders(grouping: Grouping, count: int, seed: int) -> Order
     return np.vstack([range(len(grouping)), grouping.shuffles(generator(seed, "accuracy"), count)])
 
 
-def credit(is_case: Rows, tested: Rows, distance: Array) -> Array:
+def credit(is_case: Mask, tested: Mask, distance: Floats) -> Floats:
     """What the tested rows add to the balanced accuracy, for one labeling or for a row of each."""
     cases = is_case.sum(axis=-1, keepdims=True)
     group_size = np.where(is_case[..., tested], cases, len(tested) - cases)
     return np.sum(((distance > 0) == is_case[..., tested]) / group_size, axis=-1) / 2
 
 
-def is_settled(accuracies: Array) -> bool:
+def is_settled(accuracies: Floats) -> bool:
     """Of the true labeling and the first relabelings; for every column, if there are several."""
     as_good = accuracies[1:] >= accuracies[0] - _ROUNDING
     return bool(np.all(as_good.sum(axis=0) >= _ENOUGH))
 
 
-def stopped_p(reported: float, accuracies: Array) -> float:
+def stopped_p(reported: float, accuracies: Floats) -> float:
     """Of the true labeling and then the relabelings, which may end once they settle it."""
     (as_good,) = np.nonzero(accuracies[1:] >= min(reported, accuracies[0]) - _ROUNDING)
     if len(as_good) >= _ENOUGH:
@@ -52,7 +51,7 @@ def stopped_p(reported: float, accuracies: Array) -> float:
     return (len(as_good) + 1) / len(accuracies)
 
 
-def sequential_p(reported: float, orders: Orders, validate: Callable[[Orders], Array]) -> float:
+def sequential_p(reported: float, orders: Orders, validate: Callable[[Orders], Floats]) -> float:
     """`validate` gives the accuracies of a batch of labelings."""
     accuracies = np.empty(0)
     while len(accuracies) < len(orders):
@@ -63,7 +62,7 @@ def sequential_p(reported: float, orders: Orders, validate: Callable[[Orders], A
     return stopped_p(reported, accuracies)
 
 
-def p_of_fixed_calls(grouping: Grouping, distance: Array) -> float:
+def p_of_fixed_calls(grouping: Grouping, distance: Floats) -> float:
     """For a classifier that saw none of these subjects, so that no relabeling changes its calls."""
     adjustment, called = Adjustment.of(grouping), np.mean(np.atleast_2d(distance) > 0, axis=0)
     rng = generator(0, "accuracy")
@@ -74,7 +73,7 @@ def p_of_fixed_calls(grouping: Grouping, distance: Array) -> float:
 
 
 def beyond_covariates(
-    p: Mapping[str, float], grouping: Grouping, distances: Mapping[str, Array]
+    p: Mapping[str, float], grouping: Grouping, distances: Mapping[str, Floats]
 ) -> dict[str, float]:
     """A feature that follows a covariate, but not in a line, still carries it after a regression.
     So the calls must also go with the groups among those who are alike in the covariates."""

@@ -1,15 +1,15 @@
 """ROC curves of held-out scores, averaged over repeated validations."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.grouping import Grouping
 from coupleflow.tables import Table
 
 _FALSE_POSITIVE_RATES = np.linspace(0, 1, 101)
 
 
-def in_order(is_case: NDArray[np.bool_], score: NDArray[np.float64]) -> NDArray[np.float64]:
+def in_order(is_case: Mask, score: Floats) -> Floats:
     """Per case and control, the share of the repeats in which the case scores higher.
 
     `score` is (repeat, row), or one per row. The mean of the result is the AUC.
@@ -18,18 +18,14 @@ def in_order(is_case: NDArray[np.bool_], score: NDArray[np.float64]) -> NDArray[
     return (1 + np.mean(orders, axis=0)) / 2
 
 
-def auc_within_blocks(grouping: Grouping, score: NDArray[np.float64]) -> float:
+def auc_within_blocks(grouping: Grouping, score: Floats) -> float:
     """Only among cases and controls of one block, so that knowing the block cannot help."""
     is_case, block = grouping.is_case, grouping.block
     return float(in_order(is_case, score)[block[is_case, None] == block[~is_case]].mean())
 
 
 def bootstrap_roc(
-    grouping: Grouping,
-    score: NDArray[np.float64],
-    draws: int,
-    share: float,
-    rng: np.random.Generator,
+    grouping: Grouping, score: Floats, draws: int, share: float, rng: np.random.Generator
 ) -> tuple[Table, list[float]]:
     """The curve with its central 95%, and that of the AUC. `score` is (repeat, row).
 
@@ -50,9 +46,7 @@ def bootstrap_roc(
     return table, np.percentile(areas[1:], [2.5, 97.5]).tolist()
 
 
-def _true_positive_rates(
-    score: NDArray[np.float64], cases: NDArray[np.float64], controls: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _true_positive_rates(score: Floats, cases: Floats, controls: Floats) -> Floats:
     """For each weighting of the rows."""
     reaches = score[:, None] >= np.append(np.inf, np.unique(score)[::-1])
     curves = zip(controls @ reaches, cases @ reaches, strict=True)

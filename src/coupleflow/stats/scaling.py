@@ -3,36 +3,33 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Scaling:
     """Z-scores the residuals of a linear fit. A constant column is only centred."""
 
-    offset: NDArray[np.float64]
+    offset: Floats
     # (covariate, feature)
-    slope: NDArray[np.float64]
-    spread: NDArray[np.float64]
+    slope: Floats
+    spread: Floats
 
     @classmethod
-    def fit(cls, values: NDArray[np.float64], covariates: NDArray[np.float64]) -> "Scaling":
+    def fit(cls, values: Floats, covariates: Floats) -> "Scaling":
         slope = _slope(values, covariates)
         adjusted = values - covariates @ slope if covariates.size else values
         return cls(adjusted.mean(axis=0), slope, _spread(adjusted, values))
 
-    def residuals(
-        self, values: NDArray[np.float64], covariates: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def residuals(self, values: Floats, covariates: Floats) -> Floats:
         return values - covariates @ self.slope - self.offset
 
-    def apply(
-        self, values: NDArray[np.float64], covariates: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def apply(self, values: Floats, covariates: Floats) -> Floats:
         return self.residuals(values, covariates) / self.spread
 
 
-def _slope(values: NDArray[np.float64], covariates: NDArray[np.float64]) -> NDArray[np.float64]:
+def _slope(values: Floats, covariates: Floats) -> Floats:
     if not covariates.size:
         return np.empty((0, *values.shape[1:]))
     unit = _spread(covariates, covariates)
@@ -41,19 +38,15 @@ def _slope(values: NDArray[np.float64], covariates: NDArray[np.float64]) -> NDAr
     return inverse @ (values - values.mean(axis=0)) / unit[:, None]
 
 
-def _spread(values: NDArray[np.float64], original: NDArray[np.float64]) -> NDArray[np.float64]:
+def _spread(values: Floats, original: Floats) -> Floats:
     """The SD of each column, or 1 where it is only the rounding error of the original."""
     spread = values.std(axis=0)
     return np.where(spread > 1e-12 * np.abs(original).max(axis=0), spread, 1.0)
 
 
-def standardise(
-    values: NDArray[np.float64], covariates: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def standardise(values: Floats, covariates: Floats) -> Floats:
     return Scaling.fit(values, covariates).apply(values, covariates)
 
 
-def regress_out(
-    values: NDArray[np.float64], covariates: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def regress_out(values: Floats, covariates: Floats) -> Floats:
     return Scaling.fit(values, covariates).residuals(values, covariates)

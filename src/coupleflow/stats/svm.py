@@ -5,11 +5,9 @@ fit on checking its input.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.compiled.jit import inlined, kernel
-
-Array = NDArray[np.float64]
 
 _TOLERANCE = 1e-5
 # Reached only where the groups' means coincide, and the boundary is arbitrary anyway.
@@ -17,7 +15,7 @@ _MOST_STEPS = 100_000
 _LEAST_CURVATURE = 1e-12
 
 
-def fit_svm(gram: Array, is_case: NDArray[np.bool_], C: float | Array) -> tuple[Array, float]:
+def fit_svm(gram: Floats, is_case: Mask, C: float | Floats) -> tuple[Floats, float]:
     """Each row's signed coefficient, and the intercept. Both groups weigh the same, unless
     each row has a `C` of its own."""
     rows, cases = len(is_case), np.count_nonzero(is_case)
@@ -32,7 +30,7 @@ def fit_svm(gram: Array, is_case: NDArray[np.bool_], C: float | Array) -> tuple[
 
 @kernel
 def _solve(
-    gram: Array, diagonal: Array, lower: Array, upper: Array, coefficients: Array, gap: Array
+    gram: Floats, diagonal: Floats, lower: Floats, upper: Floats, coefficients: Floats, gap: Floats
 ) -> float:
     """Move weight between two rows at a time. `gap` is each label minus the present function."""
     for _ in range(_MOST_STEPS):
@@ -64,7 +62,7 @@ def _solve(
 
 
 @inlined
-def _intercept(lower: Array, upper: Array, coefficients: Array, gap: Array) -> float:
+def _intercept(lower: Floats, upper: Floats, coefficients: Floats, gap: Floats) -> float:
     """The middle of what the rows allow. A row on the margin leaves no choice."""
     at_least, at_most = -np.inf, np.inf
     for row in range(len(gap)):

@@ -1,9 +1,9 @@
 """Recognise the components that the stimulator causes, by their mean response to a pulse."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.detectors import Verdict
 from coupleflow.tms.settings import TmsSettings
 
@@ -15,7 +15,7 @@ _SPIKE_SECONDS = 0.008
 
 
 def pulse_verdict(
-    response_uv: NDArray[np.float64], noise_uv: float, sampling_hz: float, settings: TmsSettings
+    response_uv: Floats, noise_uv: float, sampling_hz: float, settings: TmsSettings
 ) -> Verdict:
     """`response_uv` starts at a trial's last pulse, and is that at its strongest channel."""
     size = np.abs(response_uv)

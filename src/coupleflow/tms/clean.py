@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import detrend
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.channels import good_channels
 from coupleflow.cleaning.corrections import corrected_mask, of_kind
 from coupleflow.cleaning.filters import band_passed, notched
@@ -58,7 +58,7 @@ def clean_tms(
     before = to_all @ data[is_typical].mean(axis=0)
     line_hz = (recording.line_hz if cleaning.line_hz is None else cleaning.line_hz) or 0.0
 
-    def filtered(own: NDArray[np.float32]) -> NDArray[np.float32]:
+    def filtered(own: Singles) -> Singles:
         rows = notched(own.reshape(-1, own.shape[2]), epochs.sampling_hz, line_hz, cleaning)
         return band_passed(rows, epochs.sampling_hz, settings.band_hz).reshape(own.shape)
 
@@ -103,7 +103,7 @@ def clean_tms(
 
 def _with_fit(
     epochs: Epochs, settings: TmsSettings
-) -> tuple[Epochs, NDArray[np.float32] | float, list[Decision]]:
+) -> tuple[Epochs, Singles | float, list[Decision]]:
     """Also returns what was taken away as decay and twitch."""
     if not settings.fit_artifacts:
         return epochs, 0.0, []
@@ -118,7 +118,7 @@ def _good_channels(
     sensors: Sensors,
     cleaning: CleaningSettings,
     corrections: Sequence[Decision],
-) -> tuple[NDArray[np.bool_], list[Decision]]:
+) -> tuple[Mask, list[Decision]]:
     """Judged before the pulse, since the channels under the coil are large after it."""
     own = epochs.data[:, : len(sensors.names)]
     quiet = np.hstack(
@@ -135,9 +135,7 @@ def _good_channels(
     )
 
 
-def _to_reference(
-    sensors: Sensors, keep: NDArray[np.bool_], rows: int, reference: str
-) -> NDArray[np.float64]:
+def _to_reference(sensors: Sensors, keep: Mask, rows: int, reference: str) -> Floats:
     """From the good channels, and after them the ears, to all channels."""
     weights = np.zeros((len(keep), rows))
     weights[:, : keep.sum()] = interpolation(sensors.positions[keep], sensors.positions)
@@ -147,12 +145,7 @@ def _to_reference(
     return from_average(sensors, reference) @ (weights - weights.mean(axis=0))
 
 
-def _evoked_table(
-    epochs: Epochs,
-    is_typical: NDArray[np.bool_],
-    before: NDArray[np.float32],
-    after: NDArray[np.float32],
-) -> Table:
+def _evoked_table(epochs: Epochs, is_typical: Mask, before: Singles, after: Singles) -> Table:
     last = np.nanmax(epochs.pulse_s[is_typical])
     shown = (epochs.time_s >= _SHOWN_SECONDS[0]) & (epochs.time_s <= last + _SHOWN_SECONDS[1])
     return {"time_s": epochs.time_s[shown]} | {

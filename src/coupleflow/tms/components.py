@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.components import artifact_kind, measure_traits
 from coupleflow.cleaning.corrections import overruled, require_same_components
 from coupleflow.cleaning.decomposition import decompose
@@ -21,13 +21,13 @@ _TRIALS_FOR_TRAITS = 40
 
 def without_components(
     epochs: Epochs,
-    filtered: NDArray[np.float32],
+    filtered: Singles,
     sensors: Sensors,
     settings: TmsSettings,
     cleaning: CleaningSettings,
     rng: np.random.Generator,
     corrections: Sequence[Decision],
-) -> tuple[NDArray[np.float64], list[Decision]]:
+) -> tuple[Floats, list[Decision]]:
     """The operator that removes them. Responses are judged unfiltered, where they are not smeared.
     Rows beyond the sensors are the ears: no part of the ICA, but cleaned by it."""
     (trials, _, samples), count = filtered.shape, len(sensors.names)
@@ -66,9 +66,7 @@ def without_components(
     return operator, decisions
 
 
-def _mean_response(
-    epochs: Epochs, weights: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _mean_response(epochs: Epochs, weights: Floats) -> tuple[Floats, Floats]:
     """From each trial's last pulse on, and the SD of the mean before the first."""
     last = epochs.sample_at(np.nanmax(epochs.pulse_s, axis=1))
     data = epochs.data[:, : weights.shape[1]]

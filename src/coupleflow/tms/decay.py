@@ -12,12 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Decision
 from coupleflow.tms.pulses import interpolate_pulses
 from coupleflow.tms.records import Epochs
 from coupleflow.tms.settings import TmsSettings
-
-Array = NDArray[np.float64]
 
 _TIME_CONSTANTS = np.geomspace(0.004, 0.3, 200)
 # Two that are nearer to each other than this factor would only fit the evoked response.
@@ -33,10 +32,10 @@ class _Timing:
     """Of one trial. The masks are over its samples."""
 
     # (pulse, time): since the end of each cut.
-    since: Array
-    is_cut: NDArray[np.bool_]
-    is_twitch: NDArray[np.bool_]
-    is_fitted: NDArray[np.bool_]
+    since: Floats
+    is_cut: Mask
+    is_twitch: Mask
+    is_fitted: Mask
 
     @classmethod
     def of(cls, epochs: Epochs, trial: int, settings: TmsSettings) -> "_Timing":
@@ -49,7 +48,7 @@ class _Timing:
             since, is_cut, is_twitch, ~is_cut & (since[0] >= 0) & (since[-1] < _FITTED_SECONDS)
         )
 
-    def decays(self, constants: Array) -> Array:
+    def decays(self, constants: Floats) -> Floats:
         """(pulse, constant, time), each 1 at the end of its cut."""
         since = self.since[:, None]
         return np.exp(-np.maximum(since, 0) / constants[:, None]) * (since >= 0)
@@ -65,10 +64,10 @@ def _whitener(stretches: Iterable[NDArray[np.floating]]) -> NDArray[np.floating]
 class _Typical:
     """The fitted samples of each protocol's median trial, end to end."""
 
-    response: Array
+    response: Floats
     # (time constant, sample)
-    courses: Array
-    weight: Array
+    courses: Floats
+    weight: Floats
     # Samples since the last cut ended, and −1 after the twitch.
     twitch_lag: NDArray[np.intp]
     # Makes the channels independent before the pulse, which turns the brain's patterns down.
@@ -102,7 +101,7 @@ class _Typical:
             response, courses, weight, lags, _whitener(quiet[..., step:] - quiet[..., :-step])
         )
 
-    def decays(self, count: int, twitches: Array) -> tuple[NDArray[np.intp], Array]:
+    def decays(self, count: int, twitches: Floats) -> tuple[NDArray[np.intp], Floats]:
         """The best time constants, and their patterns (constant, channel). Within the twitch's
         patterns, only the time after the twitch counts."""
         within, late = twitches.T @ twitches @ self.response, self.weight * (self.twitch_lag < 0)
@@ -116,15 +115,15 @@ class _Typical:
         rest = np.linalg.lstsq((self.courses[sets[best]] * late).T, (within * late).T)[0]
         return sets[best], patterns[best] + rest
 
-    def early(self, values: Array) -> Array:
+    def early(self, values: Floats) -> Floats:
         """(channel, lag): the mean over all pulses, while a twitch may last."""
         weights = self.weight**2 * (self.twitch_lag == np.unique(self.twitch_lag)[1:, None])
         return values @ (weights / weights.sum(axis=1, keepdims=True)).T
 
 
 def _needed_decays(
-    typical: _Typical, twitches: Array, least: float
-) -> tuple[NDArray[np.intp], Array]:
+    typical: _Typical, twitches: Floats, least: float
+) -> tuple[NDArray[np.intp], Floats]:
     """Each takes some of the evoked response too, so one that changes little is left out."""
     chosen, patterns = np.empty(0, np.intp), twitches[:0]
     for more, own in (typical.decays(count, twitches) for count in (1, 2)):
@@ -135,7 +134,7 @@ def _needed_decays(
     return chosen, patterns
 
 
-def _fit(epochs: Epochs, settings: TmsSettings) -> tuple[Array, Array, Array]:
+def _fit(epochs: Epochs, settings: TmsSettings) -> tuple[Floats, Floats, Floats]:
     """The decays' time constants and patterns, and the twitch's orthonormal patterns."""
     typical, least = _Typical.of(epochs, settings), 1e-6 * settings.artifact_uv
     left = np.zeros((len(typical.response), 1))
@@ -151,8 +150,8 @@ def _fit(epochs: Epochs, settings: TmsSettings) -> tuple[Array, Array, Array]:
 
 
 def _sizes(
-    trial: NDArray[np.float32], timing: _Timing, constants: Array, patterns: Array, twitches: Array
-) -> Array:
+    trial: Singles, timing: _Timing, constants: Floats, patterns: Floats, twitches: Floats
+) -> Floats:
     """(pulse, constant), by least squares outside the twitch."""
     courses = timing.decays(constants).reshape(-1, trial.shape[1])
     maps = np.tile(patterns, (len(timing.since), 1))
@@ -165,11 +164,11 @@ def _sizes(
 def _subtracted(
     epochs: Epochs,
     timings: list[_Timing],
-    constants: Array,
-    patterns: Array,
-    twitches: Array,
+    constants: Floats,
+    patterns: Floats,
+    twitches: Floats,
     whitener: NDArray[np.floating],
-) -> NDArray[np.float32]:
+) -> Singles:
     """Sizes and twitches are measured in the whitened channels."""
     whitened = patterns @ whitener.T, np.linalg.qr(whitener @ twitches.T).Q.T
     unmixing = np.linalg.pinv(whitener @ twitches.T) @ whitener

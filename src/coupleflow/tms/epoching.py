@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cleaning.filters import resampled, resampling_ratio
 from coupleflow.cleaning.gaps import lost_samples
 from coupleflow.cleaning.records import Decision, Sensors
@@ -31,13 +32,13 @@ class Stimulation:
     sensors: Sensors
     line_hz: float | None
     set_aside: dict[str, str]
-    marked_channels: NDArray[np.bool_]
-    marked_samples: NDArray[np.bool_]
-    pulse_s: NDArray[np.float64]
+    marked_channels: Mask
+    marked_samples: Mask
+    pulse_s: Floats
     # Where those came from.
     method: str
     # Numbers the conditions of trials, by their onsets.
-    condition_at: Callable[[NDArray[np.float64]], NDArray[np.intp]] = lambda onsets: np.zeros(
+    condition_at: Callable[[Floats], NDArray[np.intp]] = lambda onsets: np.zeros(
         len(onsets), np.intp
     )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.errors import Problems
 
 _RATE_TOLERANCE = 0.1
@@ -20,14 +21,14 @@ class Panel:
     def protocol(self) -> str:
         return "single" if self.pulses == 1 else "train"
 
-    def holds(self, pulse_s: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def holds(self, pulse_s: Floats) -> Mask:
         return pulses_at(self.hz, pulse_s) == self.pulses
 
     def __str__(self) -> str:
         return "single pulses" if self.pulses == 1 else f"trains of {self.pulses} at {self.hz:g} Hz"
 
 
-def pulses_at(hz: float, pulse_s: NDArray[np.float64]) -> NDArray[np.intp]:
+def pulses_at(hz: float, pulse_s: Floats) -> NDArray[np.intp]:
     """Per trial, or 0 for a train at another rate."""
     count = np.sum(np.isfinite(pulse_s), axis=1)
     is_at_rate = np.abs(hz * np.nanmax(pulse_s, axis=1) - (count - 1)) <= _RATE_TOLERANCE * (

@@ -5,23 +5,23 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
+
 # Returns the samples [start, stop) of all channels, as (channel, sample).
-Reader = Callable[[int, int], NDArray[np.float64]]
+Reader = Callable[[int, int], Floats]
 
 _CHUNK_SAMPLES = 2**17
 # Steps that follow each other this closely are the ringing of one pulse.
 _RINGING_SECONDS = 0.01
 
 
-def steep_samples(data: NDArray[np.float64], pulse_uv: float) -> NDArray[np.intp]:
+def steep_samples(data: Floats, pulse_uv: float) -> NDArray[np.intp]:
     """Those that a quarter of the channels reach by so large a step."""
     is_steep = np.abs(np.diff(data)) > 1e-6 * pulse_uv
     return 1 + np.flatnonzero(4 * is_steep.sum(axis=0) >= len(data))
 
 
-def detect_pulses(
-    read: Reader, samples: int, sampling_hz: float, pulse_uv: float
-) -> NDArray[np.float64]:
+def detect_pulses(read: Reader, samples: int, sampling_hz: float, pulse_uv: float) -> Floats:
     """In seconds."""
     steep = np.concatenate(
         [
@@ -32,14 +32,14 @@ def detect_pulses(
     return steep[np.diff(steep, prepend=-np.inf) > _RINGING_SECONDS * sampling_hz] / sampling_hz
 
 
-def trains_of(pulses: NDArray[np.float64], gap: float) -> list[NDArray[np.float64]]:
+def trains_of(pulses: Floats, gap: float) -> list[Floats]:
     """A single pulse is a train of one. Two markers of one pulse count once."""
     pulses = np.sort(pulses)
     pulses = pulses[np.diff(pulses, prepend=-np.inf) > 5e-4]
     return np.split(pulses, np.flatnonzero(np.diff(pulses) >= gap) + 1) if len(pulses) else []
 
 
-def interpolate_pulses(data: NDArray[np.floating], is_cut: NDArray[np.bool_]) -> None:
+def interpolate_pulses(data: NDArray[np.floating], is_cut: Mask) -> None:
     """In place, by a line between the samples on either side."""
     cut, kept = np.flatnonzero(is_cut), np.flatnonzero(~is_cut)
     for channel in data:

@@ -6,20 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
+
 
 @dataclass(frozen=True)
 class Epochs:
     """The good trials, in volts, with bad channels interpolated. Time 0 is a trial's first
     pulse."""
 
-    data: NDArray[np.float32]
+    data: Singles
     channel: NDArray[np.str_]
     # In head coordinates.
-    position_m: NDArray[np.float64]
-    time_s: NDArray[np.float64]
-    onset_s: NDArray[np.float64]
+    position_m: Floats
+    time_s: Floats
+    onset_s: Floats
     # (trial, pulse), padded with NaN.
-    pulse_s: NDArray[np.float64]
+    pulse_s: Floats
     sampling_hz: float
     # Where the pulses came from.
     method: str
@@ -28,7 +30,7 @@ class Epochs:
     def pulses(self) -> NDArray[np.intp]:
         return np.sum(np.isfinite(self.pulse_s), axis=1)
 
-    def trials(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Epochs":
+    def trials(self, chosen: Mask | NDArray[np.intp]) -> "Epochs":
         return replace(
             self, data=self.data[chosen], onset_s=self.onset_s[chosen], pulse_s=self.pulse_s[chosen]
         )
@@ -42,11 +44,11 @@ class Epochs:
             position_m=self.position_m[rows],
         )
 
-    def sample_at(self, seconds: NDArray[np.float64]) -> NDArray[np.intp]:
+    def sample_at(self, seconds: Floats) -> NDArray[np.intp]:
         return np.round((seconds - self.time_s[0]) * self.sampling_hz).astype(np.intp)
 
 
-def stacked_pulses(parts: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+def stacked_pulses(parts: Sequence[Floats]) -> Floats:
     most = max(own.shape[1] for own in parts)
     return np.vstack(
         [np.pad(own, ((0, 0), (0, most - own.shape[1])), constant_values=np.nan) for own in parts]

@@ -4,9 +4,8 @@ Both take and give the average reference, and are matrices over the channels.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from coupleflow.arrays import Floats
 
 # The authors' defaults.
 _REGULARISATION, _ITERATIONS = 0.1, 5
@@ -15,14 +14,14 @@ MUSCLE_HZ, _MUSCLE_SHARE = 100.0, 0.9
 _LEAST_RATIO = 2.0
 
 
-def _minimum_norm(overlap: Array, noise: Array) -> Array:
+def _minimum_norm(overlap: Floats, noise: Floats) -> Floats:
     """The inverse of the data's covariance in the model; `overlap` is the gain times its
     transpose."""
     weight = _REGULARISATION * np.mean(np.diag(overlap) / noise)
     return np.linalg.inv(overlap + weight * np.diag(noise))
 
 
-def sound(covariance: Array, gain: Array) -> Array:
+def sound(covariance: Floats, gain: Floats) -> Floats:
     """Mutanen et al. (2018). A channel's noise is what the other channels' sources leave of it."""
     count = len(covariance)
     ridge = np.mean(np.diag(covariance)) * np.eye(count)
@@ -42,7 +41,9 @@ def sound(covariance: Array, gain: Array) -> Array:
     return (gain - gain.mean(axis=0)) @ sources
 
 
-def ssp_sir(muscle_covariance: Array, quiet_covariance: Array, gain: Array) -> tuple[Array, int]:
+def ssp_sir(
+    muscle_covariance: Floats, quiet_covariance: Floats, gain: Floats
+) -> tuple[Floats, int]:
     """Mutanen et al. (2016). The main patterns above 100 Hz are projected out, and the channels are
     rebuilt from the sources of the rest. Also returns the number of patterns."""
     variance, patterns = (own[..., ::-1] for own in np.linalg.eigh(muscle_covariance))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.reference import sphere_gain
@@ -31,7 +32,7 @@ def spatially_filtered(
     epochs: Epochs,
     uncorrected: Epochs,
     kind: NDArray[np.intp],
-    positions: NDArray[np.float64],
+    positions: Floats,
     settings: TmsSettings,
 ) -> tuple[Epochs, list[Decision]]:
     """`uncorrected` still has its decays. Rows beyond the positions are the ears."""
@@ -57,7 +58,7 @@ def spatially_filtered(
     return epochs, decisions
 
 
-def _after_pulses(epochs: Epochs, data: NDArray[np.float32], seconds: float) -> NDArray[np.float64]:
+def _after_pulses(epochs: Epochs, data: Singles, seconds: float) -> Floats:
     """The channels' mean products."""
     since = epochs.time_s - epochs.pulse_s[..., None]
     samples = data.mT[np.any((since >= 0) & (since < seconds), axis=1)].astype(np.float64)

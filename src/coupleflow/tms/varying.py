@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from scipy.fft import dct, idct
 from scipy.linalg import eigh
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Decision
 from coupleflow.tms.records import Epochs
 from coupleflow.tms.settings import TmsSettings
-
-Array = NDArray[np.float64]
 
 _EARLY_SECONDS = 0.02
 # Long enough to tell decays of different speeds apart.
@@ -35,13 +34,13 @@ _FAST_HZ = 8.0
 _NEAR_SECONDS, _FADE_SECONDS = (0.0, 0.02), 0.025
 
 
-def means_of(data: NDArray[np.float32], kind: NDArray[np.intp]) -> NDArray[np.float32]:
+def means_of(data: Singles, kind: NDArray[np.intp]) -> Singles:
     """For each trial, the mean of its kind."""
     return np.array([data[kind == own].mean(axis=0) for own in range(kind.max() + 1)])[kind]
 
 
 def _steps(
-    epochs: Epochs, seconds: Array, settings: TmsSettings, length: float = _EARLY_SECONDS
+    epochs: Epochs, seconds: Floats, settings: TmsSettings, length: float = _EARLY_SECONDS
 ) -> NDArray[np.floating]:
     """(pulse, lag, channel): the change across a cut at each of the times (trial, pulse)."""
     trial, pulse = np.nonzero(np.isfinite(seconds))
@@ -50,17 +49,17 @@ def _steps(
     return epochs.data[trial[:, None], :, after] - epochs.data[trial, :, start - 2][:, None]
 
 
-def _covariance(steps: NDArray[np.floating]) -> Array:
+def _covariance(steps: NDArray[np.floating]) -> Floats:
     rows = steps.reshape(-1, steps.shape[2]).astype(np.float64)
     return rows.T @ rows / len(rows)
 
 
-def _with_ridge(covariance: Array) -> Array:
+def _with_ridge(covariance: Floats) -> Floats:
     """The reference and ICA leave it singular."""
     return covariance + (_RIDGE * covariance.diagonal().mean() or 1) * np.eye(len(covariance))
 
 
-def _covariances(deviations: Epochs, settings: TmsSettings) -> tuple[Array, Array]:
+def _covariances(deviations: Epochs, settings: TmsSettings) -> tuple[Floats, Floats]:
     """Of the steps at rest, and of those across the pulses."""
     times = _QUIET_SECONDS[deviations.time_s[0] + 0.11 < _QUIET_SECONDS]
     quiet, early = (
@@ -70,7 +69,7 @@ def _covariances(deviations: Epochs, settings: TmsSettings) -> tuple[Array, Arra
     return _with_ridge(quiet), early
 
 
-def _mean_responses(epochs: Epochs, kind: NDArray[np.intp], settings: TmsSettings) -> Array:
+def _mean_responses(epochs: Epochs, kind: NDArray[np.intp], settings: TmsSettings) -> Floats:
     """(channel, sample): each kind's mean after its first and its last pulse, side by side."""
     parts = []
     for own in map(epochs.trials, kind == np.unique(kind)[:, None]):
@@ -81,7 +80,7 @@ def _mean_responses(epochs: Epochs, kind: NDArray[np.intp], settings: TmsSetting
     return np.vstack(parts).T.astype(np.float64)
 
 
-def _artifact_patterns(quiet: Array, early: Array, means: Array) -> Array:
+def _artifact_patterns(quiet: Floats, early: Floats, means: Floats) -> Floats:
     """(channel, pattern), each as large as it gets in the mean.
 
     A rhythm that the pulse induces varies too, but has no mean. So of the directions that vary more
@@ -94,13 +93,13 @@ def _artifact_patterns(quiet: Array, early: Array, means: Array) -> Array:
     return (early @ filters * peak)[:, peak > _LEAST_SDS]
 
 
-def _fast_part(epochs: Epochs) -> NDArray[np.float32]:
+def _fast_part(epochs: Epochs) -> Singles:
     """It rises smoothly with frequency, and so does not ring."""
     hz = np.arange(len(epochs.time_s)) * epochs.sampling_hz / 2 / len(epochs.time_s)
     return idct(dct(epochs.data) * (1 - np.exp2(-((hz / _FAST_HZ) ** 2))).astype(np.float32))
 
 
-def _nearness(epochs: Epochs, settings: TmsSettings) -> NDArray[np.float32]:
+def _nearness(epochs: Epochs, settings: TmsSettings) -> Singles:
     """(trial, 1, sample): 1 around each pulse, and fading to 0."""
     since = epochs.time_s - epochs.pulse_s[..., None]
     start, stop = np.divide(settings.cut_ms, 1000) + _NEAR_SECONDS
@@ -108,9 +107,7 @@ def _nearness(epochs: Epochs, settings: TmsSettings) -> NDArray[np.float32]:
     return (np.cos(np.pi / 2 * np.clip(outside / _FADE_SECONDS, 0, 1)) ** 2).astype(np.float32)
 
 
-def _without_patterns(
-    data: NDArray[np.float32], is_quiet: NDArray[np.bool_], patterns: Array
-) -> NDArray[np.float32]:
+def _without_patterns(data: Singles, is_quiet: Mask, patterns: Floats) -> Singles:
     """The best linear estimate of the brain's signal, by its covariance in the quiet samples."""
     weighted = np.linalg.inv(_with_ridge(_covariance(data.mT[is_quiet][None]))) @ patterns
     artifact = patterns @ np.linalg.inv(weighted.T @ patterns) @ weighted.T

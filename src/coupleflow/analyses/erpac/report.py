@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Mask
 from coupleflow.report.entry import Entry
 from coupleflow.report.figures import CONTROL, HIGHLIGHT
 from coupleflow.report.scalp import draw_scalp
@@ -47,7 +47,7 @@ def _spans_by_panel(rows: Panels) -> dict[tuple[float, str], list[str]]:
     return spans
 
 
-def _is_tested(local: Table) -> NDArray[np.bool_]:
+def _is_tested(local: Table) -> Mask:
     return ~np.isnan(local["shuffle_p"])
 
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.simulation import tms
 from coupleflow.simulation.signals import Signals
-from coupleflow.simulation.tms import Array, Stimulator
+from coupleflow.simulation.tms import Stimulator
 from coupleflow.simulation.tms_study import SINGLE, TRAIN, write_stimulated
 from coupleflow.stats.seeds import generator
 from coupleflow.storage.atomic import atomic_path
@@ -37,7 +37,7 @@ def noise_trials(trials: int, channels: int, rng: np.random.Generator) -> Epochs
     )
 
 
-def evoked_response() -> NDArray[np.float32]:
+def evoked_response() -> Singles:
     """The same in every trial, with sharp early peaks, which reach from theta to gamma."""
     peaks = (
         (0.015, 0.004, -15),
@@ -57,7 +57,7 @@ def write_sham_study(root: Path, subjects: int, trials: int, seed: int) -> None:
     for subject in range(1, subjects + 1):
         for acquisition, depth in (("active", rng.uniform(0.6, 0.9)), ("sham", 0.0)):
 
-            def response(stimulator: Stimulator, own: list[Array], depth: float = depth) -> Array:
+            def response(stimulator: Stimulator, own: list[Floats], depth: float = depth) -> Floats:
                 singles, trains = (
                     [each[0] - 0.3 for each in own if len(each) == size] for size in (1, 5)
                 )

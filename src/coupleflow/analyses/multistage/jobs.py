@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.files import CLEANING
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.coupling.settings import CouplingSettings
@@ -54,7 +55,7 @@ def _completed(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def lowest_rank(paths: Sequence[FilePath], frequency_hz: NDArray[np.float64]) -> NDArray[np.int64]:
+def lowest_rank(paths: Sequence[FilePath], frequency_hz: Floats) -> NDArray[np.int64]:
     """Per frequency, of what cleaning left."""
     records = map(CLEANING.load, paths)
     return np.min([[each.at_frequency(hz)[1] for hz in frequency_hz] for each in records], axis=0)

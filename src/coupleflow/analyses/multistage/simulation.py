@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import MEASURES
 from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design
@@ -20,9 +21,9 @@ class CouplingTable:
     """A cohort's coupling in memory."""
 
     # (measure, frequency, row, edge)
-    values: NDArray[np.float64]
-    frequency_hz: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
+    values: Floats
+    frequency_hz: Floats
+    position_mm: Floats
 
     @classmethod
     def null(
@@ -35,13 +36,13 @@ class CouplingTable:
         values += 0.5 * rng.standard_normal((*values.shape[:3], 1))
         return cls(values, np.exp2(3 + np.arange(frequencies, dtype=float)), np.eye(sources, 3))
 
-    def profiles(self, measure: str, frequency: int) -> NDArray[np.float64]:
+    def profiles(self, measure: str, frequency: int) -> Floats:
         return self.values[MEASURES.index(measure), frequency].copy()
 
     def windows(self) -> NDArray[np.int64]:
         return np.ones((self.values.shape[2], len(self.frequency_hz)), np.int64)
 
-    def power(self) -> NDArray[np.float64]:
+    def power(self) -> Floats:
         return np.ones((*self.windows().shape, len(self.position_mm)))
 
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.simulation import tms
-from coupleflow.simulation.tms import Array, Stimulator
+from coupleflow.simulation.tms import Stimulator
 from coupleflow.simulation.tms_study import SINGLE, write_stimulated
 from coupleflow.stats.seeds import generator
 from coupleflow.storage.atomic import atomic_path
@@ -23,7 +23,7 @@ CONTRASTS = {"placebo": ("post-placebo", "pre-placebo"), "drug": ("post-drug", "
 
 def planted_tensor(
     shape: tuple[int, ...], noise: float, fall: float, rng: np.random.Generator
-) -> tuple[Spectra, list[NDArray[np.float64]]]:
+) -> tuple[Spectra, list[Floats]]:
     """Three components that overlap in every mode, under noise of `noise` times their RMS. After
     the drug, the second loses the share `fall`. Each subject varies by 15% from cell to cell."""
     centres = ((0.5, 0.9, 0.15), (0.05, 0.22, 0.55), (0.15, 0.6, 0.3))
@@ -50,7 +50,7 @@ def planted_tensor(
     return spectra, [own / np.linalg.norm(own, axis=0) for own in factors]
 
 
-def induced_bursts(stimulator: Stimulator, trials: list[Array], sizes: Array) -> Array:
+def induced_bursts(stimulator: Stimulator, trials: list[Floats], sizes: Floats) -> Floats:
     each = zip(BURSTS, sizes, strict=True)
     return np.sum([stimulator.induced(trials, *own[:3], own[3] * size) for own, size in each], 0)
 
@@ -66,8 +66,8 @@ def write_crossover(root: Path, subjects: int, trials: int, seed: int) -> None:
             alpha = 0.5 if (drugs[session - 1], acquisition) == ("drug", "post") else 1
 
             def response(
-                stimulator: Stimulator, own: list[Array], sizes: Array = sizes * (1, alpha, 1)
-            ) -> Array:
+                stimulator: Stimulator, own: list[Floats], sizes: Floats = sizes * (1, alpha, 1)
+            ) -> Floats:
                 bursts = induced_bursts(stimulator, own, sizes)
                 return bursts + stimulator.evoked(own) + stimulator.artifacts(own)
 

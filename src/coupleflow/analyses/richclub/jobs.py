@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Singles
 from coupleflow.cleaning.passband import Passband
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cleaning.records import Cleaning
@@ -35,11 +35,7 @@ def usable_bands(
 
 
 def nodes_of(
-    recording: Recording,
-    files: Any,
-    data: NDArray[np.float32],
-    cleaning: Cleaning,
-    given: Mapping[str, Any],
+    recording: Recording, files: Any, data: Singles, cleaning: Cleaning, given: Mapping[str, Any]
 ) -> Nodes:
     good = thinned(np.flatnonzero(~mask_of(cleaning.bad_segment, cleaning.samples)))
     covariance = np.cov(data[:, good])

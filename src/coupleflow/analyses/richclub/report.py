@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
+from coupleflow.arrays import Mask
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.entry import Entry
@@ -53,9 +53,7 @@ def section(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _groups(
-    table: Table, groups: ContrastSettings
-) -> Iterator[tuple[str, NDArray[np.bool_], str, str]]:
+def _groups(table: Table, groups: ContrastSettings) -> Iterator[tuple[str, Mask, str, str]]:
     for role, colour in (("control", CONTROL), ("case", CASE)):
         yield role, table["group"] == role, colour, getattr(groups, role)
 

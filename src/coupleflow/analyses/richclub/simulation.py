@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.filters import analytic_band
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.simulation.eeg import as_raw, write_resting_cohort
@@ -34,7 +35,7 @@ def rhythms(signals: Signals, name: str) -> NDArray[np.complex128]:
     return own / own.real.std()
 
 
-def club_signals(signals: Signals, leading: str) -> NDArray[np.float64]:
+def club_signals(signals: Signals, leading: str) -> Floats:
     """Each other sensor shares a weaker rhythm with one hub, at a lag. The hubs' phases cancel, so
     that the average reference does not spread their rhythms."""
     names, rng = layout_raw(LAYOUT).ch_names, signals.rng

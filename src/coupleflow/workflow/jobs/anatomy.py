@@ -9,8 +9,8 @@ import mne
 import nibabel
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts import hcp
 from coupleflow.cohorts.digitisation import landmarks_in
 from coupleflow.cohorts.text import read_json_object
@@ -33,7 +33,7 @@ def read_subject(files: Mapping[str, str], shell: Shell) -> Subject:
     return _hcp_subject(files, points) if "hcp_transforms" in files else _freesurfer(files, points)
 
 
-def _in_metres(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+def _in_metres(matrix: Floats) -> Floats:
     return _MM_TO_M @ matrix @ np.linalg.inv(_MM_TO_M)
 
 
@@ -42,12 +42,12 @@ def _image(path: str) -> Any:
         return nibabel.load(path)
 
 
-def _scanner_to_surface(volume: str) -> NDArray[np.float64]:
+def _scanner_to_surface(volume: str) -> Floats:
     header = _image(volume).header
     return _in_metres(header.get_vox2ras_tkr() @ np.linalg.inv(header.get_vox2ras()))
 
 
-def _freesurfer(files: Mapping[str, str], points: NDArray[np.float64]) -> Subject:
+def _freesurfer(files: Mapping[str, str], points: Floats) -> Subject:
     with reading(files["talairach"], _REMEDY):
         text = (
             Path(files["talairach"]).read_text(encoding="latin-1").partition("Linear_Transform")[2]
@@ -75,7 +75,7 @@ def _surface(path: str) -> Mesh:
     return vertices / 1000, triangles
 
 
-def _hcp_subject(files: Mapping[str, str], points: NDArray[np.float64]) -> Subject:
+def _hcp_subject(files: Mapping[str, str], points: Floats) -> Subject:
     with reading(files["hcp_transforms"], _REMEDY):
         text = Path(files["hcp_transforms"]).read_text(encoding="latin-1")
         numbers = re.findall(r"\bbti2spm\s*=\s*\[(.*?)\]", text, re.DOTALL)[0]
@@ -105,7 +105,7 @@ def _hcp_subject(files: Mapping[str, str], points: NDArray[np.float64]) -> Subje
     return Subject(fit_affine(points, sources), sources, method, inner_skull)
 
 
-def own_to_head(files: Mapping[str, str], info: mne.Info) -> NDArray[np.float64]:
+def own_to_head(files: Mapping[str, str], info: mne.Info) -> Floats:
     """From the anatomy's frame to a recording's head frame. Without files they are the same."""
     if path := files.get("transform"):
         with reading(path, _REMEDY):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.raw import sensors_of
 from coupleflow.cohorts.electrodes import ear_channels
 from coupleflow.cohorts.events import EventFilter, pulse_markers, trials_in
@@ -17,21 +18,19 @@ from coupleflow.tms.settings import TmsSettings
 
 
 def stimulation_of(
-    opened: OpenRecording,
-    settings: TmsSettings,
-    conditions: Sequence[EventFilter],
+    opened: OpenRecording, settings: TmsSettings, conditions: Sequence[EventFilter]
 ) -> Stimulation:
     raw, ears = opened.raw, ear_channels(opened.raw) if settings.reference == "ears" else []
     picks = [raw.ch_names.index(name) for name in (*opened.channels, *ears)]
 
-    def read(start: int, stop: int) -> NDArray[np.float64]:
+    def read(start: int, stop: int) -> Floats:
         data = raw.get_data(picks, start, stop)
         # With one ear recorded, the other was the reference, and so is 0.
         return np.pad(data, ((0, 1), (0, 0))) if len(ears) == 1 else data
 
     events = opened.events()
 
-    def condition_at(onsets: NDArray[np.float64]) -> NDArray[np.intp]:
+    def condition_at(onsets: Floats) -> NDArray[np.intp]:
         belongs = [np.ones(len(onsets)), *(trials_in(events, onsets, own) for own in conditions)]
         return np.unique(belongs, axis=1, return_inverse=True)[1]
 

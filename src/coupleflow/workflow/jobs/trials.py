@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cohorts.events import EventFilter, trials_in
 from coupleflow.cohorts.reading import open_recording, recording_at
 from coupleflow.errors import InputError
 from coupleflow.tms.files import EPOCHS
 from coupleflow.tms.records import Epochs, concatenated, stacked_pulses
 
-Chooser = Callable[[NDArray[np.float64]], NDArray[np.bool_]]
+Chooser = Callable[[Floats], Mask]
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Cell:
     events: EventFilter
 
     @cached_property
-    def _chosen(self) -> list[NDArray[np.bool_]]:
+    def _chosen(self) -> list[Mask]:
         chosen = []
         for path, location in zip(self.files, self.recordings, strict=True):
             events, recording = [], recording_at(**location)
@@ -39,7 +37,7 @@ class Cell:
         return chosen
 
     @cached_property
-    def pulse_s(self) -> NDArray[np.float64]:
+    def pulse_s(self) -> Floats:
         parts = [
             EPOCHS.read(path, "pulse_s", None)[own]
             for path, own in zip(self.files, self._chosen, strict=True)

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from coupleflow.arrays import Floats, Mask
+
 _FORMING_PERCENTILE = 95
 
 
@@ -13,17 +15,15 @@ _FORMING_PERCENTILE = 95
 class Clusters:
     # Numbers each point's cluster from 1 up, or is 0.
     label: NDArray[np.int32]
-    total: NDArray[np.float64]
-    p: NDArray[np.float64]
+    total: Floats
+    p: Floats
 
     @property
-    def p_of_points(self) -> NDArray[np.float64]:
+    def p_of_points(self) -> Floats:
         return np.append(1, self.p)[self.label]
 
 
-def cluster_test(
-    maps: NDArray[np.floating], is_tested: NDArray[np.bool_] | bool = True
-) -> Clusters:
+def cluster_test(maps: NDArray[np.floating], is_tested: Mask | bool = True) -> Clusters:
     """The first map is the observed one, and the others are its null.
 
     It enters the thresholds like any other, and counts in its own null; so the test is exact.

@@ -8,11 +8,13 @@ the phase.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coupleflow.arrays import Floats, Singles
+
 # What varies less than this over the trials, relative to its size, is rounding error.
 _CONSTANT = 1e-10
 
 
-def erpac(phase: ArrayLike, amplitude: ArrayLike) -> NDArray[np.float64]:
+def erpac(phase: ArrayLike, amplitude: ArrayLike) -> Floats:
     """Trials lie on the first axis, phases are in radians, and the other axes broadcast.
 
     It is 0 where the phase or the amplitude is the same in all trials.
@@ -30,14 +32,14 @@ def erpac(phase: ArrayLike, amplitude: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(np.linalg.norm(np.vecdot(basis, unit[..., None, :]), axis=-1), 1)
 
 
-def _unit(values: NDArray[np.float64], size: float | None = None) -> NDArray[np.float64]:
+def _unit(values: Floats, size: float | None = None) -> Floats:
     centred = values - values.mean(axis=-1, keepdims=True)
     length = np.linalg.norm(centred, axis=-1, keepdims=True)
     least = _CONSTANT * (size or np.linalg.norm(values, axis=-1, keepdims=True))
     return centred / np.where(length > least, length, np.inf)
 
 
-def _phase_basis(phase: NDArray[np.float64]) -> NDArray[np.float64]:
+def _phase_basis(phase: Floats) -> Floats:
     """(…, 2, trial). Around a locked phase the sine varies most, so it goes first."""
     turned = phase - np.angle(np.exp(1j * phase).mean(axis=-1, keepdims=True))
     size, cosine = np.sqrt(phase.shape[-1]), np.cos(turned)
@@ -48,7 +50,7 @@ def _phase_basis(phase: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def shuffled_erpac(
     phase: NDArray[np.floating], amplitude: NDArray[np.floating], orders: NDArray[np.intp]
-) -> NDArray[np.float32]:
+) -> Singles:
     """(place, order, frequency), of phase (trial, place) and amplitude (trial, place, frequency).
 
     In order k, the phase of trial `orders[k, n]` meets the amplitude of trial n.

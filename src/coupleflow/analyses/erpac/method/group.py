@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.permutations import p_of_first, q_values, swaps
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, labelled, place_columns, stacked, table_of
@@ -39,17 +39,17 @@ class _Group:
         self.total = self.total + effect.local
         self.effects.append(replace(effect, local=effect.local[0].copy()))
 
-    def of(self, name: str) -> NDArray[np.float64]:
+    def of(self, name: str) -> Floats:
         return np.array([getattr(own, name) for own in self.effects], np.float64)
 
-    def untested_times(self, hz: float) -> NDArray[np.bool_]:
+    def untested_times(self, hz: float) -> Mask:
         """With an artifact at any local electrode, or within the σ of a wavelet of one."""
         is_marked = np.logical_or.reduce(holds_artifact(self.of("local_locking")))
         reach = self.settings.cycles / 6 / self.settings.amplitude_hz[1]
         return widened(is_marked, LOCAL_TIMES / hz, reach) & self.settings.exclude_artifacts
 
     @property
-    def untested_at_pulses(self) -> NDArray[np.bool_]:
+    def untested_at_pulses(self) -> Mask:
         """(pulse, channel)"""
         return holds_artifact(self.of("pulse_locking")).T & self.settings.exclude_artifacts
 
@@ -121,12 +121,12 @@ def _about(panel: Panel) -> dict[str, Any]:
     return {"phase_hz": panel.hz, "protocol": panel.protocol}
 
 
-def _local_ms(panel: Panel) -> NDArray[np.float64]:
+def _local_ms(panel: Panel) -> Floats:
     return 1000 * LOCAL_TIMES / panel.hz
 
 
 def _local(
-    panel: Panel, group: _Group, is_swapped: NDArray[np.bool_], settings: ErpacSettings
+    panel: Panel, group: _Group, is_swapped: Mask, settings: ErpacSettings
 ) -> tuple[Table, list[dict[str, Any]]]:
     """Shuffles ask if there is any coupling. Relabelings allow for some in both conditions."""
     maps = group.of("local")
@@ -153,9 +153,7 @@ def _local(
     return labelled(_about(panel), table), rows
 
 
-def _compared(
-    hz: float, single: _Group, train: _Group, is_local: NDArray[np.bool_]
-) -> dict[str, Any]:
+def _compared(hz: float, single: _Group, train: _Group, is_local: Mask) -> dict[str, Any]:
     first, second = (own.of("pulses")[:, -1, is_local].mean(axis=1) for own in (single, train))
     test = stats.ttest_rel(second, first)
     moments = first.mean(), stats.sem(first), second.mean(), stats.sem(second)
@@ -177,11 +175,11 @@ def _topographies(panel: Panel, group: _Group, like: Epochs) -> Table:
 
 
 def _spread(
-    hz: float, single: _Group, train: _Group, is_swapped: NDArray[np.bool_], alpha: float
+    hz: float, single: _Group, train: _Group, is_swapped: Mask, alpha: float
 ) -> Iterator[dict[str, Any]]:
     """The binomial test takes the electrodes as independent. Relabeling subjects does not."""
 
-    def exceeds_sham(own: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def exceeds_sham(own: Floats, other: Floats) -> Mask:
         """Return (labeling, channel). A swapped subject gives its other protocol."""
         effects = np.where(is_swapped[..., None], other, own)
         return stats.ttest_1samp(effects, 0, axis=1, alternative="greater").pvalue <= alpha

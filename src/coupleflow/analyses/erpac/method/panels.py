@@ -3,15 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
+from coupleflow.arrays import Floats
 from coupleflow.errors import InputError, Problems
 from coupleflow.tms.panels import Panel, pulses_at, require_enough
 
 
 def find_panels(
-    pulse_s: Mapping[str, NDArray[np.float64]], frequencies: Sequence[float], min_trials: int
+    pulse_s: Mapping[str, Floats], frequencies: Sequence[float], min_trials: int
 ) -> list[Panel]:
     """`pulse_s` is by the name of each subject's condition. What half of them have, all must."""
     panels, problems = [], Problems()

@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import norm
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.timeline import runs
-
-Array = NDArray[np.float64]
 
 # Of each time, over all electrodes.
 _LEVEL = 0.001
 _TINY = np.finfo(np.float32).tiny
 
 
-def axial_locking(coefficients: NDArray[np.complex64]) -> Array:
+def axial_locking(coefficients: NDArray[np.complex64]) -> Floats:
     """Rayleigh's statistic of the doubled phase over the trials (axis 0), averaged over the
     frequencies (last axis). It is 1 by chance."""
     squares = coefficients * coefficients
@@ -26,7 +25,7 @@ def axial_locking(coefficients: NDArray[np.complex64]) -> Array:
     return np.asarray(len(coefficients) * np.mean(np.abs(doubled) ** 2, axis=-1), np.float64)
 
 
-def holds_artifact(locking: Array) -> NDArray[np.bool_]:
+def holds_artifact(locking: Floats) -> Mask:
     """Per electrode and time, from (subject, stimulation and sham, electrode, time).
 
     The cut locks the phase a little in both conditions, so sham is the yardstick.
@@ -36,9 +35,9 @@ def holds_artifact(locking: Array) -> NDArray[np.bool_]:
     return stimulation - sham > norm.isf(_LEVEL / len(sham)) * np.sqrt(variance)
 
 
-def widened(is_marked: NDArray[np.bool_], seconds: Array, reach: float) -> NDArray[np.bool_]:
+def widened(is_marked: Mask, seconds: Floats, reach: float) -> Mask:
     return np.any(np.abs(seconds[:, None] - seconds[is_marked]) <= reach, axis=1)
 
 
-def spans_of(is_marked: NDArray[np.bool_], times: Array) -> list[tuple[float, float]]:
+def spans_of(is_marked: Mask, times: Floats) -> list[tuple[float, float]]:
     return [(float(times[start]), float(times[stop - 1])) for start, stop in runs(is_marked)]

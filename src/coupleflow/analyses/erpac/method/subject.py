@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.splines import current_source_density
 from coupleflow.coupling.wavelets import Wavelet
 from coupleflow.coupling.windows import coefficients_at
@@ -23,16 +24,16 @@ LOCAL_TIMES = np.linspace(*LOCAL_CYCLES, round(np.ptp(LOCAL_CYCLES) * _STEPS_PER
 @dataclass(frozen=True)
 class Effect:
     # (order, time, amplitude frequency) at the chosen electrodes. Order 0 is the true one.
-    local: NDArray[np.float32]
+    local: Singles
     # (window, channel) and (pulse, channel), each the mean over its times and the frequencies.
-    windows: NDArray[np.float64]
-    pulses: NDArray[np.float64]
+    windows: Floats
+    pulses: Floats
     # (condition, electrode, time) and (condition, channel, pulse): what gives an artifact away.
-    local_locking: NDArray[np.float64]
-    pulse_locking: NDArray[np.float64]
+    local_locking: Floats
+    pulse_locking: Floats
 
 
-def amplitude_frequencies(settings: ErpacSettings) -> NDArray[np.float64]:
+def amplitude_frequencies(settings: ErpacSettings) -> Floats:
     return np.arange(settings.amplitude_hz[0], settings.amplitude_hz[1] + 1e-6)
 
 
@@ -46,7 +47,7 @@ def effect_of(
     active: Epochs,
     sham: Epochs,
     hz: float,
-    is_local: NDArray[np.bool_],
+    is_local: Mask,
     settings: ErpacSettings,
     rng: np.random.Generator,
 ) -> Effect:
@@ -61,11 +62,7 @@ def effect_of(
 
 
 def _coupling(
-    epochs: Epochs,
-    hz: float,
-    is_local: NDArray[np.bool_],
-    settings: ErpacSettings,
-    rng: np.random.Generator,
+    epochs: Epochs, hz: float, is_local: Mask, settings: ErpacSettings, rng: np.random.Generator
 ) -> Effect:
     data = epochs.data - epochs.data.mean(axis=0) if settings.subtract_evoked else epochs.data
     if settings.csd:
@@ -97,12 +94,8 @@ def _coupling(
 
 
 def _phase_and_fast(
-    epochs: Epochs,
-    channels: NDArray[np.bool_] | slice,
-    seconds: NDArray[np.float64],
-    hz: float,
-    settings: ErpacSettings,
-) -> tuple[NDArray[np.float32], NDArray[np.complex64]]:
+    epochs: Epochs, channels: Mask | slice, seconds: Floats, hz: float, settings: ErpacSettings
+) -> tuple[Singles, NDArray[np.complex64]]:
     def at(frequencies: Sequence[float]) -> NDArray[np.complex64]:
         # With n cycles in 6 σt, f / σf is 2πn / 6.
         taps = [

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.adjustment import Adjustment
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.relabeling import credit, true_and_shuffled_orders
@@ -18,9 +19,7 @@ from .cohort import Cohort
 from .edge_tests import FEWEST_CANDIDATES
 
 
-def relabelled_credits(
-    final: Cohort, tested: NDArray[np.bool_], count: int, seed: int
-) -> NDArray[np.float64]:
+def relabelled_credits(final: Cohort, tested: Mask, count: int, seed: int) -> Floats:
     """(classifier, labeling). All splits have the same labelings, and the true one comes first."""
     grouping, table = final.grouping, final.values.reshape(len(tested), -1)
     orders = true_and_shuffled_orders(grouping, count, seed)
@@ -37,7 +36,7 @@ def relabelled_credits(
     return np.array([boosted, *simpler])
 
 
-def _strongest(values: NDArray[np.float32], groupings: list[Grouping]) -> NDArray[np.intp]:
+def _strongest(values: Singles, groupings: list[Grouping]) -> NDArray[np.intp]:
     """For each labeling, the features of (row, measure, edge) whose ranks follow it best."""
     labelings = np.array(
         [Adjustment.of(own).residuals(own.is_case[:, None])[:, 0] for own in groupings], np.float32
@@ -53,14 +52,12 @@ def _strongest(values: NDArray[np.float32], groupings: list[Grouping]) -> NDArra
     return np.sort(np.take_along_axis(np.hstack(places), _largest(np.hstack(sizes)), axis=1))
 
 
-def _largest(sizes: NDArray[np.float32]) -> NDArray[np.intp]:
+def _largest(sizes: Singles) -> NDArray[np.intp]:
     count = min(FEWEST_CANDIDATES, sizes.shape[1])
     return np.argpartition(sizes, -count, axis=1)[:, -count:]
 
 
-def _log_odds(
-    values: NDArray[np.float32], grouping: Grouping, tested: NDArray[np.bool_], seed: int
-) -> NDArray[np.float64]:
+def _log_odds(values: Singles, grouping: Grouping, tested: Mask, seed: int) -> Floats:
     own, covariates = values.astype(np.float64), grouping.covariates
     own = Scaling.fit(own[~tested], covariates[~tested]).apply(own, covariates)
     return untuned_log_odds(own.astype(np.float32), grouping, tested, seed)

@@ -9,6 +9,7 @@ import optuna
 import xgboost
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.accuracy import f1_score
 from coupleflow.stats.folds import stratified_folds
 from coupleflow.stats.grouping import Grouping
@@ -28,12 +29,12 @@ class Boosted:
     # By the number of features.
     f1: dict[int, float]
 
-    def shap(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+    def shap(self, values: Singles) -> Singles:
         """Each column's part in the log-odds of being a case, and last the constant."""
         return self.model.predict(_matrix(values[:, self.columns]), pred_contribs=True)
 
 
-def _matrix(values: NDArray[np.float32], grouping: Grouping | None = None) -> xgboost.DMatrix:
+def _matrix(values: Singles, grouping: Grouping | None = None) -> xgboost.DMatrix:
     if grouping is None:
         return xgboost.DMatrix(values, nthread=1)
     # With both groups weighted alike in each site, nothing is gained by recognising a site.
@@ -57,9 +58,7 @@ def _train(training: xgboost.DMatrix, parameters: Mapping[str, Any], seed: int) 
 
 
 class _InnerFolds:
-    def __init__(
-        self, values: NDArray[np.float32], grouping: Grouping, folds: int, seed: int
-    ) -> None:
+    def __init__(self, values: Singles, grouping: Grouping, folds: int, seed: int) -> None:
         smaller_group = int(np.bincount(grouping.is_case).min())
         fold = stratified_folds(grouping, max(2, min(folds, smaller_group)), seed)
         self.grouping, self.seed, self.features = grouping, seed, values.shape[1]
@@ -68,7 +67,7 @@ class _InnerFolds:
             for tested in (fold == each for each in np.unique(fold))
         ]
 
-    def validate(self, parameters: Mapping[str, Any]) -> tuple[float, float, NDArray[np.float64]]:
+    def validate(self, parameters: Mapping[str, Any]) -> tuple[float, float, Floats]:
         """The F1, the same with its tie-break, and each feature's total gain."""
         log_odds, gain = np.empty(len(self.grouping)), np.zeros(self.features)
         for tested, training, testing in self._splits:
@@ -82,9 +81,7 @@ class _InnerFolds:
         return f1, f1 - _TIE_BREAK * float(np.mean(loss * self.grouping.weights)), gain
 
 
-def fit_boosted(
-    values: NDArray[np.float32], grouping: Grouping, folds: int, trials: int, seed: int
-) -> Boosted:
+def fit_boosted(values: Singles, grouping: Grouping, folds: int, trials: int, seed: int) -> Boosted:
     """The columns of `values` come strongest first, which settles ties in the elimination."""
     columns, steps, f1 = np.arange(values.shape[1]), [], {}
     while len(columns):
@@ -99,9 +96,7 @@ def fit_boosted(
     return Boosted(model, columns, parameters, f1)
 
 
-def untuned_log_odds(
-    values: NDArray[np.float32], grouping: Grouping, tested: NDArray[np.bool_], seed: int
-) -> NDArray[np.float64]:
+def untuned_log_odds(values: Singles, grouping: Grouping, tested: Mask, seed: int) -> Floats:
     """Of the tested rows, from trees on all columns."""
     model = _train(_matrix(values[~tested], grouping[~tested]), UNTUNED, seed)
     return model.predict(_matrix(values[tested]), output_margin=True).astype(np.float64)

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.baselines import Baseline, baselines_without_coupling
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import Scaling
@@ -28,13 +29,13 @@ class Cohort:
 
     grouping: Grouping
     # (row, measure, edge), and (row, band and region).
-    values: NDArray[np.float32]
-    log_power: NDArray[np.float32]
-    quality: NDArray[np.float64]
-    excerpts: Sequence[NDArray[np.float32]]
+    values: Singles
+    log_power: Singles
+    quality: Floats
+    excerpts: Sequence[Singles]
     readers: Sequence[SignalReader]
     # Which of a recording's measures are among the values.
-    is_used: NDArray[np.bool_]
+    is_used: Mask
     first: Measures
 
     @classmethod
@@ -43,7 +44,7 @@ class Cohort:
         grouping: Grouping,
         measures: Iterable[Sequence[Measures]],
         readers: Sequence[SignalReader],
-        quality: NDArray[np.float64],
+        quality: Floats,
         settings: MultimetricSettings,
     ) -> "Cohort":
         rows, excerpts = [], []
@@ -68,7 +69,7 @@ class Cohort:
     def has_sites(self) -> bool:
         return len(set(self.grouping.block)) > 1
 
-    def __getitem__(self, rows: NDArray[np.bool_]) -> "Cohort":
+    def __getitem__(self, rows: Mask) -> "Cohort":
         return replace(
             self,
             grouping=self.grouping[rows],
@@ -79,7 +80,7 @@ class Cohort:
             readers=[*compress(self.readers, rows)],
         )
 
-    def rescaled(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+    def rescaled(self, training: Mask, settings: MultimetricSettings) -> "Cohort":
         """By each site's controls among the training rows or, if it has none there, by all of it.
 
         A scale per channel changes the sources, so all measures are computed again.
@@ -104,12 +105,12 @@ class Cohort:
                 values[row], log_power[row] = _row(recordings, self.is_used)
         return replace(self, values=values, log_power=log_power)
 
-    def for_tests(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+    def for_tests(self, training: Mask, settings: MultimetricSettings) -> "Cohort":
         """After ComBat, but with the covariates' effects, which a test takes out of the ranks."""
         plain = replace(self, grouping=self.grouping.without_covariates)
         return replace(plain.adjusted(training, settings), grouping=self.grouping)
 
-    def adjusted(self, training: NDArray[np.bool_], settings: MultimetricSettings) -> "Cohort":
+    def adjusted(self, training: Mask, settings: MultimetricSettings) -> "Cohort":
         """Without the covariates' effects, and after ComBat. Neither sees a label."""
         covariates, site = self.grouping.covariates, self.grouping.block
         is_pooled = settings.combat and self.has_sites
@@ -118,7 +119,7 @@ class Cohort:
         # The sites enter the regression, so that their differences are not put down to age.
         design = np.hstack([covariates, site[:, None] == np.unique(site)])
 
-        def adjust(values: NDArray[np.float32], is_squared: bool) -> NDArray[np.float32]:
+        def adjust(values: Singles, is_squared: bool) -> Singles:
             # Both steps assume normal values, and the cube root makes a square nearly so.
             own = (np.cbrt(values) if is_squared else values).astype(np.float64)
             if covariates.size:
@@ -134,9 +135,8 @@ class Cohort:
 
 
 def _row(
-    recordings: Sequence[tuple[NDArray[np.float32], NDArray[np.float64], float]],
-    is_used: NDArray[np.bool_],
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    recordings: Sequence[tuple[Singles, Floats, float]], is_used: Mask
+) -> tuple[Singles, Singles]:
     """Average a subject's matrices and power, weighted by the length of each recording."""
     matrices, power, lengths = zip(*recordings, strict=True)
     first, second = np.triu_indices(matrices[0].shape[1], 1)

@@ -7,12 +7,12 @@ sites' offsets, by which a held-out subject's site would then hint at its label.
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
+
 _ITERATIONS, _TOLERANCE = 100, 1e-5
 
 
-def combat(
-    values: NDArray[np.float64], site: NDArray[np.str_], training: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def combat(values: Floats, site: NDArray[np.str_], training: Mask) -> Floats:
     """Adjust all rows of (row, feature) by what the training rows show.
 
     A site with under two training rows is adjusted by its own rows, whose labels it does not need.
@@ -35,7 +35,7 @@ def combat(
     return adjusted
 
 
-def _site_effect(z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _site_effect(z: Floats) -> tuple[Floats, Floats]:
     """Posterior means, under a normal and an inverse-gamma prior that the features share."""
     count, means, variances = len(z), z.mean(axis=0), z.var(axis=0, ddof=1)
     prior_mean, prior_variance = means.mean(), means.var(ddof=1)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import count_at_least, q_values
 from coupleflow.stats.ranks import ROUNDING, RankTest, true_and_relabelled
@@ -12,8 +13,8 @@ FEWEST_CANDIDATES = 20
 
 
 def edge_tests(
-    values: NDArray[np.float32], grouping: Grouping, permutations: int, rng: np.random.Generator
-) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    values: Singles, grouping: Grouping, permutations: int, rng: np.random.Generator
+) -> tuple[Singles, Floats]:
     """A rank statistic z and its two-sided p, for each column of (row, measure, edge).
 
     Ranks give all edges the same null, so the relabelings of a few hundred are pooled. With its
@@ -32,12 +33,7 @@ def edge_tests(
 
 
 def filtered(
-    values: NDArray[np.float32],
-    grouping: Grouping,
-    z: NDArray[np.float32],
-    p: NDArray[np.float64],
-    fdr: float,
-    most: int,
+    values: Singles, grouping: Grouping, z: Singles, p: Floats, fdr: float, most: int
 ) -> tuple[NDArray[np.intp], int]:
     """The strongest of the features that pass FDR within their measure, and how many do.
 

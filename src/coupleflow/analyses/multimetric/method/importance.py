@@ -1,8 +1,8 @@
 """Which edges and regions the held-out predictions rest on."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Singles
 from coupleflow.tables import Table, place_columns, table_of
 
 from .records import Edges, Splits
@@ -10,9 +10,9 @@ from .records import Edges, Splits
 SHOWN = 15
 
 
-def _uses(splits: Splits) -> dict[int, list[tuple[NDArray[np.float32], NDArray[np.float32]]]]:
+def _uses(splits: Splits) -> dict[int, list[tuple[Singles, Singles]]]:
     """Per feature and split that kept it, the SHAP values and the z-scores of all rows."""
-    uses: dict[int, list[tuple[NDArray[np.float32], NDArray[np.float32]]]] = {}
+    uses: dict[int, list[tuple[Singles, Singles]]] = {}
     for split, slot in zip(*np.nonzero(splits.feature >= 0), strict=True):
         own = splits.shap[split, :, slot], splits.value[split, :, slot]
         uses.setdefault(int(splits.feature[split, slot]), []).append(own)

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import psi
 
+from coupleflow.arrays import Floats
+
 from .copula import normal_scores
 
-Matrix = NDArray[np.float64]
+Matrix = Floats
 
 _DEFAULT_SHRINKAGE = 0.05
 # Of the largest eigenvalue. Mixtures of fewer signals leave only rounding error, far below.

@@ -1,8 +1,8 @@
 """All measures of one recording."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.sources import atlas
 
 from ..settings import BANDS_HZ, measure_names
@@ -14,8 +14,8 @@ _EXCERPT_SAMPLES = 2000
 
 
 def matrices_of(
-    signals: Signals, shrinkage: float, scale: NDArray[np.float64] | float = 1.0
-) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    signals: Signals, shrinkage: float, scale: Floats | float = 1.0
+) -> tuple[Singles, Floats]:
     """(measure, region, region) and the power (band, region), of channels divided by `scale`."""
     weights = signals.weights / scale
     # A unit of its own keeps each region's squares within float32.
@@ -30,7 +30,7 @@ def matrices_of(
     return upper + upper.mT, power * unit**2
 
 
-def _excerpt(signals: Signals) -> NDArray[np.float32]:
+def _excerpt(signals: Signals) -> Singles:
     return signals.data[:, np.linspace(0, signals.data.shape[1] - 1, _EXCERPT_SAMPLES).astype(int)]
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
+
 CLASSIFIERS = ("multimetric", "all_features", "power", "confounds")
 # After which the site is predicted.
 STAGES = ("layout", "rescaling", "combat")
@@ -24,12 +26,12 @@ PARAMETERS = tuple(UNTUNED)
 class Signals:
     """A recording in the common layout, passband and rate, without its bad segments."""
 
-    data: NDArray[np.float32]
+    data: Singles
     channel: NDArray[np.str_]
     # Rows of [start, stop), within which the samples follow each other in time.
     stretch: NDArray[np.int64]
     # From the channels to the regions.
-    weights: NDArray[np.float64]
+    weights: Floats
     band: NDArray[np.str_]
     sampling_hz: float
 
@@ -38,14 +40,14 @@ class Signals:
 class Measures:
     """Symmetric matrices with zeros on the diagonal, before any rescaling."""
 
-    values: NDArray[np.float32]
+    values: Singles
     measure: NDArray[np.str_]
-    power: NDArray[np.float64]
+    power: Floats
     band: NDArray[np.str_]
     region: NDArray[np.str_]
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
     # Evenly spaced samples of the channels, to which a site's rescaling is fitted.
-    excerpt: NDArray[np.float32]
+    excerpt: Singles
     seconds: float
 
 
@@ -53,14 +55,14 @@ class Measures:
 class Edges:
     """A contrast's measures, harmonised and tested with everybody's label."""
 
-    values: NDArray[np.float32]
-    z: NDArray[np.float32]
-    p: NDArray[np.float64]
+    values: Singles
+    z: Singles
+    p: Floats
     subject: NDArray[np.str_]
-    is_case: NDArray[np.bool_]
+    is_case: Mask
     measure: NDArray[np.str_]
     region: NDArray[np.str_]
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
 
 
 @dataclass(frozen=True)
@@ -68,21 +70,21 @@ class Splits:
     """The outcomes of the splits [start, stop). Rows that a split did not test hold NaN."""
 
     # (split, classifier, row); positive means case.
-    distance: NDArray[np.float64]
+    distance: Floats
     # (split, stage, row): 1 where the site was predicted correctly.
-    site_correct: NDArray[np.float64]
+    site_correct: Floats
     # The number of edges that passed the filter.
     passed: NDArray[np.int64]
     # (split, slot): the inner F1 with slot + 1 features, where that many were tried.
-    f1: NDArray[np.float64]
+    f1: Floats
     # (split, slot): the features that were kept, and then −1.
     feature: NDArray[np.int64]
     # (split, row, slot): their SHAP values, and their z-scores by the training rows.
-    shap: NDArray[np.float32]
-    value: NDArray[np.float32]
-    parameter: NDArray[np.float64]
+    shap: Singles
+    value: Singles
+    parameter: Floats
     # (split, classifier, labeling): the split's part in the accuracy, for its p.
-    credit: NDArray[np.float64]
+    credit: Floats
     start: int
     stop: int
     fingerprint: str

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.robust import robust_sd
 
 _HUBER_SDS, _HUBER_ITERATIONS = 1.345, 50
 
 
-def site_scale(method: str, excerpts: Sequence[NDArray[np.float32]]) -> NDArray[np.float64]:
+def site_scale(method: str, excerpts: Sequence[Singles]) -> Floats:
     """From each control's samples (channel, sample). Their mean is 0 after the high-pass."""
     pooled = np.hstack(excerpts).astype(np.float64)
     if method == "zscore":
@@ -29,7 +29,7 @@ def site_scale(method: str, excerpts: Sequence[NDArray[np.float32]]) -> NDArray[
     return np.mean([of_subject[method](robust_sd(own)) for own in excerpts], axis=0)  # type: ignore[operator]
 
 
-def huber_mean(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def huber_mean(values: Floats) -> Floats:
     centre, reach = np.median(values), _HUBER_SDS * robust_sd(values)
     for _ in range(_HUBER_ITERATIONS):
         centre += np.clip(values - centre, -reach, reach).mean()

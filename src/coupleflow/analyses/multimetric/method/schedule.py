@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.folds import repeated_splits
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
@@ -24,14 +24,14 @@ class Schedule:
 
     grouping: Grouping
     # (row, trait), to match on.
-    traits: NDArray[np.float64]
+    traits: Floats
     settings: MultimetricSettings
     seed: int
 
-    def rows(self, series: str) -> NDArray[np.bool_]:
+    def rows(self, series: str) -> Mask:
         return self._matched if series == "matched" else np.ones(len(self.grouping), bool)
 
-    def splits(self, series: str, repeats: int) -> list[NDArray[np.bool_]]:
+    def splits(self, series: str, repeats: int) -> list[Mask]:
         """Return who is tested in each split. More repeats only add splits at the end."""
         if series == "sites":
             return self.tested(series)
@@ -39,7 +39,7 @@ class Schedule:
             self.grouping[self.rows(series)], self.settings.folds, repeats, self.seed
         )
 
-    def tested(self, series: str) -> list[NDArray[np.bool_]]:
+    def tested(self, series: str) -> list[Mask]:
         """Among the series' rows. It is empty if it adds nothing, or has too few to train on."""
         grouping = self.grouping[self.rows(series)]
         if series == "sites":
@@ -53,7 +53,7 @@ class Schedule:
         return splits if is_feasible else []
 
     @cached_property
-    def _matched(self) -> NDArray[np.bool_]:
+    def _matched(self) -> Mask:
         """In each site, the smaller group and those of the larger who are most like it."""
         from scipy.optimize import linear_sum_assignment  # slow to import
         from scipy.spatial.distance import cdist

@@ -1,8 +1,8 @@
 """Bring a clean recording into the study's common layout, passband and sampling rate."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.filters import band_passed, muted, resampled, resampling_ratio
 from coupleflow.cleaning.passband import Passband
 from coupleflow.cleaning.records import Cleaning, Sensors, good_stretches
@@ -16,17 +16,17 @@ from ..settings import BANDS_HZ
 from .records import Signals
 
 
-def to_layout(sensors: Sensors, layout: Sensors, reference: str) -> NDArray[np.float64]:
+def to_layout(sensors: Sensors, layout: Sensors, reference: str) -> Floats:
     """It also replaces the bad channels. The average of other electrodes is another reference."""
     weights = interpolation(sensors.positions, layout.positions)
     return average_reference(layout) @ weights if reference == "average" else weights
 
 
 def common_signals(
-    data: NDArray[np.float32],
+    data: Singles,
     cleaning: Cleaning,
     passband: Passband,
-    layout: NDArray[np.float64] | None,
+    layout: Floats | None,
     lead_field: LeadField,
     sources: SourceSettings,
     seed: int,

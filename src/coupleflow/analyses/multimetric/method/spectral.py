@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.errors import InputError
 
 WINDOW_SECONDS = 2.0
@@ -15,8 +16,8 @@ _MOST_COHERENCE = 1 - 1e-7
 
 
 def fourier_coefficients(
-    x: NDArray[np.float32], stretches: NDArray[np.int64], sampling_hz: float, highest_hz: float
-) -> tuple[NDArray[np.float64], NDArray[np.complex64]]:
+    x: Singles, stretches: NDArray[np.int64], sampling_hz: float, highest_hz: float
+) -> tuple[Floats, NDArray[np.complex64]]:
     """Frequencies, and coefficients (frequency, signal, window) of half-overlapping Hann windows.
 
     Their squares add up over the frequencies to the signal's variance.
@@ -41,7 +42,7 @@ def fourier_coefficients(
     return hz, np.ascontiguousarray(coefficients.T)
 
 
-def dependence(coefficients: NDArray[np.complexfloating]) -> NDArray[np.float64]:
+def dependence(coefficients: NDArray[np.complexfloating]) -> Floats:
     """Total, instantaneous and lagged coherence of (signal, observation)."""
     parts = coefficients.astype(np.complex128)
     cross = parts @ parts.conj().T
@@ -53,11 +54,11 @@ def dependence(coefficients: NDArray[np.complexfloating]) -> NDArray[np.float64]
 
 
 def band_measures(
-    x: NDArray[np.float32],
+    x: Singles,
     stretches: NDArray[np.int64],
     sampling_hz: float,
     bands: Sequence[tuple[float, float]],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+) -> tuple[Floats, Floats]:
     """Matrices (band, family, part, signal, signal), and the power (band, signal).
 
     A band pools the cross-spectra of its frequencies, from its lower edge to below its upper one.

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.accuracy import DESIGN_EFFECT, accuracy_summary, balanced_accuracy
 from coupleflow.stats.baselines import BASELINES
 from coupleflow.stats.grouping import Grouping
@@ -36,7 +36,7 @@ def describe_edges(cohort: Cohort, settings: MultimetricSettings, seed: int) -> 
     return Edges(values, z, p, grouping.subject, grouping.is_case, cohort.measure, *regions)
 
 
-def _per_repeat(values: NDArray[np.float64], folds: int) -> NDArray[np.float64]:
+def _per_repeat(values: Floats, folds: int) -> Floats:
     """From (split, kind, row), where each row is NaN in all folds but one, to (kind, repeat,
     row)."""
     return np.fmax.reduce(values.reshape(-1, folds, *values.shape[1:]), axis=1).swapaxes(0, 1)

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
+from coupleflow.arrays import Mask
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import fingerprint_of, joined
 
@@ -26,7 +26,7 @@ _SITE_FEATURES, _SITE_TREES = 5000, 100
 
 def run_split(
     cohort: Cohort,
-    tested: NDArray[np.bool_],
+    tested: Mask,
     settings: MultimetricSettings,
     rng: np.random.Generator,
     relabelings: int = 0,
@@ -71,7 +71,7 @@ def run_split(
     return outcome
 
 
-def _site_correct(cohort: Cohort, tested: NDArray[np.bool_], seed: int) -> NDArray[np.bool_]:
+def _site_correct(cohort: Cohort, tested: Mask, seed: int) -> Mask:
     """A forest can also use what is left in the shape of a site's values, beyond their mean."""
     # scikit-learn's class weights fail on names that look like numbers.
     site = np.unique(cohort.grouping.block, return_inverse=True)[1]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.accuracy import balanced_accuracy
 from coupleflow.stats.relabeling import beyond_covariates, is_settled, stopped_p
 from coupleflow.stats.seeds import generator
@@ -43,7 +43,7 @@ class AccuracyNull:
         return accuracy_series(self.settings, sample.values.shape[1], len(sample.folds))
 
     @cached_property
-    def _among(self) -> list[NDArray[np.bool_] | bool]:
+    def _among(self) -> list[Mask | bool]:
         return [True, *parts_of(self.features, self.settings.muscle_hz).values()]
 
     def _fingerprint(self, stage: str) -> str:
@@ -83,7 +83,7 @@ class AccuracyNull:
             on_progress((row + 1) / len(rows))
         return Repeats(rows, start, stop, self._fingerprint(stage))
 
-    def _merged(self, stage: str, shards: Shards, count: int) -> NDArray[np.float64]:
+    def _merged(self, stage: str, shards: Shards, count: int) -> Floats:
         rows = joined(shards, count, self._fingerprint(stage), "values")["values"]
         return rows.reshape(count, len(self._among))
 

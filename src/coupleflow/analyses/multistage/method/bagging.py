@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.folds import rows_by_fold, stratified_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import standardise
@@ -77,7 +78,7 @@ class Bagging:
         counts = np.bincount((bags * levels + correct[:, None]).ravel(), minlength=columns * levels)
         return counts.reshape(self.shape).astype(np.uint32)
 
-    def _table(self, round_: int, split: int) -> tuple[NDArray[np.float64], Grouping]:
+    def _table(self, round_: int, split: int) -> tuple[Floats, Grouping]:
         """The columns that one run draws from, and the labels that it tries to predict."""
         training = self.sample.training(split)
         rng = generator(self.seed, self.series.name, split, round_)
@@ -91,7 +92,7 @@ class Bagging:
         return table, grouping
 
 
-def comparable(values: NDArray[np.float64], grouping: Grouping) -> NDArray[np.float64]:
+def comparable(values: Floats, grouping: Grouping) -> Floats:
     """Z-scores of what is left without the covariates, and without each pair's own mean."""
     table = standardise(values, grouping.covariates)
     if grouping.is_paired.any():

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.baselines import Baseline, baselines_without_coupling
 
 from ..settings import BaggingSettings
@@ -19,7 +19,7 @@ def _baselines(features: Features, C: float) -> dict[str, Baseline]:
     return {"all_features": everything} | others
 
 
-def baseline_distances(features: Features, C: float) -> dict[str, NDArray[np.float64]]:
+def baseline_distances(features: Features, C: float) -> dict[str, Floats]:
     distances = {}
     for name, baseline in _baselines(features, C).items():
         distances[name] = np.empty(len(features.subject))
@@ -29,10 +29,7 @@ def baseline_distances(features: Features, C: float) -> dict[str, NDArray[np.flo
 
 
 def baseline_p_values(
-    features: Features,
-    distances: Mapping[str, NDArray[np.float64]],
-    settings: BaggingSettings,
-    seed: int,
+    features: Features, distances: Mapping[str, Floats], settings: BaggingSettings, seed: int
 ) -> dict[str, float]:
     splits, count = features.sample.splits, settings.baseline_permutations
     baselines = _baselines(features, settings.svm_c) if count else {}

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import MEASURES, CohortCoupling
 from coupleflow.errors import InputError
 
@@ -13,7 +13,7 @@ from .records import Basis, Features
 _RANK_TOLERANCE = 1e-10
 
 
-def z_profiles(cohort: CohortCoupling, measure: str, frequency: int) -> NDArray[np.float64]:
+def z_profiles(cohort: CohortCoupling, measure: str, frequency: int) -> Floats:
     """Each subject's profile, z-scored across its edges."""
     profiles = cohort.profiles(measure, frequency)
     profiles -= profiles.mean(axis=1, keepdims=True)
@@ -55,9 +55,7 @@ def fit_basis(
     )
 
 
-def _principal_components(
-    profiles: NDArray[np.float64], count: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+def _principal_components(profiles: Floats, count: int) -> tuple[Floats, Floats, Floats]:
     """Mean, unit components and explained shares, from the small Gram matrix of the subjects."""
     mean = profiles.mean(axis=0)
     profiles -= mean
@@ -68,9 +66,7 @@ def _principal_components(
     return mean, components, explained
 
 
-def principal_loadings(
-    gram: NDArray[np.float64], least: int, most: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def principal_loadings(gram: Floats, least: int, most: int) -> tuple[Floats, Floats]:
     """The (subject, component) weights that mix centred profiles into unit components, and the
     share of the variance that each explains."""
     variance, vectors = np.linalg.eigh(gram)

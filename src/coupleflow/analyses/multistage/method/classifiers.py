@@ -8,6 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
+
 # Keeps LDA defined when a bag has about as many features as there are subjects.
 _RIDGE = 1e-6
 _VALUES_AT_ONCE = 2**18
@@ -16,12 +18,8 @@ _LEAST_VARIANCE = 1e-9
 
 
 def lda_correct(
-    X: NDArray[np.float64],
-    is_case: NDArray[np.bool_],
-    weights: NDArray[np.float64],
-    held_out: NDArray[np.int64],
-    bags: NDArray[np.int64],
-) -> NDArray[np.float64]:
+    X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], bags: NDArray[np.int64]
+) -> Floats:
     """LDA's direction is that of least squares, whose held-out fits follow from the hat matrix
     H = QQᵀ of all rows. The boundary lies midway between the groups' mean fits."""
     rows, is_real = len(X), held_out >= 0
@@ -33,7 +31,7 @@ def lda_correct(
     )
     worth = weights[held_out] * is_real
 
-    def correct_in(some: NDArray[np.int64]) -> NDArray[np.float64]:
+    def correct_in(some: NDArray[np.int64]) -> Floats:
         features = centred[some]
         scatter = features @ features.mT + _RIDGE * np.eye(some.shape[1])
         whitened = (np.linalg.inv(np.linalg.cholesky(scatter)) @ features).mT
@@ -54,12 +52,8 @@ def lda_correct(
 
 
 def naive_bayes_correct(
-    X: NDArray[np.float64],
-    is_case: NDArray[np.bool_],
-    weights: NDArray[np.float64],
-    held_out: NDArray[np.int64],
-    bags: NDArray[np.int64],
-) -> NDArray[np.float64]:
+    X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], bags: NDArray[np.int64]
+) -> Floats:
     """A bag's log-likelihood ratio is the sum of its features', which are computed once."""
     ratio = np.zeros(X.shape)
     for rows in held_out:
@@ -74,12 +68,8 @@ def naive_bayes_correct(
 
 
 def tree_correct(
-    X: NDArray[np.float64],
-    is_case: NDArray[np.bool_],
-    weights: NDArray[np.float64],
-    held_out: NDArray[np.int64],
-    bags: NDArray[np.int64],
-) -> NDArray[np.float64]:
+    X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], bags: NDArray[np.int64]
+) -> Floats:
     """scikit-learn's fully grown tree, without the input checks that take most of its time."""
     from sklearn import config_context
     from sklearn.tree import DecisionTreeRegressor
@@ -99,7 +89,7 @@ def tree_correct(
     return correct
 
 
-OTHER_CLASSIFIERS: dict[str, Callable[..., NDArray[np.float64]]] = {
+OTHER_CLASSIFIERS: dict[str, Callable[..., Floats]] = {
     "lda": lda_correct,
     "naive_bayes": naive_bayes_correct,
     "tree": tree_correct,

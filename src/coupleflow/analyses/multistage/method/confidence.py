@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.covariance import LedoitWolf
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.adjustment import Adjustment, partial_correlations, studentised
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first, q_values
@@ -20,12 +20,12 @@ from .selection import features_to_use
 _PERMUTATIONS = 9999
 
 
-def confidence(values: NDArray[np.float64], grouping: Grouping) -> NDArray[np.float64]:
+def confidence(values: Floats, grouping: Grouping) -> Floats:
     """Squared Mahalanobis distance to the controls minus that to the cases, both without the
     subject. The covariance is shrunk, as features often outnumber a group's subjects."""
     table = standardise(values, grouping.covariates)
 
-    def distance(row: int, group: NDArray[np.bool_]) -> float:
+    def distance(row: int, group: Mask) -> float:
         others = table[group & (grouping.person != grouping.person[row])]
         return LedoitWolf().fit(others).mahalanobis(table[[row]])[0]
 
@@ -34,15 +34,12 @@ def confidence(values: NDArray[np.float64], grouping: Grouping) -> NDArray[np.fl
 
 
 def correlations(
-    values: NDArray[np.float64],
-    grouping: Grouping,
-    scores: Mapping[str, NDArray[np.float64]],
-    seed: int,
+    values: Floats, grouping: Grouping, scores: Mapping[str, Floats], seed: int
 ) -> Table:
     """Among the cases only: the features were chosen to part the groups, so across both any
     score that differs between them would correlate. Covariates and blocks are partialled out."""
 
-    def row(name: str, score: NDArray[np.float64]) -> dict[str, Any]:
+    def row(name: str, score: Floats) -> dict[str, Any]:
         known = grouping.is_case & ~np.isnan(score)
         adjustment, rng = Adjustment.of(grouping[known]), generator(seed, "clinical", name)
         x = adjustment.residuals(values[known, None])

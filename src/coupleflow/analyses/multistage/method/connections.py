@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.tables import place_columns
 
 from .basis import place_in
@@ -13,24 +14,22 @@ EDGES_PER_COMPONENT = 25
 
 def oriented_component(
     basis: Basis, features: Features, feature: int, effect_size: float
-) -> NDArray[np.float64]:
+) -> Floats:
     """In units of its 98th absolute percentile, and positive where the cases couple more
     strongly, relative to the rest of their profile."""
     component = basis.weights[place_in(basis, features, feature)].astype(np.float64)
     return component / np.copysign(np.percentile(np.abs(component), 98), effect_size)
 
 
-def strongest_edges(
-    weights: NDArray[np.float64], sources: int, count: int
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def strongest_edges(weights: Floats, sources: int, count: int) -> tuple[NDArray[np.int64], Floats]:
     """Their pairs of sources, and their weights."""
     edges = np.argsort(-np.abs(weights), kind="stable")[:count]
     return np.column_stack(np.triu_indices(sources, 1))[edges], weights[edges]
 
 
 def strongest_connections(
-    basis: Basis, features: Features, chosen: NDArray[np.intp], effect_size: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    basis: Basis, features: Features, chosen: NDArray[np.intp], effect_size: Floats
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
     """Per edge: its feature, its two sources, and its weight."""
     count = min(EDGES_PER_COMPONENT, basis.weights.shape[-1])
     pairs, weights = np.empty((len(chosen), count, 2), np.int64), np.empty((len(chosen), count))
@@ -41,13 +40,11 @@ def strongest_connections(
 
 
 def source_columns(
-    position_mm: NDArray[np.float64], sources: NDArray[np.int64], suffix: str = ""
+    position_mm: Floats, sources: NDArray[np.int64], suffix: str = ""
 ) -> dict[str, NDArray[np.generic]]:
     return {f"source{suffix}": sources} | place_columns(position_mm[sources], f"{suffix}_mm")
 
 
-def edge_columns(
-    position_mm: NDArray[np.float64], pairs: NDArray[np.int64]
-) -> dict[str, NDArray[np.generic]]:
+def edge_columns(position_mm: Floats, pairs: NDArray[np.int64]) -> dict[str, NDArray[np.generic]]:
     first, second = pairs.T
     return source_columns(position_mm, first, "_a") | source_columns(position_mm, second, "_b")

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.naive_bayes import GaussianNB
 from sklearn.tree import DecisionTreeClassifier
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
 from coupleflow.stats.scaling import Scaling
@@ -45,7 +45,7 @@ def control_tables(
     assert settings.controls is not None
     sample = features.sample
 
-    def score(series: Series) -> NDArray[np.float64]:
+    def score(series: Series) -> Floats:
         bagging = Bagging(sample, series, seed)
         return merge_shards(bagging, shards_of(series.name), settings.top_share).score[0, 0]
 
@@ -61,8 +61,8 @@ def control_tables(
 def _score_tables(
     features: Features,
     scores: Scores,
-    variants: Mapping[Series, NDArray[np.float64]],
-    importance: NDArray[np.float64] | None,
+    variants: Mapping[Series, Floats],
+    importance: Floats | None,
     settings: BaggingSettings,
 ) -> dict[str, Table]:
     """Each control's scores, and their correlation with those of the true labeling."""
@@ -88,7 +88,7 @@ def _score_tables(
     }
 
 
-def _correlation(first: NDArray[np.float64], second: NDArray[np.float64]) -> float:
+def _correlation(first: Floats, second: Floats) -> float:
     both = np.array([first, second])[:, ~np.isnan(second)]
     return float(np.corrcoef(both)[0, 1]) if np.ptp(both, axis=1).all() else np.nan
 
@@ -107,7 +107,7 @@ def all_at_once_table(features: Features, settings: BaggingSettings) -> Table:
 
 
 def _fit_of(estimator: Any) -> Fit:
-    def fit(values: NDArray[np.float64], grouping: Grouping) -> Any:
+    def fit(values: Floats, grouping: Grouping) -> Any:
         scaling = Scaling.fit(values, grouping.covariates)
         fitted = clone(estimator).fit(scaling.apply(values, grouping.covariates), grouping.is_case)
         return lambda *new: fitted.predict(scaling.apply(*new)) - 0.5
@@ -116,11 +116,7 @@ def _fit_of(estimator: Any) -> Fit:
 
 
 def _forest_tables(
-    basis: Basis,
-    features: Features,
-    result: Result,
-    importance: NDArray[np.float64] | None,
-    muscle_hz: float,
+    basis: Basis, features: Features, result: Result, importance: Floats | None, muscle_hz: float
 ) -> dict[str, Table]:
     """Maps of the most important components, as many as are significant, beside the main maps."""
     significant = np.flatnonzero(result.significant)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.coupling.records import MEASURES, CohortCoupling
 from coupleflow.errors import InputError
 from coupleflow.stats.folds import assign_folds
@@ -21,7 +22,7 @@ def project(
     study: CohortCoupling,
     grouping: Grouping,
     fold: NDArray[np.int64],
-    quality: Mapping[str, NDArray[np.float64]],
+    quality: Mapping[str, Floats],
     basis: Basis,
     components: int,
 ) -> Features:
@@ -73,18 +74,14 @@ def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Fea
     return replace(features, fold_values=values.reshape(*values.shape[:2], -1), gain=gain.ravel())
 
 
-def _projections(
-    gram: NDArray[np.float64], training: NDArray[np.bool_], least: int, most: int
-) -> NDArray[np.float64]:
+def _projections(gram: Floats, training: Mask, least: int, most: int) -> Floats:
     """Of all rows, on the principal components of the training rows."""
     products = gram[:, training] - gram[:, training].mean(axis=1, keepdims=True)
     products -= products[training].mean(axis=0)
     return products @ principal_loadings(products[training], least, most)[0]
 
 
-def _gain(
-    gram: NDArray[np.float64], grouping: Grouping, components: int, seed: int
-) -> NDArray[np.float64]:
+def _gain(gram: Floats, grouping: Grouping, components: int, seed: int) -> Floats:
     """How much wider these rows spread along their own components than new subjects would.
 
     With far more edges than subjects, a component follows the noise of those who made it

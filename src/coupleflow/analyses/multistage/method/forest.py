@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.stats.folds import stratified_folds
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import joined
@@ -38,14 +38,12 @@ class ForestImportance:
             on_progress(len(importance) / (stop - start))
         return Repeats(np.array(importance), start, stop, self.fingerprint)
 
-    def merge(self, shards: Iterable[tuple[str, Repeats]]) -> NDArray[np.float64] | None:
+    def merge(self, shards: Iterable[tuple[str, Repeats]]) -> Floats | None:
         """The mean over the repeats, if there are any."""
         repeats = joined(shards, self.settings.forest_repeats, self.fingerprint, "values")["values"]
         return repeats.mean(axis=0) if len(repeats) else None
 
-    def _one_repeat(
-        self, table: NDArray[np.float32], rng: np.random.Generator
-    ) -> NDArray[np.float64]:
+    def _one_repeat(self, table: Singles, rng: np.random.Generator) -> Floats:
         from sklearn.ensemble import RandomForestClassifier
 
         grouping, trees = self.sample.grouping, self.settings.forest_trees

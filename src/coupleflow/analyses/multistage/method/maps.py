@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import BANDS_HZ, MEASURES, band_of
 from coupleflow.tables import Table, labelled, stacked
 
@@ -23,10 +24,10 @@ class CorticalMap:
     range: str
     kind: str
     components: int
-    edges: NDArray[np.float64]
+    edges: Floats
 
     @property
-    def sources(self) -> NDArray[np.float64]:
+    def sources(self) -> Floats:
         """The mean of each source's edges."""
         matrix = squareform(self.edges)
         return matrix.sum(axis=1) / (len(matrix) - 1)
@@ -36,7 +37,7 @@ def cortical_maps(
     basis: Basis,
     features: Features,
     chosen: NDArray[np.intp],
-    effect_size: NDArray[np.float64],
+    effect_size: Floats,
     muscle_hz: float,
 ) -> list[CorticalMap]:
     """One for each measure and range that has a chosen component."""
@@ -56,7 +57,7 @@ def cortical_maps(
     return maps
 
 
-def map_tables(maps: Sequence[CorticalMap], position_mm: NDArray[np.float64]) -> dict[str, Table]:
+def map_tables(maps: Sequence[CorticalMap], position_mm: Floats) -> dict[str, Table]:
     def by_source(own: CorticalMap) -> Table:
         places = source_columns(position_mm, np.arange(len(position_mm)))
         return _named(own, own.sources) | places
@@ -72,6 +73,6 @@ def map_tables(maps: Sequence[CorticalMap], position_mm: NDArray[np.float64]) ->
     }
 
 
-def _named(own: CorticalMap, values: NDArray[np.float64]) -> Table:
+def _named(own: CorticalMap, values: Floats) -> Table:
     names = {name: value for name, value in vars(own).items() if name != "edges"}
     return labelled(names, {"value": values})

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import CohortCoupling
 from coupleflow.errors import InputError
 from coupleflow.stats.accuracy import accuracy_summary
@@ -50,9 +50,7 @@ def fit_model(
     )
 
 
-def apply_model(
-    model: Model, cohort: CohortCoupling, covariates: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def apply_model(model: Model, cohort: CohortCoupling, covariates: Floats) -> Floats:
     """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
     if not np.array_equal(cohort.position_mm, model.position_mm):
         raise InputError("The model was made on other source points. Make a new model.")
@@ -67,10 +65,7 @@ def apply_model(
 
 
 def application_summary(
-    model: Model,
-    subjects: Sequence[str],
-    is_case: Sequence[bool] | None,
-    distance: NDArray[np.float64],
+    model: Model, subjects: Sequence[str], is_case: Sequence[bool] | None, distance: Floats
 ) -> dict[str, Any]:
     summary = {
         "case": model.case,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.grouping import Grouping
 
 from .sample import Sample
@@ -18,12 +19,12 @@ from .sample import Sample
 class Basis:
     """Principal components of a reference cohort's coupling profiles."""
 
-    weights: NDArray[np.float32]
-    mean: NDArray[np.float32]
-    explained_share: NDArray[np.float64]
+    weights: Singles
+    mean: Singles
+    explained_share: Floats
     measure: NDArray[np.str_]
-    frequency_hz: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
+    frequency_hz: Floats
+    position_mm: Floats
     subjects: int
     # Of the recordings that it was made from.
     recording_fingerprint: NDArray[np.str_]
@@ -33,24 +34,24 @@ class Basis:
 class Features:
     """A contrast's subjects, projected on the basis. Components count from 1."""
 
-    values: NDArray[np.float64]
+    values: Floats
     subject: NDArray[np.str_]
-    is_case: NDArray[np.bool_]
+    is_case: Mask
     feature_measure: NDArray[np.str_]
-    feature_hz: NDArray[np.float64]
+    feature_hz: Floats
     feature_component: NDArray[np.int64]
     windows: NDArray[np.int64]
-    frequency_hz: NDArray[np.float64]
+    frequency_hz: Floats
     block: NDArray[np.str_]
-    covariates: NDArray[np.float64]
+    covariates: Floats
     fold: NDArray[np.int64]
     # Without a reference: the values in each outer fold's own basis, and the factor that puts a
     # new subject's values on the scale of those who made the basis.
-    fold_values: NDArray[np.float32]
-    gain: NDArray[np.float64]
+    fold_values: Singles
+    gain: Floats
     # What the baselines classify with.
-    log_power: NDArray[np.float32]
-    quality: NDArray[np.float64]
+    log_power: Singles
+    quality: Floats
     trait: NDArray[np.str_]
 
     @property
@@ -73,7 +74,7 @@ class Shard:
 class Repeats:
     """One row of values for each of the repeats [start, stop) of a slow computation."""
 
-    values: NDArray[np.float64]
+    values: Floats
     start: int
     stop: int
     fingerprint: str
@@ -83,16 +84,16 @@ class Repeats:
 class Scores:
     """The null that selects is scored in every split, and the other in split 0 alone."""
 
-    score: NDArray[np.float64]
+    score: Floats
     # Of split 0: bags per labeling and number of correctly classified subjects.
     bags_by_correct: NDArray[np.int64]
     fold: NDArray[np.int64]
     # Per split and set of shadows: the scores of the features, and then of their shadows.
-    shadow_score: NDArray[np.float64]
+    shadow_score: Floats
     # Of split 0 and the true labels: bags per feature and number correct.
     histogram: NDArray[np.int64]
 
-    def against(self, null: str) -> NDArray[np.float64]:
+    def against(self, null: str) -> Floats:
         return self.shadow_score if null == "shadow" else self.score
 
 
@@ -100,32 +101,32 @@ class Scores:
 class Result:
     """Selection on all subjects, and each subject's prediction from the fold that held it out."""
 
-    score: NDArray[np.float64]
-    p: NDArray[np.float64]
-    q: NDArray[np.float64]
-    significant: NDArray[np.bool_]
-    effect_size: NDArray[np.float64]
+    score: Floats
+    p: Floats
+    q: Floats
+    significant: Mask
+    effect_size: Floats
     null_significant: NDArray[np.int64]
     global_p: float
     fold: NDArray[np.int64]
-    distance: NDArray[np.float64]
+    distance: Floats
     fold_significant: NDArray[np.int64]
     # The strongest edges of each significant component; positive where cases couple more.
     connection_feature: NDArray[np.int64]
     connection_sources: NDArray[np.int64]
-    connection_weight: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
+    connection_weight: Floats
+    position_mm: Floats
 
 
 @dataclass(frozen=True)
 class EdgeTests:
     """Each edge's rank test. z is positive where cases couple more."""
 
-    z: NDArray[np.float32]
-    q: NDArray[np.float32]
+    z: Singles
+    q: Singles
     measure: NDArray[np.str_]
-    frequency_hz: NDArray[np.float64]
-    position_mm: NDArray[np.float64]
+    frequency_hz: Floats
+    position_mm: Floats
 
 
 @dataclass(frozen=True)
@@ -133,20 +134,20 @@ class Model:
     """All that is needed to classify a new subject's coupling."""
 
     # A feature is (z-scored profile · component − centre) × gain.
-    component: NDArray[np.float32]
-    centre: NDArray[np.float64]
-    gain: NDArray[np.float64]
+    component: Singles
+    centre: Floats
+    gain: Floats
     feature_measure: NDArray[np.str_]
-    feature_hz: NDArray[np.float64]
+    feature_hz: Floats
     feature_component: NDArray[np.int64]
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
     # The distance is (features − covariates · slope − offset) / spread · weights + intercept.
     covariate: NDArray[np.str_]
     covariate_level: NDArray[np.str_]
-    slope: NDArray[np.float64]
-    offset: NDArray[np.float64]
-    spread: NDArray[np.float64]
-    weights: NDArray[np.float64]
+    slope: Floats
+    offset: Floats
+    spread: Floats
+    weights: Floats
     intercept: float
     case: str
     control: str

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.scaling import regress_out
 
 from ..settings import NULLS, BaggingSettings, Null
@@ -22,11 +22,11 @@ class Findings:
     # On all subjects.
     selections: dict[Null, Selection]
     # Held-out distances with parts of the features, and with simpler classifiers.
-    parts: dict[str, NDArray[np.float64]]
-    baselines: dict[str, NDArray[np.float64]]
+    parts: dict[str, Floats]
+    baselines: dict[str, Floats]
 
     @property
-    def distances(self) -> dict[str, NDArray[np.float64]]:
+    def distances(self) -> dict[str, Floats]:
         """Of the main classifier, and then of its parts."""
         return {"multistage": self.result.distance} | self.parts
 
@@ -63,7 +63,7 @@ def classify(
     return Findings(result, selections, parts, baseline_distances(features, settings.svm_c))
 
 
-def _cohens_d(sample: Sample) -> NDArray[np.float64]:
+def _cohens_d(sample: Sample) -> Floats:
     values = regress_out(sample.values, sample.grouping.covariates)
     cases, controls = values[sample.grouping.is_case], values[~sample.grouping.is_case]
     squares = len(cases) * cases.var(axis=0) + len(controls) * controls.var(axis=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.scaling import regress_out
 from coupleflow.stats.shards import fingerprint_of
@@ -12,21 +13,21 @@ from coupleflow.stats.shards import fingerprint_of
 
 @dataclass(frozen=True)
 class Sample:
-    values: NDArray[np.float64]
+    values: Floats
     grouping: Grouping
     fold: NDArray[np.int64]
     # One table per outer fold, where each fold has a basis of its own.
-    fold_values: NDArray[np.float32] = field(default_factory=lambda: np.empty(0, np.float32))
+    fold_values: Singles = field(default_factory=lambda: np.empty(0, np.float32))
 
     @property
     def folds(self) -> range:
         return range(1, self.fold.max() + 1)
 
     @property
-    def splits(self) -> list[NDArray[np.bool_]]:
+    def splits(self) -> list[Mask]:
         return [self.fold == number for number in self.folds]
 
-    def values_in(self, split: int) -> NDArray[np.float64]:
+    def values_in(self, split: int) -> Floats:
         """Of all rows, the held-out ones too."""
         if split and len(self.fold_values):
             return self.fold_values[split - 1].astype(np.float64)

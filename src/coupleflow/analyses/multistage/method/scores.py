@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.shards import in_order, refuse_shard
 
 from ..settings import BaggingSettings, Null
@@ -23,13 +24,13 @@ class Tally:
     """Of one series."""
 
     # (split, round, column)
-    score: NDArray[np.float64]
+    score: Floats
     # Of split 0: (round, number correct), and the histogram of its first round.
     bags_by_correct: NDArray[np.int64]
     first_histogram: NDArray[np.int64]
 
 
-def top_weights(histogram: NDArray[np.integer], top_share: float) -> NDArray[np.float64]:
+def top_weights(histogram: NDArray[np.integer], top_share: float) -> Floats:
     """Per number correct, how much a bag counts as one of the most accurate `top_share`.
 
     Accuracy is discrete, so the bags tied at the threshold count with the fraction that fills
@@ -42,8 +43,8 @@ def top_weights(histogram: NDArray[np.integer], top_share: float) -> NDArray[np.
 
 
 def feature_scores(
-    histogram: NDArray[np.integer], top_share: float, weights: NDArray[np.float64] | None = None
-) -> NDArray[np.float64]:
+    histogram: NDArray[np.integer], top_share: float, weights: Floats | None = None
+) -> Floats:
     """The share of each feature's bags that count as top, by default among these bags."""
     weights = top_weights(histogram, top_share) if weights is None else weights
     bags = histogram.sum(axis=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.permutations import count_at_least, p_of_first, p_values, q_values
 
 from ..settings import Null
@@ -12,13 +13,13 @@ from ..settings import Null
 
 @dataclass(frozen=True)
 class Selection:
-    score: NDArray[np.float64]
-    p: NDArray[np.float64]
-    q: NDArray[np.float64]
-    significant: NDArray[np.bool_]
+    score: Floats
+    p: Floats
+    q: Floats
+    significant: Mask
 
 
-def select(null: Null, scores: NDArray[np.float64], fdr: float) -> Selection:
+def select(null: Null, scores: Floats, fdr: float) -> Selection:
     """`scores` is (round, column), of one split. All of the null's scores form one pool."""
     if null == "shadow":
         real, pool = np.split(scores, 2, axis=1)
@@ -31,10 +32,7 @@ def select(null: Null, scores: NDArray[np.float64], fdr: float) -> Selection:
 
 
 def features_to_use(
-    score: NDArray[np.float64],
-    significant: NDArray[np.bool_],
-    fallback: int,
-    among: NDArray[np.bool_] | bool = True,
+    score: Floats, significant: Mask, fallback: int, among: Mask | bool = True
 ) -> NDArray[np.intp]:
     """The significant features or, if there is none, that many with the highest scores."""
     allowed = np.flatnonzero(np.broadcast_to(among, score.shape))
@@ -50,7 +48,7 @@ def mean_accuracy_test(bags_by_correct: NDArray[np.int64]) -> tuple[float, float
     return float(means[0]), p_of_first(means)
 
 
-def global_test(scores: NDArray[np.float64], fdr: float) -> tuple[float, NDArray[np.int64]]:
+def global_test(scores: Floats, fdr: float) -> tuple[float, NDArray[np.int64]]:
     """The p of the number of significant features, and that number for each relabeling.
 
     Each labeling is tested against the pool of all others, which keeps them exchangeable.

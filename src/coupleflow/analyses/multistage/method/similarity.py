@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import MEASURES, CohortCoupling
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, table_of
@@ -35,13 +36,13 @@ def mean_similarity(reference: CohortCoupling, controls: CohortCoupling, seed: i
     return table_of(row(measure, frequency) for measure in MEASURES for frequency in frequencies)
 
 
-def _reliability(profiles: NDArray[np.float64], rng: np.random.Generator) -> float:
+def _reliability(profiles: Floats, rng: np.random.Generator) -> float:
     """Of the mean profile: that of random halves, stepped up by Spearman and Brown's formula."""
     gram = np.cov(profiles)
     first = rng.permuted(np.tile(np.arange(len(gram)) % 2, (_HALVINGS, 1)), axis=1)
     second = 1 - first
 
-    def product(left: NDArray[np.int64], right: NDArray[np.int64]) -> NDArray[np.float64]:
+    def product(left: NDArray[np.int64], right: NDArray[np.int64]) -> Floats:
         return np.sum(left @ gram * right, axis=1)
 
     r = np.mean(product(first, second) / np.sqrt(product(first, first) * product(second, second)))

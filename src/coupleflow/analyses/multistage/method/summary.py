@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
 from coupleflow.stats.ranks import rank_test_p
@@ -103,7 +104,7 @@ def bag_table(scores: Scores) -> Table:
     }
 
 
-def power_table(features: Features, position_mm: NDArray[np.float64]) -> Table:
+def power_table(features: Features, position_mm: Floats) -> Table:
     frequency, source = np.indices(features.log_power.shape[1:]).reshape(2, -1)
     log_power = features.log_power.reshape(len(features.subject), -1).astype(np.float64)
     decibels = 10 * regress_out(log_power, features.covariates)

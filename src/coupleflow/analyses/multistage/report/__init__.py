@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.coupling.records import MEASURES
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
@@ -59,7 +58,7 @@ def section(entry: Entry) -> dict[str, Any]:
 
 
 def _places(
-    components: list[dict[str, Any]], maps: Table, position_mm: NDArray[np.float64]
+    components: list[dict[str, Any]], maps: Table, position_mm: Floats
 ) -> Iterator[dict[str, Any]]:
     """Per measure: the frequencies of its components, and where their mean map is strongest."""
     for measure in MEASURES:
@@ -89,7 +88,7 @@ def _part_names(muscle_hz: float) -> dict[str, str]:
 def _figures(
     tables: Mapping[str, Table],
     parts: Mapping[str, str],
-    position_mm: NDArray[np.float64],
+    position_mm: Floats,
     options: BaggingSettings,
     groups: ContrastSettings,
 ) -> dict[str, Figure | None]:
@@ -115,7 +114,7 @@ def _figures(
 
 
 def _control_figures(
-    tables: Mapping[str, Table], position_mm: NDArray[np.float64], options: BaggingSettings
+    tables: Mapping[str, Table], position_mm: Floats, options: BaggingSettings
 ) -> dict[str, Figure | None]:
     names = [_control_name(row) for row in rows_of(tables["controls"])]
     maps = tables["forest_maps"], tables["forest_map_connections"]

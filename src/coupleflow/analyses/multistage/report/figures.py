@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 from scipy.stats import norm
 
+from coupleflow.arrays import Floats
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.coupling.records import MEASURES
 from coupleflow.report.figures import (
@@ -26,7 +26,7 @@ from coupleflow.tables import Table, rows_of, rows_where
 from ..settings import NULLS, BaggingSettings
 
 
-def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, NDArray[np.float64]]]:
+def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, Floats]]:
     """Each panel, its part of the table, and that part's places on the frequency axis."""
     for axes, measure in zip(row, MEASURES, strict=True):
         own = rows_where(table, table["measure"] == measure)

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.coupling.records import band_of
 from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex
 from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT
@@ -17,7 +17,7 @@ _ROW_INCHES = 1.6
 
 
 def component_maps(
-    maps: Table, edges: Table, kind: str, position_mm: NDArray[np.float64], muscle_hz: float
+    maps: Table, edges: Table, kind: str, position_mm: Floats, muscle_hz: float
 ) -> Figure | None:
     """One row for each map of this kind, if there is any."""
     keys = zip(maps["measure"], maps["range"], maps["kind"], strict=True)
@@ -46,7 +46,7 @@ def component_maps(
     return figure
 
 
-def power_maps(power: Table, position_mm: NDArray[np.float64]) -> Figure:
+def power_maps(power: Table, position_mm: Floats) -> Figure:
     band = band_of(power["frequency_hz"])
     names = [*dict.fromkeys(band)]
     figure, rows = _rows(len(names), len(VIEWS))
@@ -68,12 +68,7 @@ def _rows(count: int, columns: int) -> tuple[Figure, Any]:
 
 
 def _draw_row(
-    row: Any,
-    title: str,
-    position_mm: NDArray[np.float64],
-    values: NDArray[np.float64],
-    is_signed: bool,
-    unit: str,
+    row: Any, title: str, position_mm: Floats, values: Floats, is_signed: bool, unit: str
 ) -> None:
     limit = np.abs(values).max() or 1.0
     scale = Normalize(-limit if is_signed else values.min(), limit)

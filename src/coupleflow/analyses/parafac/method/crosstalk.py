@@ -8,21 +8,21 @@ therefore pass on a part of their change as far as they share channels and frequ
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.permutations import p_by_maximum
 
-from .decomposition import Array, gram
+from .decomposition import gram
 
 
-def crosstalk_bounds(profiles: Sequence[Array]) -> Array:
+def crosstalk_bounds(profiles: Sequence[Floats]) -> Floats:
     """(component, component): the largest share of one's change that is put down to the other."""
     return gram(profiles[:2])
 
 
 def p_beyond_crosstalk(
-    differences: Array, has_changed: NDArray[np.bool_], bounds: Array, is_swapped: NDArray[np.bool_]
-) -> tuple[Array, Array]:
+    differences: Floats, has_changed: Mask, bounds: Floats, is_swapped: Mask
+) -> tuple[Floats, Floats]:
     """Each component's p, plain and corrected, from the subjects' changes (subject, component).
 
     Both are 0 where no larger change has been found, and so none needs ruling out.

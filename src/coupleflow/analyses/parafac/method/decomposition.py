@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.seeds import generator
-
-Array = NDArray[np.float64]
 
 _ITERATIONS, _SWEEPS = 500, 3
 # Of the explained variance, per iteration.
@@ -25,8 +24,8 @@ TOLERANCE = 1e-8
 class Parafac:
     """Columns have length 1, and the heaviest component comes first."""
 
-    factors: list[Array]
-    weights: Array
+    factors: list[Floats]
+    weights: Floats
     # The share of the tensor's sum of squares.
     explained_variance: float
 
@@ -45,10 +44,10 @@ def nonnegative_parafac(tensor: ArrayLike, rank: int, seed: int = 0) -> Parafac:
     return fit(values, rank, 5, generator(seed, "parafac"))[0]
 
 
-def khatri_rao(factors: Sequence[Array]) -> Array:
+def khatri_rao(factors: Sequence[Floats]) -> Floats:
     """Each component's outer product, flattened."""
 
-    def joined(left: Array, right: Array) -> Array:
+    def joined(left: Floats, right: Floats) -> Floats:
         return (left[..., :, None, :] * right[..., None, :, :]).reshape(
             *left.shape[:-2], -1, left.shape[-1]
         )
@@ -56,11 +55,11 @@ def khatri_rao(factors: Sequence[Array]) -> Array:
     return reduce(joined, factors)
 
 
-def gram(factors: Sequence[Array]) -> Array:
+def gram(factors: Sequence[Floats]) -> Floats:
     return reduce(np.multiply, [own.mT @ own for own in factors])
 
 
-def improved(loadings: Array, products: Array, overlap: Array, sweeps: int = _SWEEPS) -> Array:
+def improved(loadings: Floats, products: Floats, overlap: Floats, sweeps: int = _SWEEPS) -> Floats:
     """Towards the least squares, from the data's `products` with the other modes and their Gram
     matrix, whose diagonal must be 1."""
     columns, products = loadings.mT.copy(), products.mT
@@ -71,14 +70,14 @@ def improved(loadings: Array, products: Array, overlap: Array, sweeps: int = _SW
     return columns.mT
 
 
-def normalised(loadings: Array, stand_in: Array) -> tuple[Array, Array]:
+def normalised(loadings: Floats, stand_in: Floats) -> tuple[Floats, Floats]:
     """Unit columns, and their lengths (…, 1, component). An empty one takes another direction."""
     lengths = np.linalg.norm(loadings, axis=-2, keepdims=True)
     columns = np.where(lengths > 0, loadings, stand_in)
     return columns / np.linalg.norm(columns, axis=-2, keepdims=True), lengths
 
 
-def explained(loadings: Array, products: Array, overlap: Array) -> Array:
+def explained(loadings: Floats, products: Floats, overlap: Floats) -> Floats:
     """The sum of squares of the data, less that of the residuals."""
     return np.sum(loadings * (2 * products - loadings @ overlap), axis=(-2, -1))
 

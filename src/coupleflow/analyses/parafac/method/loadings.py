@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_by_maximum, swaps
 
 from ..settings import ParafacSettings
 from .crosstalk import crosstalk_bounds, p_beyond_crosstalk
-from .decomposition import Array, explained, gram, improved, khatri_rao, normalised
+from .decomposition import explained, gram, improved, khatri_rao, normalised
 
 _ITERATIONS, _TOLERANCE = 300, 1e-10
 
@@ -21,23 +22,23 @@ class Reduced:
     """All that the fit of the last two modes needs of the tensor."""
 
     # (subject, condition, component)
-    products: Array
-    overlap: Array
-    crosstalk: Array
+    products: Floats
+    overlap: Floats
+    crosstalk: Floats
 
     @classmethod
-    def of(cls, tensor: NDArray[np.floating], profiles: Sequence[Array]) -> "Reduced":
+    def of(cls, tensor: NDArray[np.floating], profiles: Sequence[Floats]) -> "Reduced":
         patterns = khatri_rao(profiles)
         products = patterns.T @ tensor.reshape(len(patterns), -1)
         return cls(
             products.T.reshape(*tensor.shape[3:], -1), gram(profiles), crosstalk_bounds(profiles)
         )
 
-    def free_loadings(self) -> Array:
+    def free_loadings(self) -> Floats:
         """Of each subject in each condition by itself, as (subject, condition, component)."""
         return improved(np.zeros_like(self.products), self.products, self.overlap, _ITERATIONS)
 
-    def refit(self, cells: NDArray[np.intp] | None = None) -> tuple[Array, Array, Array]:
+    def refit(self, cells: NDArray[np.intp] | None = None) -> tuple[Floats, Floats, Floats]:
         """The subjects' loadings, the conditions', and the sum of squares that they explain, for
         each arrangement (subject, condition) of the cells' numbers.
 
@@ -64,12 +65,12 @@ class Reduced:
 @dataclass(frozen=True)
 class Change:
     # (arrangement, component). The true arrangement comes first.
-    values: Array
-    p: Array
-    corrected_p: Array
+    values: Floats
+    p: Floats
+    corrected_p: Floats
 
 
-def _two_sided_p(values: Array) -> Array:
+def _two_sided_p(values: Floats) -> Floats:
     """With half of the level on each side."""
     slack = 1e-9 * np.abs(values).max()
     tails = [np.mean(side * values >= side * values[0] - slack, axis=0) for side in (1, -1)]

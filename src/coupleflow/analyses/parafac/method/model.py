@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from coupleflow.arrays import Floats
 from coupleflow.errors import InputError, listing
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, labelled, stacked, table_of
 
 from ..settings import ParafacSettings
-from .decomposition import Array, fit
+from .decomposition import fit
 from .loadings import Change, Reduced, change_test
 from .records import Model, Spectra
 from .spectra import on_channels
@@ -19,7 +20,7 @@ from .spectra import on_channels
 Contrasts = Mapping[str, Sequence[str]]
 
 
-def find_profiles(spectra: Spectra, settings: ParafacSettings, seed: int) -> list[Array]:
+def find_profiles(spectra: Spectra, settings: ParafacSettings, seed: int) -> list[Floats]:
     """In space, frequency and time, with the slowest component first.
 
     With subjects and conditions as one mode, no shuffle of them could change the profiles. As two
@@ -68,7 +69,7 @@ def changes_of(
 
 def analyse(
     spectra: Spectra,
-    profiles: Sequence[Array],
+    profiles: Sequence[Floats],
     contrasts: Contrasts,
     settings: ParafacSettings,
     seed: int,
@@ -128,7 +129,7 @@ def _peaks(model: Model, at: int) -> dict[str, Any]:
     }
 
 
-def _by_component(values: Array) -> Table:
+def _by_component(values: Floats) -> Table:
     return {f"component_{number}": own for number, own in enumerate(values.T, 1)}
 
 

@@ -6,26 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, table_of
 
-from .decomposition import Array, Parafac, fit, khatri_rao
+from .decomposition import Parafac, fit, khatri_rao
 
 _COLUMNS = ("rank", "explained_variance", "corcondia", "start_stability", "half_stability")
 # Surplus components drift on for hundreds of iterations, without changing these figures.
 _TOLERANCE = 1e-5
 
 
-def congruence(first: Sequence[Array], second: Sequence[Array]) -> Array:
+def congruence(first: Sequence[Floats], second: Sequence[Floats]) -> Floats:
     """(mode, component): the cosines between the columns, once the components are matched."""
     cosines = np.array([a.T @ b for a, b in zip(first, second, strict=True)])
     rows, columns = linear_sum_assignment(cosines.prod(axis=0), maximize=True)
     return cosines[:, rows, columns]
 
 
-def core_consistency(tensor: NDArray[np.floating], factors: Sequence[Array]) -> float:
+def core_consistency(tensor: NDArray[np.floating], factors: Sequence[Floats]) -> float:
     """CORCONDIA in % (Bro and Kiers 2003). The weights must be inside the factors."""
     core = np.asarray(tensor, np.float64)
     for factor in factors:

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
+
 
 @dataclass(frozen=True)
 class Spectra:
     """Induced power as z-scores over the baseline: (channel, frequency, time, subject,
     condition)."""
 
-    values: NDArray[np.float32]
+    values: Singles
     channel: NDArray[np.str_]
-    position_m: NDArray[np.float64]
-    frequency_hz: NDArray[np.float64]
-    time_s: NDArray[np.float64]
+    position_m: Floats
+    frequency_hz: Floats
+    time_s: Floats
     subject: NDArray[np.str_]
     condition: NDArray[np.str_]
     trials: NDArray[np.int64]
@@ -28,19 +30,19 @@ class Model:
     The three profiles have length 1, and the subjects' loadings average 1.
     """
 
-    channel_profile: NDArray[np.float64]
-    frequency_profile: NDArray[np.float64]
-    time_profile: NDArray[np.float64]
-    subject_loading: NDArray[np.float64]
-    condition_loading: NDArray[np.float64]
+    channel_profile: Floats
+    frequency_profile: Floats
+    time_profile: Floats
+    subject_loading: Floats
+    condition_loading: Floats
     channel: NDArray[np.str_]
-    position_m: NDArray[np.float64]
-    frequency_hz: NDArray[np.float64]
-    time_s: NDArray[np.float64]
+    position_m: Floats
+    frequency_hz: Floats
+    time_s: Floats
     subject: NDArray[np.str_]
     condition: NDArray[np.str_]
     explained_variance: float
 
     @property
-    def profiles(self) -> list[NDArray[np.float64]]:
+    def profiles(self) -> list[Floats]:
         return [self.channel_profile, self.frequency_profile, self.time_profile]

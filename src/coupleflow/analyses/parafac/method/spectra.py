@@ -5,8 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.filters import resampled
 from coupleflow.coupling.windows import coefficients_at
 from coupleflow.tms.records import Epochs
@@ -22,24 +22,24 @@ _TIMES = np.linspace(
 _SAMPLES_PER_CYCLE = 5
 
 
-def _within(span: tuple[float, float]) -> NDArray[np.bool_]:
+def _within(span: tuple[float, float]) -> Mask:
     return (span[0] - 1e-6 <= _TIMES) & (span[1] + 1e-6 >= _TIMES)
 
 
-def axes_of(settings: ParafacSettings) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def axes_of(settings: ParafacSettings) -> tuple[Floats, Floats]:
     """The frequencies and the times."""
     low, high = settings.frequency_hz
     return np.arange(low, high + 1e-6), _TIMES[_within(settings.time_s)]
 
 
-def _hann_taps(hz: float, cycles: float, sampling_hz: float) -> NDArray[np.float32]:
+def _hann_taps(hz: float, cycles: float, sampling_hz: float) -> Singles:
     half = cycles / hz / 2
     time = np.arange(-int(half * sampling_hz), int(half * sampling_hz) + 1) / sampling_hz
     taps = (1 + np.cos(np.pi * time / half)) * np.exp(-2j * np.pi * hz * time)
     return np.array([taps.real, taps.imag], np.float32)
 
 
-def induced_power(epochs: Epochs, settings: ParafacSettings) -> NDArray[np.float32]:
+def induced_power(epochs: Epochs, settings: ParafacSettings) -> Singles:
     """(channel, frequency, time): the trials' mean z-score, less that of the baseline."""
     frequencies, _ = axes_of(settings)
     step = round(_STEP_SECONDS * epochs.sampling_hz)

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.accuracy import balanced_accuracy
 from coupleflow.stats.adjustment import Adjustment, partial_correlations
 from coupleflow.stats.baselines import Baseline, baselines_without_coupling
@@ -35,17 +36,17 @@ _LEAST_SPREAD = 1e-6
 class Selection:
     # The features to use, the best first.
     columns: NDArray[np.intp]
-    score: NDArray[np.float64]
+    score: Floats
     # The share of the labelings whose best score is as good.
-    p: NDArray[np.float64]
+    p: Floats
 
     @property
-    def passes(self) -> NDArray[np.bool_]:
+    def passes(self) -> Mask:
         return self.p <= _CUT_OFF_LEVEL
 
 
 def select(
-    values: NDArray[np.float64], grouping: Grouping, permutations: int, rng: np.random.Generator
+    values: Floats, grouping: Grouping, permutations: int, rng: np.random.Generator
 ) -> Selection:
     """By Laplacian scores. If no feature passes, the best few that vary stand in.
 
@@ -62,9 +63,7 @@ def select(
     return Selection(varying[: np.sum(p <= _CUT_OFF_LEVEL) or STAND_INS], scores[0], p)
 
 
-def nearest_neighbours(
-    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.bool_], count: int
-) -> NDArray[np.float64]:
+def nearest_neighbours(values: Floats, grouping: Grouping, tested: Mask, count: int) -> Floats:
     """The vote from −1 to 1, with both groups weighted alike. All who tie with the k-th vote.
 
     Covariates are taken out of the votes. Taken out of tied features, they would make neighbours
@@ -81,9 +80,7 @@ def nearest_neighbours(
     return np.round((voters > 0) @ votes / voters.sum(axis=1), 12)
 
 
-def svm_distance(
-    values: NDArray[np.float64], grouping: Grouping, tested: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def svm_distance(values: Floats, grouping: Grouping, tested: Mask) -> Floats:
     """Taking covariates out of tied features would turn the features into the covariates. So the
     training groups are weighted to be alike in them, and they are taken out of the distances."""
     if not grouping.covariates.size:
@@ -99,9 +96,7 @@ def svm_distance(
     return distance[tested] / max(distance[~tested].std(), _LEAST_SPREAD)
 
 
-def outer_splits(
-    grouping: Grouping, settings: RichClubSettings, seed: int
-) -> list[NDArray[np.bool_]]:
+def outer_splits(grouping: Grouping, settings: RichClubSettings, seed: int) -> list[Mask]:
     """With a fold for each subject, every repeat would be the same."""
     folds = min(settings.folds, grouping.people)
     repeats = settings.repeats if folds < grouping.people else 1
@@ -110,9 +105,9 @@ def outer_splits(
 
 @dataclass(frozen=True)
 class Validation:
-    values: NDArray[np.float64]
-    log_power: NDArray[np.float64]
-    quality: NDArray[np.float64]
+    values: Floats
+    log_power: Floats
+    quality: Floats
     grouping: Grouping
     settings: RichClubSettings
     seed: int
@@ -125,13 +120,13 @@ class Validation:
     def _without_clubs(self) -> dict[str, Baseline]:
         return baselines_without_coupling(self.grouping, self.log_power, self.quality)
 
-    def _selection(self, grouping: Grouping, tested: NDArray[np.bool_], split: int) -> Selection:
+    def _selection(self, grouping: Grouping, tested: Mask, split: int) -> Selection:
         rng, count = generator(self.seed, "laplacian", split), self.settings.selection_permutations
         return select(self.values[~tested], grouping[~tested], count, rng)
 
     def _classify(
-        self, name: str, selection: Selection, grouping: Grouping, tested: NDArray[np.bool_]
-    ) -> NDArray[np.float64]:
+        self, name: str, selection: Selection, grouping: Grouping, tested: Mask
+    ) -> Floats:
         values = self.values if name == "all_features" else self.values[:, selection.columns]
         if not values.size:  # nothing varies
             return np.zeros(tested.sum())
@@ -139,7 +134,7 @@ class Validation:
             return nearest_neighbours(values, grouping, tested, self.settings.neighbours)
         return svm_distance(values, grouping, tested)
 
-    def run(self) -> tuple[dict[str, NDArray[np.float64]], list[Selection]]:
+    def run(self) -> tuple[dict[str, Floats], list[Selection]]:
         """Each classifier's distances (repeat, row), and each split's selection."""
         splits, selections = outer_splits(self.grouping, self.settings, self.seed), []
         shape = len(splits) // self._folds, len(self.grouping)
@@ -153,16 +148,16 @@ class Validation:
                 distances[name][at] = baseline.distance(tested)
         return distances, selections
 
-    def p_values(self, distances: Mapping[str, NDArray[np.float64]]) -> dict[str, float]:
+    def p_values(self, distances: Mapping[str, Floats]) -> dict[str, float]:
         """Each relabeling repeats the selection and the fits of the first few repeats."""
         if not (count := self.settings.accuracy_permutations):
             return {}
         splits = outer_splits(self.grouping, self.settings, self.seed)
         splits = splits[: self._folds * self.settings.accuracy_repeats]
         reported = {name: balanced_accuracy(self.grouping, own) for name, own in distances.items()}
-        known: dict[bytes, NDArray[np.float64]] = {}
+        known: dict[bytes, Floats] = {}
 
-        def validate(column: int, batch: Orders) -> NDArray[np.float64]:
+        def validate(column: int, batch: Orders) -> Floats:
             for order in batch:
                 if order.tobytes() not in known:
                     known[order.tobytes()] = self._accuracies(order, splits)
@@ -177,9 +172,7 @@ class Validation:
             p[name] = baseline.p(distances[name], splits, count, self.seed)
         return beyond_covariates(p, self.grouping, distances)
 
-    def _accuracies(
-        self, order: NDArray[np.intp], splits: list[NDArray[np.bool_]]
-    ) -> NDArray[np.float64]:
+    def _accuracies(self, order: NDArray[np.intp], splits: list[Mask]) -> Floats:
         grouping, total = self.grouping.relabelled(order), np.zeros(len(_OF_CLUBS))
         for split, tested in enumerate(splits):
             selection = self._selection(grouping, tested, split)

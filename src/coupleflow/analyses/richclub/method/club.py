@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.permutations import p_by_maximum
 
 from .rewiring import Rewiring
@@ -14,7 +15,7 @@ _FEWEST_HUBS = 3
 _GRAPHS_AT_ONCE = 100
 
 
-def rich_club_curve(weights: ArrayLike) -> NDArray[np.float64]:
+def rich_club_curve(weights: ArrayLike) -> Floats:
     """For k = 1 … the highest degree: the weight of the edges among the nodes of degree k or more,
     over that of equally many of the graph's strongest edges.
 
@@ -34,7 +35,7 @@ def rich_club_curve(weights: ArrayLike) -> NDArray[np.float64]:
 @dataclass(frozen=True)
 class _Graph:
     ends: NDArray[np.intp]
-    weight: NDArray[np.float64]
+    weight: Floats
     degree: NDArray[np.intp]
 
     @classmethod
@@ -43,16 +44,14 @@ class _Graph:
         degree = np.bincount(ends.ravel(), minlength=len(weights))
         return cls(ends, weights[ends[:, 0], ends[:, 1]].astype(np.float64), degree)
 
-    def curves(
-        self, ends: NDArray[np.integer], weights: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def curves(self, ends: NDArray[np.integer], weights: Floats) -> Floats:
         """Of graphs (graph, edge, end) with this one's degrees, and its weights in any order."""
         levels = self.degree.max(initial=0) + 1
         # An edge is in the club up to the lower degree of its ends.
         level = np.minimum(self.degree[ends[..., 0]], self.degree[ends[..., 1]])
         cell = (level + levels * np.arange(len(ends))[:, None]).ravel()
 
-        def from_each_level_up(values: NDArray[np.float64] | None) -> NDArray[Any]:
+        def from_each_level_up(values: Floats | None) -> NDArray[Any]:
             at_level = np.bincount(cell, values, len(ends) * levels).reshape(-1, levels)
             return np.cumsum(at_level[:, ::-1], axis=1)[:, ::-1]
 
@@ -65,10 +64,10 @@ class _Graph:
 @dataclass(frozen=True)
 class Club:
     # For the degrees from 1 to one fewer than the nodes.
-    normalised: NDArray[np.float64]
+    normalised: Floats
     # Corrected over the levels.
-    p: NDArray[np.float64]
-    is_hub: NDArray[np.bool_]
+    p: Floats
+    is_hub: Mask
 
 
 def find_club(

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.compiled.jit import kernel
 
 
-def efficiency_by_edges(
-    first: NDArray[np.intp], second: NDArray[np.intp], nodes: int
-) -> NDArray[np.float64]:
+def efficiency_by_edges(first: NDArray[np.intp], second: NDArray[np.intp], nodes: int) -> Floats:
     """The binary global efficiency of the graph of the first 0, 1, 2 … of these edges."""
     # No path is `nodes` long, so that stands for none.
     distance = np.full((nodes, nodes), nodes, np.int32)
@@ -20,10 +19,7 @@ def efficiency_by_edges(
 
 @kernel
 def _add_edges(
-    ends: NDArray[np.int64],
-    distance: NDArray[np.int32],
-    nearness: NDArray[np.float64],
-    gains: NDArray[np.float64],
+    ends: NDArray[np.int64], distance: NDArray[np.int32], nearness: Floats, gains: Floats
 ) -> None:
     """A new edge a–b shortens only paths from nodes that it brings nearer to b."""
     for edge in range(len(gains)):

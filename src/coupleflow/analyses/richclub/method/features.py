@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.sources.lobes import LOBES, region_of
 
 from .records import Network
@@ -20,10 +20,10 @@ class Description:
     features: dict[str, float]
     counts: dict[str, float]
     # (graph, zone); all 0 for a graph without a club.
-    hub_shares: NDArray[np.float64]
+    hub_shares: Floats
     log_power: dict[str, float]
     # Of the dominant graph.
-    normalised: NDArray[np.float64]
+    normalised: Floats
 
 
 def describe(network: Network) -> Description:
@@ -79,7 +79,7 @@ def describe(network: Network) -> Description:
     )
 
 
-def zone_shares(position_mm: NDArray[np.float64]) -> NDArray[np.float64]:
+def zone_shares(position_mm: Floats) -> Floats:
     """(node, zone). A node on the midline belongs half to either side."""
     shares = np.zeros((len(position_mm), len(ZONES)))
     for own, (x, y, z) in zip(shares, position_mm.tolist(), strict=True):

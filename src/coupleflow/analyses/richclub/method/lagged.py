@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
+from coupleflow.arrays import Floats
+
 # Long enough that a steady alpha rhythm leaves neighbouring blocks nearly independent.
 _BLOCK_SECONDS = 4.0
 _FEWEST_BLOCKS = 8
@@ -11,7 +13,7 @@ _FEWEST_BLOCKS = 8
 _ROUNDING = 1e-5
 
 
-def lagged_information(phase: NDArray[np.floating], seconds: float) -> NDArray[np.float64]:
+def lagged_information(phase: NDArray[np.floating], seconds: float) -> Floats:
     """The bits between all rows, their mean by chance, and their p: (3, node, node).
 
     It is the lagged phase synchronisation of Pascual-Marqui (2007), as the information that it

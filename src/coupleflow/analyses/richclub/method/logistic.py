@@ -8,19 +8,21 @@ from scipy.optimize import linprog, minimize
 from scipy.special import expit
 from scipy.stats import chi2
 
+from coupleflow.arrays import Floats, Mask
+
 
 @dataclass(frozen=True)
 class Logistic:
     """The constant comes first. Each p is from the penalised likelihood ratio."""
 
-    coefficient: NDArray[np.float64]
-    standard_error: NDArray[np.float64]
-    p: NDArray[np.float64]
+    coefficient: Floats
+    standard_error: Floats
+    p: Floats
     # A plane parts the groups, so that the plain estimates would be infinite.
     is_separated: bool
 
 
-def firth_regression(values: NDArray[np.float64], is_case: NDArray[np.bool_]) -> Logistic:
+def firth_regression(values: Floats, is_case: Mask) -> Logistic:
     """The columns must be linearly independent, and none constant."""
     design = np.column_stack([np.ones(len(values)), values])
     unit = np.sqrt(np.mean(design**2, axis=0))
@@ -38,16 +40,14 @@ def firth_regression(values: NDArray[np.float64], is_case: NDArray[np.bool_]) ->
     )
 
 
-def _variance(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
+def _variance(log_odds: Floats) -> Floats:
     return np.maximum(expit(log_odds) * expit(-log_odds), 1e-12)
 
 
-def _fit(
-    design: NDArray[np.float64], is_case: NDArray[np.bool_], free: NDArray[np.intp]
-) -> tuple[NDArray[np.float64], float]:
+def _fit(design: Floats, is_case: Mask, free: NDArray[np.intp]) -> tuple[Floats, float]:
     """The free coefficients, with the others at 0, and minus the penalised log likelihood."""
 
-    def loss(coefficient: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    def loss(coefficient: Floats) -> tuple[float, Floats]:
         log_odds = design[:, free] @ coefficient
         basis, root = np.linalg.qr(design * np.sqrt(_variance(log_odds))[:, None])
         leverage, fitted = np.sum(basis**2, axis=1), expit(log_odds)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.filters import analytic_band, muted, resampled
 from coupleflow.cleaning.records import Cleaning
 from coupleflow.errors import InputError
@@ -22,7 +23,7 @@ from .surrogates import surrogate_shifts, tail_p
 
 @dataclass(frozen=True)
 class NodeSignals:
-    data: NDArray[np.float32]
+    data: Singles
     sampling_hz: float
     # The samples outside the bad segments. They are joined after filtering.
     good: NDArray[np.intp]
@@ -32,9 +33,9 @@ class NodeSignals:
     @classmethod
     def of(
         cls,
-        data: NDArray[np.float32],
+        data: Singles,
         cleaning: Cleaning,
-        weights: NDArray[np.float64],
+        weights: Floats,
         bands: Bands,
         settings: RichClubSettings,
     ) -> "NodeSignals":
@@ -62,7 +63,7 @@ class NodeSignals:
     def shifts(self) -> Shifts:
         return surrogate_shifts(self._seconds, self.settings.surrogates)
 
-    def _sampled(self, data: NDArray[np.float32], band: str) -> NDArray[np.complex64]:
+    def _sampled(self, data: Singles, band: str) -> NDArray[np.complex64]:
         """The analytic signal, about twice per cycle of the band's upper edge, and equally often
         in each step of the shifts.
 
@@ -80,7 +81,7 @@ class NodeSignals:
 
     def _against_shifts(
         self, first: NDArray[np.floating], second: NDArray[np.floating] | None = None
-    ) -> NDArray[np.float64]:
+    ) -> Floats:
         """The bits between all nodes, their mean by chance, and their p: (3, node, node)."""
         found, bins = np.zeros((3, len(first), len(first))), self.settings.bins
         binned = equal_bins(first, bins), None if second is None else equal_bins(second, bins)
@@ -89,7 +90,7 @@ class NodeSignals:
             found[:, rows, columns] = observed, null.mean(axis=-1), tail_p(observed, null)
         return found
 
-    def _test_mode(self, mode: Mode, leading: NDArray[np.complex64]) -> NDArray[np.float64]:
+    def _test_mode(self, mode: Mode, leading: NDArray[np.complex64]) -> Floats:
         slow, fast = mode
         if slow != fast:
             envelope = np.abs(analytic_band(self.data, self.sampling_hz, self.bands[fast]))

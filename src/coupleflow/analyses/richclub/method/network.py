@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.permutations import q_values
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import joined
@@ -15,7 +16,7 @@ from .efficiency import cost_efficient
 from .records import DOMINANT, ModeShard, Network, mode_name, modes_of
 
 
-def significant_modes(p: NDArray[np.float64], fdr: float) -> NDArray[np.bool_]:
+def significant_modes(p: Floats, fdr: float) -> Mask:
     """Bonferroni over the modes of (mode, node, node), and then FDR over the pairs."""
     corrected = np.minimum(p * len(p), 1)
     of_pair = corrected.min(axis=0)[np.triu_indices(p.shape[1])]

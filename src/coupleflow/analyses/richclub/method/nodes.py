@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.spectra import shown_channels
 from coupleflow.cleaning.splines import directions_of, interpolation
@@ -19,15 +20,13 @@ _CZ_TO_TOP = Rotation.from_euler("x", 10, degrees=True)
 
 @dataclass(frozen=True)
 class Nodes:
-    weights: NDArray[np.float64]
+    weights: Floats
     name: NDArray[np.str_]
     # In template space.
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
 
 
-def sensor_nodes(
-    every: Sensors, good: NDArray[np.str_], covariance: NDArray[np.float64], planar: bool
-) -> Nodes:
+def sensor_nodes(every: Sensors, good: NDArray[np.str_], covariance: Floats, planar: bool) -> Nodes:
     """One per sensor, the bad ones too. Of two types of MEG sensor, the magnetometers serve."""
     own = every.subset(shown_channels(every))
     is_used = np.isin(good, own.names)
@@ -48,7 +47,7 @@ def sensor_nodes(
     return Nodes(weights, own.names, _beneath(own.positions))
 
 
-def _local_planes(known: NDArray[np.float64], targets: NDArray[np.float64]) -> NDArray[np.float64]:
+def _local_planes(known: Floats, targets: Floats) -> Floats:
     """(target, 3, channel): the value and both slopes of a plane through the nearest sensors."""
     planes = np.zeros((len(targets), 3, len(known)))
     for plane, target in zip(planes, targets, strict=True):
@@ -61,6 +60,6 @@ def _local_planes(known: NDArray[np.float64], targets: NDArray[np.float64]) -> N
     return planes
 
 
-def _beneath(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+def _beneath(positions: Floats) -> Floats:
     """Roughly the place on the template's brain under each sensor."""
     return 1000 * CENTRE + _BRAIN_MM * _CZ_TO_TOP.apply(directions_of(positions))

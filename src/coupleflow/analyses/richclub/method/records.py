@@ -7,6 +7,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask, Singles
+
 DOMINANT = "dominant"
 # A slow band and a fast one, or the same band twice.
 Mode = tuple[str, str]
@@ -26,14 +28,14 @@ def mode_name(slow: str, fast: str) -> str:
 class ModeShard:
     """Of the modes [start, stop) that the passband allows: symmetric matrices, in bits."""
 
-    mi: NDArray[np.float32]
+    mi: Singles
     # The mean of the surrogates.
-    chance: NDArray[np.float32]
-    p: NDArray[np.float64]
+    chance: Singles
+    p: Floats
     # (mode, node): the variance in the mode's slow band.
-    power: NDArray[np.float64]
+    power: Floats
     node: NDArray[np.str_]
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
     start: int
     stop: int
     fingerprint: str
@@ -43,23 +45,23 @@ class ModeShard:
 class Network:
     """One recording. There is a graph for each mode, and last one of the dominant modes."""
 
-    mi: NDArray[np.float32]
-    chance: NDArray[np.float32]
-    p: NDArray[np.float64]
+    mi: Singles
+    chance: Singles
+    p: Floats
     slow: NDArray[np.str_]
     fast: NDArray[np.str_]
     # The centre of the fast band over that of the slow one.
-    cycles: NDArray[np.float64]
-    power: NDArray[np.float64]
+    cycles: Floats
+    power: Floats
     node: NDArray[np.str_]
-    position_mm: NDArray[np.float64]
+    position_mm: Floats
     # The number of each pair's mode, or −1 if none is significant.
     dominant: NDArray[np.int64]
     graph: NDArray[np.str_]
     # MI above chance of the edges that the filter kept.
-    weights: NDArray[np.float32]
-    efficiency: NDArray[np.float64]
+    weights: Singles
+    efficiency: Floats
     # (graph, level), for the degrees from 1 up. NaN where a level has no edge or excludes no node.
-    normalised: NDArray[np.float64]
-    club_p: NDArray[np.float64]
-    is_hub: NDArray[np.bool_]
+    normalised: Floats
+    club_p: Floats
+    is_hub: Mask

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import xlogy
 
+from coupleflow.arrays import Floats, Singles
 from coupleflow.compiled.jit import kernel
 
 # Nodes per side of a tile, whose counts at all shifts should stay in the CPU's cache.
@@ -47,7 +48,7 @@ class Shifts:
 
     def information(
         self, first: NDArray[np.uint8], second: NDArray[np.uint8] | None, bins: int
-    ) -> Iterator[tuple[slice, slice, NDArray[np.float64]]]:
+    ) -> Iterator[tuple[slice, slice, Floats]]:
         """Tiles (node, node, shift) in bits, on and above the diagonal.
 
         With a second set of signals, either node can give the first; the larger value counts.
@@ -59,7 +60,7 @@ class Shifts:
         leading = self.spectra(first, bins)
         following = leading if second is None else self.spectra(second, bins)
 
-        def tile(rows: slice, columns: slice) -> NDArray[np.float64]:
+        def tile(rows: slice, columns: slice) -> Floats:
             left, right = leading[:, rows].conj(), following[:, columns]
             flat_left, flat_right = (
                 own.reshape(len(own), -1, own.shape[3]) for own in (left, right)
@@ -82,12 +83,12 @@ class Shifts:
 
 @kernel
 def _sum_n_log_n(
-    counts: NDArray[np.float32],
+    counts: Singles,
     shifts: NDArray[np.int64],
     margin: NDArray[np.int64],
-    table: NDArray[np.float64],
+    table: Floats,
     last_row: NDArray[np.int64],
-    sums: NDArray[np.float64],
+    sums: Floats,
 ) -> None:
     """Over the cells of each histogram. `counts` is (shift, node and bin, node and bin)."""
     known = len(margin) - 1

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
+from coupleflow.arrays import Floats
 from coupleflow.stats.accuracy import balanced_accuracy
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
@@ -30,7 +31,7 @@ def summarise(
     subjects: Sequence[Sequence[Description]],
     graphs: Sequence[str],
     grouping: Grouping,
-    quality: NDArray[np.float64],
+    quality: Floats,
     settings: RichClubSettings,
     seed: int,
 ) -> tuple[dict[str, Any], dict[str, Table]]:
@@ -105,9 +106,7 @@ def _curve_rows(subjects: Sequence[Sequence[Description]], identity: Table) -> I
                 yield who | dict(zip(_CURVE_COLUMNS, cells, strict=True))
 
 
-def _averaged(
-    subjects: Sequence[Sequence[Description]], kind: str
-) -> dict[str, NDArray[np.float64]]:
+def _averaged(subjects: Sequence[Sequence[Description]], kind: str) -> dict[str, Floats]:
     """Under the names that all recordings have. Rounding keeps equal values tied."""
     entries = [[getattr(each, kind) for each in own] for own in subjects]
     names = [name for name in entries[0][0] if all(name in each for own in entries for each in own)]
@@ -118,10 +117,7 @@ def _averaged(
 
 
 def group_tests(
-    values: NDArray[np.float64],
-    grouping: Grouping,
-    seed: int,
-    tested: NDArray[np.float64] | None = None,
+    values: Floats, grouping: Grouping, seed: int, tested: Floats | None = None
 ) -> Table:
     """Rank tests of each column, or of its `tested` form. Constant ones do not count in the FDR."""
     tested = values if tested is None else tested
@@ -139,8 +135,8 @@ def group_tests(
     )
 
 
-def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, NDArray[np.float64]]) -> Table:
-    def row(distance: NDArray[np.float64]) -> dict[str, float]:
+def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, Floats]) -> Table:
+    def row(distance: Floats) -> dict[str, float]:
         rates = (
             np.mean(distance[:, grouping.is_case] > 0, axis=1),
             np.mean(distance[:, ~grouping.is_case] <= 0, axis=1),
@@ -156,7 +152,7 @@ def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, NDArray[np.
 
 
 def _logistic_table(
-    names: NDArray[np.str_], values: NDArray[np.float64], selection: Selection, grouping: Grouping
+    names: NDArray[np.str_], values: Floats, selection: Selection, grouping: Grouping
 ) -> tuple[Table, bool]:
     """Of the best features that add something to the covariates and to those before them, as many
     as the subjects bear. A feature's p is at least that of its selection."""
@@ -181,14 +177,14 @@ def _logistic_table(
     }, fit.is_separated
 
 
-def scaled_to_three(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def scaled_to_three(values: Floats) -> Floats:
     """Classical multidimensional scaling of the rows' Euclidean distances."""
     padded = np.hstack([values - values.mean(axis=0), np.zeros((len(values), 3))])
     directions, sizes, _ = np.linalg.svd(padded, full_matrices=False)
     return (directions * sizes)[:, :3]
 
 
-def hull_volume(points: NDArray[np.float64]) -> float:
+def hull_volume(points: Floats) -> float:
     try:
         return float(ConvexHull(np.round(points, 9)).volume)
     except QhullError:  # they lie in a plane

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import next_fast_len
+
+from coupleflow.arrays import Floats
 
 from .shifts import Shifts
 
@@ -24,7 +25,7 @@ def surrogate_shifts(seconds: float, surrogates: int) -> Shifts:
     )
 
 
-def tail_p(observed: NDArray[np.float64], null: NDArray[np.float64]) -> NDArray[np.float64]:
+def tail_p(observed: Floats, null: Floats) -> Floats:
     """Counted, or from an exponential tail over the top 5% of the last axis of the null.
 
     The tail's scale is only estimated, so its prediction is a Lomax distribution. Neighbouring

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats
 from coupleflow.compiled.jit import inlined, kernel
 from coupleflow.compiled.vectors import filled, load, minimum, smallest, store, total, where
 
@@ -39,9 +40,7 @@ _LARGEST_PENALTY = 1e10
 
 
 @inlined
-def _load_bag(
-    t: Tableau, features: NDArray[np.float64], bags: NDArray[np.int64], bag: int
-) -> float:
+def _load_bag(t: Tableau, features: Floats, bags: NDArray[np.int64], bag: int) -> float:
     """Copy a bag's features at unit total variance, and return the variance that they had."""
     squares = filled(features, 0.0)
     for slot in range(bags.shape[1]):
@@ -214,11 +213,11 @@ def _correct_in_sets(t: Tableau, held_out: NDArray[np.int64], penalty: float) ->
 @kernel
 def count_bags(
     t: Tableau,
-    features: NDArray[np.float64],
+    features: Floats,
     bags: NDArray[np.int64],
     held_out: NDArray[np.int64],
     penalty: float,
-    correct: NDArray[np.float64],
+    correct: Floats,
 ) -> None:
     """Fill `correct` for each bag, with UNSOLVED where pivoting cannot be trusted.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.compiled.vectors import MAX_TAG, aligned_zeros
 
 from . import kernel, tableau
@@ -17,13 +18,13 @@ _LIBSVM_ITERATIONS = 1_000_000
 
 
 def svm_correct(
-    X: NDArray[np.float64],
-    is_case: NDArray[np.bool_],
-    weights: NDArray[np.float64],
+    X: Floats,
+    is_case: Mask,
+    weights: Floats,
     held_out: NDArray[np.int64],
     bags: NDArray[np.int64],
     C: float,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Per bag, the total weight of the rows that are classified correctly when held out.
 
     Each row of `held_out` lists rows of `X` that leave together, padded with −1.
@@ -53,11 +54,7 @@ def svm_correct(
 
 
 def _correct_by_libsvm(
-    X: NDArray[np.float64],
-    is_case: NDArray[np.bool_],
-    weights: NDArray[np.float64],
-    held_out: NDArray[np.int64],
-    C: float,
+    X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], C: float
 ) -> float:
     """The slow, sure way, for the rare bag that is too degenerate to pivot."""
     from sklearn.svm import SVC
@@ -91,7 +88,7 @@ def loo_correct(X: ArrayLike, y: ArrayLike, bags: ArrayLike, C: float = 1.0) -> 
     return svm_correct(table, labels == 1, np.ones(len(table)), alone, columns, C).astype(np.int64)
 
 
-def check_subjects(table: NDArray[np.float64], labels: NDArray[Any]) -> None:
+def check_subjects(table: Floats, labels: NDArray[Any]) -> None:
     if table.ndim != 2 or len(table) > MAX_TAG // 2:
         raise ValueError(f"X must be (subjects, features), with {MAX_TAG // 2} subjects at most")
     if not np.isfinite(table).all():

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coupleflow.arrays import Floats, Mask
 from coupleflow.compiled.jit import inlined
 from coupleflow.compiled.vectors import (
     DOUBLES,
@@ -55,13 +56,13 @@ _SMALLEST_PIVOT = 1e-11
 class Tableau(NamedTuple):
     """Scratch memory for one thread. Rows are padded to whole vectors."""
 
-    points: NDArray[np.float64]
-    features: NDArray[np.float64]
-    primal: NDArray[np.float64]
-    factors: NDArray[np.float64]
-    weights: NDArray[np.float64]
-    columns: NDArray[np.float64]
-    has_column: NDArray[np.bool_]
+    points: Floats
+    features: Floats
+    primal: Floats
+    factors: Floats
+    weights: Floats
+    columns: Floats
+    has_column: Mask
     counts: NDArray[np.int64]
 
 
@@ -121,7 +122,7 @@ def _add_factors(t: Tableau, column: Any, point: int, at: int, first: int, last:
 
 
 @inlined
-def write_column(t: Tableau, point: int, scale: float, out: NDArray[np.float64], row: int) -> None:
+def write_column(t: Tableau, point: int, scale: float, out: Floats, row: int) -> None:
     """Write `scale` times the point's column of T, without the margin's −2, to `out[row]`."""
     cached = t.counts[CACHED]
     if cached and not t.has_column[point]:
