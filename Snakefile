@@ -7,7 +7,7 @@ from coupleflow.study.start import plan_or_exit
 from coupleflow.workflow.costs import Cost, requests
 from coupleflow.workflow.environment import is_dry_run, keep_going, tune_for_short_jobs
 from coupleflow.workflow.job import repeat_errors
-from coupleflow.workflow.paths import SHARD, WILDCARDS
+from coupleflow.workflow.paths import SHARD, wildcard_patterns
 
 # Snakemake would merge this file into the user's own, so it is read only in place of one.
 if not workflow.configfiles and "cohorts" not in config:
@@ -23,7 +23,7 @@ PATHS = PLAN.paths
 
 
 wildcard_constraints:
-    **WILDCARDS,
+    **wildcard_patterns(PLAN.recordings.values()),
 
 
 include: "rules/cleaning.smk"

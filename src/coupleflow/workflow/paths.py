@@ -1,16 +1,17 @@
 """Where the shared stages' outputs go. Braces mark Snakemake's wildcards."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from coupleflow.cohorts.bids import Recording
 
 _RECORDING = "{cohort}/{folder}/{datatype}/{name}"
-WILDCARDS = {
+_WILDCARDS = {
     "cohort": r"[^/]+",
     "folder": r"sub-[^/]+(/ses-[^/]+)?",
     "datatype": "eeg|meg",
-    "name": r"sub-[^/]+",
     "contrast": r"[^/]+",
     "person": r"[^/]+",
     "analysis": "[a-z0-9_]+",
@@ -20,6 +21,14 @@ WILDCARDS = {
     "stop": r"\d+",
 }
 SHARD = "{series}-{digest}/blocks-{start}-{stop}"
+
+
+def wildcard_patterns(recordings: Iterable[Recording]) -> dict[str, str]:
+    """A name has only a `desc` that some recording has. Otherwise the rule for `{name}_x` would
+    also try to make another rule's `{name}_desc-atlas_x`, and print a traceback."""
+    own = sorted({re.escape(label) for each in recordings if (label := each.entity("description"))})
+    entities = ["_(?!desc-)[^_/]*", *(f"_desc-{label}" for label in own)]
+    return _WILDCARDS | {"name": f"sub-[^_/]+(?:{'|'.join(entities)})*"}
 
 
 @dataclass(frozen=True)
