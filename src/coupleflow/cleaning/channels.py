@@ -63,16 +63,11 @@ def find_bad_channels(data: Singles, sensors: Sensors, threshold: float) -> list
     """Flag channels that are flat, huge, or large and unlike their neighbours."""
     spread = robust_sd(data)
     relative = spread / np.maximum(median_of_type(spread, sensors.types), np.finfo(float).tiny)
-    decisions = [
-        Decision(
-            "channel",
-            sensors.names[channel],
-            "removed",
-            "flat" if relative[channel] < _FLAT else "huge",
-            f"amplitude {relative[channel]:.2g} times the median channel's",
-        )
-        for channel in np.flatnonzero((relative < _FLAT) | (relative > _HUGE))
-    ]
+    decisions = []
+    for channel in np.flatnonzero((relative < _FLAT) | (relative > _HUGE)):
+        cause = "flat" if relative[channel] < _FLAT else "huge"
+        evidence = f"amplitude {relative[channel]:.2g} times the median channel's"
+        decisions.append(Decision("channel", sensors.names[channel], "removed", cause, evidence))
     usable = (relative >= _FLAT) & (relative <= _HUGE)
     if usable.sum() <= _NEIGHBOURS:
         return decisions

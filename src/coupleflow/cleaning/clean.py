@@ -105,11 +105,9 @@ def clean(
     results = []
     for index in range(len(bands)):
         in_band = {kind: channels[index] for kind, channels in references.items()}
-        results.append(
-            clean_band(
-                BANDS[index], bands, ~bad, to_ica_space, sensors, in_band, settings, rng, rank
-            )
-        )
+        band = BANDS[index]
+        result = clean_band(band, bands, ~bad, to_ica_space, sensors, in_band, settings, rng, rank)
+        results.append(result)
 
     components = [decision for each in results for decision in each.decisions]
     removed = np.array([each.is_removed.sum() for each in results])

@@ -55,12 +55,10 @@ def by_moments(sources: Singles, sampling_hz: float) -> list[Verdict]:
     )
     spread = np.maximum(markers.std(axis=(0, 2), keepdims=True), np.finfo(np.float32).tiny)
     z = (markers - markers.mean(axis=(0, 2), keepdims=True)) / spread
+    shares = np.mean(np.abs(z) > _OUTLIER_SDS, axis=2)
+    told = "outlying segments: kurtosis {:.0%}, entropy {:.0%}, skewness {:.0%}"
     return [
-        (
-            "outlying" if shares.max() > _OUTLIER_SHARE else None,
-            "outlying segments: kurtosis {:.0%}, entropy {:.0%}, skewness {:.0%}".format(*shares),
-        )
-        for shares in np.mean(np.abs(z) > _OUTLIER_SDS, axis=2)
+        ("outlying" if own.max() > _OUTLIER_SHARE else None, told.format(*own)) for own in shares
     ]
 
 

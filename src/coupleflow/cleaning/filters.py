@@ -42,12 +42,10 @@ def notched(
 def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> Floats:
     half_width = settings.notch_width_hz / 2
     centres = line_hz * np.arange(1, settings.notch_harmonics + 2)
+    below_nyquist = (hz for hz in centres if 0 < hz < sampling_hz / 2 - half_width)
+    stopbands = [(hz - half_width, hz + half_width) for hz in below_nyquist]
     sections = [
-        signal.butter(
-            2, (hz - half_width, hz + half_width), "bandstop", fs=sampling_hz, output="sos"
-        )
-        for hz in centres
-        if 0 < hz < sampling_hz / 2 - half_width
+        signal.butter(2, own, "bandstop", fs=sampling_hz, output="sos") for own in stopbands
     ]
     return np.reshape(sections, (-1, 6))
 

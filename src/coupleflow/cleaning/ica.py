@@ -78,16 +78,8 @@ def clean_band(
         verdicts = _verdicts(labeller, broadband, ica.mixing, traits, sensors, settings)
     else:
         verdicts = [(artifact_kind(own), str(own)) for own in traits]
-    decisions = [
-        Decision(
-            "component",
-            f"{band} {number}",
-            "removed" if kind else "kept",
-            kind or "no artifact",
-            evidence,
-        )
-        for number, (kind, evidence) in enumerate(verdicts, 1)
-    ]
+    numbered = enumerate(verdicts, 1)
+    decisions = [Decision.on_component(f"{band} {number}", *own) for number, own in numbered]
     return BandCleaning(ica.mixing, ica.unmixing, ica.data_rank, decisions)
 
 

@@ -51,6 +51,14 @@ class Decision:
     # Of a component: the decomposition in which its number holds.
     decomposition: str = ""
 
+    @classmethod
+    def on_component(
+        cls, item: str, artifact: str | None, evidence: str, decomposition: str = ""
+    ) -> "Decision":
+        action: Literal["removed", "kept"] = "removed" if artifact else "kept"
+        cause = artifact or "no artifact"
+        return cls("component", item, action, cause, evidence, decomposition=decomposition)
+
 
 @dataclass(frozen=True)
 class Cleaning:

@@ -42,11 +42,10 @@ def spectra_table(before: Singles, sensors: Sensors, after: Singles, cleaning: C
         return np.median(np.mean(power, axis=0), axis=0)
 
     kept = (hz > 0) & (hz <= _HIGHEST_HZ)
+    raw_power = median_power(before, np.flatnonzero(is_good)[shown], cleaning.bad_segment[:0])
     return {
         "frequency_hz": hz[kept],
-        "before": median_power(before, np.flatnonzero(is_good)[shown], cleaning.bad_segment[:0])[
-            kept
-        ],
+        "before": raw_power[kept],
         "after": median_power(after, np.flatnonzero(shown), cleaning.bad_segment)[kept],
         "unit": [{"eeg": "µV²/Hz", "mag": "fT²/Hz", "grad": "(fT/cm)²/Hz"}[kind]] * int(kept.sum()),
     }

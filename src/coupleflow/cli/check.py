@@ -41,20 +41,15 @@ def check(path: Path, as_json: bool) -> int:
 
 def _groups(plan: StudyPlan | None) -> dict[str, Any]:
     cohorts, contrasts = (plan.cohorts, plan.contrasts) if plan else ({}, {})
-    return {
-        "cohorts": {
-            name: {"subjects": len(cohort.subjects), "recordings": len(cohort.recordings)}
-            for name, cohort in cohorts.items()
-        },
-        "contrasts": {
-            name: {
-                "case": own.subjects(True),
-                "control": own.subjects(False),
-                "left_out": own.left_out,
-            }
-            for name, own in contrasts.items()
-        },
+    sizes = {
+        name: {"subjects": len(cohort.subjects), "recordings": len(cohort.recordings)}
+        for name, cohort in cohorts.items()
     }
+    groups = {
+        name: {"case": own.subjects(True), "control": own.subjects(False), "left_out": own.left_out}
+        for name, own in contrasts.items()
+    }
+    return {"cohorts": sizes, "contrasts": groups}
 
 
 def _as_text(plan: StudyPlan) -> list[str]:

@@ -119,9 +119,6 @@ def _cells_for(recording: Recording, rows: list[Row], column: str) -> Iterator[s
             _plain(key, own) == _plain(key, recording.entity(key) or ABSENT)
             for key, own in given.items()
         )
-        if (
-            agrees
-            and column in row
-            and subject_id(row.get(ID_COLUMN, recording.subject)) == recording.subject
-        ):
+        is_own = subject_id(row.get(ID_COLUMN, recording.subject)) == recording.subject
+        if agrees and is_own and column in row:
             yield row[column]

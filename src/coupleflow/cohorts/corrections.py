@@ -55,10 +55,8 @@ def _correction(row: dict[str, str], is_cleaned: bool) -> Correction:
     if kind == "component":
         if is_cleaned:
             raise InputError("a cohort that was cleaned elsewhere has no components")
-        if not (
-            re.fullmatch(r"(low|high|tms) [1-9]\d*", fold(correction["item"]))
-            and "decomposition" in row
-        ):
+        names_one = re.fullmatch(r"(low|high|tms) [1-9]\d*", fold(correction["item"]))
+        if not (names_one and "decomposition" in row):
             raise InputError(
                 "a component needs its item and decomposition from the decisions table"
             )

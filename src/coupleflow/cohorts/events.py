@@ -114,15 +114,12 @@ def pulse_markers(
     if [*pulses] == ["artifact"] or ([*pulses] == ["auto"] and not events):
         return []
     if [*pulses] == ["auto"]:
-        likely = [
-            each
-            for each in events
-            if each.is_marker
-            and (
-                any(_LIKE_A_PULSE.search(_plain(name)) for name in each.names)
-                or any(map(each.passes, conditions))
-            )
-        ]
+
+        def is_likely(event: Event) -> bool:
+            is_named_so = any(_LIKE_A_PULSE.search(_plain(name)) for name in event.names)
+            return is_named_so or any(map(event.passes, conditions))
+
+        likely = [each for each in events if each.is_marker and is_likely(each)]
         if likely or len(kinds) == 1:
             return likely or [*events]
         raise InputError(

@@ -58,12 +58,8 @@ def block_guess(recordings: Sequence[Recording]) -> Blocks | None:
     few = sorted(subjects)[:3]
     first = [each for each in recordings if each.subject in few]
     # Few data sets have any, and opening every recording is slow.
-    if not any(
-        _block_names(event, column)
-        for each in first
-        for event in _events(each)
-        for column in NAME_COLUMNS
-    ):
+    early = (event for each in first for event in _events(each))
+    if not any(_block_names(event, column) for event in early for column in NAME_COLUMNS):
         return None
     events = [(each.subject, event) for each in recordings for event in _events(each)]
     for column in NAME_COLUMNS:

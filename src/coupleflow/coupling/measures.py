@@ -71,10 +71,8 @@ class CouplingAccumulator:
         sources = len(self._source_sums)
         x, y = np.triu_indices(sources, 1)
         means = np.ascontiguousarray(self._pair_sums[x, y].T) / self.windows
-        amplitude = (
-            self._correlation(means, means[kernel.SUM_L_X], x)
-            + self._correlation(means, means[kernel.SUM_L_Y], y)
-        ) / 2
+        with_x = self._correlation(means, means[kernel.SUM_L_X], x)
+        amplitude = (with_x + self._correlation(means, means[kernel.SUM_L_Y], y)) / 2
         size = np.sqrt(self._source_means(kernel.SUM_POWER))
         distinct = means[kernel.SUM_ABS_M] > _COPY_SINE * size[x] * size[y]
         lead, lag_size = np.abs(means[kernel.SUM_M]), means[kernel.SUM_ABS_M]

@@ -12,9 +12,8 @@ _STAGES = {"before": ("With only the pulses cut", NEUTRAL), "after": ("After cle
 def write_evoked_picture(path: str, evoked: Table, cut_ms: tuple[float, float]) -> None:
     with house_style():
         figure = Figure(figsize=(9, 3), dpi=100)
-        for axes, (stage, (title, colour)) in zip(
-            figure.subplots(1, 2), _STAGES.items(), strict=True
-        ):
+        panels = figure.subplots(1, 2)
+        for axes, (stage, (title, colour)) in zip(panels, _STAGES.items(), strict=True):
             channels = np.array([own for name, own in evoked.items() if name.startswith(stage)])
             axes.plot(1000 * evoked["time_s"], channels.T, color=colour, linewidth=0.5)
             axes.axvspan(*cut_ms, color="black", alpha=0.15, linewidth=0)

@@ -3,7 +3,9 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from coupleflow.settings import limits
 
 
 class Section(BaseModel):
@@ -81,6 +83,7 @@ def count_or(word: str, least: int) -> BeforeValidator:
 
 
 Count = Annotated[int, BeforeValidator(_number)]
+Repetitions = Annotated[Count, Field(le=limits.PERMUTATIONS)]
 Number = Annotated[float, BeforeValidator(_number)]
 Text = Annotated[str, BeforeValidator(_text)]
 ONE_OR_MORE = BeforeValidator(_one_or_more)

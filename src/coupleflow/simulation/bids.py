@@ -16,6 +16,7 @@ from coupleflow.simulation.design import (
 from coupleflow.simulation.recording import simulate_recording
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.tables import write_json, write_table
+from coupleflow.tables import Table
 
 
 def write_study(folder: Path, design: Design) -> None:
@@ -41,22 +42,10 @@ def _write_cohort(root: Path, design: Design, subjects: list[Subject]) -> dict[s
         path = mne_bids.BIDSPath(subject.label, task="rest", datatype="meg", root=root)
         mne_bids.write_raw_bids(recording.raw(), path, allow_preload=True, format="FIF")
         bad_channels[f"sub-{subject.label}"] = recording.bad_channel
-    write_table(
-        root / "participants.tsv",
-        {
-            "participant_id": list(bad_channels),
-            "group": [subject.group for subject in subjects],
-            "severity": [subject.severity for subject in subjects],
-            "age": [subject.age for subject in subjects],
-        },
-    )
-    write_json(
-        root / "participants.json",
-        {
-            "severity": {
-                "Description": "Simulated score from 0 to 10; planted coupling grows with it"
-            }
-        },
-    )
+    table: Table = {"participant_id": list(bad_channels)}
+    table |= {key: [getattr(own, key) for own in subjects] for key in ("group", "severity", "age")}
+    write_table(root / "participants.tsv", table)
+    severity = {"Description": "Simulated score from 0 to 10; planted coupling grows with it"}
+    write_json(root / "participants.json", {"severity": severity})
     mne_bids.make_dataset_description(path=root, name=f"Simulated {root.name}", overwrite=True)
     return bad_channels

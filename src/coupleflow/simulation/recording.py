@@ -66,16 +66,12 @@ def simulate_recording(design: Design, subject: Subject) -> SimulatedRecording:
         ),
         "muscle": (_MUSCLE * outside_pattern(info, temple, (0, 0.3, 1)), signals.muscle()),
     }
-    return SimulatedRecording(
-        info,
-        neural,
-        noise[:, None] * rng.standard_normal(neural.shape),
-        {
-            name: np.outer(pattern * unit, course)
-            for name, (pattern, course) in patterns_and_courses.items()
-        },
-        info.ch_names[bad],
-    )
+    sensor_noise = noise[:, None] * rng.standard_normal(neural.shape)
+    artifacts = {
+        name: np.outer(pattern * unit, course)
+        for name, (pattern, course) in patterns_and_courses.items()
+    }
+    return SimulatedRecording(info, neural, sensor_noise, artifacts, info.ch_names[bad])
 
 
 def _brain_activity(info: mne.Info, subject: Subject, signals: Signals) -> Floats:

@@ -54,9 +54,8 @@ class Stimulator:
 
     def _laid(self, pattern: Floats, onsets: Sequence[float] | Floats, courses: Floats) -> Floats:
         course = np.zeros(self.samples + len(self._time))
-        for onset, own in zip(
-            onsets, np.broadcast_to(courses, (len(onsets), len(self._time))), strict=True
-        ):
+        each_course = np.broadcast_to(courses, (len(onsets), len(self._time)))
+        for onset, own in zip(onsets, each_course, strict=True):
             start = round(onset * self.sampling_hz)
             course[start : start + len(own)] += own
         return np.outer(pattern, course[: self.samples])
@@ -67,12 +66,9 @@ class Stimulator:
     def _power_laws(self, pattern: Floats, pulses: Floats, seconds: float) -> Floats:
         gains, fade = self._gains(pulses, 0.15), 1 - self._time / _RESPONSE_SECONDS
         paces = 2 * seconds * self.rng.lognormal(0, 0.3, len(pattern))
-        return np.vstack(
-            [
-                self._laid(size, pulses, gains * fade / (1 + self._time / pace) ** 2)
-                for size, pace in zip(pattern[:, None], paces, strict=True)
-            ]
-        )
+        courses = (gains * fade / (1 + self._time / pace) ** 2 for pace in paces)
+        channels = zip(pattern[:, None], courses, strict=True)
+        return np.vstack([self._laid(size, pulses, course) for size, course in channels])
 
     def evoked(self, trials: Sequence[Floats]) -> Floats:
         pulses = np.concatenate(trials)

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from typing import Any, NoReturn, Protocol, TypeVar
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +11,13 @@ from numpy.typing import NDArray
 from coupleflow.errors import InputError
 
 
-class Blocks(Protocol):
-    """The outcome of the blocks [start, stop)."""
+@dataclass(frozen=True, kw_only=True)
+class Blocks:
+    """The base of every shard: the outcome of the blocks [start, stop)."""
 
-    @property
-    def start(self) -> int: ...
-
-    @property
-    def stop(self) -> int: ...
-
-    @property
-    def fingerprint(self) -> str: ...
+    start: int
+    stop: int
+    fingerprint: str
 
 
 Part = TypeVar("Part", bound=Blocks)

@@ -49,14 +49,7 @@ def without_components(
         traits = measure_traits(source, ica.mixing[:, at], sensors, slope_range, no_references)
         kind = kind or artifact_kind(traits)
         decisions.append(
-            Decision(
-                "component",
-                f"tms {at + 1}",
-                "removed" if kind else "kept",
-                kind or "no artifact",
-                f"{evidence}; {traits}",
-                decomposition=name,
-            )
+            Decision.on_component(f"tms {at + 1}", kind, f"{evidence}; {traits}", name)
         )
     require_same_components(corrections, name, [each.item for each in decisions])
     decisions, operator = overruled(decisions, corrections), np.eye(training.shape[1])

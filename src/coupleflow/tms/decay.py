@@ -86,15 +86,12 @@ class _Typical:
                 np.min(timing.since, axis=0, where=timing.since >= 0, initial=1)
                 * epochs.sampling_hz
             )
-            parts.append(
-                (
-                    # The median, as blinks often follow a pulse too.
-                    np.median(epochs.data[..., seen][protocol == number], axis=0),
-                    timing.decays(_TIME_CONSTANTS).sum(axis=0)[:, seen],
-                    np.full(seen.sum(), np.sqrt(counts[number] / len(samples))),
-                    np.where(timing.is_twitch, np.round(lag), -1).astype(np.intp)[seen],
-                )
-            )
+            # The median, as blinks often follow a pulse too.
+            typical = np.median(epochs.data[..., seen][protocol == number], axis=0)
+            weight = np.full(seen.sum(), np.sqrt(counts[number] / len(samples)))
+            twitch_lag = np.where(timing.is_twitch, np.round(lag), -1).astype(np.intp)[seen]
+            shapes = timing.decays(_TIME_CONSTANTS).sum(axis=0)[:, seen]
+            parts.append((typical, shapes, weight, twitch_lag))
         response, courses, weight, lags = (np.hstack(own) for own in zip(*parts, strict=True))
         quiet, step = epochs.data[:50, :, epochs.time_s < -0.1], round(0.01 * epochs.sampling_hz)
         return cls(

@@ -92,11 +92,8 @@ def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, l
             interpolate_pulses(epoch, mask_of(own[:, None] + margins, length))
             if not len(uncut := steep_samples(epoch, settings.pulse_uv)):
                 kept.append(train)
-                data.append(
-                    resampled(epoch - epoch[:, :before].mean(axis=1, keepdims=True), ratio).astype(
-                        np.float32
-                    )
-                )
+                centred = epoch - epoch[:, :before].mean(axis=1, keepdims=True)
+                data.append(resampled(centred, ratio).astype(np.float32))
                 continue
             fault = "uncut pulse", f"a step at {1000 * (uncut[0] - before) / hz:.1f} ms"
         decisions.append(trial_decision(train[0], *fault))
@@ -108,16 +105,8 @@ def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, l
         row[: len(train)] = train - train[0]
     time_s = (np.arange(data[0].shape[1]) - int(before * ratio)) / float(hz * ratio)
     onsets, sensors = np.array([train[0] for train in kept]), recording.sensors
-    return Epochs(
-        np.array(data),
-        sensors.names,
-        sensors.positions,
-        time_s,
-        onsets,
-        pulse_s,
-        float(hz * ratio),
-        recording.method,
-    ), decisions
+    cap, times = (sensors.names, sensors.positions), (time_s, onsets, pulse_s)
+    return Epochs(np.array(data), *cap, *times, float(hz * ratio), recording.method), decisions
 
 
 def _require_markers(decisions: list[Decision], trials: int, method: str) -> None:

@@ -23,12 +23,9 @@ def steep_samples(data: Floats, pulse_uv: float) -> NDArray[np.intp]:
 
 def detect_pulses(read: Reader, samples: int, sampling_hz: float, pulse_uv: float) -> Floats:
     """In seconds."""
-    steep = np.concatenate(
-        [
-            start + steep_samples(read(start, min(start + _CHUNK_SAMPLES + 1, samples)), pulse_uv)
-            for start in range(0, samples, _CHUNK_SAMPLES)
-        ]
-    )
+    starts = range(0, samples, _CHUNK_SAMPLES)
+    chunks = ((start, read(start, min(start + _CHUNK_SAMPLES + 1, samples))) for start in starts)
+    steep = np.concatenate([start + steep_samples(chunk, pulse_uv) for start, chunk in chunks])
     return steep[np.diff(steep, prepend=-np.inf) > _RINGING_SECONDS * sampling_hz] / sampling_hz
 
 

@@ -26,9 +26,8 @@ def without_recharge(epochs: Epochs, settings: TmsSettings) -> tuple[Epochs, lis
         if len(own) < settings.min_trials:
             continue
         mean = data[own].mean(axis=0)
-        spike_uv = 1e6 * np.abs(
-            mean - median_filter(mean, (1, 2 * round(_SPIKE_SECONDS * hz) + 1))
-        ).max(axis=0)
+        smooth = median_filter(mean, (1, 2 * round(_SPIKE_SECONDS * hz) + 1))
+        spike_uv = 1e6 * np.abs(mean - smooth).max(axis=0)
         is_spike = binary_dilation(
             spike_uv > settings.artifact_uv / 2, iterations=max(1, round(_MARGIN_SECONDS * hz))
         )

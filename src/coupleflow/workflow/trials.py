@@ -68,15 +68,13 @@ class TrialAnalysisPlan(AnalysisPlan):
                 f"{key}: {self.name} compares two conditions within each subject, but nobody has "
                 f"both. Choose another contrast under {self.name}.contrasts."
             )
+        lacking = {groups.case: controls - cases, groups.control: cases - controls}
         faults = [
-            f"{key}: {listing(sorted(lacking))} {'has' if len(lacking) == 1 else 'have'} no "
-            f"recording of {condition!r}, which {self.name} needs. List them under "
+            f"{key}: {listing(sorted(own))} {'has' if len(own) == 1 else 'have'} no recording of "
+            f"{condition!r}, which {self.name} needs. List them under "
             f"cohorts.{contrast.cohort}.exclude."
-            for lacking, condition in (
-                (controls - cases, groups.case),
-                (cases - controls, groups.control),
-            )
-            if lacking
+            for condition, own in lacking.items()
+            if own
         ]
         if faults:
             raise InputError("\n".join(faults))
@@ -95,9 +93,8 @@ class TrialAnalysisPlan(AnalysisPlan):
                 f"{key}: its trials would have rates of {listing(f'{hz:g}' for hz in rates)} Hz. "
                 f"Set tms.sampling_hz to {rates[0]:g}."
             )
-        if narrow := [
-            each.path for each in headers if highest_hz > min(each.lowpass_hz, each.sampling_hz / 4)
-        ]:
+        usable_hz = {each.path: min(each.lowpass_hz, each.sampling_hz / 4) for each in headers}
+        if narrow := [path for path, hz in usable_hz.items() if highest_hz > hz]:
             raise InputError(
                 f"{listing(narrow, 2)} is sampled or filtered too low for the {highest_hz:g} Hz of "
                 f"{self.name}. Choose lower frequencies."

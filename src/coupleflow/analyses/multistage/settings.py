@@ -12,6 +12,7 @@ from coupleflow.settings.base import (
     CountOrAuto,
     Number,
     PathText,
+    Repetitions,
     Section,
     count_or,
 )
@@ -31,11 +32,8 @@ class EdgeSettings(Section):
     independent_sources: Count = Field(
         40, ge=1, description="The n of the paper's sign test. The data's rank caps it."
     )
-    permutations: Count = Field(
-        1000,
-        ge=1,
-        le=limits.PERMUTATIONS,
-        description="Relabelings for the calibrated test of direction.",
+    permutations: Repetitions = Field(
+        1000, ge=1, description="Relabelings for the calibrated test of direction."
     )
 
 
@@ -57,11 +55,8 @@ class ControlSettings(Section):
         description="Bags for the slow decision tree. `auto` gives each score a Monte-Carlo "
         "error of 0.05, but is never more than `bags`.",
     )
-    forest_repeats: Count = Field(
-        100,
-        ge=0,
-        le=limits.PERMUTATIONS,
-        description="Cross-validations of the random forest; 0 for no forest.",
+    forest_repeats: Repetitions = Field(
+        100, ge=0, description="Cross-validations of the random forest; 0 for no forest."
     )
     forest_folds: Count = Field(5, ge=2, description="Folds in each of them.")
     forest_trees: Count = Field(200, ge=1, description="Trees in each forest.")
@@ -91,18 +86,14 @@ class BaggingSettings(Section):
         description="The null that selects features: `shadow`, or the paper's `permutation`. "
         "Both are reported.",
     )
-    shadow_repeats: Count = Field(
+    shadow_repeats: Repetitions = Field(
         20,
         ge=1,
-        le=limits.PERMUTATIONS,
         description="Sets of shadows. With fewer than 1 / `fdr`, no feature can be significant "
         "by itself.",
     )
-    permutations: Count = Field(
-        1000,
-        ge=1,
-        le=limits.PERMUTATIONS,
-        description="Relabelings for the permutation null and the global tests.",
+    permutations: Repetitions = Field(
+        1000, ge=1, description="Relabelings for the permutation null and the global tests."
     )
     fdr: Number = Field(0.05, gt=0, lt=1, description="The false-discovery rate of every test.")
     folds: Annotated[int | Literal["loo"], count_or("loo", 2)] = Field(
@@ -114,11 +105,8 @@ class BaggingSettings(Section):
         "repeats the whole selection in every fold. `auto` takes 199 of a cheaper selection, "
         "which cost less than the rest of the analysis.",
     )
-    baseline_permutations: Count = Field(
-        999,
-        ge=0,
-        le=limits.PERMUTATIONS,
-        description="The most relabelings for the p of each baseline; 0 for no p.",
+    baseline_permutations: Repetitions = Field(
+        999, ge=0, description="The most relabelings for the p of each baseline; 0 for no p."
     )
     muscle_hz: Number = Field(
         35.0, gt=0, description="Parts the low frequencies from those where muscle dominates."

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from coupleflow.settings import limits
-from coupleflow.settings.base import Count, CountOrAuto, Name, Number
+from coupleflow.settings.base import Count, CountOrAuto, Name, Number, Repetitions
 from coupleflow.workflow.settings import ChosenContrasts
 
 _BANDS_HZ = {
@@ -55,11 +55,8 @@ class RichClubSettings(ChosenContrasts):
     neighbours: Count = Field(5, ge=1, description="The k of the nearest-neighbour classifier.")
     folds: Count = Field(10, ge=2, description="Outer folds; at most one per subject.")
     repeats: Count = Field(100, ge=1, le=limits.REPEATS, description="Times that they are drawn.")
-    accuracy_permutations: Count = Field(
-        999,
-        ge=0,
-        le=limits.PERMUTATIONS,
-        description="The most relabelings for the p of each accuracy; 0 for no p.",
+    accuracy_permutations: Repetitions = Field(
+        999, ge=0, description="The most relabelings for the p of each accuracy; 0 for no p."
     )
     accuracy_repeats: Count = Field(
         3, ge=1, description="How many of the `repeats` each relabeling runs again."

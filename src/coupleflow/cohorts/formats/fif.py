@@ -43,10 +43,5 @@ def _append(raw: mne.io.BaseRaw, part: mne.io.BaseRaw) -> None:
     raw.append(part)
     # MNE marks every seam as a break in time.
     notes, margin = raw.annotations, 0.5 / raw.info["sfreq"]
-    notes.delete(
-        [
-            at
-            for at, own in enumerate(notes)
-            if abs(own["onset"] - seam) < margin and "boundary" in own["description"]
-        ]
-    )
+    near = (at for at, own in enumerate(notes) if abs(own["onset"] - seam) < margin)
+    notes.delete([at for at in near if "boundary" in notes.description[at]])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.stats.shards import Blocks
 
 CLASSIFIERS = ("multimetric", "all_features", "power", "confounds")
 # After which the site is predicted.
@@ -66,7 +67,7 @@ class Edges:
 
 
 @dataclass(frozen=True)
-class Splits:
+class Splits(Blocks):
     """The outcomes of the splits [start, stop). Rows that a split did not test hold NaN."""
 
     # (split, classifier, row); positive means case.
@@ -85,6 +86,3 @@ class Splits:
     parameter: Floats
     # (split, classifier, labeling): the split's part in the accuracy, for its p.
     credit: Floats
-    start: int
-    stop: int
-    fingerprint: str

@@ -11,7 +11,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from coupleflow.arrays import Mask
 from coupleflow.stats.seeds import generator
-from coupleflow.stats.shards import fingerprint_of, joined
+from coupleflow.stats.shards import Blocks, fingerprint_of, joined
 
 from ..settings import MultimetricSettings
 from .accuracy_null import relabelled_credits
@@ -113,7 +113,7 @@ class Validation:
         return Splits(**arrays, start=start, stop=stop, fingerprint=self.fingerprint)
 
     def merge(self, shards: Iterable[tuple[str, Splits]]) -> Splits:
-        names = [field.name for field in fields(Splits)][:-3]
+        names = [field.name for field in fields(Splits) if field not in fields(Blocks)]
         count = len(self.schedule.tested(self.series))
         arrays = joined(shards, count, fingerprint := self.fingerprint, *names)
         return Splits(**arrays, start=0, stop=count, fingerprint=fingerprint)

@@ -81,7 +81,7 @@ class AccuracyNull:
                 break
             rows[row] = self._accuracies(labeling, threads)
             on_progress((row + 1) / len(rows))
-        return Repeats(rows, start, stop, self._fingerprint(stage))
+        return Repeats(rows, start=start, stop=stop, fingerprint=self._fingerprint(stage))
 
     def _merged(self, stage: str, shards: Shards, count: int) -> Floats:
         rows = joined(shards, count, self._fingerprint(stage), "values")["values"]

@@ -59,7 +59,7 @@ class Bagging:
                 for block, counts in zip(blocks, pool.map(self._count_block, blocks), strict=True):
                     histogram[block // self.series.blocks_per_run - runs.start] += counts
                     on_progress((block + 1 - start) / (stop - start))
-        return Shard(histogram, start, stop, self.fingerprint)
+        return Shard(histogram, start=start, stop=stop, fingerprint=self.fingerprint)
 
     def _count_block(self, block: int) -> NDArray[np.uint32]:
         series = self.series

@@ -36,7 +36,7 @@ class ForestImportance:
         for repeat in range(start, stop):
             importance.append(self._one_repeat(table, generator(self.seed, "forest", repeat)))
             on_progress(len(importance) / (stop - start))
-        return Repeats(np.array(importance), start, stop, self.fingerprint)
+        return Repeats(np.array(importance), start=start, stop=stop, fingerprint=self.fingerprint)
 
     def merge(self, shards: Iterable[tuple[str, Repeats]]) -> Floats | None:
         """The mean over the repeats, if there are any."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.shards import Blocks
 
 from .sample import Sample
 
@@ -61,23 +62,17 @@ class Features:
 
 
 @dataclass(frozen=True)
-class Shard:
+class Shard(Blocks):
     """For the blocks [start, stop): how many bags had each feature and each number correct."""
 
     histogram: NDArray[np.uint32]
-    start: int
-    stop: int
-    fingerprint: str
 
 
 @dataclass(frozen=True)
-class Repeats:
+class Repeats(Blocks):
     """One row of values for each of the repeats [start, stop) of a slow computation."""
 
     values: Floats
-    start: int
-    stop: int
-    fingerprint: str
 
 
 @dataclass(frozen=True)

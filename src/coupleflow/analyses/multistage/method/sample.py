@@ -1,6 +1,6 @@
 """A table of features with its grouping and its outer folds."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,15 +41,9 @@ class Sample:
         """Shuffle the labels against what the covariates leave (Freedman and Lane 1983)."""
         (order,) = self.grouping.shuffles(rng, 1)
         covariates = self.grouping.covariates
-        return replace(
-            self,
-            values=regress_out(self.values, covariates),
-            grouping=self.grouping.relabelled(order),
-            fold_values=np.array(
-                [regress_out(each.astype(float), covariates) for each in self.fold_values],
-                np.float32,
-            ),
-        )
+        in_folds = [regress_out(each.astype(float), covariates) for each in self.fold_values]
+        values, grouping = regress_out(self.values, covariates), self.grouping.relabelled(order)
+        return Sample(values, grouping, self.fold, np.array(in_folds, np.float32))
 
     def fingerprint(self, *choices: object) -> str:
         return fingerprint_of(

@@ -33,11 +33,8 @@ class Parafac:
 def nonnegative_parafac(tensor: ArrayLike, rank: int, seed: int = 0) -> Parafac:
     """The best of five random starts. The tensor may have negative values; the model has none."""
     values = np.asarray(tensor)
-    if (
-        values.ndim < 2
-        or np.iscomplexobj(values)
-        or not (np.isfinite(values).all() and values.any())
-    ):
+    is_real = values.ndim >= 2 and not np.iscomplexobj(values)
+    if not (is_real and np.isfinite(values).all() and values.any()):
         raise ValueError("tensor must be real and finite, have two or more axes, and not be all 0.")
     if not isinstance(rank, int | np.integer) or rank < 1:
         raise ValueError(f"rank must be a whole number of at least 1; it is {rank!r}.")
@@ -114,11 +111,8 @@ def fit(
         if iteration > 10 and np.all(reached - previous <= tolerance * reached):
             break
     total, orders = np.vdot(matrix, matrix), np.argsort(-weights[:, 0], kind="stable")
-    return [
-        Parafac(
-            [own[at][:, orders[at]] for own in factors],
-            weights[at, 0, orders[at]],
-            float(reached[at] / total),
-        )
-        for at in np.argsort(-reached, kind="stable")
-    ]
+    fits = []
+    for at in np.argsort(-reached, kind="stable"):
+        ordered = [own[at][:, orders[at]] for own in factors]
+        fits.append(Parafac(ordered, weights[at, 0, orders[at]], float(reached[at] / total)))
+    return fits

@@ -15,9 +15,8 @@ from ..settings import SCORED_SECONDS, ParafacSettings
 from .records import Spectra
 
 _STEP_SECONDS = 0.01
-_TIMES = np.linspace(
-    -SCORED_SECONDS, SCORED_SECONDS, 2 * round(SCORED_SECONDS / _STEP_SECONDS) + 1, dtype=np.float64
-).round(6)
+_STEPS = 2 * round(SCORED_SECONDS / _STEP_SECONDS)
+_TIMES = np.linspace(-SCORED_SECONDS, SCORED_SECONDS, _STEPS + 1, dtype=np.float64).round(6)
 # After resampling, which saves time.
 _SAMPLES_PER_CYCLE = 5
 

@@ -87,12 +87,10 @@ def find_club(
     chain = Rewiring(graph.ends, nodes, rng)
     batches = np.diff(np.append(np.arange(0, rewirings, _GRAPHS_AT_ONCE), rewirings)).tolist()
     # Swaps move the weights too, but hardly within a dense club, where most are blocked.
-    nulls = [
-        graph.curves(
-            chain.draw(count, swaps), rng.permuted(np.tile(graph.weight, (count, 1)), axis=1)
-        )
-        for count in batches
-    ]
+    nulls = []
+    for count in batches:
+        ends = chain.draw(count, swaps)
+        nulls.append(graph.curves(ends, rng.permuted(np.tile(graph.weight, (count, 1)), axis=1)))
     curves = np.ma.masked_invalid(np.vstack([observed, *nulls]))
     normalised[: len(hubs)] = (curves[0] / curves[1:].mean(axis=0)).filled(np.nan)
     # A graph without edges at a level says nothing there, and so counts as typical.

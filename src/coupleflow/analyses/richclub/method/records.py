@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.stats.shards import Blocks
 
 DOMINANT = "dominant"
 # A slow band and a fast one, or the same band twice.
@@ -25,7 +26,7 @@ def mode_name(slow: str, fast: str) -> str:
 
 
 @dataclass(frozen=True)
-class ModeShard:
+class ModeShard(Blocks):
     """Of the modes [start, stop) that the passband allows: symmetric matrices, in bits."""
 
     mi: Singles
@@ -36,9 +37,6 @@ class ModeShard:
     power: Floats
     node: NDArray[np.str_]
     position_mm: Floats
-    start: int
-    stop: int
-    fingerprint: str
 
 
 @dataclass(frozen=True)
