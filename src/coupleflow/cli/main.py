@@ -10,14 +10,12 @@ from pathlib import Path
 from coupleflow.cli.launch import run_snakemake, workflow_folder
 from coupleflow.errors import InputError
 from coupleflow.settings.file import read_config
-from coupleflow.study.analyses import ANALYSES
+from coupleflow.study.analyses import ANALYSES, DEFAULT_DEMO
 from coupleflow.workflow.environment import tune_for_short_jobs
 
 
 def _demos() -> dict[str, Path]:
-    """Return each demo's config. The first analysis has the one that plain `snakemake` runs."""
-    folder, (first, *others) = workflow_folder() / "config", ANALYSES
-    paths = {first: folder / "demo.yaml"} | {name: folder / f"demos/{name}.yaml" for name in others}
+    paths = {name: workflow_folder() / own.demo for name, own in ANALYSES.items()}
     return {name: path for name, path in paths.items() if path.is_file()}
 
 
@@ -29,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     demo = commands.add_parser(
         "demo", help="simulate a study and analyse it", epilog=epilog, allow_abbrev=False
     )
-    demo.add_argument("--analysis", choices=[*_demos()], default=next(iter(ANALYSES)))
+    demo.add_argument("--analysis", choices=[*_demos()], default=DEFAULT_DEMO)
     init = commands.add_parser("init", help="write a config for a BIDS data set")
     init.add_argument("bids_dir", type=Path)
     init.add_argument(

@@ -1,1 +1,1 @@
-"""Typed config models: the one source of defaults and of the config reference."""
+"""Reading a config, and the types that its sections are made of."""

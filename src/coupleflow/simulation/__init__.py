@@ -1,1 +1,1 @@
-"""Cohorts with a known truth, for the demo and the tests."""
+"""Recordings with a known truth, for the demos and the tests."""

@@ -1,1 +1,1 @@
-"""Seeds, permutations, FDR and outer folds, shared by all analyses."""
+"""Seeds, folds, relabelings, tests, baselines and shards, shared by all analyses."""

@@ -1,1 +1,1 @@
-"""Output paths, HDF5 layouts and tables."""
+"""Versioned HDF5 files, tables and atomic writes."""

@@ -15,6 +15,8 @@ _FOLDERS = (
     "parafac",
     "multistage/apply",
 )
+# Its demo is the one that plain `snakemake` runs.
+DEFAULT_DEMO = "multistage"
 Base = TypeVar("Base")
 
 
@@ -27,6 +29,11 @@ class Analysis:
     @property
     def rules(self) -> str:
         return f"rules/{self.folder}.smk"
+
+    @property
+    def demo(self) -> str:
+        name = "demo" if self.folder == DEFAULT_DEMO else f"demos/{self.folder}"
+        return f"config/{name}.yaml"
 
     @property
     def templates(self) -> Path:

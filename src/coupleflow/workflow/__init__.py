@@ -1,1 +1,1 @@
-"""What the Snakefile and its scripts need: the checked plan and the job wrapper."""
+"""What plans and jobs are made of: recordings, paths, costs, shards, and the stages' own."""
