@@ -100,12 +100,14 @@ def plan_for(config):
 def rules_to_run(folder, config):
     code, printed = snakemake(folder, config, "-n")
     assert code == 0, printed
+    assert "Traceback" not in printed, printed
     return sorted(re.findall(r"^ *(?:local)?rule (\w+):", printed, re.MULTILINE))
 
 
 def run(folder, config):
     code, printed = snakemake(folder, config, "--cores", "2")
     assert code == 0, printed
+    assert "Traceback" not in printed, printed
     return printed
 
 

@@ -54,6 +54,17 @@ def test_the_rule_graph_has_every_rule():
     assert drawn == set(re.findall(r"(?:rule|as) (\w+)(?: with)?:", code))
 
 
+def test_the_map_names_code_that_exists():
+    page, source = (CLONE / "docs" / "architecture.md").read_text(), CLONE / "src/coupleflow"
+    drawn = re.findall(r"^  (\w+)/(?:  (\w+)/)?", page.split("```")[1], re.MULTILINE)
+    packages = {path.parent.name for path in source.glob("*/__init__.py")}
+    assert {name for names in drawn for name in names if name} == packages
+    way = page.split("## The way")[1].split("## ")[0]
+    named = re.findall(r"`(\w+/[\w/.]*)`", way)
+    assert named
+    assert [path for path in named if not (source / path).exists()] == []
+
+
 def test_links_in_the_docs_lead_somewhere():
     links = [
         page.parent / target

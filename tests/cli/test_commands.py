@@ -182,7 +182,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         (b"seed: 1\nseed: 2\n", "line 2: seed is given twice"),
         (b"cohorts:\n\tstudy: {}\n", "line 2, is not valid YAML"),
         (b"cohorts: {s: {exclude: [010]}}", 'Write "010"'),
-        (b"multistage: {null: shadow}", "multistage.selection"),
+        (b"multistage: {null: shadow}", "The key `selection` chooses a null"),
         (b"PK\3\4\x14\0\6\0", "no text file"),
         (b"", "must hold keys and values"),
         (b"#" * (limits.CONFIG_BYTES + 1), "larger than a config's"),

@@ -16,7 +16,7 @@ PROGRAM = """
 import json, re
 import numpy as np
 from coupleflow import coupling_matrices, loo_correct
-from coupleflow.analyses.multistage.svm.kernel import count_bags
+from coupleflow.analyses.multistage.method.svm.kernel import count_bags
 from coupleflow.coupling.kernel import add_block
 
 rng = np.random.default_rng(0)

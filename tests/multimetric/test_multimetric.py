@@ -85,7 +85,7 @@ def test_a_planted_edge_leads_and_the_site_fades():
 
 
 def test_without_an_effect_a_confounded_site_gives_no_auc(monkeypatch):
-    monkeypatch.setattr("coupleflow.analyses.multimetric.validation._SITE_TREES", 1)
+    monkeypatch.setattr("coupleflow.analyses.multimetric.method.validation._SITE_TREES", 1)
     settings = QUICK.model_copy(
         update={"trials": 0, "candidates": 4, "rescaling": "none", "inner_folds": 2}
     )
@@ -118,7 +118,7 @@ def test_a_held_out_label_reaches_no_fitted_step(series):
             name: value for name, value in found.items() if name not in ("fingerprint", "credit")
         }
 
-    tested = Schedule(cohort.grouping, cohort.grouping.covariates, QUICK, 0).split(series, 0)
+    tested = Schedule(cohort.grouping, cohort.grouping.covariates, QUICK, 0).tested(series)[0]
     truth = outcome(False)
     np.testing.assert_equal(outcome(tested), truth)
     changed = outcome(np.arange(24) == np.flatnonzero(~tested)[0])["distance"]

@@ -121,6 +121,10 @@ def test_a_model_gives_the_same_distances_with_and_without_labels(folder):
     assert "its accuracy here is unknown" in (folder / "results/report.html").read_text()
 
 
+def test_applying_a_model_is_in_the_estimate(folder):
+    assert len(checked_plan(application(folder)).costs()["apply"]) == 2
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -123,16 +123,8 @@ def network_with(mode, rng):
         mi[1, np.arange(18) % 6, np.arange(6, 24)] = rng.uniform(0.1, 0.2, 18)
     mi += mi.mT
     nodes = np.arange(24).astype(str), np.tile([-40.0, 40, 30], (24, 1))
-    shard = ModeShard(
-        mi,
-        0 * mi,
-        np.where(mi > 0, 1e-9, 1),
-        rng.uniform(1, 2, mi.shape[:2]),
-        *nodes,
-        0,
-        len(modes),
-        "",
-    )
+    p, power = np.where(mi > 0, 1e-9, 1), rng.uniform(1, 2, mi.shape[:2])
+    shard = ModeShard(mi, 0 * mi, p, power, *nodes, start=0, stop=len(modes), fingerprint="")
     return network_of([("", shard)], "", BANDS, QUICK, 0, "")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from coupleflow.cohorts.anatomy import find_anatomy
 from coupleflow.errors import InputError
 from coupleflow.sources import template
 from coupleflow.sources.alignment import align_template
@@ -99,10 +100,8 @@ def test_the_most_specific_transform_is_taken(tmp_path):
 
     def transforms():
         plan = plan_for({"cohorts": {"s": cohort}})
-        found = (
-            plan.anatomy_of("s", each).alignment["transform"] for each in plan.recordings.values()
-        )
-        return [path.rpartition("/")[2] for path in found]
+        found = (find_anatomy(plan.cohorts["s"], each) for each in plan.recordings.values())
+        return [own.alignment["transform"].rpartition("/")[2] for own in found]
 
     for added, message in [
         ("fs/1/mri/T1.mgz", r"has no folder sub-1.*template_for"),

@@ -12,6 +12,7 @@ from mne.io.constants import FIFF
 from scipy.spatial import KDTree
 
 from coupleflow.cleaning.files import CLEANING
+from coupleflow.cohorts.anatomy import find_anatomy
 from coupleflow.coupling.files import COUPLING
 from coupleflow.errors import InputError
 from coupleflow.simulation.signals import Signals
@@ -171,7 +172,7 @@ def test_bids_landmarks_give_the_transform(study, public_data, tmp_path):
     (tmp_path / "sub-sample/meg").mkdir()
     (tmp_path / "sub-sample/meg/sub-sample_task-rest_meg.fif").touch()
     plan = plan_for({"cohorts": {"s": {"bids": str(tmp_path), "freesurfer": str(subjects)}}})
-    files = plan.anatomy_of("s", *plan.recordings.values()).alignment
+    files = find_anatomy(plan.cohorts["s"], *plan.recordings.values()).alignment
     expected = own_to_head({"transform": public_data / "meg/neuromag/sample-trans.fif"}, raw.info)
     np.testing.assert_allclose(own_to_head(files, raw.info), expected, atol=1e-4)
     np.testing.assert_allclose(

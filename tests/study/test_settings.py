@@ -95,7 +95,7 @@ def test_the_reference_page_is_current():
 def test_every_setting_is_described_and_used():
     code = "".join(
         path.read_text()
-        for pattern in ("src/**/*.py", "rules/*.smk", "scripts/*.py")
+        for pattern in ("src/**/*.py", "rules/**/*.smk", "scripts/**/*.py")
         for path in CLONE.glob(pattern)
     )
     section_names = {step for place, _ in sections(Settings) for step in place}

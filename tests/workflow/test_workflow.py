@@ -289,3 +289,12 @@ def test_a_damaged_shard_is_refused_and_a_deleted_one_redone(finished, own_copy,
     second.unlink()
     assert run(own_copy, CONFIG).count("rule multistage_shard:") == 1
     assert scores_in(own_copy).tobytes() == scores_in(finished).tobytes()
+
+
+def test_a_model_of_groups_classifies_each_subject_of_a_cohort_once(finished, own_copy):
+    shutil.copy(own_copy / "my results/multistage/ms/model.h5", own_copy)
+    config = {key: own for key, own in CONFIG.items() if key not in ("multistage", "contrasts")}
+    run(own_copy, config | {"apply": {"blind": {"model": "model.h5", "cohort": "healthy"}}})
+    rows = read_table(own_copy / "my results/apply/blind/predictions.tsv")
+    assert len({row["participant_id"] for row in rows}) == len(rows) == 3
+    assert {(row["group"], row["condition"]) for row in rows} == {("n/a", "n/a")}

@@ -84,3 +84,18 @@ def test_corrections_rerun_only_what_depends_on_them(first_run):
     code, printed = snakemake(folder, config, "--cores", "2")
     assert code == 1
     assert "low 3 were written for another decomposition" in printed[-900:]
+
+
+def test_a_recordings_own_desc_is_not_taken_for_that_of_an_output(tmp_path):
+    root = write_eeg_cohort(tmp_path / "data", dict(zip("abcdefgh", "xy" * 4, strict=True)))
+    for path in [*root.glob("sub-a/eeg/*_task-rest_*")]:
+        own = path.with_name(path.name.replace("_task-rest", "_task-rest_desc-preproc"))
+        own.write_bytes(path.read_bytes().replace(b"_task-rest", b"_task-rest_desc-preproc"))
+        path.unlink()
+    config = {
+        "cohorts": {"study": {"bids": "data"}},
+        "contrasts": {"c": {"column": "group", "case": "x", "control": "y"}},
+        "richclub": {"space": "regions", "bands": {"alpha": [8, 15]}},
+    }
+    rules = rules_to_run(tmp_path, config)
+    assert [rules.count(name) for name in ("clean", "atlas_lead_field", "lead_field")] == [8, 8, 0]

@@ -1,0 +1,1 @@
+"""The smallest analysis: how much clean time each group has."""

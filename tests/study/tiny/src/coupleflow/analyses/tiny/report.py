@@ -1,0 +1,2 @@
+def section(entry):
+    return {"title": f"Clean time in {entry.name}"}

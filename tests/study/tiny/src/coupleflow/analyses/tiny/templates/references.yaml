@@ -1,0 +1,1 @@
+BIPM 2019: "The International System of Units, 9th edition."
