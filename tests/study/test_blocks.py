@@ -109,6 +109,17 @@ def test_init_suggests_the_blocks(tmp_path):
     checked_plan(config | {"output": str(tmp_path / "out")})
 
 
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize(("seconds", "names"), [(1, []), (12, ["count", "rest"])])
+def test_init_takes_only_long_annotations_for_blocks(tmp_path, form, seconds, names):
+    notes = [(1, seconds, "rest"), (15, seconds, "count")]
+    write_eeg(tmp_path / "bids", form, noise(seconds=30), notes=notes)
+    init(tmp_path / "bids", str(tmp_path / "study.yaml"))
+    offered = yaml.safe_load((tmp_path / "study.yaml").read_text()).get("conditions", {})
+    kind = "Comment/" if form == "vhdr" else ""  # its markers have a type, too
+    assert [*offered.values()] == [{"events": {"trial_type": [kind + name]}} for name in names]
+
+
 @pytest.mark.analyses
 def test_every_resting_analysis_gets_its_own_blocks_of_one_cleaning(tmp_path):
     config = write_study(tmp_path) | {

@@ -94,7 +94,8 @@ def _block_names(event: Event, column: str) -> list[str]:
     if re.search(r"end|stop|off", value):
         return []
     eyes = [name for name, pattern in _EYES.items() if re.search(pattern, value)]
-    return eyes[:1] or [value] * (bool(value) and event.duration >= _SHORTEST_BLOCK_SECONDS)
+    is_long = event.duration >= _SHORTEST_BLOCK_SECONDS
+    return eyes[:1] or ([value] if value and is_long else [])
 
 
 def resting_tasks(recordings: Sequence[Recording]) -> list[str]:
