@@ -64,7 +64,7 @@ rule multimetric_shard:
     output:
         shard=MULTIMETRIC.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multimetric_shard", "{contrast}/" + SHARD),
+        PATHS.log("multimetric_shard", f"{{contrast}}/{SHARD}"),
     conda:
         "../envs/coupleflow.yaml"
     resources:

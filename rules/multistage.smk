@@ -58,7 +58,7 @@ rule multistage_shard:
     output:
         shard=MULTISTAGE.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multistage_shard", "{contrast}/" + SHARD),
+        PATHS.log("multistage_shard", f"{{contrast}}/{SHARD}"),
     wildcard_constraints:
         series="(?!accuracy|forest)[a-z0-9_]+",
     conda:
@@ -80,7 +80,7 @@ rule multistage_accuracy_shard:
     output:
         shard=MULTISTAGE.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multistage_accuracy_shard", "{contrast}/" + SHARD),
+        PATHS.log("multistage_accuracy_shard", f"{{contrast}}/{SHARD}"),
     wildcard_constraints:
         series="accuracy|accuracy_more",
     conda:

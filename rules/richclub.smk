@@ -10,7 +10,7 @@ rule richclub_shard:
     output:
         shard=f"{RICHCLUB.shard_folder}/{SHARD}.h5",
     log:
-        PATHS.recording_log("richclub_shard", f"/{SHARD}"),
+        PATHS.recording_log("richclub_shard", SHARD),
     conda:
         "../envs/coupleflow.yaml"
     resources:

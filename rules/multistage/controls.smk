@@ -5,7 +5,7 @@ rule multistage_forest_shard:
     output:
         shard=MULTISTAGE.path(f"shards/{SHARD}.h5"),
     log:
-        PATHS.log("multistage_forest_shard", "{contrast}/" + SHARD),
+        PATHS.log("multistage_forest_shard", f"{{contrast}}/{SHARD}"),
     wildcard_constraints:
         series="forest",
     conda:

@@ -6,7 +6,7 @@ import h5py
 import pytest
 
 from coupleflow.simulation import eeg
-from tests.helpers import read_table, rules_to_run, run
+from tests.helpers import read_table, rules_to_run, run, snakemake
 
 pytestmark = pytest.mark.analyses
 CONFIG = {
@@ -78,6 +78,11 @@ def test_the_choices_reach_the_files_and_the_report(study):
         assert json.loads(file.attrs["settings"])["sources"]["inverse"] == "minimum_norm"
     with h5py.File(next(folder.rglob("*_network.h5"))) as file:
         assert file["mi"].shape == (3, 82, 82)
+
+
+def test_the_rules_pass_snakemakes_linter(study):
+    code, printed = snakemake(study[0], CONFIG, "--lint", "text")
+    assert code == 0, printed
 
 
 def test_a_change_reruns_only_what_depends_on_it(study):

@@ -69,6 +69,11 @@ def test_the_fall_of_occipital_alpha_is_found(folder):
     assert test["p"] < 0.1  # six subjects allow no less than 2 in 64
 
 
+def test_the_rules_pass_snakemakes_linter(folder):
+    code, printed = snakemake(folder, CONFIG, "--lint", "text")
+    assert code == 0, printed
+
+
 def test_a_change_reruns_only_what_depends_on_it(folder):
     config = CONFIG | {"parafac": CONFIG["parafac"] | {"alpha": 0.1}}
     assert rules_to_run(folder, config) == ["all", "parafac_model", "report"]

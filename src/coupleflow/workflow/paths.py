@@ -101,8 +101,8 @@ class Paths:
     def log(self, rule: str, job: str = "all") -> str:
         return f"{self.logs}/{rule}/{job}.log"
 
-    def recording_log(self, rule: str, part: str = "") -> str:
-        return self.log(rule, _RECORDING + part)
+    def recording_log(self, rule: str, *parts: str) -> str:
+        return self.log(rule, "/".join((_RECORDING, *parts)))
 
 
 def for_recording(pattern: str, cohort: str, recording: Recording) -> str:
