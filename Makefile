@@ -10,8 +10,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 install: .venv/.installed
 
 demo: .venv/.installed
-	$(BIN)/coupleflow demo --quiet rules host
-	@echo "Open $(CURDIR)/results/demo/report.html"
+	$(BIN)/coupleflow demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

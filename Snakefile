@@ -5,9 +5,12 @@ import time
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.study.start import plan_or_exit
 from coupleflow.workflow.costs import Cost, requests
-from coupleflow.workflow.environment import is_dry_run, keep_going, tune_for_short_jobs
+from coupleflow.workflow.engine.adapt import adapt
+from coupleflow.workflow.environment import is_dry_run, tune_for_short_jobs
+from coupleflow.workflow.events import name_report
 from coupleflow.workflow.job import repeat_errors
 from coupleflow.workflow.paths import SHARD, wildcard_patterns
+from coupleflow.workflow.tracking import content_of, revision
 
 # Snakemake would merge this file into the user's own, so it is read only in place of one.
 if not workflow.configfiles and "cohorts" not in config:
@@ -47,16 +50,14 @@ include: "rules/report.smk"
 rule all:
     default_target: True
     input:
-        PLAN.targets(),
+        lambda wildcards: PLAN.targets(),
 
 
-onstart:
-    keep_going(workflow)
+adapt(workflow, PLAN)
 
 
 onsuccess:
-    if os.path.exists(PATHS.report):
-        print(f"Report: {os.path.abspath(PATHS.report)}")
+    name_report(PATHS.report)
 
 
 onerror:

@@ -18,12 +18,14 @@ dependencies:
   - numpy >=2.0
   - optuna >=4
   - pillow >=10
+  - psutil >=5.9
   - pydantic >=2.9
   - pygments >=2.17
   - pymatreader >=1.1
   - py-xgboost-cpu >=3
   - pyyaml >=6.0
+  - rich >=13
   - scikit-learn >=1.5
   - scipy >=1.15
-  - snakemake-minimal >=9.27
+  - snakemake-minimal >=9.27,<10
   - snakemake-executor-plugin-slurm >=2.8

@@ -14,6 +14,8 @@ rule clean:
     resources:
         **requests(CLEANING.cost),
     params:
+        revision=revision(1),
+        content=PLAN.bids_content,
         recording=PLAN.bids_location,
         settings=CLEANING.given,
         reference=SETTINGS.cleaning.reference,
@@ -37,6 +39,8 @@ rule correct_components:
     resources:
         **requests(CLEANING.cost),
     params:
+        revision=revision(1),
+        content=PLAN.bids_content,
         recording=PLAN.bids_location,
         corrections=CLEANING.component_corrections,
     script:
@@ -57,6 +61,8 @@ rule choose_blocks:
     resources:
         **requests(CLEANING.blocks_cost),
     params:
+        revision=revision(1),
+        content=PLAN.bids_content,
         recording=PLAN.bids_location,
         condition=CLEANING.condition,
     script:
@@ -73,6 +79,7 @@ rule passband:
     conda:
         "../envs/coupleflow.yaml"
     params:
+        revision=revision(1),
         passband=lambda wildcards: vars(PLAN.analyses[wildcards.analysis].passband()),
     script:
         "../scripts/cleaning/passband.py"

@@ -7,13 +7,12 @@ rule coupling:
         coupling=PATHS.coupling,
     log:
         PATHS.recording_log("coupling"),
-    group:
-        "recording"
     conda:
         "../envs/coupleflow.yaml"
     resources:
         **requests(PLAN.coupling.cost),
     params:
+        revision=revision(1),
         settings=SETTINGS.only("coupling"),
     script:
         "../scripts/coupling/coupling.py"

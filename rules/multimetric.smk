@@ -24,6 +24,7 @@ if MULTIMETRIC.layout:
         resources:
             **requests(Cost(seconds=10, memory_mb=700)),
         params:
+            revision=revision(1),
             layout=MULTIMETRIC.layout,
         script:
             "../scripts/multimetric/layout.py"
@@ -49,6 +50,7 @@ rule multimetric_measures:
     resources:
         **requests(MULTIMETRIC.recording_cost),
     params:
+        revision=revision(1),
         recording=PLAN.bids_location,
         layout=MULTIMETRIC.layout,
         reference=SETTINGS.cleaning.reference,
@@ -70,6 +72,7 @@ rule multimetric_shard:
     resources:
         **requests(MULTIMETRIC.shards.cost),
     params:
+        revision=revision(1),
         design=MULTIMETRIC.design,
         settings=MULTIMETRIC.shards.choices,
     script:
@@ -90,6 +93,7 @@ rule multimetric_result:
     resources:
         **requests(MULTIMETRIC.result_cost),
     params:
+        revision=revision(1),
         design=MULTIMETRIC.design,
         settings=MULTIMETRIC.given(
             *MULTIMETRIC.settings.of_a_split, "repeats", "bootstraps", "matched"

@@ -19,6 +19,7 @@ if BASIS.cohort or BASIS.is_own:
         resources:
             **requests(MULTISTAGE.basis_cost),
         params:
+            revision=revision(1),
             counts=BASIS.counts,
             fingerprints=BASIS.fingerprints,
             components=MULTISTAGE.components,
@@ -42,9 +43,11 @@ rule multistage_features:
     resources:
         **requests(MULTISTAGE.cost("features")),
     params:
+        revision=revision(1),
         rows=MULTISTAGE.rows,
         counts=MULTISTAGE.counts,
         components=MULTISTAGE.components,
+        content=content_of(BASIS.saved),
         has_own_basis=BASIS.is_own,
         settings=MULTISTAGE.given("components", "folds"),
     script:
@@ -67,6 +70,7 @@ rule multistage_shard:
     resources:
         **requests(MULTISTAGE.shards.cost),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.shards.choices,
     script:
         "../scripts/multistage/shard.py"
@@ -89,6 +93,7 @@ rule multistage_accuracy_shard:
     resources:
         **requests(MULTISTAGE.shards.cost),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.shards.choices,
     script:
         "../scripts/multistage/accuracy_shard.py"
@@ -111,6 +116,7 @@ rule multistage_scores:
     resources:
         **requests(MULTISTAGE.cost("scores")),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.score_settings,
     script:
         "../scripts/multistage/scores.py"
@@ -135,6 +141,7 @@ rule multistage_result:
     resources:
         **requests(MULTISTAGE.cost("result")),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.given(
             "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
         ),
@@ -157,6 +164,7 @@ rule multistage_model:
     resources:
         **requests(MULTISTAGE.cost("model")),
     params:
+        revision=revision(1),
         about=MULTISTAGE.about_model,
     script:
         "../scripts/multistage/model.py"

@@ -17,6 +17,7 @@ rule parafac_spectra:
     resources:
         **requests(PARAFAC.spectra_cost),
     params:
+        revision=revision(1),
         cells=PARAFAC.cells,
         settings=PARAFAC.given(*SPECTRA_KEYS),
     script:
@@ -36,6 +37,7 @@ rule parafac_ranks:
     resources:
         **requests(PARAFAC.ranks_cost),
     params:
+        revision=revision(1),
         settings=PARAFAC.given("highest_rank", "starts"),
     script:
         "../scripts/parafac/ranks.py"
@@ -55,6 +57,8 @@ rule parafac_model:
     resources:
         **requests(PARAFAC.model_cost),
     params:
+        revision=revision(1),
+        content=content_of(PARAFAC.saved),
         conditions=PARAFAC.conditions,
         settings=PARAFAC.given(
             *("rank", "starts", "blind_profiles", "placebo"),

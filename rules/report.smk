@@ -14,6 +14,7 @@ rule dataset_description:
     conda:
         "../envs/coupleflow.yaml"
     params:
+        revision=revision(1),
         folders=FOLDERS,
     script:
         "../scripts/report/dataset_description.py"
@@ -22,7 +23,7 @@ rule dataset_description:
 rule report:
     """Write the HTML report, and its figures."""
     input:
-        PLAN.report_inputs(),
+        lambda wildcards: PLAN.report_inputs(),
     output:
         page=report(PATHS.report, category="Report"),
         figures=report(
@@ -42,6 +43,7 @@ rule report:
             Cost(seconds=30 * (1 + len(PLAN.contrasts)), memory_mb=500 + len(PLAN.recordings))
         ),
     params:
+        revision=revision(1),
         overview=lambda wildcards: overview(PLAN),
     script:
         "../scripts/report/report.py"

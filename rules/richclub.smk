@@ -16,6 +16,7 @@ rule richclub_shard:
     resources:
         **requests(RICHCLUB.shards.cost),
     params:
+        revision=revision(1),
         recording=PLAN.bids_location,
         settings=RICHCLUB.mode_settings,
     script:
@@ -37,6 +38,7 @@ rule richclub_network:
     resources:
         **requests(RICHCLUB.network_cost),
     params:
+        revision=revision(1),
         mode_settings=RICHCLUB.mode_settings,
         settings=RICHCLUB.given("fdr", "rewirings", "swaps", "club_alpha"),
     script:
@@ -57,6 +59,7 @@ rule richclub_result:
     resources:
         **requests(RICHCLUB.result_cost),
     params:
+        revision=revision(1),
         rows=RICHCLUB.rows,
         counts=RICHCLUB.counts,
         settings=RICHCLUB.given_without("contrasts", "shards"),

@@ -12,6 +12,7 @@ rule source_shell:
     resources:
         **requests(Cost(seconds=10, memory_mb=500)),
     params:
+        revision=revision(1),
         settings={"sources": SETTINGS.sources.only("count", "depth_mm")},
     script:
         "../scripts/sources/source_shell.py"
@@ -27,6 +28,8 @@ rule atlas_grid:
         "../envs/coupleflow.yaml"
     resources:
         **requests(Cost(seconds=10, memory_mb=500)),
+    params:
+        revision=revision(1),
     script:
         "../scripts/sources/atlas_grid.py"
 
@@ -41,6 +44,8 @@ rule head_model:
         "../envs/coupleflow.yaml"
     resources:
         **requests(Cost(seconds=20, memory_mb=800)),
+    params:
+        revision=revision(1),
     script:
         "../scripts/sources/head_model.py"
 
@@ -59,6 +64,9 @@ rule subject_anatomy:
         "../envs/coupleflow.yaml"
     resources:
         **requests(SOURCES.anatomy_cost),
+    params:
+        revision=revision(1),
+        content=lambda wildcards: content_of(SOURCES.anatomy_files(wildcards).values()),
     script:
         "../scripts/sources/subject_anatomy.py"
 
@@ -74,8 +82,6 @@ use rule subject_anatomy as atlas_anatomy with:
         PATHS.log("atlas_anatomy", "{cohort}/{person}/{datatype}"),
 
 
-# On a cluster, lead_field, filters and coupling run as one job. They form a chain and so share one
-# core; clean would run beside lead_field and make the job ask for two.
 rule lead_field:
     """Place the head in one recording, and compute the field of each source."""
     input:
@@ -88,13 +94,13 @@ rule lead_field:
         PATHS.recording_log("lead_field"),
         # As a log, the picture stays when the alignment is refused.
         picture=PATHS.shell.alignment,
-    group:
-        "recording"
     conda:
         "../envs/coupleflow.yaml"
     resources:
         **requests(SOURCES.lead_field_cost),
     params:
+        revision=revision(1),
+        content=SOURCES.lead_field_content,
         recording=PLAN.bids_location,
     script:
         "../scripts/sources/lead_field.py"
@@ -121,13 +127,12 @@ rule filters:
         filters=PATHS.filters,
     log:
         PATHS.recording_log("filters"),
-    group:
-        "recording"
     conda:
         "../envs/coupleflow.yaml"
     resources:
         **requests(PLAN.coupling.filters_cost),
     params:
+        revision=revision(1),
         recording=PLAN.bids_location,
         settings={
             **SETTINGS.only("sources", *["seed"] * (SETTINGS.sources.inverse == "bma")),

@@ -14,6 +14,8 @@ rule tms_clean:
     resources:
         **requests(TMS.cost),
     params:
+        revision=revision(1),
+        content=PLAN.bids_content,
         recording=PLAN.bids_location,
         settings=SETTINGS.only("seed", "cleaning", "tms"),
         conditions=TMS.event_filters,

@@ -15,6 +15,8 @@ rule apply_model:
     resources:
         **requests(lambda wildcards: APPLY.of(wildcards).cost),
     params:
+        revision=revision(1),
+        content=lambda wildcards: content_of([APPLY.of(wildcards).model]),
         rows=lambda wildcards: APPLY.of(wildcards).rows(),
     script:
         "../../scripts/multistage/apply_model.py"

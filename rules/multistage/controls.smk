@@ -14,6 +14,7 @@ rule multistage_forest_shard:
     resources:
         **requests(MULTISTAGE.shards.cost),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.shards.choices,
     script:
         "../../scripts/multistage/forest_shard.py"
@@ -37,6 +38,7 @@ rule multistage_controls:
     resources:
         **requests(MULTISTAGE.cost("controls")),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.given("controls"),
     script:
         "../../scripts/multistage/controls.py"
@@ -58,6 +60,7 @@ if BASIS.cohort:
         resources:
             **requests(MULTISTAGE.cost("similarity")),
         params:
+            revision=revision(1),
             reference_counts=BASIS.counts,
             control_counts=MULTISTAGE.control_counts,
             seed=SETTINGS.seed,

@@ -13,6 +13,7 @@ rule multistage_edges:
     resources:
         **requests(MULTISTAGE.cost("edges")),
     params:
+        revision=revision(1),
         rows=MULTISTAGE.rows,
         counts=MULTISTAGE.counts,
         settings=MULTISTAGE.given("fdr", "edges"),
@@ -35,6 +36,7 @@ rule multistage_maps:
     resources:
         **requests(MULTISTAGE.cost("maps")),
     params:
+        revision=revision(1),
         settings=MULTISTAGE.given("muscle_hz"),
     script:
         "../../scripts/multistage/maps.py"
@@ -54,6 +56,7 @@ rule multistage_confidence:
     resources:
         **requests(MULTISTAGE.cost("confidence")),
     params:
+        revision=revision(1),
         scores=MULTISTAGE.clinical_scores,
     script:
         "../../scripts/multistage/confidence.py"

@@ -1,7 +1,10 @@
 from coupleflow.sources.files import SHELL
 from coupleflow.sources.shell import source_shell
 from coupleflow.workflow.job import job
+from coupleflow.workflow.jobs.sources import once_per_installation
 
 with job(snakemake):
-    given = snakemake.params.settings
-    SHELL.save(snakemake.output.shell, source_shell(**given["sources"]), given)
+    path, given = snakemake.output.shell, snakemake.params.settings
+    once_per_installation(
+        snakemake, lambda: SHELL.save(path, source_shell(**given["sources"]), given)
+    )

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from coupleflow.cli.watch import watch
 from coupleflow.settings.file import config_text, config_warnings
 from coupleflow.storage.atomic import atomic_path
 
@@ -20,11 +21,11 @@ def workflow_folder() -> Path:
     return clone if is_clone else _PACKAGE.with_name("coupleflow_workflow")
 
 
-def run_snakemake(config: Path, options: Sequence[str]) -> int:
+def run_snakemake(config: Path, options: Sequence[str], verbose: bool = False) -> int:
     snakefile, config = workflow_folder() / "Snakefile", _in_utf8(config)
     # --configfile would take a target that follows it for another file.
     command = ["--configfile", str(config), "--snakefile", str(snakefile), *_with_profile(options)]
-    return subprocess.call([sys.executable, "-m", "snakemake", *command])
+    return (subprocess.call if verbose else watch)([sys.executable, "-m", "snakemake", *command])
 
 
 def _in_utf8(config: Path) -> Path:

@@ -39,8 +39,14 @@ def _parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", help="list every problem in a config and its data")
     check.add_argument("config", type=Path)
     check.add_argument("--json", action="store_true", help="print JSON")
-    run = commands.add_parser("run", help="run the workflow on a config", epilog=epilog)
+    run = commands.add_parser(
+        "run", help="run the workflow on a config", epilog=epilog, allow_abbrev=False
+    )
     run.add_argument("config", type=Path)
+    for command in (demo, run):
+        command.add_argument(
+            "--verbose", action="store_true", help="show all of Snakemake's output"
+        )
     return parser
 
 
@@ -70,16 +76,16 @@ def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
 
         return check(known.config, known.json)
     if known.command == "demo":
-        return _demo(known.analysis, options)
+        return _demo(known.analysis, options, known.verbose)
     read_config(known.config)
-    return run_snakemake(known.config, options)
+    return run_snakemake(known.config, options, known.verbose)
 
 
-def _demo(analysis: str, options: list[str]) -> int:
+def _demo(analysis: str, options: list[str], verbose: bool) -> int:
     path = _demos()[analysis]
     cohorts = read_config(path)["cohorts"]
     folders = {name: Path(own.get("bids") or own["hcp"]) for name, own in cohorts.items()}
     if not all(folder.exists() for folder in folders.values()):
         print(f"Simulating the demo's recordings in {folders['study'].parent} ...", flush=True)
         ANALYSES[analysis].module("simulation").write_demo(folders)
-    return run_snakemake(path, options)
+    return run_snakemake(path, options, verbose)

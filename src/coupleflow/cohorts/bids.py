@@ -5,6 +5,7 @@ search is not used, as it passes over links without content, 4D folders and unkn
 so would lose subjects without a word.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +21,14 @@ _ENDINGS = {
     "meg": (*(f"meg{end}" for end in (".fif", ".ds", ".con", ".sqd", ".pdf", "")), "raw.fif"),
 }
 _EPOCHS = "epo.fif"
-_SIDECARS = ("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv")
+TABLES = {
+    "eeg": ("channels.tsv", "electrodes.tsv", "events.tsv"),
+    "meg": ("channels.tsv", "events.tsv"),
+}
+_COMPANIONS = {".vhdr": (".eeg", ".dat", ".seg", ".vmrk"), ".set": (".fdt",)}
+_READ_OF_CTF = re.compile(
+    r"BadChannels|bad\.segments|MarkerFile\.mrk|[^.].*\.(res4|(\d+_)?meg4|hc|eeg|pos)"
+)
 ENTITY_KEYS = {
     "subject": "sub",
     "task": "task",
@@ -142,12 +150,32 @@ class Recording:
         return [path for path in paths if self.is_described_by(path, "acq")]
 
     def files(self) -> list[Path]:
-        """Everything that is read with it."""
-        endings = (f"{self.datatype}.json", *_SIDECARS)
-        sidecars = [path for ending in endings for path in self.sidecars(ending)]
-        data = [self.path] if self.path.is_dir() else self.data_files()
+        """Those that are read with it, as far as their names tell."""
+        sidecars = self.sidecars(f"{self.datatype}.json")
+        for ending in TABLES[self.datatype]:
+            own = self.sidecars(ending)
+            sidecars += [chosen] if len(own) > 1 and (chosen := self.sidecar(ending)) else own
+        sidecars += self.sidecars("coordsystem.json") if self.datatype == "eeg" else []
+        data = [path for path in self.data_files() if self._is_read(path)]
         paths = {*data, *sidecars, *self.kit_files("markers"), *self.kit_files("headshape")}
         return sorted(path for path in paths if path.exists())
+
+    def _is_read(self, path: Path) -> bool:
+        suffix = self.path.suffix.lower()
+        if not self.path.is_dir():
+            return path.suffix.lower() in (suffix, *_COMPANIONS.get(suffix, ()))
+        if suffix == ".ds":
+            return bool(_READ_OF_CTF.fullmatch(path.name))
+        return path.name in ("config", "hs_file", *signals_of_4d(self.path))
+
+
+def signals_of_4d(folder: Path) -> list[str]:
+    """The names that may be its data file's."""
+    names = sorted(entry.name for entry in folder.iterdir() if not entry.name.startswith("."))
+    # The short recordings of the head coils end in COH, COH1 and so on.
+    others = [own for own in names if not re.fullmatch(r"config|hs_file|.*\.COH\d*", own)]
+    continuous, epoched = ([own for own in others if own.startswith(key)] for key in ("c,", "e,"))
+    return continuous or epoched or others
 
 
 def entities_of(path: Path) -> dict[str, str]:

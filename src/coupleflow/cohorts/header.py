@@ -48,6 +48,8 @@ class Header:
     grade: int | None = None
     # The [start, stop) of what no window may touch: joins, and all outside a condition's blocks.
     breaks: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    # What is read with it although their names do not say so.
+    other_files: tuple[Path, ...] = ()
 
     @property
     def channels(self) -> int:
@@ -89,6 +91,7 @@ def read_header(recording: Recording) -> Header:
             filled=spectrum_of(windows, info["sfreq"]).filled_band(),
             grade=info.compensation_grade if info["comps"] else None,
             breaks=_breaks(raw, np.ones(raw.n_times, bool)),
+            other_files=opened.other_files,
         )
 
 

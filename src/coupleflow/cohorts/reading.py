@@ -12,7 +12,7 @@ from mne.io.constants import FIFF
 
 from coupleflow.arrays import Mask
 from coupleflow.cohorts import digitisation, sidecars
-from coupleflow.cohorts.bids import Recording
+from coupleflow.cohorts.bids import TABLES, Recording
 from coupleflow.cohorts.declared_filters import Band, band_in_sidecar, band_of_channel, common_band
 from coupleflow.cohorts.electrode_names import refuse_declared_bipolar
 from coupleflow.cohorts.electrodes import Cap, Placement, place_electrodes
@@ -47,6 +47,8 @@ class OpenRecording:
     coils: Coils | None = None
     # From the times of events.tsv to those of the stored samples.
     clock: Callable[[float], float] = float
+    # Those that its header names, and that are not named like itself.
+    other_files: tuple[Path, ...] = ()
 
     def events(self) -> list[Event]:
         return read_events(self.recording, self.raw, self.clock)
@@ -86,7 +88,7 @@ def _opened(recording: Recording) -> OpenRecording:
     if isinstance(recording, HcpRecording):
         raw, coils, set_aside = read_hcp(recording.path)
         return OpenRecording(recording, raw, _brain_channels(raw, "meg"), set_aside, coils=coils)
-    endings = ("channels.tsv", *["electrodes.tsv"] * (recording.datatype == "eeg"), "events.tsv")
+    endings = TABLES[recording.datatype]
     tables = {own: table for own in endings if (table := sidecars.read_sidecar(recording, own))}
     listed, declared = sidecars.rows_in(tables.get("channels.tsv")), sidecars.metadata(recording)
     contents = read_contents(recording, listed)
@@ -108,7 +110,13 @@ def _opened(recording: Recording) -> OpenRecording:
     of_channels = common_band(band_of_channel(rows.get(name, {})) for name in good)
     notes += _apply_declared_band(raw, good, of_channels & band_in_sidecar(declared))
     notes += [f"{ending} {note}" for ending, table in tables.items() for note in table.notes]
-    return OpenRecording(recording, raw, channels, set_aside, notes, clock=contents.clock)
+    others = _named_otherwise(recording, [*contents.files, *filter(None, raw.filenames)])
+    return OpenRecording(recording, raw, channels, set_aside, notes, None, contents.clock, others)
+
+
+def _named_otherwise(recording: Recording, read: list[Path]) -> tuple[Path, ...]:
+    beside = {recording.path.with_name(path.name) for path in read}
+    return tuple(sorted(own for own in beside if own.stem != recording.path.stem and own.is_file()))
 
 
 def _placed(

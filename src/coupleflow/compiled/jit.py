@@ -1,9 +1,6 @@
 """Compile kernels with Numba, and cache them where a cluster cannot mix them up."""
 
-import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,6 +8,8 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
+
+from coupleflow.user_cache import cache_folder, name_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,21 +47,12 @@ def _cache_folder(package: Path) -> Path | None:
     Numba alone notices neither edits to a called function in another file nor nodes of
     different CPUs that write one index at once.
     """
-    fingerprint = hashlib.sha256()
-    for source in sorted([*package.glob("*.py"), *Path(__file__).parent.glob("*.py")]):
-        fingerprint.update(source.read_bytes())
-    target = (
+    name = name_for(
+        [package, Path(__file__).parent],
         numba.config.CPU_NAME or binding.get_host_cpu_name(),
         numba.config.CPU_FEATURES,
         binding.get_host_cpu_features().flatten(),
+        numba.__version__,
+        sys.version,
     )
-    fingerprint.update(repr((target, numba.__version__, sys.version)).encode())
-    try:
-        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        root = Path(numba.config.CACHE_DIR or user_cache)
-        folder = root / "coupleflow" / fingerprint.hexdigest()[:16]
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
-        return None
-    return folder
+    return cache_folder(name, numba.config.CACHE_DIR)

@@ -5,7 +5,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from coupleflow.arrays import Floats
-from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT, house_style, save_picture
+from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT
+from coupleflow.report.figures import house_style, save_picture
 from coupleflow.sources.alignment import fiducials_of, head_shape
 from coupleflow.sources.forward import Head, sensor_positions
 from coupleflow.sources.geometry import transformed

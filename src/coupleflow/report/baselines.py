@@ -6,7 +6,7 @@ from typing import Any, TypeGuard
 
 from matplotlib.figure import Figure
 
-from coupleflow.report.figures import HIGHLIGHT, NEUTRAL
+from coupleflow.report.colours import HIGHLIGHT, NEUTRAL
 from coupleflow.tables import Table, rows_of
 
 

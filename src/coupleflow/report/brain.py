@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.report.figures import NEUTRAL
+from coupleflow.report.colours import NEUTRAL
 from coupleflow.sources import template
 
 # Rows: the directions to the picture's right, to its top, and to the viewer.

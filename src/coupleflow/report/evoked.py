@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from coupleflow.report.figures import CONTROL, NEUTRAL, house_style, save_picture
+from coupleflow.report.colours import CONTROL, NEUTRAL
+from coupleflow.report.figures import house_style, save_picture
 from coupleflow.tables import Table
 
 _STAGES = {"before": ("With only the pulses cut", NEUTRAL), "after": ("After cleaning", CONTROL)}

@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from coupleflow.arrays import Floats, Mask
+from coupleflow.report.colours import CASE, CONTROL
 from coupleflow.storage.atomic import atomic_path
 
-# From Okabe and Ito's colour-blind-safe palette.
-CASE, CONTROL, NEUTRAL, HIGHLIGHT = "#D55E00", "#0072B2", "#8a8f98", "#009E73"
 DISTANCE_LABEL = "Distance from the boundary (SDs of the training subjects' distances)"
 
 

@@ -3,41 +3,34 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import Cleaning, Decision, Sensors
 from coupleflow.cleaning.spectra import shown_channels
-from coupleflow.report.figures import CASE, CONTROL, NEUTRAL, house_style, save_picture
+from coupleflow.report.colours import CASE, CONTROL, NEUTRAL
 from coupleflow.report.scalp import disc_weights, flat
+from coupleflow.report.sketch import PALE, Sketch
 from coupleflow.tables import Table
 
-_WIDTH_INCHES, _TILES_PER_ROW = 9.0, 10
+_WIDTH, _TILES_PER_ROW = 900, 10
 # A tile is a disc of this many pixels, in a cell with room for two lines of text below.
-_DISC, _CELL = 40, (66, 46)
+_DISC, _CELL_HEIGHT = 76, 122
+_LEFT = 80
+_MOST_DECIBELS = 80
 
 
 def write_quality_picture(
     path: str, sensors: Sensors, cleaning: Cleaning, decisions: Sequence[Decision], spectra: Table
 ) -> None:
     removed = [each for each in decisions if each.kind == "component" and each.action == "removed"]
-    tiles_inches = _tiles_inches(len(removed))
-    height = 4.1 + tiles_inches + 0.3 * bool(removed)
-    with house_style():
-        figure = _fixed_figure(height)
-
-        def axes_at(left: float, top: float, width: float, inches: float) -> Axes:
-            return figure.add_axes((left, 1 - (top + inches) / height, width, inches / height))
-
-        _draw_spectra(axes_at(0.09, 0.3, 0.56, 2.1), spectra)
-        _draw_channels(axes_at(0.68, 0.3, 0.3, 2.4), sensors, cleaning)
-        _draw_segments(axes_at(0.09, 3.3, 0.88, 0.25), cleaning)
-        if removed:
-            axes = axes_at(0, 4.4, 1, tiles_inches)
-            _draw_components(axes, sensors, cleaning, removed)
-            axes.set_title("  Removed components", loc="left")
-        save_picture(path, figure)
+    sketch = Sketch(_WIDTH, 410 + 30 * bool(removed) + _tiles_height(len(removed)))
+    _draw_spectra(sketch, spectra)
+    _draw_channels(sketch, sensors, cleaning)
+    _draw_segments(sketch, cleaning)
+    if removed:
+        sketch.text(8, 424, "Removed components", align=0)
+        _draw_components(sketch, 442, sensors, cleaning, removed)
+    sketch.save(path)
 
 
 def write_component_picture(
@@ -45,77 +38,103 @@ def write_component_picture(
 ) -> None:
     """All of them, for choosing corrections."""
     components = [each for each in decisions if each.kind == "component"]
-    height = _tiles_inches(len(components)) + 0.4
-    with house_style():
-        figure = _fixed_figure(height)
-        title = f"Decomposition {cleaning.decomposition}" if components else "No ICA was run"
-        figure.text(0.5, 1 - 0.2 / height, title, ha="center", va="center")
-        if components:
-            _draw_components(
-                figure.add_axes((0, 0, 1, 1 - 0.4 / height)), sensors, cleaning, components
-            )
-        save_picture(path, figure)
+    sketch = Sketch(_WIDTH, 44 + _tiles_height(len(components)))
+    title = f"Decomposition {cleaning.decomposition}" if components else "No ICA was run"
+    sketch.text(_WIDTH / 2, 20, title)
+    if components:
+        _draw_components(sketch, 44, sensors, cleaning, components)
+    sketch.save(path)
 
 
-def _fixed_figure(height: float) -> Figure:
-    """Laying it out automatically would take longer than drawing it."""
-    figure = Figure(figsize=(_WIDTH_INCHES, height), dpi=100)
-    figure.set_layout_engine("none")
-    return figure
+def _tiles_height(count: int) -> int:
+    return -(-count // _TILES_PER_ROW) * _CELL_HEIGHT
 
 
-def _tiles_inches(count: int) -> float:
-    return -(-count // _TILES_PER_ROW) * _WIDTH_INCHES / _TILES_PER_ROW * _CELL[0] / _CELL[1]
+def _round_values(low: float, high: float) -> Floats:
+    """Three to eight of them, evenly spaced."""
+    steps = 10 ** np.floor(np.log10((high - low) / 8)) * np.array([1, 2, 5, 10])
+    step = steps[steps >= (high - low) / 8][0]
+    return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1) + 0.0
 
 
-def _draw_spectra(axes: Axes, spectra: Table) -> None:
-    for name, colour in (("before", NEUTRAL), ("after", CONTROL)):
-        decibels = 10 * np.log10(np.maximum(spectra[name], np.finfo(float).tiny))
-        axes.semilogx(spectra["frequency_hz"], decibels, color=colour, label=f"{name} cleaning")
-    ticks = [hz for hz in (1, 2, 5, 10, 20, 50, 100) if hz <= spectra["frequency_hz"][-1]]
-    axes.set_xticks(ticks, map(str, ticks))
-    axes.xaxis.set_minor_locator(NullLocator())
-    low, high = axes.get_ylim()
-    axes.set(xlabel="Frequency (Hz)", ylabel=f"dB re 1 {spectra['unit'][0]}")
-    axes.set(title="The median channel's spectrum", ylim=(max(low, high - 80), high))
-    axes.legend(loc="lower left")
+def _draw_x_axis(
+    sketch: Sketch, right: int, y: int, places: Floats, values: Floats, label: str
+) -> None:
+    sketch.box(_LEFT, y, right, y)
+    for x, value in zip(places, values, strict=True):
+        sketch.box(x, y, x, y + 6)
+        sketch.text(x, y + 16, f"{value:g}")
+    sketch.text((_LEFT + right) / 2, y + 37, label)
 
 
-def _draw_channels(axes: Axes, sensors: Sensors, cleaning: Cleaning) -> None:
-    points, is_bad = flat(sensors.positions), np.isin(sensors.names, cleaning.bad_channel)
-    axes.scatter(points[~is_bad, 0], points[~is_bad, 1], 10, NEUTRAL, lw=0)
-    axes.scatter(points[is_bad, 0], points[is_bad, 1], 40, CASE, marker="x")
+def _draw_spectra(sketch: Sketch, spectra: Table) -> None:
+    right, top, bottom = 585, 30, 240
+    hz, power = np.asarray(spectra["frequency_hz"]), [spectra["before"], spectra["after"]]
+    decibels = 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+    shown = decibels[np.isfinite(decibels)] if np.isfinite(decibels).any() else np.zeros(1)
+    high = shown.max() + 2
+    low = max(shown.min() - 2, high - _MOST_DECIBELS)
+
+    def x_of(frequencies: Floats) -> Floats:
+        return np.interp(np.log(frequencies), np.log(hz[[0, -1]]), (_LEFT + 15, right - 15))
+
+    def y_of(levels: Floats) -> Floats:
+        return np.interp(levels, (low, high), (bottom, top))
+
+    for row, (name, ink) in enumerate((("before", NEUTRAL), ("after", CONTROL))):
+        sketch.curve(np.column_stack([x_of(hz), y_of(decibels[row])]), ink)
+        y = bottom - 42 + 21 * row
+        sketch.box(_LEFT + 12, y - 1, _LEFT + 40, y + 1, ink)
+        sketch.text(_LEFT + 50, y, f"{name} cleaning", align=0)
+    ticks = np.array([each for each in (1, 2, 5, 10, 20, 50, 100) if each <= hz[-1]], float)
+    _draw_x_axis(sketch, right, bottom, x_of(ticks), ticks, "Frequency (Hz)")
+    sketch.box(_LEFT, top, _LEFT, bottom)
+    levels = _round_values(low, high)
+    for level, y in zip(levels, y_of(levels), strict=True):
+        sketch.box(_LEFT - 5, y, _LEFT, y)
+        sketch.text(_LEFT - 9, y, f"{level:g}", align=1)
+    sketch.text(26, (top + bottom) / 2, f"dB re 1 {spectra['unit'][0]}", turns=1)
+    sketch.text((_LEFT + right) / 2, 17, "The median channel's spectrum")
+
+
+def _draw_channels(sketch: Sketch, sensors: Sensors, cleaning: Cleaning) -> None:
+    middle, radius = np.array([747, 155]), 104
+    points = middle + flat(sensors.positions) * [radius, -radius]
+    is_bad = np.isin(sensors.names, cleaning.bad_channel)
+    sketch.dots(points[~is_bad], NEUTRAL, 4)
+    for point in points[is_bad]:
+        for arm in np.array([[4, 4], [4, -4]]):
+            sketch.curve(np.array([point - arm, point + arm]), CASE)
     for name, (x, y) in [*zip(sensors.names[is_bad], points[is_bad], strict=True)][:8]:
-        axes.text(x, y + 0.08, name, fontsize=8, ha="center")
-    title = f"{is_bad.sum()} of {len(is_bad)} channels bad (nose up)"
-    axes.set(title=title, aspect="equal", xlim=(-1.15, 1.15), ylim=(-1.1, 1.2))
-    axes.set_axis_off()
+        sketch.text(x, y - 13, name, 11)
+    sketch.text(middle[0], 17, f"{is_bad.sum()} of {len(is_bad)} channels bad (nose up)")
 
 
-def _draw_segments(axes: Axes, cleaning: Cleaning) -> None:
+def _draw_segments(sketch: Sketch, cleaning: Cleaning) -> None:
+    right, top, bottom = 872, 330, 355
     seconds = cleaning.samples / cleaning.sampling_hz
-    spans = [(start, stop - start) for start, stop in cleaning.bad_segment / cleaning.sampling_hz]
-    axes.broken_barh(spans, (0, 1), color=CASE, linewidth=0.3)
+    per_second = (right - _LEFT) / seconds
+    sketch.box(_LEFT, top, right, bottom, PALE)
+    for start, stop in _LEFT + per_second * cleaning.bad_segment / cleaning.sampling_hz:
+        sketch.box(start, top, stop, bottom, CASE)
+    ticks = _round_values(0, seconds)
+    _draw_x_axis(sketch, right, bottom, _LEFT + per_second * ticks, ticks, "Time (s)")
     title = f"Bad segments: {seconds - cleaning.clean_seconds:.1f} of {seconds:.0f} s"
-    axes.set(title=title, xlabel="Time (s)", xlim=(0, seconds), ylim=(0, 1), yticks=[])
-    axes.set_facecolor("#eef0f3")
-    axes.spines["left"].set_visible(False)
+    sketch.text((_LEFT + right) / 2, top - 13, title)
 
 
 def _draw_components(
-    axes: Axes, sensors: Sensors, cleaning: Cleaning, components: Sequence[Decision]
+    sketch: Sketch, top: int, sensors: Sensors, cleaning: Cleaning, components: Sequence[Decision]
 ) -> None:
-    """One image holds all the maps, as a hundred axes would be slow."""
     good = sensors.subset(np.isin(sensors.names, cleaning.channel))
-    shown = shown_channels(good)
+    shown, width = shown_channels(good), _WIDTH // _TILES_PER_ROW
+    columns = [cleaning.component.tolist().index(decision.item) for decision in components]
     to_disc = disc_weights(good.positions[shown], _DISC)
-    rows = -(-len(components) // _TILES_PER_ROW)
-    mosaic = np.full((rows * _CELL[0], _TILES_PER_ROW * _CELL[1]), np.nan)
-    for index, decision in enumerate(components):
-        tile = to_disc @ cleaning.mixing[shown, cleaning.component.tolist().index(decision.item)]
-        top, left = np.multiply(divmod(index, _TILES_PER_ROW), _CELL) + 3
-        mosaic[top : top + _DISC, left : left + _DISC] = tile / np.nanmax(np.abs(tile))
-        label = decision.item + f"\n{decision.cause}" * (decision.action == "removed")
-        axes.text(left + _DISC / 2, top + _DISC + 1, label, fontsize=8, ha="center", va="top")
-    axes.imshow(mosaic, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="bilinear")
-    axes.set_axis_off()
+    tiles = np.tensordot(cleaning.mixing[np.ix_(shown, columns)], to_disc, (0, 2))
+    for index, (decision, tile) in enumerate(zip(components, tiles, strict=True)):
+        row, column = divmod(index, _TILES_PER_ROW)
+        x, y = column * width + width // 2, top + row * _CELL_HEIGHT
+        sketch.heat(x - _DISC // 2, y, tile / np.nanmax(np.abs(tile)))
+        sketch.text(x, y + _DISC + 9, decision.item, 11)
+        if decision.action == "removed":
+            sketch.text(x, y + _DISC + 23, decision.cause, 11)

@@ -1,11 +1,15 @@
 """Values on the scalp, seen from above with the nose up."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 
 from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import HEAD_CENTRE
+
+if TYPE_CHECKING:  # the pictures of each recording do without Matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
 
 _REACH, _PIXELS = 1.05, 90
 
@@ -21,13 +25,14 @@ def disc_weights(positions: Floats, pixels: int) -> Floats:
     """(row, column, channel): each pixel blends its nearest channels, or is NaN outside the
     disc."""
     x, y = np.meshgrid(np.linspace(-_REACH, _REACH, pixels), np.linspace(_REACH, -_REACH, pixels))
-    squares = np.sum((np.stack([x, y], axis=-1)[:, :, None] - flat(positions)) ** 2, axis=-1)
+    across, up = flat(positions).T
+    squares = (x[..., None] - across) ** 2 + (y[..., None] - up) ** 2
     nearness = np.exp(-squares * len(positions) / 2) + 1e-300
     nearness[np.hypot(x, y) > _REACH] = np.nan
     return nearness / nearness.sum(axis=-1, keepdims=True)
 
 
-def draw_scalp(axes: Axes, positions: Floats, values: Floats, colours: ScalarMappable) -> None:
+def draw_scalp(axes: "Axes", positions: Floats, values: Floats, colours: "ScalarMappable") -> None:
     picture = colours.to_rgba(np.ma.masked_invalid(disc_weights(positions, _PIXELS) @ values))
     axes.imshow(picture, extent=(-_REACH, _REACH, -_REACH, _REACH))
     around = np.linspace(0, 2 * np.pi, 100)

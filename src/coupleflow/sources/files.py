@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import mne
+
 from coupleflow.sources.geometry import transformed
 from coupleflow.sources.records import Anatomy, Filters, LeadField, Shell
+from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import Layout
 
 _POSITION = {"position_mm": "source xyz"}
@@ -52,3 +55,8 @@ FILTERS = Layout(
         **_POSITION,
     },
 )
+
+
+def write_head_model(path: str, model: "mne.bem.ConductorModel") -> None:
+    with atomic_path(path) as draft:
+        mne.write_bem_solution(draft, model)

@@ -1,6 +1,7 @@
 """The lead field of one recording."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import mne
 import numpy as np
@@ -70,6 +71,20 @@ def sensor_positions(info: mne.Info, datatype: str) -> Floats:
     picks = mne.pick_types(info, ref_meg=False, exclude=(), **{datatype: True})
     positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
     return transformed(info["dev_head_t"]["trans"], positions) if datatype == "meg" else positions
+
+
+def geometry_of(info: mne.Info) -> dict[str, Any]:
+    """Return all of a header that its alignment and its lead field depend on."""
+    picks = mne.pick_types(info, meg=True, ref_meg=True, eeg=True, exclude=())
+    keys = ("ch_name", "kind", "coil_type", "coord_frame", "loc")
+    applied = [own["data"] for own in info["projs"] if own["active"]]
+    return {
+        "channels": [[info["chs"][pick][key] for key in keys] for pick in picks],
+        "points": [dict(point) for point in info["dig"] or []],
+        "device_to_head": info["dev_head_t"] and info["dev_head_t"]["trans"],
+        "compensations": info["comps"],
+        "projectors": applied and [applied, sorted(info["bads"])],
+    }
 
 
 def require_fit(info: mne.Info, datatype: str, head: Head) -> None:

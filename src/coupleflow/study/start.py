@@ -14,6 +14,8 @@ from coupleflow.study.settings import Settings, parse_settings
 from coupleflow.study.warnings import warnings_of
 from coupleflow.workflow.checks import check_cohorts, check_output
 from coupleflow.workflow.costs import describe_total
+from coupleflow.workflow.events import say
+from coupleflow.workflow.handover import left_for
 
 
 def inspect(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
@@ -53,20 +55,22 @@ def checked_plan(config: Mapping[str, Any], may_lack_some: bool = False) -> Stud
 def plan_or_exit(
     config: Mapping[str, Any], config_files: Sequence[Any], is_main: bool, is_dry_run: bool
 ) -> StudyPlan:
-    """Each cluster job reads the Snakefile again, and need not repeat the main process's checks."""
+    """Each cluster job reads the Snakefile again, and takes the main process's plan."""
     try:
         if not is_main:
-            return find_plan(parse_settings(config), Problems())
+            settings = parse_settings(config)
+            found = left_for(settings)
+            return StudyPlan(settings, **found) if found else find_plan(settings, Problems())
         for path in config_files:
             read_config(Path(path))
         plan = checked_plan(config, may_lack_some=not is_dry_run)
     except InputError as error:
         lines = "".join(f"\n  - {line}" for line in str(error).splitlines())
         sys.exit(f"coupleflow cannot start with {listing(config_files) or 'this config'}:{lines}")
-    told = [*describe(plan), describe_total(plan.costs())]
-    told += [f"Warning: {warning}" for warning in warnings_of(plan)]
-    if faults := plan.headers.faults.values():
-        told += [f"Error: {fault}" for fault in faults]
-        told += ["The other recordings are processed now; the analysis waits for these."]
-    sys.stderr.write("".join(f"{line}\n" for line in told))
+    say("groups", describe(plan))
+    say("estimate", [describe_total(plan.costs())])
+    say("warnings", [f"Warning: {warning}" for warning in warnings_of(plan)])
+    if faults := [f"Error: {fault}" for fault in plan.headers.faults.values()]:
+        outlook = "The other recordings are processed now; the analysis waits for these."
+        say("faults", [*faults, outlook])
     return plan

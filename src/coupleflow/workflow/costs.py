@@ -12,7 +12,7 @@ from typing import Any
 
 Wildcards = Mapping[str, str]
 
-_START_SECONDS = 2.0
+_START_SECONDS = 0.05
 # Python with its libraries, and the Snakemake processes that wrap a job on a cluster.
 _START_MB = 700
 _TIME_ROOM, _SPARE_MINUTES, _MEMORY_ROOM = 3, 10, 1.3
@@ -33,8 +33,8 @@ class Cost:
 CostOfJob = Callable[[Wildcards], Cost]
 
 
-def requests(cost_of: CostOfJob | Cost) -> dict[str, Callable[..., int]]:
-    """Return Snakemake's resources for a rule. Both grow with each attempt."""
+def requests(cost_of: CostOfJob | Cost) -> dict[str, Callable[..., int] | int]:
+    """Return Snakemake's resources for a rule. Memory and time grow with each attempt."""
 
     def cost(wildcards: Wildcards) -> Cost:
         return cost_of if isinstance(cost_of, Cost) else cost_of(wildcards)
@@ -43,10 +43,23 @@ def requests(cost_of: CostOfJob | Cost) -> dict[str, Callable[..., int]]:
         return attempt * math.ceil(_START_MB + _MEMORY_ROOM * cost(wildcards).memory_mb)
 
     def runtime(wildcards: Any, attempt: int, threads: int) -> int:
-        minutes = _TIME_ROOM * cost(wildcards).seconds / threads / 60
-        return attempt * math.ceil(_SPARE_MINUTES + minutes)
+        return attempt * minutes_for(cost(wildcards).seconds / threads)
 
-    return {"mem_mb": mem_mb, "runtime": runtime}
+    def estimated_ms(wildcards: Any) -> int:
+        return math.ceil(1000 * (_START_SECONDS + cost(wildcards).seconds))
+
+    # A batch has one lane, so that its jobs take turns. Elsewhere lanes are not limited.
+    return {"mem_mb": mem_mb, "runtime": runtime, "estimated_ms": estimated_ms, "lanes": 1}
+
+
+def minutes_for(seconds: float) -> int:
+    """Return the run time to request for so much work."""
+    return math.ceil(_SPARE_MINUTES + _TIME_ROOM * seconds / 60)
+
+
+def seconds_of(job: Any) -> float:
+    """Return the estimate for one of Snakemake's jobs."""
+    return job.resources.get("estimated_ms", 1000 * _START_SECONDS) / 1000
 
 
 def totals(costs: Mapping[str, Sequence[Cost]]) -> tuple[dict[str, float], float]:

@@ -19,8 +19,3 @@ def tune_for_short_jobs() -> None:
 
 def is_dry_run(workflow: Any) -> bool:
     return bool(workflow.output_settings.dryrun)
-
-
-def keep_going(workflow: Any) -> None:
-    """One faulty recording must not stop the others, also without a profile that says so."""
-    workflow.scheduler.keepgoing = True

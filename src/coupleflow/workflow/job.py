@@ -1,6 +1,7 @@
 """What every script does around its work: keep a log, and fail readably."""
 
 import resource
+import signal
 import sys
 import time
 import traceback
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from coupleflow.errors import InputError, Problems
+from coupleflow.workflow.events import say
+from coupleflow.workflow.tracking import receipt
 
 _MARK = "coupleflow error: "
 _PROGRESS_SECONDS = 30
@@ -31,12 +34,23 @@ def job(snakemake: Any, about: str = "") -> Iterator[None]:
             traceback.print_exc(file=log)
             message = f"{snakemake.rule} failed with {type(error).__name__}; see {path}"
         else:
-            log.write(
-                f"Finished in {time.perf_counter() - started:.1f} s and {_peak_mb():.0f} MB.\n"
-            )
+            seconds = time.perf_counter() - started
+            log.write(f"Finished in {seconds:.1f} s. Its process has held {_peak_mb():.0f} MB.\n")
+            log.write(receipt(snakemake.params, snakemake.input))
             return
         log.write(f"{_MARK}{message}\n")
     sys.exit(f"{_MARK}{message}")
+
+
+def note_death(log: Path, rule: str, signal_number: int) -> None:
+    """A process that is killed cannot say so itself."""
+    message = (
+        f"{_MARK}{rule} was ended by {signal.Signals(signal_number).name}; see {log}. Most often "
+        "the memory ran out: run again with fewer --cores, or with more memory.\n"
+    )
+    with log.open("a", encoding="utf-8") as file:
+        file.write(message)
+    sys.stderr.write(message)
 
 
 def blocks_of(wildcards: Any) -> tuple[int, int]:
@@ -75,4 +89,4 @@ def repeat_errors(logs: str, since: float) -> None:
     try:
         problems.raise_any()
     except InputError as error:
-        sys.stderr.write(f"\n{error}\n\n")
+        say("ending", ["", str(error), ""])

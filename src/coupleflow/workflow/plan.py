@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import Cohort
@@ -13,6 +13,7 @@ from coupleflow.workflow.costs import Wildcards
 from coupleflow.workflow.headers import Headers
 from coupleflow.workflow.paths import Paths, for_recording
 from coupleflow.workflow.settings import Material, StudySettings
+from coupleflow.workflow.tracking import content_of
 
 # By cohort and name. One may be the blocks of a condition, which share the cleaning of the whole.
 Recordings = dict[tuple[str, str], Recording]
@@ -27,7 +28,6 @@ class Plan:
     contrasts: dict[str, Contrast]
     # By cohort and the name of the recording.
     corrections: dict[tuple[str, str], list[Correction]]
-    # A cluster job opens only the recordings that it needs.
     headers: Headers
 
     @cached_property
@@ -110,7 +110,19 @@ class Plan:
         return self.headers.or_empty(self.recording(wildcards))
 
     def bids_files(self, wildcards: Wildcards) -> list[str]:
-        return [str(path) for path in self.recording(wildcards).files()]
+        return self._files_read(self.recording(wildcards).whole)
+
+    @cached_property
+    def _files_read(self) -> Callable[[Recording], list[str]]:
+        @cache
+        def files(recording: Recording) -> list[str]:
+            named_inside = self.headers.or_empty(recording).other_files
+            return [str(path) for path in sorted({*recording.files(), *named_inside})]
+
+        return files
+
+    def bids_content(self, wildcards: Wildcards) -> list[tuple[str, str]]:
+        return content_of(self.bids_files(wildcards))
 
     def bids_location(self, wildcards: Wildcards) -> dict[str, str | None]:
         return location_of(self.recording(wildcards))

@@ -8,8 +8,8 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from coupleflow.arrays import Mask
+from coupleflow.report.colours import CONTROL, HIGHLIGHT
 from coupleflow.report.entry import Entry
-from coupleflow.report.figures import CONTROL, HIGHLIGHT
 from coupleflow.report.scalp import draw_scalp
 from coupleflow.tables import Table, rows_where
 

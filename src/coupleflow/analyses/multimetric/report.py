@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex
+from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
 from coupleflow.report.entry import Entry
-from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT, NEUTRAL
 from coupleflow.sources import atlas
 from coupleflow.tables import Table, rows_of, rows_where
 

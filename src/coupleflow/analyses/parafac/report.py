@@ -7,8 +7,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
 from coupleflow.report.entry import Entry
-from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT, NEUTRAL, panel_grid, slanted_ticks
+from coupleflow.report.figures import panel_grid, slanted_ticks
 from coupleflow.report.scalp import draw_scalp
 from coupleflow.tables import Table, rows_of
 

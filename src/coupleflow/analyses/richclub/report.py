@@ -12,8 +12,9 @@ from scipy.spatial.distance import cdist
 from coupleflow.arrays import Mask
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
+from coupleflow.report.colours import CASE, CONTROL
 from coupleflow.report.entry import Entry
-from coupleflow.report.figures import CASE, CONTROL, slanted_ticks
+from coupleflow.report.figures import slanted_ticks
 from coupleflow.tables import Table, rows_of
 
 from .method.features import TYPES, ZONES

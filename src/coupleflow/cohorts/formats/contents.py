@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -21,6 +22,8 @@ class Contents:
     bands: dict[str, Band] = field(default_factory=dict)
     # From the seconds since its start to those of the stored samples, which skip its pauses.
     clock: Callable[[float], float] = float
+    # What was read beside `raw.filenames`, because the header names it.
+    files: list[Path] = field(default_factory=list)
 
 
 def joined_epochs(epochs: mne.BaseEpochs) -> Contents:

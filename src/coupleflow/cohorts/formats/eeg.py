@@ -33,7 +33,7 @@ def read_brainvision(path: Path) -> Contents:
     if found["MarkerFile"]:
         markers = mne.read_annotations(found["MarkerFile"], raw.info["sfreq"])
         raw.set_annotations(mne.Annotations(markers.onset, markers.duration, markers.description))
-    return Contents(raw, [*dict.fromkeys(notes)])
+    return Contents(raw, [*dict.fromkeys(notes)], files=[*filter(None, found.values())])
 
 
 def read_eeglab(path: Path) -> Contents:

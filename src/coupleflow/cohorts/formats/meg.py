@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from coupleflow.cohorts.bids import Recording, entities_of
+from coupleflow.cohorts.bids import Recording, entities_of, signals_of_4d
 from coupleflow.cohorts.formats.contents import RENAMED, Contents
 from coupleflow.errors import InputError, listing
 
@@ -31,10 +31,7 @@ def read_ctf(folder: Path) -> Contents:
 
 def read_4d(folder: Path, has_mne_names: bool) -> mne.io.BaseRaw:
     names = sorted(entry.name for entry in folder.iterdir() if not entry.name.startswith("."))
-    # The short recordings of the head coils end in COH, COH1 and so on.
-    others = [own for own in names if not re.fullmatch(r"config|hs_file|.*\.COH\d*", own)]
-    continuous, epoched = ([own for own in others if own.startswith(key)] for key in ("c,", "e,"))
-    signals = continuous or epoched or others
+    signals = signals_of_4d(folder)
     if len(signals) != 1 or not {"config", "hs_file"} <= {*names}:
         raise InputError(
             "a 4D folder needs one data file such as c,rfDC, a config and an hs_file; it has "

@@ -8,6 +8,7 @@ from coupleflow.workflow.costs import Cost, Wildcards
 from coupleflow.workflow.part import PartPlan, per_recording
 from coupleflow.workflow.paths import SpacePaths
 from coupleflow.workflow.plan import Plan, Recordings, wholes
+from coupleflow.workflow.tracking import content_of
 
 
 class SourcePlan(PartPlan):
@@ -42,6 +43,10 @@ class SourcePlan(PartPlan):
         made = {"head_model": space.own_head_model, "anatomy": space.own_anatomy}
         place = {"cohort": cohort, "person": own.name, "datatype": datatype}
         return own.alignment | {role: pattern.format(**place) for role, pattern in made.items()}
+
+    def lead_field_content(self, wildcards: Wildcards) -> list[tuple[str, str]]:
+        own = find_anatomy(self.plan.cohorts[wildcards["cohort"]], self.plan.recording(wildcards))
+        return self.plan.bids_content(wildcards) + content_of(own.alignment.values() if own else ())
 
     def anatomy_cost(self, wildcards: Wildcards) -> Cost:
         """Of one subject's warp and head model."""

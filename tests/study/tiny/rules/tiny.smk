@@ -12,6 +12,7 @@ rule tiny:
     resources:
         **requests(TINY.cost),
     params:
+        revision=revision(1),
         rows=TINY.rows,
         counts=TINY.counts,
         unit_seconds=TINY.settings.unit_seconds,

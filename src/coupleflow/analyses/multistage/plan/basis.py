@@ -29,6 +29,11 @@ class BasisPlan:
                 str(Path(reference).expanduser()) if reference else analysis.path("basis.h5")
             )
 
+    @property
+    def saved(self) -> list[str]:
+        """The user's file, if the basis is one."""
+        return [] if self.cohort or self.is_own else [self.path]
+
     def _subjects(self, wildcards: Wildcards) -> list[Sequence[Recording]]:
         if self.cohort:
             return [*self.cohort.subjects.values()]

@@ -11,16 +11,8 @@ from scipy.stats import norm
 from coupleflow.arrays import Floats
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.coupling.records import MEASURES
-from coupleflow.report.figures import (
-    CASE,
-    CONTROL,
-    DISTANCE_LABEL,
-    HIGHLIGHT,
-    NEUTRAL,
-    frequency_axis,
-    panel_grid,
-    scatter_groups,
-)
+from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
+from coupleflow.report.figures import DISTANCE_LABEL, frequency_axis, panel_grid, scatter_groups
 from coupleflow.tables import Table, rows_of, rows_where
 
 from ..settings import NULLS, BaggingSettings

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from coupleflow.arrays import Floats
 from coupleflow.coupling.records import band_of
 from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex
-from coupleflow.report.figures import CASE, CONTROL, HIGHLIGHT
+from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT
 from coupleflow.tables import Table
 
 _ROW_INCHES = 1.6

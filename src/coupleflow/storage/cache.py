@@ -1,0 +1,71 @@
+"""Files that are made once, and copied to wherever they are needed again."""
+
+import fcntl
+import hashlib
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+
+from coupleflow.storage.atomic import atomic_path
+
+
+def digest_of(path: str | Path) -> str:
+    """Of a file's content, which is read again only when its size or date has changed."""
+    status = Path(path).stat()
+    return _digest(Path(path), status.st_size, status.st_ctime_ns)
+
+
+@lru_cache(2**16)
+def _digest(path: Path, *_status: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def make_once(folder: Path | None, paths: Sequence[str], make: Callable[[], object]) -> None:
+    """Let `make` write the files, unless `folder` holds sound copies from an earlier time.
+
+    The folder's name must stand for all that decides their content.
+    """
+    if folder is None:
+        make()
+        return
+    with _alone_in(folder):
+        if not _restored(folder, paths):
+            make()
+            with suppress(OSError):  # a full or foreign cache only costs time
+                for index, path in enumerate(paths):
+                    _copy(path, folder / _name_of_copy(index, path))
+
+
+def _name_of_copy(index: int, path: str | Path) -> str:
+    return f"{index}-{digest_of(path)}"
+
+
+def _restored(folder: Path, paths: Sequence[str]) -> bool:
+    try:
+        copies = [
+            next(own for own in folder.glob(f"{at}-*") if own.name == _name_of_copy(at, own))
+            for at in range(len(paths))
+        ]
+    except (StopIteration, OSError):
+        return False
+    for copy, path in zip(copies, paths, strict=True):
+        _copy(copy, path)
+    return True
+
+
+def _copy(source: str | Path, target: str | Path) -> None:
+    with atomic_path(target) as draft:
+        shutil.copyfile(source, draft)
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Where the file system cannot lock, two jobs may do the same work."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
+        yield

@@ -1,0 +1,40 @@
+"""What a rule's params hold so that a job is redone exactly when its result would change."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from coupleflow.storage.cache import digest_of
+
+_SMALL_BYTES = 2**20
+
+
+def revision(number: int) -> str:
+    """Raise a rule's number whenever it would write something else from the same inputs.
+
+    As text, since Snakemake compares a job's params as a set, without their names.
+    """
+    return f"revision {number}"
+
+
+def content_of(paths: Iterable[str | Path]) -> list[tuple[str, str]]:
+    """Of the user's files. Snakemake alone would miss a change that comes with an older date."""
+    return [(path.name, _mark(path)) for path in map(Path, paths) if path.is_file()]
+
+
+def _mark(path: Path) -> str:
+    status = path.stat()
+    if status.st_size > _SMALL_BYTES:
+        return f"{status.st_size} bytes of {int(status.st_mtime)}"
+    try:
+        return digest_of(path)
+    except PermissionError:  # the job says so
+        return "unreadable"
+
+
+def receipt(params: Mapping[str, Any], inputs: Iterable[str]) -> str:
+    """The last line of a job's log. It stays true where the study's folders are moved."""
+    given = {name: value for name, value in params.items() if name != "recording"}
+    names = sorted(Path(path).name for path in inputs)
+    return f"Receipt: {hashlib.sha256(repr((given, names)).encode()).hexdigest()[:32]}\n"
