@@ -10,20 +10,20 @@ import numpy as np
 import pytest
 
 from coupleflow.compiled import jit
-from coupleflow.coupling.kernel import log2
+from coupleflow.coupling.kernel import LOG_UNIT, logarithm
 
 PROGRAM = """
 import json, re
 import numpy as np
 from coupleflow import coupling_matrices, loo_correct
 from coupleflow.analyses.multistage.method.svm.kernel import count_bags
-from coupleflow.coupling.kernel import add_block
+from coupleflow.coupling.kernel import add_windows
 
 rng = np.random.default_rng(0)
 bags = np.argsort(rng.random((500, 60)), axis=1)[:, :10]
 correct = loo_correct(rng.standard_normal((44, 60)), np.arange(44) % 2, bags)
 matrices = coupling_matrices(rng.standard_normal((6, 3000)).view(complex))
-code = [each.inspect_asm(each.signatures[0]) for each in (count_bags, add_block)]
+code = [each.inspect_asm(each.signatures[0]) for each in (count_bags, add_windows)]
 registers = [sorted(set(re.findall(r"vfm\\w+p[sd]\\s.*%([xyz])mm", text))) for text in code]
 print(json.dumps([correct.tolist(), np.ravel(matrices).tolist(), registers]))
 """
@@ -67,8 +67,8 @@ def test_the_logarithm_keeps_its_stated_error():
     @numba.njit
     def apply(values):
         for at in range(0, len(values), FLOATS):
-            store(values, at, log2(load(values, at)))
+            store(values, at, logarithm(load(values, at)))
         return values
 
     values = np.geomspace(1e-35, 1e35, 160_000).astype(np.float32)
-    assert np.abs(apply(values.copy()) - np.log2(values, dtype=float)).max() < 1.3e-4
+    assert np.abs(LOG_UNIT * apply(values.copy()) - np.log2(values, dtype=float)).max() < 1.3e-4

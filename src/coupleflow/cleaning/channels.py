@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cleaning.corrections import of_kind, overruled
 from coupleflow.cleaning.records import Decision, Sensors
-from coupleflow.cleaning.robust import median_of_type, robust_sd, thinned
+from coupleflow.cleaning.robust import channel_sds, median_of_type, thinned
+from coupleflow.cleaning.samples import Samples, at_samples
 from coupleflow.errors import InputError, listing
 
 _FLAT = 0.01
@@ -18,7 +19,7 @@ _EXPLAINED = 0.5
 
 
 def good_channels(
-    filtered: Singles,
+    filtered: Samples,
     sensors: Sensors,
     marked: Mask,
     set_aside: dict[str, str],
@@ -37,7 +38,7 @@ def good_channels(
     ]
     judged = is_finite & ~marked
     if threshold is None:
-        constant = names[judged & (np.ptp(filtered, axis=1) == 0)]
+        constant = names[judged & np.array([np.ptp(channel) == 0 for channel in filtered])]
         decisions += [Decision("channel", name, "removed", "flat", "constant") for name in constant]
     elif judged.any():
         decisions += find_bad_channels(filtered[judged], sensors.subset(judged), threshold)
@@ -59,9 +60,10 @@ def good_channels(
     return keep, [Decision("channel", n, "removed", "unused", why) for n, why in unused] + decisions
 
 
-def find_bad_channels(data: Singles, sensors: Sensors, threshold: float) -> list[Decision]:
+def find_bad_channels(data: Samples, sensors: Sensors, threshold: float) -> list[Decision]:
     """Flag channels that are flat, huge, or large and unlike their neighbours."""
-    spread = robust_sd(data)
+    some = at_samples(data, thinned(np.arange(data.shape[1])))
+    spread = channel_sds(some)
     relative = spread / np.maximum(median_of_type(spread, sensors.types), np.finfo(float).tiny)
     decisions = []
     for channel in np.flatnonzero((relative < _FLAT) | (relative > _HUGE)):
@@ -72,7 +74,7 @@ def find_bad_channels(data: Singles, sensors: Sensors, threshold: float) -> list
     if usable.sum() <= _NEIGHBOURS:
         return decisions
     rest = sensors.subset(usable)
-    unexplained = _unexplained_share(thinned(data)[usable] / spread[usable, None], rest)
+    unexplained = _unexplained_share(some[usable] / spread[usable, None], rest)
     residual = unexplained * spread[usable]
     excess = residual / np.maximum(median_of_type(residual, rest.types), np.finfo(float).tiny)
     for channel in np.flatnonzero((excess > threshold) & (unexplained**2 > 1 - _EXPLAINED)):

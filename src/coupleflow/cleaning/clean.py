@@ -13,7 +13,8 @@ from coupleflow.cleaning.ica import clean_band
 from coupleflow.cleaning.rank import measured_rank, some_samples
 from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_components
 from coupleflow.cleaning.reference import average_reference, from_average
-from coupleflow.cleaning.robust import median_of_type, robust_sd
+from coupleflow.cleaning.robust import channel_sds, median_of_type, robust_sd
+from coupleflow.cleaning.samples import Samples, at_samples, by_channel, weighted_sum
 from coupleflow.cleaning.segments import Marks, find_bad_segments, given_bad_segments
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.errors import InputError
@@ -21,21 +22,20 @@ from coupleflow.projectors import projected
 from coupleflow.timeline import mask_of, runs
 
 _FEWEST_CLEAN_SECONDS = 5.0
-_CHUNK_SAMPLES = 2**13
 # Of the largest eigenvalue. What another program removed is left as rounding error, far below.
 _RANK_TOLERANCE = 1e-10
 # Before the high-pass, the largest may be a slow drift.
 _UNFILTERED_RANK_TOLERANCE = 1e-13
 
 # The clean data of the good channels, how they were made, and each decision.
-Cleaned = tuple[Singles, Cleaning, list[Decision]]
+Cleaned = tuple[Samples, Cleaning, list[Decision]]
 
 
 @dataclass(frozen=True)
 class Signals:
     """A recording as arrays, with what its files say about it."""
 
-    data: Singles
+    data: Samples
     sensors: Sensors
     line_hz: float | None
     # Channels that were meant to be brain channels but cannot serve, each with the reason.
@@ -50,7 +50,7 @@ class Signals:
     projections: Floats
 
 
-def _filtered(data: Singles, signals: Signals, settings: CleaningSettings) -> Singles:
+def _filtered(data: Samples, signals: Signals, settings: CleaningSettings) -> Samples:
     line_hz = (signals.line_hz if settings.line_hz is None else settings.line_hz) or 0.0
     sampling_hz = signals.sensors.sampling_hz
     return notch_and_highpass(data, sampling_hz, line_hz, settings, signals.marks.joins)
@@ -61,7 +61,7 @@ def _reference_and_projectors(signals: Signals, keep: Mask) -> Floats:
     return projected(average_reference(signals.sensors.subset(keep)), signals.projections[:, keep])
 
 
-def _ica_bands(filtered: Singles, sensors: Sensors, settings: CleaningSettings) -> list[Singles]:
+def _ica_bands(filtered: Samples, sensors: Sensors, settings: CleaningSettings) -> list[Samples]:
     is_whole = settings.ica == "infomax"
     return [filtered] if is_whole else split_bands(filtered, sensors, settings.split_hz)
 
@@ -83,19 +83,19 @@ def clean(
         corrections,
     )
     sensors, filtered = signals.sensors.subset(keep), filtered[keep]
-    scale = median_of_type(robust_sd(filtered), sensors.types)
+    scale = median_of_type(channel_sds(filtered), sensors.types)
     bands = split_bands(filtered, sensors, settings.split_hz)
     del filtered
 
-    unfiltered = [signals.data[channel] for channel in np.flatnonzero(keep)]
+    unfiltered = signals.data[keep]
     bad, segments = find_bad_segments(unfiltered, bands, signals.marks, sampling_hz, settings)
     bad, segments = _final_segments(bad, segments, corrections, signals)
     decisions += segments
 
     if settings.ica == "infomax":
-        bands = [np.sum(bands, axis=0)]
+        bands = [by_channel(np.add, *bands)] if len(bands) > 1 else bands
     to_ica_space = _reference_and_projectors(signals, keep) / scale[:, None]
-    some = signals.data[np.ix_(keep, some_samples(~bad, len(scale)))]
+    some = at_samples(unfiltered, some_samples(~bad, len(scale)))
     rank = min(signals.rank, measured_rank(some, to_ica_space, _UNFILTERED_RANK_TOLERANCE))
     from_ica_space = from_average(sensors, settings.reference) * scale
     references = {
@@ -156,11 +156,14 @@ def take_as_clean(
         signals.data, signals.sensors, signals.marked_channels, signals.set_aside, None, corrections
     )
     sensors, data = signals.sensors.subset(keep), signals.data[keep]
-    bad, segments = given_bad_segments(list(data), signals.marks, sampling_hz)
+    bad, segments = given_bad_segments(data, signals.marks, sampling_hz)
     bad, segments = _final_segments(bad, segments, corrections, signals)
-    data -= data.mean(axis=1, where=~bad, keepdims=True, dtype=np.float64).astype(np.float32)
-    data[:, signals.marks.lost] = 0
-    some = data[:, some_samples(~bad, len(data))]
+    good, lost = ~bad, signals.marks.lost
+    data = by_channel(
+        lambda row: np.where(lost, 0, row - np.float32(row.mean(where=good, dtype=np.float64))),
+        data,
+    )
+    some = at_samples(data, some_samples(good, len(data)))
     scale = median_of_type(robust_sd(some), sensors.types)
     projector = _reference_and_projectors(signals, keep)
     rank = measured_rank(some, projector / scale[:, None], _RANK_TOLERANCE)
@@ -192,20 +195,14 @@ def kept_to(cleaning: Cleaning, chosen: Mask) -> Cleaning:
     return own
 
 
-def recombine(bands: list[Singles], cleaning: Cleaning) -> Singles:
+def recombine(bands: list[Samples], cleaning: Cleaning) -> Samples:
     """Apply each band's operator, and add the bands again."""
     if cleaning.rank.min() < 3:
         raise InputError(
             f"only {cleaning.rank.min()} independent signals are left after cleaning, too few for "
             "source analysis. List the subject under its cohort's exclude."
         )
-    total = np.zeros_like(bands[0])
-    for band, operator in zip(bands, cleaning.operator, strict=True):
-        weights = operator.astype(np.float32)
-        for start in range(0, band.shape[1], _CHUNK_SAMPLES):
-            chunk = slice(start, start + _CHUNK_SAMPLES)
-            total[:, chunk] += weights @ band[:, chunk]
-    return total
+    return weighted_sum(cleaning.operator, bands)
 
 
 def _final_segments(

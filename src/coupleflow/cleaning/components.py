@@ -8,6 +8,7 @@ from scipy import signal
 from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.robust import robust_sd
+from coupleflow.cleaning.spectra import mean_spectrum
 
 # Between the eyes, in head coordinates.
 EYES = np.array([0.0, 0.085, -0.01])
@@ -61,7 +62,9 @@ def measure_traits(
 ) -> Traits:
     """`references` holds the EOG and ECG channels, filtered and cut like the source."""
     length = min(round(2 * sensors.sampling_hz), len(source))
-    hz, power = signal.welch(source, sensors.sampling_hz, nperseg=length, noverlap=0)
+    hz, power = mean_spectrum(
+        source[: len(source) // length * length].reshape(-1, length), sensors.sampling_hz
+    )
     fitted = (hz >= slope_range[0]) & (hz <= slope_range[1])
     weight = topography**2 / np.sum(topography**2)
     near_eyes = _lowest(np.linalg.norm(sensors.positions - EYES, axis=1), 0.12)

@@ -1,36 +1,42 @@
 """Zero-phase filters, and resampling."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, signal
 
 from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.records import BUTTERWORTH_ORDER, Sensors
+from coupleflow.cleaning.samples import Samples, by_channel
 from coupleflow.cleaning.settings import CleaningSettings
 
 # The mirrored ends are this many time constants of the slowest pole long.
 _PADDING_DECAYS = 12
+# A long channel is filtered in blocks that fit the CPU's cache. They overlap until the response is
+# under float32's precision.
+_OVERLAP_DECAYS, _OVERLAPS_PER_BLOCK, _SHORTEST_BLOCK = 18, 8, 2**13
 # The high band needs this much room under the end of the passband to be worth its own ICA.
 _NARROWEST_HIGH_BAND = 1.2
 _FADE_SECONDS = 0.1
 
 
 def notch_and_highpass(
-    data: NDArray[np.floating],
+    data: Samples,
     sampling_hz: float,
     line_hz: float,
     settings: CleaningSettings,
     joins: NDArray[np.int64] | None = None,
-) -> Singles:
+) -> Samples:
     """The stretches between `joins` are filtered one by one, as a step there would ring."""
     highpass = _butterworth(settings.highpass_hz, "highpass", sampling_hz)
-    sections = np.vstack([highpass, _notches(sampling_hz, line_hz, settings)])
-    if joins is None or not len(joins):
-        return _forward_and_back(sections, data)
-    return np.hstack([_forward_and_back(sections, own) for own in np.split(data, joins, axis=1)])
+    apply = _zero_phase(np.vstack([highpass, _notches(sampling_hz, line_hz, settings)]))
+    cuts = [] if joins is None else joins.tolist()
+    return by_channel(lambda row: np.concatenate([*map(apply, np.split(row, cuts))]), data)
 
 
 def notched(
@@ -50,9 +56,7 @@ def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> 
     return np.reshape(sections, (-1, 6))
 
 
-def band_passed(
-    data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
-) -> Singles:
+def band_passed(data: Any, sampling_hz: float, band: tuple[float, float]) -> Any:
     """An edge at 0, or at the Nyquist frequency or above, is left open."""
     return _forward_and_back(_band_sections(band, sampling_hz), data)
 
@@ -61,7 +65,16 @@ def analytic_band(
     data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
 ) -> NDArray[np.complex64]:
     """The band-passed signal, with its Hilbert transform as the imaginary part."""
-    return _forward_and_back(_band_sections(band, sampling_hz), data, is_analytic=True)
+    sections, samples = _band_sections(band, sampling_hz), data.shape[1]
+    if len(data) == 0 or len(sections) == 0:
+        return data.astype(np.complex64)
+    padding = int(_PADDING_DECAYS * _time_constant(sections))
+    length = fft.next_fast_len(samples + 2 * padding, real=True)
+    gain, analytic = 2 * _squared_gain(sections, length), np.empty(data.shape, np.complex64)
+    for row, channel in zip(analytic, data, strict=True):
+        spectrum = fft.rfft(_mirrored(channel, padding, length))
+        row[:] = fft.ifft(gain * spectrum, length)[padding : padding + samples]
+    return analytic
 
 
 def _band_sections(band: tuple[float, float], sampling_hz: float) -> Floats:
@@ -91,38 +104,51 @@ def muted(data: Singles, bad_segments: NDArray[np.int64], sampling_hz: float) ->
     return data * gain
 
 
-def split_bands(data: Singles, sensors: Sensors, split_hz: float) -> list[Singles]:
+def split_bands(data: Samples, sensors: Sensors, split_hz: float) -> list[Samples]:
     """Return bands that sum to the data: low and high, or one if the passband ends too early."""
     if min(sensors.lowpass_hz, sensors.sampling_hz / 2) < _NARROWEST_HIGH_BAND * split_hz:
         return [data]
     lowpass = _butterworth(split_hz, "lowpass", sensors.sampling_hz)
     low = _forward_and_back(lowpass, data)
-    return [low, data - low]
+    return [low, by_channel(np.subtract, data, low)]
 
 
 def _butterworth(hz: float | tuple[float, float], kind: str, sampling_hz: float) -> Floats:
     return signal.butter(BUTTERWORTH_ORDER, hz, kind, fs=sampling_hz, output="sos")
 
 
-def _forward_and_back(
-    sections: Floats, data: NDArray[np.floating], is_analytic: bool = False
-) -> NDArray[Any]:
+def _forward_and_back(sections: Floats, data: Any) -> Any:
+    return by_channel(_zero_phase(sections) if len(sections) else np.asarray, data)
+
+
+def _zero_phase(sections: Floats) -> Callable[[NDArray[np.floating]], Floats]:
     """Apply the squared gain by FFT, which takes the same time for any number of notches."""
-    if len(data) == 0 or len(sections) == 0:
-        return data.astype(np.float32)
-    filtered = np.empty(data.shape, np.complex64 if is_analytic else np.float32)
-    samples = data.shape[1]
-    slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
-    padding = int(_PADDING_DECAYS / -np.log(slowest_pole))
-    length = fft.next_fast_len(samples + 2 * padding, real=True)
-    gain = np.abs(signal.freqz_sos(sections, 2 * np.pi * fft.rfftfreq(length))[1]) ** 2
-    for row, channel in enumerate(data):
-        mirrored = np.pad(channel, (padding, length - samples - padding), mode="reflect")
-        spectrum = fft.rfft(mirrored.astype(np.float64))
-        whole = (
-            fft.ifft(2 * gain * spectrum, length)
-            if is_analytic
-            else fft.irfft(gain * spectrum, length)
-        )
-        filtered[row] = whole[padding : padding + samples]
-    return filtered
+    time_constant = _time_constant(sections)
+    padding, overlap = (int(own * time_constant) for own in (_PADDING_DECAYS, _OVERLAP_DECAYS))
+    block = fft.next_fast_len(max(_OVERLAPS_PER_BLOCK * overlap, _SHORTEST_BLOCK), real=True)
+    gain = cache(partial(_squared_gain, sections))
+
+    def apply(channel: NDArray[np.floating]) -> Floats:
+        samples, length, margin = len(channel), block, overlap
+        if samples <= 2 * block:
+            length, margin = fft.next_fast_len(samples + 2 * padding, real=True), padding
+        step = length - 2 * margin
+        mirrored = _mirrored(channel, margin, -(-samples // step) * step + 2 * margin)
+        spectra = fft.rfft(sliding_window_view(mirrored, length)[::step])
+        spectra *= gain(length)
+        return fft.irfft(spectra, length)[:, margin : margin + step].ravel()[:samples]
+
+    return apply
+
+
+def _time_constant(sections: Floats) -> float:
+    """Of the slowest pole, in samples."""
+    return -1 / np.log(max(np.abs(np.roots(section[3:])).max() for section in sections))
+
+
+def _squared_gain(sections: Floats, length: int) -> Floats:
+    return np.abs(signal.freqz_sos(sections, 2 * np.pi * fft.rfftfreq(length))[1]) ** 2
+
+
+def _mirrored(channel: NDArray[np.floating], before: int, length: int) -> Floats:
+    return np.pad(channel, (before, length - len(channel) - before), "reflect").astype(np.float64)

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Mask
+from coupleflow.cleaning.samples import Stored
 
 # Where a larger share of the channels is missing, the time is given up, and not the channels.
 _MOST_LOST_CHANNELS = 0.25
 
 
-def lost_samples(data: NDArray[np.floating], marked: Mask | bool = False) -> Mask:
+def lost_samples(data: NDArray[np.floating] | Stored, marked: Mask | bool = False) -> Mask:
     """Those that many channels lack, or that any lacks where the data are marked as bad."""
     lacking, live = np.zeros(data.shape[1], np.int32), 0
     for channel in data:

@@ -11,6 +11,7 @@ from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_mo
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.labellers import TRAINED_BAND_HZ, artifact_probabilities
 from coupleflow.cleaning.records import BANDS, Decision, Sensors
+from coupleflow.cleaning.samples import Samples, at_samples, weighted_sum
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.settings import limits
 
@@ -34,11 +35,11 @@ class BandCleaning:
 
 def clean_band(
     band: str,
-    bands: list[Singles],
+    bands: list[Samples],
     good: Mask,
     to_ica_space: Floats,
     sensors: Sensors,
-    references: dict[str, Singles],
+    references: dict[str, Samples],
     settings: CleaningSettings,
     rng: np.random.Generator,
     rank: int,
@@ -62,19 +63,20 @@ def clean_band(
     stride = max(
         1, int(sensors.sampling_hz / (3 * highest_hz)), -(-good.sum() // limits.ICA_SAMPLES)
     )
-    training = to_ica_space @ fitted[:, np.flatnonzero(good)[::stride]]
+    training = to_ica_space @ at_samples(fitted, np.flatnonzero(good)[::stride])
     ica = decompose(training, min(components, rank), settings, rng)
+    del training
 
-    to_sources = (ica.unmixing @ to_ica_space).astype(np.float32)
-    good_references = {kind: channels[:, good] for kind, channels in references.items()}
+    to_sources, kept = ica.unmixing @ to_ica_space, np.flatnonzero(good)
+    good_references = {kind: at_samples(channels, kept) for kind, channels in references.items()}
     traits = [
         measure_traits(source[good], topography, sensors, slope_range, good_references)
-        for source, topography in zip(to_sources @ data, ica.mixing.T, strict=True)
+        for source, topography in zip(weighted_sum([to_sources], [data]), ica.mixing.T, strict=True)
     ]
     labeller = settings.eeg_labeller if "eeg" in sensors.types else settings.meg_labeller
     if band == "low" and labeller != "rules" and traits:
         # These judge by the whole spectrum.
-        broadband = np.sum([(to_sources @ each)[:, good] for each in bands], axis=0)
+        broadband = at_samples(weighted_sum([to_sources] * len(bands), bands), kept)
         verdicts = _verdicts(labeller, broadband, ica.mixing, traits, sensors, settings)
     else:
         verdicts = [(artifact_kind(own), str(own)) for own in traits]

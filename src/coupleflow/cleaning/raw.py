@@ -1,18 +1,22 @@
 """Convert between MNE's Raw and the arrays that cleaning works on."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import mne
 import numpy as np
 
-from coupleflow.arrays import Singles
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.clean import Signals
 from coupleflow.cleaning.gaps import lost_samples
 from coupleflow.cleaning.privacy import anonymous
 from coupleflow.cleaning.records import Cleaning, Sensors
+from coupleflow.cleaning.samples import Samples, Scratch, chunks, room_for
 from coupleflow.cleaning.segments import Marks
 from coupleflow.projectors import projection_vectors
-from coupleflow.timeline import joins_in, marked_samples
+from coupleflow.timeline import joins_in, marked_samples, runs
 
-_CHUNK_SAMPLES = 2**16
+_CHUNK_VALUES = 2**22
 
 
 def sensors_of(raw: mne.io.BaseRaw, channels: list[str] | None = None) -> Sensors:
@@ -25,18 +29,27 @@ def sensors_of(raw: mne.io.BaseRaw, channels: list[str] | None = None) -> Sensor
     return Sensors(np.array(channels), types, positions, raw.info["sfreq"], raw.info["lowpass"])
 
 
-def signals_of(raw: mne.io.BaseRaw, channels: list[str], set_aside: dict[str, str]) -> Signals:
+def signals_of(
+    raw: mne.io.BaseRaw,
+    channels: list[str],
+    set_aside: dict[str, str],
+    scratch: Scratch | None = None,
+) -> Signals:
+    """With `scratch`, a long recording and all that is made from it stay out of memory."""
     picks, sensors = [raw.ch_names.index(name) for name in channels], sensors_of(raw, channels)
     rank = len(picks)
     if "eeg" not in sensors.types:
         by_type = mne.compute_rank(raw, rank="info", verbose="error")
         rank = sum(by_type.get(kind, 0) for kind in ("meg", "mag", "grad"))
-    data, marked = _samples(raw, picks), marked_samples(raw)
+    data, marked = _samples(raw, picks, scratch), marked_samples(raw)
     lost = lost_samples(data, marked)
-    data[:, lost] = 0
+    for start, stop in runs(lost):
+        data[:, start:stop] = 0
     joins = np.union1d(joins_in(raw), 1 + np.flatnonzero(np.diff(lost)))
     eog, ecg = (
-        np.nan_to_num(_samples(raw, mne.pick_types(raw.info, **{kind: True})), posinf=0, neginf=0)
+        np.nan_to_num(
+            _samples(raw, mne.pick_types(raw.info, **{kind: True}))[:, :], posinf=0, neginf=0
+        )
         for kind in ("eog", "ecg")
     )
     return Signals(
@@ -53,33 +66,47 @@ def signals_of(raw: mne.io.BaseRaw, channels: list[str], set_aside: dict[str, st
     )
 
 
-def _samples(raw: mne.io.BaseRaw, picks: list[int]) -> Singles:
+def _samples(raw: mne.io.BaseRaw, picks: list[int], scratch: Scratch | None = None) -> Samples:
     """Copy channels to float32, less their offset, which would use up its precision."""
-    data = np.empty((len(picks), raw.n_times), np.float32)
+    data = room_for(len(picks), raw.n_times, scratch)
     if len(data):
         offset = np.nan_to_num(raw.get_data(picks, stop=1), posinf=0, neginf=0)
-        for start in range(0, raw.n_times, _CHUNK_SAMPLES):
-            stop = min(start + _CHUNK_SAMPLES, raw.n_times)
-            data[:, start:stop] = raw.get_data(picks, start, stop) - offset
+        for chunk in chunks(raw.n_times, _CHUNK_VALUES // len(picks)):
+            data[:, chunk] = raw.get_data(picks, chunk.start, chunk.stop) - offset
     return data
 
 
+class _RawOfSamples(mne.io.BaseRaw):
+    """Unlike RawArray, it holds no copy in float64. The channels of its parts follow each other."""
+
+    def __init__(self, parts: Sequence[Samples], info: mne.Info) -> None:
+        super().__init__(info, last_samps=[parts[0].shape[1] - 1], raw_extras=[{"parts": parts}])
+
+    def _read_segment_file(
+        self, data: Floats, rows: Any, file: int, start: int, stop: int, _: Any, mixing: Any
+    ) -> None:
+        assert mixing is None  # the projectors and the compensation are applied already
+        data[:] = np.vstack([part[:, start:stop] for part in self._raw_extras[file]["parts"]])[rows]
+
+
 def clean_raw(
-    data: Singles, cleaning: Cleaning, original: mne.io.BaseRaw, highpass_hz: float
-) -> mne.io.RawArray:
+    data: Samples,
+    cleaning: Cleaning,
+    original: mne.io.BaseRaw,
+    highpass_hz: float,
+    scratch: Scratch | None = None,
+) -> mne.io.BaseRaw:
     """Wrap clean data for saving. Its annotations are for viewing; `cleaning` holds the mask.
 
     CTF's reference channels follow as they were recorded, since a forward model needs them.
     """
     picks = [original.ch_names.index(name) for name in cleaning.channel]
     references = mne.pick_types(original.info, ref_meg=bool(original.info["comps"]), exclude=())
-    if len(references):
-        data = np.vstack([data, _samples(original, references)], dtype=np.float64)
     info = anonymous(mne.pick_info(original.info, [*picks, *references]))
     for projector in info["projs"]:
         projector["active"] = True
     with info._unlock():
         info["highpass"] = max(info["highpass"], highpass_hz)
-    raw = mne.io.RawArray(data, info)
+    raw = _RawOfSamples([data, _samples(original, references, scratch)], info)
     start, stop = cleaning.bad_segment.T / cleaning.sampling_hz
     return raw.set_annotations(mne.Annotations(start, stop - start, "BAD_cleaning"))

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cleaning.records import Decision
-from coupleflow.cleaning.robust import robust_sd
+from coupleflow.cleaning.robust import median, robust_sd, thinned
+from coupleflow.cleaning.samples import Samples
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.timeline import mask_of, runs
 
@@ -30,8 +31,8 @@ class Marks:
 
 
 def find_bad_segments(
-    unfiltered: list[NDArray[np.floating]],
-    bands: list[Singles],
+    unfiltered: Samples,
+    bands: list[Samples],
     marks: Marks,
     sampling_hz: float,
     settings: CleaningSettings,
@@ -61,7 +62,7 @@ def find_bad_segments(
 
 
 def given_bad_segments(
-    channels: list[NDArray[np.floating]], marks: Marks, sampling_hz: float
+    channels: Samples, marks: Marks, sampling_hz: float
 ) -> tuple[Mask, list[Decision]]:
     """For data that were cleaned elsewhere: only what is marked, or holds no signal at all."""
     flat, _ = _flat_and_jumps(channels, marks, sampling_hz, np.inf)
@@ -70,9 +71,9 @@ def given_bad_segments(
 
 
 def _flat_and_jumps(
-    channels: list[NDArray[np.floating]], marks: Marks, sampling_hz: float, threshold: float
+    channels: Samples, marks: Marks, sampling_hz: float, threshold: float
 ) -> tuple[Mask, Mask]:
-    samples = len(channels[0])
+    samples = len(marks.bad)
     flat, jumps = np.zeros(samples, bool), np.zeros(samples, bool)
     for channel in channels:
         steps = np.diff(channel, prepend=channel[0])
@@ -80,13 +81,13 @@ def _flat_and_jumps(
         still = runs(~moving)
         flat |= mask_of(still[np.diff(still)[:, 0] >= _FLAT_SECONDS * sampling_hz], samples)
         if moving.any():
-            sizes = np.abs(steps)
-            jumps |= sizes > threshold * max(robust_sd(steps[moving]), np.median(sizes[moving]))
+            some = thinned(steps[moving])
+            jumps |= np.abs(steps) > threshold * max(robust_sd(some), median(np.abs(some)))
     jumps[marks.joins] = False  # no filter spans them
     return flat & ~marks.lost, jumps
 
 
-def _relative_power(band: Singles, window: int, usable: Mask) -> Floats:
+def _relative_power(band: Samples, window: int, usable: Mask) -> Floats:
     """Power per channel and window, relative to the channel's median window."""
     starts = np.arange(0, band.shape[1], window)
     power = np.array([np.add.reduceat(np.square(row, dtype=np.float64), starts) for row in band])

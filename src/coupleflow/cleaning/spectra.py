@@ -2,10 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import fft
 
-from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.arrays import Floats, Mask
 from coupleflow.cleaning.records import Cleaning, Sensors, good_stretches
+from coupleflow.cleaning.samples import Samples
 from coupleflow.tables import Table
 
 _WINDOW_SECONDS = 1.9  # fits into a trial of 2 s
@@ -18,7 +19,17 @@ def shown_channels(sensors: Sensors) -> Mask:
     return sensors.types == ("mag" if "mag" in sensors.types else sensors.types[0])
 
 
-def spectra_table(before: Singles, sensors: Sensors, after: Singles, cleaning: Cleaning) -> Table:
+def mean_spectrum(windows: NDArray[np.floating], sampling_hz: float) -> tuple[Floats, Floats]:
+    """Welch's method over the first axis. SciPy's takes longer to set up than to compute."""
+    length = windows.shape[-1]
+    taper = np.hanning(length + 1)[:-1]
+    spectra = fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
+    power = np.mean(spectra.real**2 + spectra.imag**2, axis=0) / (sampling_hz * taper @ taper)
+    power[..., 1 : (length + 1) // 2] *= 2
+    return fft.rfftfreq(length, 1 / sampling_hz), power
+
+
+def spectra_table(before: Samples, sensors: Sensors, after: Samples, cleaning: Cleaning) -> Table:
     """Medians over the good channels, in µV²/Hz or fT²/Hz. Only `before` has the bad segments."""
     is_good = np.isin(sensors.names, cleaning.channel)
     shown = shown_channels(sensors.subset(is_good))
@@ -27,7 +38,7 @@ def spectra_table(before: Singles, sensors: Sensors, after: Singles, cleaning: C
     length = round(_WINDOW_SECONDS * cleaning.sampling_hz)
     hz = np.fft.rfftfreq(length, 1 / cleaning.sampling_hz)
 
-    def median_power(data: Singles, rows: NDArray[np.intp], bad: NDArray[np.int64]) -> Floats:
+    def median_power(data: Samples, rows: NDArray[np.intp], bad: NDArray[np.int64]) -> Floats:
         bounds = good_stretches(bad, cleaning.samples)
         starts = [at for start, stop in bounds for at in range(start, stop - length + 1, length)]
         if not starts:
@@ -36,9 +47,7 @@ def spectra_table(before: Singles, sensors: Sensors, after: Singles, cleaning: C
         windows = (
             data[rows, at : at + length] for at in starts[:: 1 + len(starts) // _MOST_WINDOWS]
         )
-        power = [
-            signal.periodogram(unit * each, cleaning.sampling_hz, "hann")[1] for each in windows
-        ]
+        power = [mean_spectrum(unit * each[None], cleaning.sampling_hz)[1] for each in windows]
         return np.median(np.mean(power, axis=0), axis=0)
 
     kept = (hz > 0) & (hz <= _HIGHEST_HZ)

@@ -25,12 +25,18 @@ _TAG_MASK = 0xFFFF
 MAX_TAG = _TAG_MASK
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Allocate an array that starts on a register boundary."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + REGISTER_BYTES, np.uint8)
+    memory = np.empty(size + REGISTER_BYTES, np.uint8)
     start = -memory.ctypes.data % REGISTER_BYTES
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    zeros = aligned_empty(shape, dtype)
+    zeros.fill(0)
+    return zeros
 
 
 def padded(length: int, lanes: int) -> int:

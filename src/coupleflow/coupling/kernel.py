@@ -3,9 +3,15 @@
 With m = Im(x·y*), the log magnitude of y orthogonalised to x is log|m| − log|x|, and the
 other way round it is log|m| − log|y|. So one logarithm serves both directions, and wPLI needs
 only m and |m|.
+
+A vector holds a group of sources at one window, and is paired with one source x at a time.
 """
 
 from typing import Any
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Singles
 from coupleflow.compiled.jit import inlined, kernel
@@ -17,19 +23,17 @@ from coupleflow.compiled.vectors import (
     magnitude,
     mantissa,
     maximum,
+    padded,
     store,
-    total,
-    where,
 )
 
 Block = Singles
 Sums = Floats
 
-# Where each quantity starts in a block's row, which holds one vector of each for a group of
-# windows.
+# Where each quantity starts in a row of a block (group, window, row), which holds a vector of each.
 REAL, IMAGINARY, LOG_MAGNITUDE, FLOOR = range(0, 4 * FLOATS, FLOATS)
 ROW = 4 * FLOATS
-# What is summed per source, and per pair with L = log2|m|.
+# What is summed per source, and per pair with L = log|m|.
 SUM_LOG, SUM_LOG_LOG, SUM_POWER = range(3)
 SOURCE_SUMS = 3
 SUM_M, SUM_ABS_M, SUM_L, SUM_L_L, SUM_L_X, SUM_L_Y = range(6)
@@ -39,85 +43,126 @@ PAIR_SUMS = 6
 _RELATIVE_FLOOR = 2.0**-13
 # Keeps an exact zero, and the product of two floors, within float32.
 _SMALLEST_MAGNITUDE = 1e-12
-# Sources whose blocks stay in a core's L2 cache while all others pass by, two at a time.
-_TILE = 32
+# The unit of all logarithms here, in octaves. It saves their polynomial a multiplication, and a
+# correlation does not depend on it.
+LOG_UNIT = 0.0847688
+_CUBIC, _SQUARE, _LINEAR, _CONSTANT, _PER_BIT = (
+    value / LOG_UNIT for value in (0.6646714, -2.1653455, 3.1147668, -128.529324, 2.0**-23)
+)
 
 
 @inlined
-def log2(positive: Any) -> Any:
-    """Logarithm to base 2, within 1.3e-4. The errors average out over windows.
+def logarithm(positive: Any) -> Any:
+    """Within 1.3e-4 octaves. The errors average out over windows.
 
     A float's bits, read as an integer, are a piecewise linear logarithm; the polynomial is the
     minimax fit to what is missing.
     """
     t = mantissa(positive)
-    correction = (((-0.0847688 * t + 0.6646714) * t - 2.1653455) * t + 3.1147668) * t - 128.529324
-    return bit_pattern(positive) * 2.0**-23 + correction
+    rough = bit_pattern(positive) * _PER_BIT + _CONSTANT
+    return (((_CUBIC - t) * t + _SQUARE) * t + _LINEAR) * t + rough
 
 
 @inlined
-def _complete_source(block: Block, source: int, present: Block, sums: Sums) -> None:
-    """Derive the log magnitude and the floor. In the padding they make every term zero."""
+def _add_to(sums: Sums, row: int, vectors: Any, scratch: Singles) -> None:
+    for quantity in range(len(vectors)):
+        store(scratch, quantity * FLOATS, vectors[quantity])
+    for at in range(len(vectors) * FLOATS):
+        sums[row, at] += scratch[at]
+
+
+@inlined
+def _fill(block: Block, group: int, parts: Singles, gain: Singles) -> Any:
+    """Return the group's sums."""
     sum_log = sum_log_log = sum_power = filled(block, 0.0)
-    for group in range(block.shape[1]):
-        real = load(block, (source, group, REAL))
-        imaginary = load(block, (source, group, IMAGINARY))
-        is_present = load(present, group * FLOATS) > 0.0
+    first = group * FLOATS
+    for window in range(len(parts)):
+        real = load(parts, (window, 0, first)) * load(gain, first)
+        imaginary = load(parts, (window, 1, first)) * load(gain, first)
         power = real * real + imaginary * imaginary
-        log_magnitude = where(is_present, 0.5 * log2(power + _SMALLEST_MAGNITUDE**2), 0.0)
+        log_magnitude = 0.5 * logarithm(power + _SMALLEST_MAGNITUDE**2)
         size = maximum(maximum(magnitude(real), magnitude(imaginary)), _SMALLEST_MAGNITUDE)
-        store(block, (source, group, LOG_MAGNITUDE), log_magnitude)
-        store(block, (source, group, FLOOR), where(is_present, _RELATIVE_FLOOR * size, 1.0))
+        store(block, (group, window, REAL), real)
+        store(block, (group, window, IMAGINARY), imaginary)
+        store(block, (group, window, LOG_MAGNITUDE), log_magnitude)
+        store(block, (group, window, FLOOR), _RELATIVE_FLOOR * size)
         sum_log += log_magnitude
         sum_log_log += log_magnitude * log_magnitude
         sum_power += power
-    sums[source, SUM_LOG] += total(sum_log)
-    sums[source, SUM_LOG_LOG] += total(sum_log_log)
-    sums[source, SUM_POWER] += total(sum_power)
+    return sum_log, sum_log_log, sum_power
 
 
 @inlined
-def _with_group(running: Any, block: Block, x: int, y: int, group: int) -> Any:
-    m = load(block, (x, group, IMAGINARY)) * load(block, (y, group, REAL))
-    m = m - load(block, (x, group, REAL)) * load(block, (y, group, IMAGINARY))
+def _with_lag(sums: Any, block: Block, x: Any, group: int, window: int) -> Any:
+    """Return the sums of m and |m|, and |m| with its floor. `x` is a group and a lane."""
+    m = load(block, (group, window, REAL)) * block[x[0], window, IMAGINARY + x[1]]
+    m = m - load(block, (group, window, IMAGINARY)) * block[x[0], window, REAL + x[1]]
     abs_m = magnitude(m)
-    log_m = log2(load(block, (x, group, FLOOR)) * load(block, (y, group, FLOOR)) + abs_m)
+    floor = load(block, (group, window, FLOOR)) * block[x[0], window, FLOOR + x[1]]
+    return sums[0] + m, sums[1] + abs_m, floor + abs_m
+
+
+@inlined
+def _with_log(sums: Any, abs_m: Any, block: Block, x: Any, group: int, window: int) -> Any:
+    log_m = logarithm(abs_m)
     return (
-        running[SUM_M] + m,
-        running[SUM_ABS_M] + abs_m,
-        running[SUM_L] + log_m,
-        running[SUM_L_L] + log_m * log_m,
-        running[SUM_L_X] + log_m * load(block, (x, group, LOG_MAGNITUDE)),
-        running[SUM_L_Y] + log_m * load(block, (y, group, LOG_MAGNITUDE)),
+        sums[0] + log_m,
+        sums[1] + log_m * log_m,
+        sums[2] + log_m * block[x[0], window, LOG_MAGNITUDE + x[1]],
+        sums[3] + log_m * load(block, (group, window, LOG_MAGNITUDE)),
     )
 
 
 @inlined
-def _add_two_pairs(block: Block, x: int, y: int, sums: Sums) -> None:
-    """Pair y with x and with x + 1, which share its loads."""
-    zero = filled(block, 0.0)
-    first = second = (zero, zero, zero, zero, zero, zero)
-    for group in range(block.shape[1]):
-        first = _with_group(first, block, x, y, group)
-        second = _with_group(second, block, x + 1, y, group)
-    for index in range(PAIR_SUMS):
-        sums[x, y, index] += total(first[index])
-        sums[x + 1, y, index] += total(second[index])
+def _two_with_group(block: Block, x: int, group: int, windows: int) -> Any:
+    """The sums of x, which is even, and of x + 1. They share the group's loads.
+
+    A window's logarithm is taken in the round after its m, so that the CPU need not wait for it.
+    """
+    lane, zero = uint64(x & FLOATS - 1), filled(block, 0.0)
+    one, other = (uint64(x // FLOATS), lane), (uint64(x // FLOATS), lane + uint64(1))
+    logs_one = logs_other = (zero, zero, zero, zero)
+    lag_one = _with_lag((zero, zero), block, one, group, 0)
+    lag_other = _with_lag((zero, zero), block, other, group, 0)
+    for window in range(windows - 1):
+        logs_one = _with_log(logs_one, lag_one[2], block, one, group, window)
+        lag_one = _with_lag(lag_one, block, one, group, window + 1)
+        logs_other = _with_log(logs_other, lag_other[2], block, other, group, window)
+        lag_other = _with_lag(lag_other, block, other, group, window + 1)
+    logs_one = _with_log(logs_one, lag_one[2], block, one, group, windows - 1)
+    logs_other = _with_log(logs_other, lag_other[2], block, other, group, windows - 1)
+    return lag_one[:2] + logs_one, lag_other[:2] + logs_other
+
+
+def first_rows(sources: int) -> NDArray[np.int64]:
+    """Where the rows of each group start in the sums of pairs, and at the end their number.
+
+    A group has one row for each x from its own first source on, up to an even count.
+    """
+    return np.cumsum([0, *range(padded(sources, 2), 0, -FLOATS)])
 
 
 @kernel
-def add_block(block: Block, present: Block, source_sums: Sums, pair_sums: Sums) -> None:
-    """Add a block (source, group, row) to the sums; `pair_sums[x, y]` is valid for x < y.
+def add_windows(
+    parts: Singles,
+    gain: Singles,
+    rows: NDArray[np.int64],
+    block: Block,
+    scratch: Singles,
+    source_sums: Sums,
+    pair_sums: Sums,
+) -> None:
+    """Add `parts` (window, real and imaginary, source of whole groups) times `gain` to the sums.
 
-    The caller fills REAL and IMAGINARY. `present` is 1 per window, and 0 in the padding.
+    A row of the sums holds a vector for each quantity. `block` and `scratch` are room to work in.
     """
-    sources = block.shape[0]
     if block.shape[2] != ROW:  # never true; it lets the compiler use constant offsets
         return
-    for source in range(sources):
-        _complete_source(block, source, present, source_sums)
-    for tile in range(0, sources, _TILE):
-        tile_end = min(tile + _TILE, sources)
-        for x in range(0, tile_end - 1, 2):
-            for y in range(max(tile, x + 1), tile_end):
-                _add_two_pairs(block, x, y, pair_sums)
+    for group in range(len(block)):
+        _add_to(source_sums, group, _fill(block, group, parts, gain), scratch)
+    for group in range(len(block)):
+        for row in range(rows[group], rows[group + 1], 2):
+            x = group * FLOATS + row - rows[group]
+            one, other = _two_with_group(block, x, group, len(parts))
+            _add_to(pair_sums, row, one, scratch)
+            _add_to(pair_sums, row + 1, other, scratch)

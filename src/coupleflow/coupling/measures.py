@@ -4,18 +4,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.distance import squareform
 
 from coupleflow.arrays import Floats, Singles
-from coupleflow.compiled.vectors import FLOATS, aligned_zeros, padded
+from coupleflow.compiled.vectors import FLOATS, aligned_empty, padded
 from coupleflow.coupling import kernel
 
-# Float32 sums run over this many windows before they are added to float64 totals.
-BLOCK_WINDOWS = 512
+# Float32 sums run over this many windows before they are added to float64 totals. With a power
+# of two, the rows of a block would compete for the same places in the cache.
+BLOCK_WINDOWS = 504
 # Two signals whose mean |sin(phase difference)| is below this are copies of each other. What
 # orthogonalising leaves of them is rounding error, which follows their power and is no coupling.
 _COPY_SINE = 1e-6
 # Log power that varies less than this is constant but for the kernel's rounding.
-_SMALLEST_VARIANCE = 1e-6
+_SMALLEST_VARIANCE = 1e-6 / kernel.LOG_UNIT**2
 
 
 class CouplingAccumulator:
@@ -24,53 +26,73 @@ class CouplingAccumulator:
     def __init__(self, sources: int, debiased: bool = False) -> None:
         self.windows = 0
         self._m_square_sum = np.zeros((sources, sources)) if debiased else None
-        self._scale: Floats | None = None
-        self._source_sums = np.zeros((sources, kernel.SOURCE_SUMS))
-        self._pair_sums = np.zeros((sources, sources, kernel.PAIR_SUMS))
+        self._sources, self._rows = sources, kernel.first_rows(sources)
+        self.width = padded(sources, FLOATS)
+        self._source_sums = np.zeros((self.width // FLOATS, kernel.SOURCE_SUMS * FLOATS))
+        self._pair_sums = np.zeros((self._rows[-1], kernel.PAIR_SUMS * FLOATS))
+        self._scale = np.ones(sources)
 
     def add(self, z: NDArray[np.complexfloating[Any, Any]]) -> None:
-        """Add windows, given as (source, window)."""
-        if z.shape[1] == 0:
-            return
-        if self._scale is None:
+        """Add windows, given as (source, window) of any size."""
+        if z.shape[1] and not self.windows:
             self._scale = _typical_magnitude(z)
-        # Unit size keeps products of values in tesla from underflowing float32.
-        gain = (1 / self._scale).astype(z.real.dtype)[:, None]
-        block = np.empty((0, 0, 0), np.float32)
+        gain = 1 / self._scale[:, None]
+        parts = np.zeros((min(z.shape[1], BLOCK_WINDOWS), 2, self.width), np.float32)
         for start in range(0, z.shape[1], BLOCK_WINDOWS):
-            piece = z[:, start : start + BLOCK_WINDOWS]
-            shape = (len(z), padded(piece.shape[1], FLOATS) // FLOATS, kernel.ROW)
-            if block.shape != shape:
-                block = aligned_zeros(shape, np.float32)
-            self._add_block(piece, gain, block)
+            own = z[:, start : start + BLOCK_WINDOWS]
+            piece = np.multiply(own, gain, out=np.empty(own.shape, np.complex64)).T
+            parts[: len(piece), 0, : len(z)], parts[: len(piece), 1, : len(z)] = (
+                piece.real,
+                piece.imag,
+            )
+            self._add_block(parts[: len(piece)], np.ones(self.width, np.float32))
 
-    def _add_block(self, z: NDArray[Any], gain: NDArray[Any], block: Singles) -> None:
-        present = np.arange(block.shape[1] * FLOATS) < z.shape[1]
-        self.windows += z.shape[1]
-        if not present[-1]:
-            z = np.pad(z, ((0, 0), (0, len(present) - z.shape[1])))
-        for start, part in ((kernel.REAL, z.real), (kernel.IMAGINARY, z.imag)):
-            groups = part.reshape(len(z), -1, FLOATS)
-            np.multiply(groups, gain[:, None], out=block[:, :, start : start + FLOATS])
-        kernel.add_block(block, present.astype(np.float32), self._source_sums, self._pair_sums)
+    def add_parts(self, parts: Singles) -> None:
+        """The same from (window, real and imaginary, source), with zeros up to `width` sources."""
+        if len(parts) and not self.windows:
+            own = parts[:, :, : self._sources]
+            self._scale = _typical_magnitude((own[:, 0] + 1j * own[:, 1]).T)
+        gain = np.ones(self.width, np.float32)
+        gain[: self._sources] /= self._scale
+        for start in range(0, len(parts), BLOCK_WINDOWS):
+            self._add_block(parts[start : start + BLOCK_WINDOWS], gain)
+
+    def _add_block(self, parts: Singles, gain: Singles) -> None:
+        """The gain gives unit size, which keeps products of values in tesla within float32."""
+        self.windows += len(parts)
+        block = aligned_empty((self.width // FLOATS, len(parts), kernel.ROW), np.float32)
+        scratch = aligned_empty((kernel.PAIR_SUMS * FLOATS,), np.float32)
+        kernel.add_windows(
+            parts, gain, self._rows, block, scratch, self._source_sums, self._pair_sums
+        )
         if self._m_square_sum is not None:
-            real, imaginary = (z.real * gain).astype(np.float64), (z.imag * gain).astype(np.float64)
-            squares, product = imaginary**2 @ (real**2).T, real * imaginary
-            self._m_square_sum += squares + squares.T - 2 * product @ product.T
+            real, imaginary = (
+                (parts * gain)[:, :, : self._sources].astype(np.float64).swapaxes(0, 1)
+            )
+            squares, product = (imaginary**2).T @ real**2, real * imaginary
+            self._m_square_sum += squares + squares.T - 2 * product.T @ product
 
     def _source_means(self, quantity: int) -> Floats:
-        return self._source_sums[:, quantity] / self.windows
+        sums = self._source_sums.reshape(-1, kernel.SOURCE_SUMS, FLOATS)[:, quantity]
+        return sums.ravel()[: self._sources] / self.windows
+
+    def _pair_means(self, x: NDArray[np.intp], y: NDArray[np.intp]) -> Floats:
+        """As (quantity, pair), for x above y."""
+        group, lane = np.divmod(y, FLOATS)
+        first = (self._rows[group] + x - group * FLOATS) * self._pair_sums.shape[1] + lane
+        return (
+            self._pair_sums.take(first + FLOATS * np.arange(kernel.PAIR_SUMS)[:, None])
+            / self.windows
+        )
 
     def power(self) -> Floats:
         """Mean |z|² of each source."""
-        assert self._scale is not None
         return self._source_means(kernel.SUM_POWER) * self._scale**2
 
     def matrices(self) -> tuple[Floats, Floats]:
         """Return orthogonalised power correlation and wPLI, with zeros on the diagonal."""
-        sources = len(self._source_sums)
-        x, y = np.triu_indices(sources, 1)
-        means = np.ascontiguousarray(self._pair_sums[x, y].T) / self.windows
+        y, x = np.triu_indices(self._sources, 1)
+        means = self._pair_means(x, y)
         with_x = self._correlation(means, means[kernel.SUM_L_X], x)
         amplitude = (with_x + self._correlation(means, means[kernel.SUM_L_Y], y)) / 2
         size = np.sqrt(self._source_means(kernel.SUM_POWER))
@@ -81,9 +103,9 @@ class CouplingAccumulator:
             lead, lag_size = lead**2 - self_products, lag_size**2 - self_products
         phase = lead / np.where(distinct, lag_size, 1)
 
-        matrices = np.zeros((2, sources, sources))
-        matrices[:, x, y] = matrices[:, y, x] = np.where(distinct, [amplitude, phase], 0)
-        return matrices[0], matrices[1]
+        return squareform(np.where(distinct, amplitude, 0)), squareform(
+            np.where(distinct, phase, 0)
+        )
 
     def _correlation(
         self, means: NDArray[Any], mean_product: NDArray[Any], seed: NDArray[np.intp]

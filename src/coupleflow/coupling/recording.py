@@ -17,10 +17,10 @@ def source_coupling(
     debiased = settings.phase_measure == "wpli2_debiased"
     accumulators = [CouplingAccumulator(sources, debiased) for _ in filters.frequency_hz]
     weights = (filters.weights * cleaning.channel_scale).astype(np.float32)
+    weights = np.pad(weights, ((0, 0), (0, accumulators[0].width - sources), (0, 0)))
     for index, coefficients in transform(read, cleaning, settings):
-        # Real and imaginary parts alternate along each row, which is the layout of complex64.
-        parts = weights[index] @ coefficients.reshape(-1, len(cleaning.channel)).T
-        accumulators[index].add(parts.view(np.complex64))
+        parts = coefficients.reshape(-1, len(cleaning.channel)) @ weights[index].T
+        accumulators[index].add_parts(parts.reshape(len(coefficients), 2, -1))
     matrices = np.array([each.matrices() for each in accumulators], np.float32)
     return Coupling(
         amplitude=matrices[:, 0],

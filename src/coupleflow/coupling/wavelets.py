@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.records import Cleaning, Reader, good_stretches
+from coupleflow.cleaning.samples import chunks
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.errors import InputError
 
 _CHUNK_SAMPLES = 2**15
+# A chunk is read in pieces that stay in the cache.
+_PIECE_SAMPLES = 3000
 
 
 @dataclass(frozen=True)
@@ -89,32 +91,32 @@ def transform(
     The recording is read once, in chunks, so memory does not grow with its length. Channels
     come divided by `cleaning.channel_scale`, which keeps their products within float32.
     """
+    # A plan needs no Numba.
+    from coupleflow.coupling.wavelet_kernel import apply, put_in_groups, room_for_groups
+
     wavelets = [Wavelet(hz, settings.cycles, cleaning.sampling_hz) for hz in settings.frequencies]
     windows = [
         clean_windows(wavelet, cleaning.samples, cleaning.bad_segment, settings)
         for wavelet in wavelets
     ]
+    held = min(_CHUNK_SAMPLES + wavelets[0].length, cleaning.samples)
+    chunk = room_for_groups(len(cleaning.channel), held)
     for first in range(0, cleaning.samples, _CHUNK_SAMPLES):
-        last = min(first + _CHUNK_SAMPLES + wavelets[0].length, cleaning.samples)
-        chunk = np.ascontiguousarray(read(first, last).T / cleaning.channel_scale, np.float32)
+        for piece in chunks(min(held, cleaning.samples - first), _PIECE_SAMPLES):
+            samples = read(first + piece.start, first + piece.stop)
+            put_in_groups(samples, cleaning.channel_scale, chunk[:, piece])
         for index, (wavelet, stretches) in enumerate(zip(wavelets, windows, strict=True)):
-            parts = [
-                _apply(wavelet, chunk[starts.start - first :], len(starts))
-                for stretch in stretches
-                if (starts := _within(stretch, first, first + _CHUNK_SAMPLES))
-            ]
-            if parts:
-                yield index, np.concatenate(parts)
+            own = (_within(stretch, first, first + _CHUNK_SAMPLES) for stretch in stretches)
+            starts = np.concatenate([np.arange(at.start, at.stop, at.step) for at in own]) - first
+            if len(starts):
+                parts = np.empty((len(starts), 2, chunk.shape[0] * chunk.shape[2]), np.float32)
+                apply(chunk, wavelet.taps(), starts + wavelet.length // 2, parts)
+                yield index, parts[:, :, : len(cleaning.channel)]
 
 
 def _within(starts: range, first: int, last: int) -> range:
     before_first, before_last = (len(range(starts.start, at, starts.step)) for at in (first, last))
     return starts[before_first:before_last]
-
-
-def _apply(wavelet: Wavelet, samples: Singles, count: int) -> Singles:
-    windows = sliding_window_view(samples, wavelet.length, axis=0)[:: wavelet.step][:count]
-    return wavelet.taps() @ windows.mT
 
 
 def real_cross_spectra(read: Reader, cleaning: Cleaning, settings: CouplingSettings) -> Floats:

@@ -1,5 +1,6 @@
 """What every script does around its work: keep a log, and fail readably."""
 
+import errno
 import resource
 import signal
 import sys
@@ -33,6 +34,8 @@ def job(snakemake: Any, about: str = "") -> Iterator[None]:
         except Exception as error:  # noqa: BLE001  (the log gets the traceback, the user a line)
             traceback.print_exc(file=log)
             message = f"{snakemake.rule} failed with {type(error).__name__}; see {path}"
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                message = f"{snakemake.rule} ran out of disk; see {path}. Make room, and run again."
         else:
             seconds = time.perf_counter() - started
             log.write(f"Finished in {seconds:.1f} s. Its process has held {_peak_mb():.0f} MB.\n")

@@ -1,6 +1,9 @@
 """From a recording's files through its cleaning to the files that this leaves."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from coupleflow.cleaning.clean import Cleaned, Signals
@@ -19,16 +22,17 @@ def clean_to_files(
     outputs: Any,
     given: Mapping[str, Any],
 ) -> None:
+    # Beside the result, since the temporary folder of a node may be small, or held in memory.
+    scratch = partial(TemporaryFile, dir=Path(outputs.clean).parent)
     with open_recording(recording) as opened:
-        signals = signals_of(opened.raw, opened.channels, opened.set_aside)
+        signals = signals_of(opened.raw, opened.channels, opened.set_aside, scratch)
         data, cleaning, decisions = clean(signals)
     sensors = signals.sensors
     spectra = spectra_table(signals.data, sensors, data, cleaning)
-    del signals  # saving makes another copy of the data
     write_table(outputs.spectra, spectra)
     write_quality_picture(outputs.quality, sensors, cleaning, decisions, spectra)
     write_component_picture(outputs.components, sensors, cleaning, decisions)
     highpass_hz = given.get("cleaning", {}).get("highpass_hz", 0)
-    write_raw(outputs.clean, clean_raw(data, cleaning, opened.raw, highpass_hz))
+    write_raw(outputs.clean, clean_raw(data, cleaning, opened.raw, highpass_hz, scratch))
     write_decisions(outputs.decisions, decisions)
     CLEANING.save(outputs.cleaning, cleaning, given)

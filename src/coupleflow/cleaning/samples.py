@@ -1,0 +1,126 @@
+"""A recording's (channel, sample) values: an array, or a scratch file that is indexed like one.
+
+Cleaning takes either a channel or a stretch of time at once, so that a long recording needs no
+more memory than a short one. Both kinds give the same numbers.
+"""
+
+import copy
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats, Singles
+
+# Opens a new, empty file, which is gone once it is closed.
+Scratch = Callable[[], IO[Any]]
+
+_MOST_VALUES_IN_MEMORY = 2**23
+_CHUNK_SAMPLES = 2**13
+_BYTES = np.dtype(np.float32).itemsize
+
+
+class _File:
+    """Closed when the last view of it is dropped."""
+
+    def __init__(self, scratch: Scratch) -> None:
+        self.scratch, self._file = scratch, scratch()
+
+    def read_into(self, values: Singles, at: int) -> None:
+        if os.preadv(self._file.fileno(), [values.data], at * _BYTES) != values.nbytes:
+            raise OSError("A scratch file has ended early.")
+
+    def write(self, values: Singles, at: int) -> None:
+        left, at = values.data.cast("B"), at * _BYTES
+        while left:
+            written = os.pwrite(self._file.fileno(), left, at)
+            left, at = left[written:], at + written
+
+    def __del__(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()
+
+
+class Stored:
+    """`[channel]` and `[channels, start:stop]` give copies, and `[channels]` gives a view."""
+
+    def __init__(self, channels: int, samples: int, scratch: Scratch) -> None:
+        self.file, self._rows, self._samples = _File(scratch), np.arange(channels), samples
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._rows), self._samples
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Singles]:
+        return (self[channel] for channel in range(len(self)))
+
+    def _places(self, index: Any) -> tuple[NDArray[np.intp], int]:
+        """Where the values of each channel start in the file, and how many they are."""
+        channels, times = index if isinstance(index, tuple) else (index, slice(None))
+        start, stop, _ = times.indices(self._samples)
+        return self._rows[channels] * self._samples + start, stop - start
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, np.ndarray):
+            view = copy.copy(self)
+            view._rows = self._rows[index]
+            return view
+        places, count = self._places(index)
+        values = np.empty((*places.shape, count), np.float32)
+        for place, row in zip(places.ravel().tolist(), np.atleast_2d(values), strict=True):
+            self.file.read_into(row, place)
+        return values
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        places, count = self._places(index)
+        rows = np.broadcast_to(values, (places.size, count))
+        for place, row in zip(places.ravel().tolist(), rows, strict=True):
+            self.file.write(np.ascontiguousarray(row, np.float32), place)
+
+
+Samples = Singles | Stored
+
+
+def room_for(channels: int, samples: int, scratch: Scratch | None) -> Samples:
+    if scratch is None or channels * samples <= _MOST_VALUES_IN_MEMORY:
+        return np.empty((channels, samples), np.float32)
+    return Stored(channels, samples, scratch)
+
+
+def _room_beside(data: Samples, channels: int) -> Samples:
+    scratch = data.file.scratch if isinstance(data, Stored) else None
+    return room_for(channels, data.shape[1], scratch)
+
+
+def chunks(samples: int, size: int = _CHUNK_SAMPLES) -> Iterator[slice]:
+    return (slice(start, min(start + size, samples)) for start in range(0, samples, size))
+
+
+def by_channel(function: Callable[..., NDArray[Any]], *given: Any) -> Any:
+    """Apply a function of one channel from each of `given`. Arrays give an array."""
+    result = _room_beside(given[0], len(given[0]))
+    for channel, rows in enumerate(zip(*given, strict=True)):
+        result[channel] = function(*rows)
+    return result
+
+
+def at_samples(data: Samples, samples: NDArray[np.intp]) -> Singles:
+    chosen = np.empty((len(data), len(samples)), np.float32)
+    for row, channel in zip(chosen, data, strict=True):
+        row[:] = channel[samples]
+    return chosen
+
+
+def weighted_sum(weights: Sequence[Floats] | Floats, bands: Sequence[Samples]) -> Samples:
+    """Of each band's matrix times that band."""
+    singles = [own.astype(np.float32) for own in weights]
+    total = _room_beside(bands[0], len(singles[0]))
+    for chunk in chunks(total.shape[1]):
+        first, *others = (own @ band[:, chunk] for own, band in zip(singles, bands, strict=True))
+        total[:, chunk] = sum(others, first)
+    return total
