@@ -196,13 +196,13 @@ def kept_to(cleaning: Cleaning, chosen: Mask) -> Cleaning:
 
 
 def recombine(bands: list[Samples], cleaning: Cleaning) -> Samples:
-    """Apply each band's operator, and add the bands again."""
+    """Apply each band's operator, and add the bands again, in the place of the first."""
     if cleaning.rank.min() < 3:
         raise InputError(
             f"only {cleaning.rank.min()} independent signals are left after cleaning, too few for "
             "source analysis. List the subject under its cohort's exclude."
         )
-    return weighted_sum(cleaning.operator, bands)
+    return weighted_sum(cleaning.operator, bands, out=bands[0])
 
 
 def _final_segments(

@@ -105,12 +105,15 @@ def muted(data: Singles, bad_segments: NDArray[np.int64], sampling_hz: float) ->
 
 
 def split_bands(data: Samples, sensors: Sensors, split_hz: float) -> list[Samples]:
-    """Return bands that sum to the data: low and high, or one if the passband ends too early."""
+    """Return bands that sum to the data: low and high, or one if the passband ends too early.
+
+    The last band takes the data's place.
+    """
     if min(sensors.lowpass_hz, sensors.sampling_hz / 2) < _NARROWEST_HIGH_BAND * split_hz:
         return [data]
     lowpass = _butterworth(split_hz, "lowpass", sensors.sampling_hz)
     low = _forward_and_back(lowpass, data)
-    return [low, by_channel(np.subtract, data, low)]
+    return [low, by_channel(np.subtract, data, low, out=data)]
 
 
 def _butterworth(hz: float | tuple[float, float], kind: str, sampling_hz: float) -> Floats:

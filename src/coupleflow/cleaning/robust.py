@@ -17,18 +17,11 @@ def thinned(data: NDArray[Any], most: int = _ENOUGH) -> NDArray[Any]:
     return data[..., :: -(-data.shape[-1] // most)]
 
 
-def median(data: NDArray[np.floating]) -> Any:
-    """Along the last axis. NumPy sorts with vector instructions, and selects without them."""
-    ordered, count = np.sort(data), data.shape[-1]
-    middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
-    return np.where(np.isnan(ordered[..., -1]), np.nan, middle)[()]
-
-
 def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> Floats:
     """The SD along the last axis, from the median absolute deviation."""
     samples = thinned(data, most).astype(np.float64)
-    deviation = np.abs(samples - median(samples)[..., None])
-    return _MAD_TO_SD * median(deviation)
+    deviation = np.abs(samples - np.median(samples, axis=-1, keepdims=True))
+    return _MAD_TO_SD * np.median(deviation, axis=-1)
 
 
 def channel_sds(data: Samples) -> Floats:

@@ -18,7 +18,7 @@ from coupleflow.arrays import Floats, Singles
 Scratch = Callable[[], IO[Any]]
 
 _MOST_VALUES_IN_MEMORY = 2**23
-_CHUNK_SAMPLES = 2**13
+_CHUNK_SAMPLES = 4000
 _BYTES = np.dtype(np.float32).itemsize
 
 
@@ -101,9 +101,11 @@ def chunks(samples: int, size: int = _CHUNK_SAMPLES) -> Iterator[slice]:
     return (slice(start, min(start + size, samples)) for start in range(0, samples, size))
 
 
-def by_channel(function: Callable[..., NDArray[Any]], *given: Any) -> Any:
+def by_channel(
+    function: Callable[..., NDArray[Any]], *given: Any, out: Samples | None = None
+) -> Any:
     """Apply a function of one channel from each of `given`. Arrays give an array."""
-    result = _room_beside(given[0], len(given[0]))
+    result = _room_beside(given[0], len(given[0])) if out is None else out
     for channel, rows in enumerate(zip(*given, strict=True)):
         result[channel] = function(*rows)
     return result
@@ -116,10 +118,12 @@ def at_samples(data: Samples, samples: NDArray[np.intp]) -> Singles:
     return chosen
 
 
-def weighted_sum(weights: Sequence[Floats] | Floats, bands: Sequence[Samples]) -> Samples:
+def weighted_sum(
+    weights: Sequence[Floats] | Floats, bands: Sequence[Samples], out: Samples | None = None
+) -> Samples:
     """Of each band's matrix times that band."""
     singles = [own.astype(np.float32) for own in weights]
-    total = _room_beside(bands[0], len(singles[0]))
+    total = _room_beside(bands[0], len(singles[0])) if out is None else out
     for chunk in chunks(total.shape[1]):
         first, *others = (own @ band[:, chunk] for own, band in zip(singles, bands, strict=True))
         total[:, chunk] = sum(others, first)

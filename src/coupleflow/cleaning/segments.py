@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.cleaning.records import Decision
-from coupleflow.cleaning.robust import median, robust_sd, thinned
+from coupleflow.cleaning.robust import robust_sd, thinned
 from coupleflow.cleaning.samples import Samples
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.timeline import mask_of, runs
@@ -82,7 +82,7 @@ def _flat_and_jumps(
         flat |= mask_of(still[np.diff(still)[:, 0] >= _FLAT_SECONDS * sampling_hz], samples)
         if moving.any():
             some = thinned(steps[moving])
-            jumps |= np.abs(steps) > threshold * max(robust_sd(some), median(np.abs(some)))
+            jumps |= np.abs(steps) > threshold * max(robust_sd(some), np.median(np.abs(some)))
     jumps[marks.joins] = False  # no filter spans them
     return flat & ~marks.lost, jumps
 

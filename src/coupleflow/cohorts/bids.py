@@ -5,11 +5,13 @@ search is not used, as it passes over links without content, 4D folders and unkn
 so would lose subjects without a word.
 """
 
+import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import mne_bids
@@ -21,6 +23,7 @@ _ENDINGS = {
     "meg": (*(f"meg{end}" for end in (".fif", ".ds", ".con", ".sqd", ".pdf", "")), "raw.fif"),
 }
 _EPOCHS = "epo.fif"
+_COARSEST_TICK_SECONDS = 2
 TABLES = {
     "eeg": ("channels.tsv", "electrodes.tsv", "events.tsv"),
     "meg": ("channels.tsv", "events.tsv"),
@@ -121,22 +124,28 @@ class Recording:
         depth = len(self.path.relative_to(self.root).parts)
         found = []
         for folder in reversed(self.path.parents[:depth]):
-            paths = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
+            names = (name for name in _sidecars_in(folder) if f"_{name}".endswith(f"_{ending}"))
+            paths = map(folder.joinpath, names)
             applying = [path for path in paths if self.is_described_by(path, "space", "split")]
             found += sorted(applying, key=lambda path: (len(entities_of(path)), path))
         return found
 
     def sidecar(self, ending: str) -> Path | None:
         """The most specific, which alone counts among tables."""
-        suffix, _, extension = ending.partition(".")
+        applying, (suffix, _, extension) = self.sidecars(ending), ending.partition(".")
+        # MNE-BIDS searches the whole data set, which takes long where there is nothing to choose.
+        is_open = len({*applying, *(self.root / self.subject).rglob(f"*_{ending}")}) > min(
+            len(applying), 1
+        )
         with suppress(KeyError, ValueError):
-            found = self.bids_path and self.bids_path.find_matching_sidecar(
+            parsed = self.bids_path if is_open else None
+            found = parsed and parsed.find_matching_sidecar(
                 suffix, f".{extension}", on_error="ignore"
             )
             # MNE-BIDS also offers that of a run to a recording without any.
             if found and self.is_described_by(found, "space", "split"):
                 return found
-        return next(reversed(self.sidecars(ending)), None)
+        return next(reversed(applying), None)
 
     def is_described_by(self, path: Path, *ignored: str) -> bool:
         named = {key: value for key, value in entities_of(path).items() if key not in ignored}
@@ -152,9 +161,7 @@ class Recording:
     def files(self) -> list[Path]:
         """Those that are read with it, as far as their names tell."""
         sidecars = self.sidecars(f"{self.datatype}.json")
-        for ending in TABLES[self.datatype]:
-            own = self.sidecars(ending)
-            sidecars += [chosen] if len(own) > 1 and (chosen := self.sidecar(ending)) else own
+        sidecars += filter(None, map(self.sidecar, TABLES[self.datatype]))
         sidecars += self.sidecars("coordsystem.json") if self.datatype == "eeg" else []
         data = [path for path in self.data_files() if self._is_read(path)]
         paths = {*data, *sidecars, *self.kit_files("markers"), *self.kit_files("headshape")}
@@ -167,6 +174,22 @@ class Recording:
         if suffix == ".ds":
             return bool(_READ_OF_CTF.fullmatch(path.name))
         return path.name in ("config", "hs_file", *signals_of_4d(self.path))
+
+
+def _sidecars_in(folder: Path) -> list[str]:
+    """Every recording asks for those of the root, which may hold thousands of subjects."""
+    try:
+        changed = folder.stat().st_mtime
+        # A change within the same tick of the file system's clock would leave the date as it is.
+        is_settled = time.time() - changed > _COARSEST_TICK_SECONDS
+        return (_listed if is_settled else _listed.__wrapped__)(folder.absolute(), changed)
+    except (FileNotFoundError, PermissionError):
+        return []
+
+
+@lru_cache(16)
+def _listed(folder: Path, changed: float) -> list[str]:
+    return [name for name in os.listdir(folder) if name.endswith((".json", ".tsv"))]  # noqa: PTH208
 
 
 def signals_of_4d(folder: Path) -> list[str]:

@@ -9,7 +9,6 @@ from typing import Any
 import mne
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import iqr
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.cohorts.bids import Recording
@@ -23,6 +22,7 @@ from coupleflow.projectors import projection_vectors
 from coupleflow.timeline import joins_in, runs
 
 _SAMPLES_TO_JUDGE = 128
+_IQR_IN_SDS = 1.349
 # The SD of a typical channel lies well inside these, in V and T.
 _PLAUSIBLE = {"eeg": (1e-7, 2e-4, 1e6, "µV"), "mag": (1e-15, 1e-10, 1e15, "fT")}
 
@@ -151,7 +151,8 @@ def _scale_notes(samples: Floats, types: NDArray[Any]) -> Iterator[str]:
     for kind, (least, most, factor, unit) in _PLAUSIBLE.items():
         if np.any(types == kind):
             # Robust, as a TMS pulse may lie among them.
-            spread = np.median(np.nan_to_num(iqr(samples[types == kind], axis=1, scale="normal")))
+            lower, upper = np.percentile(samples[types == kind], [25, 75], axis=1)
+            spread = np.median(np.nan_to_num(upper - lower)) / _IQR_IN_SDS
             if spread and not least < spread < most:
                 side = f"under {least * factor:g}" if spread < least else f"over {most * factor:g}"
                 yield f"the amplitudes are implausible ({side} {unit}); only power depends on that"

@@ -1,5 +1,6 @@
 """The conditions under which the jobs run."""
 
+import gc
 import os
 from typing import Any
 
@@ -15,6 +16,8 @@ _DEFAULTS = {
 def tune_for_short_jobs() -> None:
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    # By default, a tenth of the planning goes into searching thousands of jobs for garbage.
+    gc.set_threshold(50_000)
 
 
 def is_dry_run(workflow: Any) -> bool:

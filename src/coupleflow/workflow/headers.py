@@ -3,15 +3,27 @@
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.hcp import HcpRecording
 from coupleflow.cohorts.header import Header, assumed_header, header_of_blocks, read_header
 from coupleflow.cohorts.settings import ConditionSettings
 from coupleflow.errors import InputError
 
+# Starting a process takes as long as reading a hundred headers. A login node is shared.
+_HEADERS_PER_PROCESS, _MOST_PROCESSES = 200, 4
+
 
 def dangling_links(recording: Recording) -> list[Path]:
     return [path for path in recording.data_files() if not path.exists()]
+
+
+def _header_or_none(recording: Recording) -> Header | None:
+    try:
+        return read_header(recording)
+    except InputError:  # it is read again, and its fault noted in the recordings' order
+        return None
 
 
 class Headers:
@@ -47,7 +59,21 @@ class Headers:
         return self._first_of_hcp.setdefault(recording.root, read_header(recording))
 
     def readable(self, recordings: Iterable[Recording]) -> dict[Recording, Header]:
-        return {each: header for each in recordings if (header := self.get(each))}
+        wanted = [*recordings]
+        self._read_side_by_side({each.whole for each in wanted} - self._read.keys())
+        return {each: header for each in wanted if (header := self.get(each))}
+
+    def _read_side_by_side(self, recordings: Collection[Recording]) -> None:
+        if (processes := min(len(recordings) // _HEADERS_PER_PROCESS, _MOST_PROCESSES)) < 2:
+            return
+        own = [
+            each
+            for each in recordings
+            if not (isinstance(each, HcpRecording) or dangling_links(each))
+        ]
+        with parallel_config("loky", n_jobs=min(processes, cpu_count()), idle_worker_timeout=1):
+            headers = Parallel()(map(delayed(_header_or_none), own))
+        self._read |= {each: header for each, header in zip(own, headers, strict=True) if header}
 
     def fingerprints(self, recordings: Iterable[Recording]) -> dict[str, Recording]:
         headers = self.readable(recordings).items()

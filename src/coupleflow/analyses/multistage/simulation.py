@@ -1,7 +1,7 @@
 """The demo's recordings, and a cohort's coupling without any."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +47,9 @@ class CouplingTable:
 
 
 def write_demo(folders: Mapping[str, Path]) -> None:
+    # Slowly sampled and short, to keep the demo under a gigabyte.
+    design = Design(seconds=90, sampling_hz=128)
     if not (folders["study"].parent / "truth.json").exists():
-        write_study(folders["study"].parent, Design(references=0))
+        write_study(folders["study"].parent, replace(design, references=0))
     # Trials of 2 s hold fewer windows than continuous data.
-    write_hcp_cohort(folders["healthy"], Design(seconds=130))
+    write_hcp_cohort(folders["healthy"], replace(design, seconds=110))
