@@ -7,7 +7,7 @@ cohorts:
   healthy: {hcp: results/demo-data/hcp}
 contrasts:
   patients: {column: group, case: patient, control: control, clinical_scores: [severity]}
-sources: {count: 200}
+sources: {count: 150}
 coupling: {min_hz: 2.8, max_hz: 38.1}
 multistage:
   reference: healthy

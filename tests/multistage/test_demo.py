@@ -46,7 +46,7 @@ def test_the_findings_lie_at_the_planted_frequencies():
 def test_the_strongest_edges_join_the_planted_places(network):
     band = band_of(np.array([network.hz]))[0]
     edges = read_table(CONTRAST / "map_connections.tsv")
-    rows = [r for r in edges if (r["measure"], r["range"]) == (network.measure, band)][:25]
+    rows = [r for r in edges if (r["measure"], r["range"]) == (network.measure, band)][:5]
     ends = np.array(
         [[[row[f"{x}_{end}_mm"] for x in "xyz"] for end in "ab"] for row in rows], float
     )

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.slurm
 TOOL = CLONE / "tests" / "cluster" / "slurm-cluster"
 SNAKEMAKE = Path(sys.executable).with_name("snakemake")
 SHARDS = "results/multistage/c/shards/permutation-*/blocks-*.h5"
+COUPLING = "{}/recordings/*/*/eeg/*_coupling.h5"
 
 
 def config_with(**multistage):
@@ -135,7 +136,8 @@ def test_a_cancelled_shard_is_retried_with_more_memory(cluster, cancelled):
 
 def test_shards_use_both_nodes_and_short_rules_share_a_job(cluster, cancelled):
     assert {job[2] for job in cluster.jobs("multistage_shard", "completed")} == {"n1", "n2"}
-    assert [job[3] for job in cluster.jobs("rule_recording")] == ["1"] * 8
+    # One batch before the rules that need all recordings, and one core for it.
+    assert [job[3] for job in cluster.jobs("rule_recordings")] == ["1"]
 
 
 def test_scores_equal_a_local_run_with_other_shards_and_threads(cluster, cancelled, tmp_path):
@@ -147,6 +149,10 @@ def test_scores_equal_a_local_run_with_other_shards_and_threads(cluster, cancell
     assert "threads: 2" in printed
     assert len(list(tmp_path.glob(SHARDS))) == 1
     assert cluster.scores().tobytes() == cluster.scores(tmp_path).tobytes()
+    for path in (paths := [*cluster.folder.glob(COUPLING.format("results"))]):
+        with h5py.File(path) as ours, h5py.File(tmp_path / path.relative_to(cluster.folder)) as own:
+            assert all(ours[key][()].tobytes() == own[key][()].tobytes() for key in ours)
+    assert len(paths) == 8
 
 
 def test_more_permutations_survive_a_killed_controller(cluster, cancelled):
@@ -167,3 +173,54 @@ def test_more_permutations_survive_a_killed_controller(cluster, cancelled):
     assert cluster.scores().shape[1] == 24
     assert cluster.scores()[:, :12].tobytes() == scores.tobytes()
     assert not re.search("rule (clean|coupling)", printed)
+
+
+def recordings_alone(name):
+    return {"output": f"{name}-results", "cohorts": {"study": {"bids": name}}} | {
+        key: config_with()[key] for key in ("sources", "coupling")
+    }
+
+
+def made(cluster, name, pattern=COUPLING):
+    paths = cluster.folder.glob(pattern.format(f"{name}-results"))
+    return {path.name[:5]: path.stat().st_mtime_ns for path in paths}
+
+
+def test_a_faulty_recording_stops_no_other_in_its_batch(cluster, cancelled):
+    write_eeg_cohort(cluster.folder / "faulty", dict.fromkeys("abc", "control"))
+    config = recordings_alone("faulty")
+    samples = cluster.folder / "faulty/sub-b/eeg/sub-b_task-rest_eeg.eeg"
+    whole = samples.read_bytes()
+    samples.write_bytes(whole[: len(whole) // 8] + bytes(len(whole) - len(whole) // 8))
+    code, printed = cluster.finish(cluster.start(config, "--retries", "1", "--latency-wait", "2"))
+    assert code == 1
+    assert re.search(r"coupleflow error: \S+sub-b_task-rest_eeg.vhdr: ", printed[-2000:]), printed
+    earlier = made(cluster, "faulty")
+    assert earlier.keys() == {"sub-a", "sub-c"}
+
+    samples.write_bytes(whole)
+    code, printed = cluster.finish(cluster.start(config))
+    assert code == 0, printed
+    assert earlier.items() < made(cluster, "faulty").items()
+
+
+@pytest.mark.parametrize("victim", ["batch", "both"])
+def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victim):
+    """Either Slurm ends the batch, or the main process dies with it."""
+    write_eeg_cohort(cluster.folder / victim, dict.fromkeys("abcdef", "control"), seconds=200)
+    config, cleaned = recordings_alone(victim), COUPLING.replace("coupling", "cleaning")
+    controller = cluster.start(config)
+    wait_for(lambda: len(made(cluster, victim, cleaned)) >= 3, controller)
+    # The last may have been ended between its file and its record.
+    finished = dict(sorted(made(cluster, victim, cleaned).items(), key=lambda own: own[1])[:2])
+    if victim == "both":
+        os.killpg(controller.pid, signal.SIGKILL)
+    cluster.call("scancel", cluster.jobs("rule_recordings", "running")[0][0])
+    if victim == "both":
+        wait_for(lambda: not cluster.jobs("", "pending,running,completing"))
+        assert cluster.finish(cluster.start(config, "--unlock"))[0] == 0
+        controller = cluster.start(config)
+    code, printed = cluster.finish(controller)
+    assert code == 0, printed
+    assert len(made(cluster, victim)) == 6
+    assert finished.items() <= made(cluster, victim, cleaned).items()

@@ -48,8 +48,8 @@ class CouplingTable:
 
 def write_demo(folders: Mapping[str, Path]) -> None:
     # Slowly sampled and short, to keep the demo under a gigabyte.
-    design = Design(seconds=90, sampling_hz=128)
+    design = Design(references=12, seconds=80, sampling_hz=128)
     if not (folders["study"].parent / "truth.json").exists():
         write_study(folders["study"].parent, replace(design, references=0))
     # Trials of 2 s hold fewer windows than continuous data.
-    write_hcp_cohort(folders["healthy"], replace(design, seconds=110))
+    write_hcp_cohort(folders["healthy"], replace(design, seconds=114))
