@@ -42,6 +42,7 @@ rule correct_components:
         revision=revision(1),
         content=PLAN.bids_content,
         recording=PLAN.bids_location,
+        before_ica=CLEANING.corrections_before_ica,
         corrections=CLEANING.component_corrections,
     script:
         "../scripts/cleaning/correct_components.py"

@@ -109,8 +109,6 @@ rule multistage_scores:
         scores=MULTISTAGE.path("scores.h5"),
     log:
         PATHS.log("multistage_scores", "{contrast}"),
-    group:
-        "multistage_merge"
     conda:
         "../envs/coupleflow.yaml"
     resources:
@@ -134,8 +132,6 @@ rule multistage_result:
         **MULTISTAGE.paths(multistage_files.RESULT_FILES),
     log:
         PATHS.log("multistage_result", "{contrast}"),
-    group:
-        "multistage_merge"
     conda:
         "../envs/coupleflow.yaml"
     resources:

@@ -39,9 +39,7 @@ rule report:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(
-            Cost(seconds=30 * (1 + len(PLAN.contrasts)), memory_mb=500 + len(PLAN.recordings))
-        ),
+        **requests(Cost(seconds=1 + 8 * len(PLAN.contrasts), memory_mb=500 + len(PLAN.recordings))),
     params:
         revision=revision(1),
         overview=lambda wildcards: overview(PLAN),

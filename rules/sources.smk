@@ -10,7 +10,7 @@ rule source_shell:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(Cost(seconds=10, memory_mb=500)),
+        **requests(SOURCES.shell_cost),
     params:
         revision=revision(1),
         settings={"sources": SETTINGS.sources.only("count", "depth_mm")},
@@ -27,7 +27,7 @@ rule atlas_grid:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(Cost(seconds=10, memory_mb=500)),
+        **requests(SOURCES.shell_cost),
     params:
         revision=revision(1),
     script:
@@ -43,7 +43,7 @@ rule head_model:
     conda:
         "../envs/coupleflow.yaml"
     resources:
-        **requests(Cost(seconds=20, memory_mb=800)),
+        **requests(SOURCES.head_model_cost),
     params:
         revision=revision(1),
     script:

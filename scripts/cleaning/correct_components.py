@@ -5,17 +5,20 @@ from coupleflow.cleaning.files import CLEANING, read_decisions
 from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.reading import recording_at
+from coupleflow.stats.seeds import generator
 from coupleflow.workflow.job import job
 from coupleflow.workflow.jobs.cleaning import clean_to_files
 
 with job(snakemake):
-    files = snakemake.input
+    files, params = snakemake.input, snakemake.params
+    recording = recording_at(**params.recording)
     given = CLEANING.settings(files.cleaning)
     step = partial(
         reclean,
         settings=CleaningSettings(**given["cleaning"]),
         automatic=CLEANING.load(files.cleaning),
         decisions=read_decisions(files.decisions),
-        corrections=[Decision(**row) for row in snakemake.params.corrections],
+        corrections=[Decision(**row) for row in params.before_ica + params.corrections],
+        rng=generator(given["seed"], "ica", recording.name),
     )
-    clean_to_files(recording_at(**snakemake.params.recording), step, snakemake.output, given)
+    clean_to_files(recording, step, snakemake.output, given)

@@ -1,4 +1,4 @@
-"""A long recording is cleaned from scratch files, and filtered in blocks."""
+"""A long recording is cleaned from scratch files."""
 
 import tracemalloc
 from functools import partial
@@ -7,15 +7,11 @@ from tempfile import TemporaryFile
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import signal
 
 from coupleflow.cleaning import samples
 from coupleflow.cleaning.clean import clean, take_as_clean
 from coupleflow.cleaning.files import write_raw
-from coupleflow.cleaning.filters import notch_and_highpass
-from coupleflow.cleaning.ica_kernel import in_tiles, sums_times_cube
 from coupleflow.cleaning.raw import clean_raw, signals_of
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cleaning.spectra import mean_spectrum, spectra_table
@@ -34,7 +30,7 @@ def test_scratch_files_give_the_same_bits_as_arrays(step, monkeypatch, tmp_path)
     raw, _ = eeg(seconds=40)
     raw[3, :], raw[:, 3000:3100] = 1e-3, np.nan
     raw.annotations.append(20, 0, "boundary")
-    monkeypatch.setattr(samples, "_MOST_VALUES_IN_MEMORY", 0)
+    monkeypatch.setattr(samples, "MOST_VALUES_IN_MEMORY", 0)
     results = []
     for scratch in (None, partial(TemporaryFile, dir=tmp_path)):
         signals = signals_of(raw, raw.ch_names, {}, scratch)
@@ -65,28 +61,6 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
         tracemalloc.stop()
     one_more_copy = 4 * 128 * 250 * 1000
     assert peaks[1] - peaks[0] < 0.4 * one_more_copy
-
-
-@pytest.mark.parametrize("count", [30_000, 200_001])
-def test_blocks_leave_no_seam_even_under_a_large_drift(count):
-    rng = np.random.default_rng(0)
-    data = rng.standard_normal((1, count)) + np.linspace(0, 1e4, count)
-    sections = [
-        signal.butter(4, 0.5, "highpass", fs=250, output="sos"),
-        signal.butter(2, (49.5, 50.5), "bandstop", fs=250, output="sos"),
-    ]
-    expected = signal.sosfiltfilt(np.vstack(sections), data)
-    filtered = notch_and_highpass(data, 250, 50, CleaningSettings(notch_harmonics=0))
-    assert np.abs(filtered - expected)[:, 5000:-5000].max() < 1e-3
-
-
-@given(st.integers(1, 9), st.integers(1, 300))
-def test_the_ica_kernel_follows_its_formula(rows, count):
-    rng = np.random.default_rng(count)
-    white, direction = rng.standard_normal((rows, count), np.float32), rng.standard_normal(rows)
-    expected = white @ (direction @ white) ** 3
-    found = sums_times_cube(in_tiles(white), direction)
-    np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("length", [100, 101])

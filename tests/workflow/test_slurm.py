@@ -20,6 +20,7 @@ from tests.helpers import CLONE, snakemake, write_eeg_cohort
 pytestmark = pytest.mark.slurm
 TOOL = CLONE / "tests" / "cluster" / "slurm-cluster"
 SNAKEMAKE = Path(sys.executable).with_name("snakemake")
+SOONER = ("--slurm-init-seconds-before-status-checks", "1")
 SHARDS = "results/multistage/c/shards/permutation-*/blocks-*.h5"
 COUPLING = "{}/recordings/*/*/eeg/*_coupling.h5"
 
@@ -49,7 +50,7 @@ class Cluster:
 
     def start(self, config, *options):
         (self.folder / "study.yaml").write_text(yaml.safe_dump(config))
-        command = [SNAKEMAKE, "--profile", "slurm", *options, "--configfile", "study.yaml"]
+        command = [SNAKEMAKE, "--profile", "slurm", *SOONER, *options, "--configfile", "study.yaml"]
         with (self.folder / "printed.txt").open("w") as printed:
             self.controllers.append(
                 subprocess.Popen(
@@ -136,8 +137,8 @@ def test_a_cancelled_shard_is_retried_with_more_memory(cluster, cancelled):
 
 def test_shards_use_both_nodes_and_short_rules_share_a_job(cluster, cancelled):
     assert {job[2] for job in cluster.jobs("multistage_shard", "completed")} == {"n1", "n2"}
-    # One batch before the rules that need all recordings, and one core for it.
-    assert [job[3] for job in cluster.jobs("rule_recordings")] == ["1"]
+    # The recordings, and what comes before and after the shards. Each batch has one core.
+    assert [job[3] for job in cluster.jobs("rule_batch")] == ["1"] * 3
 
 
 def test_scores_equal_a_local_run_with_other_shards_and_threads(cluster, cancelled, tmp_path):
@@ -215,7 +216,7 @@ def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victi
     finished = dict(sorted(made(cluster, victim, cleaned).items(), key=lambda own: own[1])[:2])
     if victim == "both":
         os.killpg(controller.pid, signal.SIGKILL)
-    cluster.call("scancel", cluster.jobs("rule_recordings", "running")[0][0])
+    cluster.call("scancel", cluster.jobs("rule_batch", "running")[0][0])
     if victim == "both":
         wait_for(lambda: not cluster.jobs("", "pending,running,completing"))
         assert cluster.finish(cluster.start(config, "--unlock"))[0] == 0

@@ -14,7 +14,7 @@ from coupleflow.cleaning.rank import measured_rank, some_samples
 from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_components
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import channel_sds, median_of_type, robust_sd
-from coupleflow.cleaning.samples import Samples, at_samples, by_channel, weighted_sum
+from coupleflow.cleaning.samples import Samples, at_samples, by_channels, weighted_sum
 from coupleflow.cleaning.segments import Marks, find_bad_segments, given_bad_segments
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.errors import InputError
@@ -71,8 +71,12 @@ def clean(
     settings: CleaningSettings,
     rng: np.random.Generator,
     corrections: Sequence[Decision] = (),
+    as_released: bool = False,
 ) -> Cleaned:
-    """Corrections of channels and segments apply here; those of components in `reclean`."""
+    """Corrections of channels and segments apply here; those of components in `reclean`.
+
+    `as_released` gives the first release's components, which were not limited to the rank.
+    """
     sampling_hz, filtered = signals.sensors.sampling_hz, _filtered(signals.data, signals, settings)
     keep, decisions = good_channels(
         filtered,
@@ -93,7 +97,7 @@ def clean(
     decisions += segments
 
     if settings.ica == "infomax":
-        bands = [by_channel(np.add, *bands)] if len(bands) > 1 else bands
+        bands = [by_channels(np.add, *bands)] if len(bands) > 1 else bands
     to_ica_space = _reference_and_projectors(signals, keep) / scale[:, None]
     some = at_samples(unfiltered, some_samples(~bad, len(scale)))
     rank = min(signals.rank, measured_rank(some, to_ica_space, _UNFILTERED_RANK_TOLERANCE))
@@ -102,11 +106,11 @@ def clean(
         kind: _ica_bands(_filtered(channels, signals, settings), sensors, settings)
         for kind, channels in (("eog", signals.eog), ("ecg", signals.ecg))
     }
-    results = []
+    results, most = [], len(scale) if as_released else rank
     for index in range(len(bands)):
         in_band = {kind: channels[index] for kind, channels in references.items()}
         band = BANDS[index]
-        result = clean_band(band, bands, ~bad, to_ica_space, sensors, in_band, settings, rng, rank)
+        result = clean_band(band, bands, ~bad, to_ica_space, sensors, in_band, settings, rng, most)
         results.append(result)
 
     components = [decision for each in results for decision in each.decisions]
@@ -138,8 +142,17 @@ def reclean(
     automatic: Cleaning,
     decisions: Sequence[Decision],
     corrections: Sequence[Decision],
+    rng: np.random.Generator | None = None,
 ) -> Cleaned:
-    """Remove other components of a decomposition that is already there."""
+    """Remove other components of a decomposition that is already there.
+
+    Given the `rng` that it started from, also of the one that the first release made instead.
+    """
+    named = {each.decomposition for each in of_kind(corrections, "component")}
+    if rng and named - {automatic.decomposition}:
+        _, former, its_decisions = clean(signals, settings, rng, corrections, as_released=True)
+        if former.decomposition in named:
+            automatic, decisions = former, its_decisions
     corrections = of_kind(corrections, "component")
     cleaning = with_components(automatic, corrections)
     keep = np.isin(signals.sensors.names, cleaning.channel)
@@ -158,11 +171,13 @@ def take_as_clean(
     sensors, data = signals.sensors.subset(keep), signals.data[keep]
     bad, segments = given_bad_segments(data, signals.marks, sampling_hz)
     bad, segments = _final_segments(bad, segments, corrections, signals)
-    good, lost = ~bad, signals.marks.lost
-    data = by_channel(
-        lambda row: np.where(lost, 0, row - np.float32(row.mean(where=good, dtype=np.float64))),
-        data,
-    )
+    good = ~bad
+
+    def centred(rows: Singles) -> Singles:
+        means = rows.mean(axis=1, where=good, keepdims=True, dtype=np.float64)
+        return np.where(signals.marks.lost, 0, rows - means.astype(np.float32))
+
+    data = by_channels(centred, data)
     some = at_samples(data, some_samples(good, len(data)))
     scale = median_of_type(robust_sd(some), sensors.types)
     projector = _reference_and_projectors(signals, keep)

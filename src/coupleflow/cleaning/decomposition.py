@@ -5,16 +5,13 @@ them it spends its whole budget on each of the nearly Gaussian directions, which
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Singles
-from coupleflow.cleaning.ica_kernel import in_tiles, sums_times_cube
 from coupleflow.cleaning.settings import CleaningSettings
-from coupleflow.compiled.vectors import aligned_empty
 
 # Of 1 − cos between two iterations, as in scikit-learn.
 _TOLERANCE = 1e-4
@@ -73,32 +70,30 @@ def _infomax(white: Singles, iterations: int, rng: np.random.Generator) -> Float
 def _deflate(white: Singles, iterations: int, restarts: int, rng: np.random.Generator) -> Floats:
     found = []
     remaining: NDArray[np.floating] = np.eye(len(white))
-    tiles, samples = in_tiles(white), white.shape[1]
-    while len(remaining):
-        starts = (rng.standard_normal(len(remaining)) for _ in range(restarts + 1))
-        attempts = (_one_component(tiles, samples, start, iterations) for start in starts)
+    while len(white):
+        starts = (rng.standard_normal(len(white)) for _ in range(restarts + 1))
+        attempts = (_one_component(white, start, iterations) for start in starts)
         direction = next((each for each in attempts if each is not None), None)
         if direction is None:
             break
         found.append(direction @ remaining)
-        tiles = _without(direction.astype(np.float32), tiles)
+        white = _without(direction.astype(np.float32), white)
         remaining = _without(direction, remaining)
     return np.reshape(found, (len(found), remaining.shape[1]))
 
 
-def _without(direction: NDArray[np.floating], rows: NDArray[Any]) -> NDArray[Any]:
+def _without(direction: NDArray[np.floating], rows: NDArray[np.floating]) -> NDArray[np.floating]:
     """Reflect `direction` onto the first row and drop that, so later components cost less."""
     mirror = direction.copy()
     mirror[0] += np.copysign(1, mirror[0])
-    others, weights = rows[..., 1:, :], mirror[1:, None] * (2 / (mirror @ mirror))
-    along = np.multiply(weights, mirror[None] @ rows, out=aligned_empty(others.shape, rows.dtype))
-    return np.subtract(others, along, out=along)
+    return rows[1:] - np.outer(mirror[1:] * (2 / (mirror @ mirror)), mirror @ rows)
 
 
-def _one_component(tiles: Singles, samples: int, start: Floats, iterations: int) -> Floats | None:
+def _one_component(white: Singles, start: Floats, iterations: int) -> Floats | None:
     direction, step = start / np.linalg.norm(start), 1.0
     for iteration in range(1, iterations + 1):
-        target = sums_times_cube(tiles, direction) / samples - 3 * direction
+        source = direction.astype(np.float32) @ white
+        target = white @ (source * source * source) / len(source) - 3 * direction
         target *= np.copysign(1 / np.linalg.norm(target), target @ direction)
         if 1 - target @ direction < _TOLERANCE:
             return target

@@ -6,20 +6,16 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, signal
 
 from coupleflow.arrays import Floats, Singles
 from coupleflow.cleaning.records import BUTTERWORTH_ORDER, Sensors
-from coupleflow.cleaning.samples import Samples, by_channel
+from coupleflow.cleaning.samples import Samples, by_channels
 from coupleflow.cleaning.settings import CleaningSettings
 
 # The mirrored ends are this many time constants of the slowest pole long.
 _PADDING_DECAYS = 12
-# A long channel is filtered in blocks that fit the CPU's cache. They overlap until the response is
-# under float32's precision.
-_OVERLAP_DECAYS, _OVERLAPS_PER_BLOCK, _SHORTEST_BLOCK = 18, 8, 2**13
 # The high band needs this much room under the end of the passband to be worth its own ICA.
 _NARROWEST_HIGH_BAND = 1.2
 _FADE_SECONDS = 0.1
@@ -35,8 +31,9 @@ def notch_and_highpass(
     """The stretches between `joins` are filtered one by one, as a step there would ring."""
     highpass = _butterworth(settings.highpass_hz, "highpass", sampling_hz)
     apply = _zero_phase(np.vstack([highpass, _notches(sampling_hz, line_hz, settings)]))
-    cuts = [] if joins is None else joins.tolist()
-    return by_channel(lambda row: np.concatenate([*map(apply, np.split(row, cuts))]), data)
+    if joins is None or not len(joins):
+        return by_channels(apply, data)
+    return by_channels(lambda rows: np.hstack([*map(apply, np.split(rows, joins, axis=1))]), data)
 
 
 def notched(
@@ -65,16 +62,9 @@ def analytic_band(
     data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
 ) -> NDArray[np.complex64]:
     """The band-passed signal, with its Hilbert transform as the imaginary part."""
-    sections, samples = _band_sections(band, sampling_hz), data.shape[1]
-    if len(data) == 0 or len(sections) == 0:
-        return data.astype(np.complex64)
-    padding = int(_PADDING_DECAYS * _time_constant(sections))
-    length = fft.next_fast_len(samples + 2 * padding, real=True)
-    gain, analytic = 2 * _squared_gain(sections, length), np.empty(data.shape, np.complex64)
-    for row, channel in zip(analytic, data, strict=True):
-        spectrum = fft.rfft(_mirrored(channel, padding, length))
-        row[:] = fft.ifft(gain * spectrum, length)[padding : padding + samples]
-    return analytic
+    sections = _band_sections(band, sampling_hz)
+    apply = _zero_phase(sections, is_analytic=True) if len(sections) else np.asarray
+    return by_channels(apply, data, out=np.empty(data.shape, np.complex64))
 
 
 def _band_sections(band: tuple[float, float], sampling_hz: float) -> Floats:
@@ -113,7 +103,7 @@ def split_bands(data: Samples, sensors: Sensors, split_hz: float) -> list[Sample
         return [data]
     lowpass = _butterworth(split_hz, "lowpass", sensors.sampling_hz)
     low = _forward_and_back(lowpass, data)
-    return [low, by_channel(np.subtract, data, low, out=data)]
+    return [low, by_channels(np.subtract, data, low, out=data)]
 
 
 def _butterworth(hz: float | tuple[float, float], kind: str, sampling_hz: float) -> Floats:
@@ -121,37 +111,26 @@ def _butterworth(hz: float | tuple[float, float], kind: str, sampling_hz: float)
 
 
 def _forward_and_back(sections: Floats, data: Any) -> Any:
-    return by_channel(_zero_phase(sections) if len(sections) else np.asarray, data)
+    return by_channels(_zero_phase(sections) if len(sections) else np.asarray, data)
 
 
-def _zero_phase(sections: Floats) -> Callable[[NDArray[np.floating]], Floats]:
+def _zero_phase(sections: Floats, is_analytic: bool = False) -> Callable[[Any], Any]:
     """Apply the squared gain by FFT, which takes the same time for any number of notches."""
-    time_constant = _time_constant(sections)
-    padding, overlap = (int(own * time_constant) for own in (_PADDING_DECAYS, _OVERLAP_DECAYS))
-    block = fft.next_fast_len(max(_OVERLAPS_PER_BLOCK * overlap, _SHORTEST_BLOCK), real=True)
+    slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
+    padding = int(_PADDING_DECAYS / -np.log(slowest_pole))
     gain = cache(partial(_squared_gain, sections))
 
-    def apply(channel: NDArray[np.floating]) -> Floats:
-        samples, length, margin = len(channel), block, overlap
-        if samples <= 2 * block:
-            length, margin = fft.next_fast_len(samples + 2 * padding, real=True), padding
-        step = length - 2 * margin
-        mirrored = _mirrored(channel, margin, -(-samples // step) * step + 2 * margin)
-        spectra = fft.rfft(sliding_window_view(mirrored, length)[::step])
+    def apply(channels: NDArray[np.floating]) -> NDArray[Any]:
+        samples = channels.shape[1]
+        length = fft.next_fast_len(samples + 2 * padding, real=True)
+        mirrored = np.pad(channels, ((0, 0), (padding, length - samples - padding)), "reflect")
+        spectra = fft.rfft(mirrored.astype(np.float64))
         spectra *= gain(length)
-        return fft.irfft(spectra, length)[:, margin : margin + step].ravel()[:samples]
+        whole = fft.ifft(2 * spectra, length) if is_analytic else fft.irfft(spectra, length)
+        return whole[:, padding : padding + samples]
 
     return apply
 
 
-def _time_constant(sections: Floats) -> float:
-    """Of the slowest pole, in samples."""
-    return -1 / np.log(max(np.abs(np.roots(section[3:])).max() for section in sections))
-
-
 def _squared_gain(sections: Floats, length: int) -> Floats:
     return np.abs(signal.freqz_sos(sections, 2 * np.pi * fft.rfftfreq(length))[1]) ** 2
-
-
-def _mirrored(channel: NDArray[np.floating], before: int, length: int) -> Floats:
-    return np.pad(channel, (before, length - len(channel) - before), "reflect").astype(np.float64)

@@ -104,7 +104,10 @@ BUTTERWORTH_ORDER = 4
 
 
 def name_of_decomposition(unmixing: Floats) -> str:
-    """It begins with letters, so that no spreadsheet takes it for a number."""
+    """It begins with letters, so that no spreadsheet takes it for a number.
+
+    Users' corrections hold it, so all that leads up to ICA must keep even its rounding.
+    """
     return "ica-" + hashlib.sha256(unmixing.tobytes()).hexdigest()[:8]
 
 

@@ -17,8 +17,10 @@ from coupleflow.arrays import Floats, Singles
 # Opens a new, empty file, which is gone once it is closed.
 Scratch = Callable[[], IO[Any]]
 
-_MOST_VALUES_IN_MEMORY = 2**23
+MOST_VALUES_IN_MEMORY = 2**23
 _CHUNK_SAMPLES = 4000
+# An FFT takes several channels in one vector.
+_CHANNELS_AT_ONCE, _MOST_VALUES_AT_ONCE = 4, 3_000_000
 _BYTES = np.dtype(np.float32).itemsize
 
 
@@ -44,7 +46,7 @@ class _File:
 
 
 class Stored:
-    """`[channel]` and `[channels, start:stop]` give copies, and `[channels]` gives a view."""
+    """An array of channels gives a view. Any other index, with or without times, a copy."""
 
     def __init__(self, channels: int, samples: int, scratch: Scratch) -> None:
         self.file, self._rows, self._samples = _File(scratch), np.arange(channels), samples
@@ -87,7 +89,7 @@ Samples = Singles | Stored
 
 
 def room_for(channels: int, samples: int, scratch: Scratch | None) -> Samples:
-    if scratch is None or channels * samples <= _MOST_VALUES_IN_MEMORY:
+    if scratch is None or channels * samples <= MOST_VALUES_IN_MEMORY:
         return np.empty((channels, samples), np.float32)
     return Stored(channels, samples, scratch)
 
@@ -101,18 +103,18 @@ def chunks(samples: int, size: int = _CHUNK_SAMPLES) -> Iterator[slice]:
     return (slice(start, min(start + size, samples)) for start in range(0, samples, size))
 
 
-def by_channel(
-    function: Callable[..., NDArray[Any]], *given: Any, out: Samples | None = None
-) -> Any:
-    """Apply a function of one channel from each of `given`. Arrays give an array."""
-    result = _room_beside(given[0], len(given[0])) if out is None else out
-    for channel, rows in enumerate(zip(*given, strict=True)):
-        result[channel] = function(*rows)
+def by_channels(function: Callable[..., NDArray[Any]], *given: Any, out: Any = None) -> Any:
+    """Apply a function to a few channels of each of `given` at a time. Arrays give an array."""
+    channels, samples = given[0].shape
+    result = _room_beside(given[0], channels) if out is None else out
+    for some in chunks(channels, np.clip(_MOST_VALUES_AT_ONCE // samples, 1, _CHANNELS_AT_ONCE)):
+        result[some] = function(*(own[some] for own in given))
     return result
 
 
 def at_samples(data: Samples, samples: NDArray[np.intp]) -> Singles:
-    chosen = np.empty((len(data), len(samples)), np.float32)
+    """Laid out like `data[:, samples]`, since the rounding of a product depends on that."""
+    chosen = np.empty((len(data), len(samples)), np.float32, order="F")
     for row, channel in zip(chosen, data, strict=True):
         row[:] = channel[samples]
     return chosen

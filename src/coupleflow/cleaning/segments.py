@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.arrays import Floats, Mask
+from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.records import Decision
-from coupleflow.cleaning.robust import robust_sd, thinned
+from coupleflow.cleaning.robust import robust_sd
 from coupleflow.cleaning.samples import Samples
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.timeline import mask_of, runs
@@ -81,10 +82,16 @@ def _flat_and_jumps(
         still = runs(~moving)
         flat |= mask_of(still[np.diff(still)[:, 0] >= _FLAT_SECONDS * sampling_hz], samples)
         if moving.any():
-            some = thinned(steps[moving])
-            jumps |= np.abs(steps) > threshold * max(robust_sd(some), np.median(np.abs(some)))
+            jumps |= np.abs(steps) > threshold * _usual_size(steps[moving])
     jumps[marks.joins] = False  # no filter spans them
     return flat & ~marks.lost, jumps
+
+
+def _usual_size(steps: Singles) -> Any:
+    """Their robust SD, or their median size if that is larger. Counting is quicker than sorting."""
+    spread, sizes = robust_sd(steps), np.abs(steps)
+    is_larger = 2 * np.count_nonzero(sizes < spread) > len(sizes)
+    return spread if is_larger else max(spread, np.median(sizes))
 
 
 def _relative_power(band: Samples, window: int, usable: Mask) -> Floats:

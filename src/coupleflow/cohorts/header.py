@@ -50,6 +50,10 @@ class Header:
     breaks: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
     # What is read with it although their names do not say so.
     other_files: tuple[Path, ...] = ()
+    # How many values are in memory once it is open: all, where its format has no other way.
+    values_held: int = 0
+    # The same for recordings whose sensors are in the same places.
+    placement: bytes = b""
 
     @property
     def channels(self) -> int:
@@ -92,6 +96,8 @@ def read_header(recording: Recording) -> Header:
             grade=info.compensation_grade if info["comps"] else None,
             breaks=_breaks(raw, np.ones(raw.n_times, bool)),
             other_files=opened.other_files,
+            values_held=int(raw.n_times) * len(raw.ch_names) * bool(raw.preload),
+            placement=_placement(info),
         )
 
 
@@ -121,6 +127,12 @@ def assumed_header(recording: Recording, like: Header) -> Header:
             raise InputError(f"{recording.path} is no MATLAB file. {REMEDY}")
     fingerprint = _file_fingerprint(recording.path)
     return replace(like, path=recording.path, fingerprint=fingerprint, notes=(), is_assumed=True)
+
+
+def _placement(info: mne.Info) -> bytes:
+    places = [own["loc"] for own in info["chs"]]
+    places += [info["dev_head_t"]["trans"].ravel()] if info["dev_head_t"] else []
+    return hashlib.sha256(np.concatenate(places).tobytes()).digest()
 
 
 def _fingerprint(samples: Floats) -> str | None:

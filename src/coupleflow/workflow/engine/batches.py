@@ -1,4 +1,4 @@
-"""On a cluster, the short jobs of many recordings run one after another in one allocation."""
+"""On a cluster, short jobs run one after another in one allocation."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -8,9 +8,12 @@ from snakemake.iocontainers import ResourceList
 from snakemake.jobs import GroupJob
 
 from coupleflow.workflow.costs import minutes_for, seconds_of
+from coupleflow.workflow.engine.progress import stage_of
 
-GROUP = "recordings"
-_SECONDS = 300
+GROUP = "batch"
+# Stands in for the recording of a job that works on the results of many.
+_STUDY = "study"
+_SECONDS, _SHORT_SECONDS = 300, 60
 # The command that starts a batch names each of its jobs, and may not be too long.
 _MOST_RECORDINGS = 40
 
@@ -45,31 +48,36 @@ class Batch(GroupJob):
 def batches_of(
     dag: Any, jobs: set[Any], recording_of: Callable[[Any], Hashable | None]
 ) -> Iterator[list[Any]]:
-    """Of those among the jobs that belong to one recording. A second attempt stays alone."""
-    recordings = {job: own for job in jobs if _may_join(job) and (own := recording_of(job))}
+    """Those of one recording stay together. A second attempt stays apart from other recordings."""
+    owners = {job: own for job in jobs if (own := _owner(job, recording_of(job)))}
+    kinds = {job: own == _STUDY for job, own in owners.items()}
     # No batch may wait for a job outside it that in turn waits for the batch.
     rounds: dict[Any, int] = {}
-    kinds: dict[Hashable, dict[Hashable, list[Any]]] = {}
+    together: dict[Hashable, dict[Hashable, list[Any]]] = {}
     for level in dag.toposorted(jobs):
         for job in level:
             before = (
-                rounds[other] + (other in recordings and job not in recordings)
+                rounds[other] + (other in kinds and kinds[other] != kinds.get(job))
                 for other in dag.job_dependencies(job)
                 if other in jobs
             )
             rounds[job] = max(before, default=0)
-            if own := recordings.get(job):
-                kinds.setdefault(rounds[job], {}).setdefault(own, []).append(job)
-    for kind in kinds.values():
-        chains = [kind[own] for own in sorted(kind, key=str)]
+            if own := owners.get(job):
+                together.setdefault((rounds[job], kinds[job]), {}).setdefault(own, []).append(job)
+    for by_owner in together.values():
+        chains = [by_owner[own] for own in sorted(by_owner, key=str)]
         yield from (chain for chain in chains if _is_retried(chain))
         yield from packed([chain for chain in chains if not _is_retried(chain)], seconds_of)
 
 
-def _may_join(job: Any) -> bool:
+def _owner(job: Any, recording: Hashable | None) -> Hashable | None:
     """Shards are cut to size already, and the user may have formed groups."""
     is_shard = "start" in job.wildcards_dict
-    return not (job.is_local or is_shard or job.threads > 1 or job.rule.group)
+    if job.is_local or is_shard or job.threads > 1 or job.rule.group:
+        return None
+    # Anatomies go alone, so that no recording's jobs are parted by them.
+    joins_study = seconds_of(job) < _SHORT_SECONDS and stage_of(job) != "sources"
+    return recording or (_STUDY if joins_study else None)
 
 
 def _is_retried(chain: Sequence[Any]) -> bool:

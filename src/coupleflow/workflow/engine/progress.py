@@ -25,6 +25,9 @@ def announce_done(jobs: Iterable[Any]) -> None:
         send("done", work)
 
 
+def stage_of(job: Any) -> str:
+    return Path(job.rule.script).parent.name
+
+
 def _work_of(jobs: Iterable[Any]) -> list[tuple[str, float]]:
-    """Each job's stage, which is its script's folder, and its estimated seconds."""
-    return [(Path(job.rule.script).parent.name, seconds_of(job)) for job in jobs if job.rule.script]
+    return [(stage_of(job), seconds_of(job)) for job in jobs if job.rule.script]

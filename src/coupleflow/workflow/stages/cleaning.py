@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from typing import Any
 
+from coupleflow.cleaning.samples import MOST_VALUES_IN_MEMORY
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.errors import Problems, listing
 from coupleflow.settings import limits
@@ -40,10 +41,13 @@ class CleaningPlan(PartPlan):
         ica_seconds = ica_values * (1.2e-8 if settings.ica == "fastica" else 3e-7)
         is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
         seconds = 3e-8 * header.values if is_cleaned else 1.5e-7 * header.values + ica_seconds
-        return Cost(seconds, 200 + 22e-6 * header.values, 4e-6 * header.values)
+        in_memory = 22 * min(header.values, MOST_VALUES_IN_MEMORY) + 24 * header.values_held
+        for_ica = 30 * header.channels * min(header.samples, limits.ICA_SAMPLES)
+        memory_mb = 200 + 1e-6 * (in_memory + for_ica + 150 * header.samples)
+        return Cost(seconds, memory_mb, 4e-6 * header.values)
 
     def blocks_cost(self, wildcards: Wildcards) -> Cost:
-        return Cost(1, 200 + 24e-6 * self.plan.header(wildcards).values)
+        return Cost(0, 200 + 24e-6 * self.plan.header(wildcards).values_held)
 
     def costs(self) -> list[Cost]:
         blocks = {key: each for key, each in self.plan.resting.items() if each.condition}

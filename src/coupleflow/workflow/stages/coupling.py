@@ -30,20 +30,20 @@ class CouplingPlan(PartPlan):
     def _wavelet_cost(self, header: Header) -> Cost:
         # The coefficients of one chunk at the highest frequency, in several copies.
         chunk_mb = 0.5 * (header.channels + self._sources.points)
-        seconds = 2.5e-9 * header.values * len(self.settings.frequencies)
+        seconds = 0.9e-9 * header.values * len(self.settings.frequencies)
         return Cost(seconds, chunk_mb + 3 * self._filters_mb(header))
 
     def filters_cost(self, wildcards: Wildcards) -> Cost:
         header, method = self.plan.header(wildcards), self._sources.spectral_inverse
         per_inverse = {"dics": 0.0, "bma": 5.0}.get(method, 0.005 * header.channels)
-        seconds = 6e-11 * self._windows(header) * header.channels**2
+        seconds = 5e-11 * self._windows(header) * header.channels**2
         seconds += per_inverse * len(self.settings.frequencies)
         return self._wavelet_cost(header) + Cost(seconds, disk_mb=self._filters_mb(header))
 
     def cost(self, wildcards: Wildcards) -> Cost:
         header, pairs = self.plan.header(wildcards), self._sources.points**2
         matrices_mb = len(self.settings.frequencies) * pairs / 1e6
-        seconds = 1.9e-10 * self._windows(header) * pairs
+        seconds = 1.4e-10 * self._windows(header) * pairs
         return self._wavelet_cost(header) + Cost(seconds, 75 * matrices_mb, 8 * matrices_mb)
 
     def costs(self) -> list[Cost]:

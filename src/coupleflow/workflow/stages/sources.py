@@ -1,6 +1,8 @@
 """The inputs and costs of each job that makes an anatomy or a lead field."""
 
+from collections.abc import Hashable
 from functools import cached_property
+from pathlib import Path
 
 from coupleflow.cohorts.anatomy import AnatomyFiles, find_anatomy
 from coupleflow.errors import Problems
@@ -12,6 +14,8 @@ from coupleflow.workflow.tracking import content_of
 
 
 class SourcePlan(PartPlan):
+    shell_cost, head_model_cost = Cost(3, 500), Cost(5, 800, 30)
+
     def __init__(self, plan: Plan, in_regions: Recordings) -> None:
         """`in_regions` are those that an analysis projects on the atlas by itself."""
         regions, coupled, paths = wholes(in_regions), wholes(plan.coupled), plan.paths
@@ -50,14 +54,31 @@ class SourcePlan(PartPlan):
 
     def anatomy_cost(self, wildcards: Wildcards) -> Cost:
         """Of one subject's warp and head model."""
+        if self.plan.settings.cohorts[wildcards["cohort"]].hcp:  # the download is warped already
+            return Cost(2, 800, 7)
         return Cost(40, 1000, 40) if wildcards["datatype"] == "eeg" else Cost(20, 800, 7)
+
+    @cached_property
+    def _first_of_geometry(self) -> set[Path]:
+        """The recordings that pay for a lead field. The others get a copy."""
+        first: dict[Hashable, Path] = {}
+        with_own_head = {cohort for cohort, *_ in self._anatomies}
+        for (cohort, name), recording in self.recordings.items():
+            head = (cohort, name) if cohort in with_own_head else None
+            first.setdefault(
+                (head, self.plan.headers.or_empty(recording).placement), recording.path
+            )
+        return {*first.values()}
 
     def lead_field_cost(self, wildcards: Wildcards) -> Cost:
         header, sources = self.plan.header(wildcards), self.plan.settings.sources.points
-        is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
-        memory_mb = 400 + 24e-6 * header.values * is_cleaned
-        return Cost(2 + 0.01 * header.channels, memory_mb, 24e-6 * header.channels * sources)
+        seconds = (1.5 + 0.004 * header.channels) * (header.path in self._first_of_geometry)
+        return Cost(seconds, 400 + 24e-6 * header.values_held, 24e-6 * header.channels * sources)
 
     def costs(self) -> list[Cost]:
-        anatomies = [self.anatomy_cost({"datatype": datatype}) for *_, datatype in self._anatomies]
-        return anatomies + per_recording(self.recordings, self.lead_field_cost)
+        anatomies = [
+            self.anatomy_cost({"cohort": cohort, "datatype": datatype})
+            for cohort, _, datatype in self._anatomies
+        ]
+        template = [self.shell_cost, self.head_model_cost] if self.recordings else []
+        return template + anatomies + per_recording(self.recordings, self.lead_field_cost)
