@@ -82,6 +82,8 @@ def describe_total(costs: Mapping[str, Sequence[Cost]]) -> str:
 
 
 def _rounded(value: float) -> str:
+    if 0 < value < 0.001:
+        return "under 0.001"
     return f"{float(f'{value:.2g}'):,.10g}"
 
 

@@ -1,0 +1,110 @@
+"""Today's code on the config, folder, basis, model and corrections of the released commit."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.helpers import CLONE
+from tests.upgrades.contents import contents_of
+from tests.upgrades.study import CONFIG, TMS, WITH_MODEL, analyse, changed, coupleflow, write_data
+
+pytestmark = pytest.mark.upgrade
+RELEASE = "71cf0f9"
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    """The environment in which `coupleflow` is the released one. It shares today's libraries."""
+    folder = tmp_path_factory.mktemp("release")
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=CLONE, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this checkout lacks the commit {RELEASE}")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    install = ["install", "--quiet", "--no-deps", "--target", folder / "installed", folder]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    return os.environ | {"PYTHONPATH": str(folder / "installed")}
+
+
+def files_in(folder):
+    """Shards that other settings left behind may stay, and logs tell of the run itself."""
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {path for path in paths if not {"logs", "shards", "geometries"} & {*path.parts}}
+
+
+@pytest.fixture(scope="module")
+def folder(release, tmp_path_factory):
+    """With the results as `released`, after the `upgraded` run, and from a `fresh` one."""
+    folder = tmp_path_factory.mktemp("upgrade")
+    write_data(folder / "data", has_interpolated_channel=True)
+    assert "localrule report:" in analyse(folder, environment=release)
+    shutil.copytree(folder / "results", folder / "released")
+    (folder / "printed.txt").write_text(coupleflow(folder, WITH_MODEL))
+    coupleflow(folder, TMS)
+    (folder / "results").rename(folder / "upgraded")
+    shutil.rmtree(folder / ".snakemake")
+    coupleflow(folder, WITH_MODEL)
+    coupleflow(folder, TMS)
+    shutil.copytree(folder / "results", folder / "fresh")
+    return folder
+
+
+def test_the_upgrade_says_what_it_redoes_and_why(folder):
+    printed = (folder / "printed.txt").read_text()
+    assert re.search(r"Redoing .*clean \(11\).*: this version of coupleflow computes it", printed)
+    assert printed.count("\n") < 60
+
+
+def test_the_upgraded_folder_equals_a_fresh_one(folder):
+    assert files_in(folder / "upgraded") == files_in(folder / "fresh")
+    for path in files_in(folder / "fresh"):
+        upgraded, fresh = (folder / own / path for own in ("upgraded", "fresh"))
+        if path.suffix in (".h5", ".fif"):  # they hold the time of writing
+            np.testing.assert_equal(contents_of(upgraded), contents_of(fresh), str(path))
+        else:
+            assert upgraded.read_bytes() == fresh.read_bytes(), path
+
+
+def test_every_output_of_the_release_is_still_made_with_all_its_keys(folder):
+    released = files_in(folder / "released")
+    assert released - files_in(folder / "fresh") == set()
+    for path in released:
+        if "figures" not in path.parts and (earlier := contents_of(folder / "released" / path)):
+            assert earlier.keys() - contents_of(folder / "fresh" / path).keys() == set(), path
+
+
+def test_every_documented_output_is_made(folder):
+    made = {path.name for path in files_in(folder / "fresh")}
+    manual = (CLONE / "docs/outputs.md").read_text()
+    documented = set(re.findall(r"(?<![\w.}<>-])[a-z_]+\.(?:tsv|json|html|h5)\b", manual))
+    assert len(documented) > 25
+    assert documented - made == set()
+
+
+@pytest.mark.parametrize("subject", ["sub-0", "sub-1"])
+def test_the_corrections_still_mean_the_same_components(folder, subject):
+    """sub-1 has an interpolated channel, and so had a component more in the release."""
+    path = f"corrected/study/{subject}/eeg/{subject}_task-rest_cleaning.h5"
+    released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
+    for key in ("unmixing", "is_removed", "bad_channel", "bad_segment"):
+        np.testing.assert_array_equal(fresh[key], released[key])
+    automatic = contents_of(folder / "fresh" / path.replace("corrected", "recordings"))
+    assert len(fresh["component"]) - len(automatic["component"]) == (subject == "sub-1")
+
+
+def test_the_released_model_gives_the_same_distances(folder):
+    path = "apply/again/predictions.tsv"
+    released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
+    np.testing.assert_allclose(fresh["distance"], released["distance"], atol=0.01)
+
+
+def test_the_released_basis_gives_the_same_features(folder):
+    path = "multistage/ill/features.h5"
+    config = changed(CONFIG, "multistage", reference="basis.h5")
+    assert "Redoing multistage_features" in coupleflow(folder, config, f"results/{path}")
+    saved, own = (contents_of(folder / name / path)["values"] for name in ("results", "fresh"))
+    np.testing.assert_allclose(saved, own, atol=0.01)

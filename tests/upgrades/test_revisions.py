@@ -1,0 +1,92 @@
+"""A rule's numbers change only with its revision, and only a revision makes an upgrade redo it."""
+
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import CLONE
+from tests.upgrades.sketches import sketches_in, unannounced_changes
+from tests.upgrades.study import CONFIG, WITH_MODEL, analyse, changed, coupleflow, write_data
+
+pytestmark = pytest.mark.upgrade
+RECORD = Path(__file__).with_name("numbers.json")
+# With two components, ICA finds the two planted artifacts on any CPU.
+STEADY = changed(CONFIG, "cleaning", low_components=2)
+IN_BLOCKS = {key: STEADY[key] for key in ("cleaning", "sources", "coupling")} | {
+    "output": "results/blocks",
+    "cohorts": {"study": {"bids": "data/rest", "exclude": [*"4567"]}},
+    "conditions": {name: {"events": {"trial_type": name}} for name in ("closed", "open")},
+    "contrasts": {"eyes": {"entity": "condition", "case": "closed", "control": "open"}},
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("revisions")
+    write_data(folder / "data", has_interpolated_channel=False)
+    events = "onset\tduration\ttrial_type\n0\t15\tclosed\n15\t15\topen\n"
+    (folder / "data/rest/task-rest_events.tsv").write_text(events)
+    analyse(folder, STEADY)
+    coupleflow(folder, IN_BLOCKS)
+    return folder
+
+
+def test_no_number_changes_without_a_revision(folder):
+    found, recorded = sketches_in(folder), json.loads(RECORD.read_text())
+    changes = unannounced_changes(recorded, found)
+    assert not changes, f"Raise the revision of the first of these rules that changed: {changes}"
+    if os.environ.get("COUPLEFLOW_RECORD"):
+        text = json.dumps(found, indent=1, sort_keys=True)
+        RECORD.write_text(re.sub(r"\[[^\]]*\]", lambda row: " ".join(row[0].split()), text) + "\n")
+    recorded = json.loads(RECORD.read_text())
+    revisions = [{rule: own[rule]["revision"] for rule in own} for own in (recorded, found)]
+    assert revisions[0] == revisions[1], "Run `make revisions`, and commit numbers.json."
+
+
+def test_every_rule_has_its_numbers_recorded():
+    text = "".join(path.read_text() for path in (CLONE / "rules").rglob("*.smk"))
+    rules = set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE))
+    assert rules - json.loads(RECORD.read_text()).keys() == set()
+
+
+def another_installation(place, edit=("", "", "")):
+    """The environment of a copy whose files are all newer, with one of them edited."""
+    for name in ("src", "rules", "scripts", "profiles", "envs", "config"):
+        shutil.copytree(CLONE / name, place / name, copy_function=shutil.copy)
+    shutil.copy(CLONE / "Snakefile", place)
+    if edit[0]:
+        text = (place / edit[0]).read_text()
+        assert edit[1] in text
+        (place / edit[0]).write_text(edit[2].join(text.rsplit(edit[1], 1)))
+    return os.environ | {"PYTHONPATH": str(place / "src")}
+
+
+def test_an_upgrade_that_changes_no_number_redoes_nothing(folder, tmp_path):
+    edit = ("scripts/coupling/coupling.py", "with job", "# A comment.\nwith job")
+    config, environment = WITH_MODEL | STEADY, another_installation(tmp_path, edit)
+    assert "Nothing was left to do" in coupleflow(folder, config, environment=environment)
+
+
+def test_a_raised_revision_redoes_its_rule_and_says_so(folder, tmp_path):
+    environment = another_installation(
+        tmp_path, ("rules/coupling.smk", "revision(", "revision(1 + ")
+    )
+    printed = coupleflow(folder, WITH_MODEL | STEADY, "-n", environment=environment)
+    assert "Redoing coupling (11): this version of coupleflow computes it differently." in printed
+    assert not re.search("rule (clean|lead_field|filters|richclub_shard):", printed)
+
+
+def test_a_changed_number_is_noticed(folder, tmp_path):
+    edit = ("src/coupleflow/coupling/measures.py", "phase = lead /", "phase = 1.05 * lead /")
+    environment = another_installation(tmp_path / "installed", edit)
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    target = "results/recordings/study/sub-2/eeg/sub-2_task-rest_coupling.h5"
+    coupleflow(copy, STEADY, target, "--forcerun", "coupling", environment=environment)
+    before, after = sketches_in(folder), sketches_in(copy)
+    assert unannounced_changes(before, after) == {"coupling": ["task-rest_coupling.h5 phase"]}
+    after["filters"]["revision"] += 1
+    assert not unannounced_changes(before, after)
