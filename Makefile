@@ -1,11 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/constraints.txt
-# Hundreds of short jobs import these libraries. pip would compile them on one core only.
+# pip would compile the libraries on one core only.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: install demo test test-analyses test-demo test-slurm test-installed lint docs bench bench-analyses bench-scale calibration nulls
+.PHONY: install demo test test-analyses test-demo test-slurm test-installed test-upgrade revisions lint docs bench bench-study bench-analyses bench-scale calibration nulls
 
 install: .venv/.installed
 
@@ -22,6 +22,14 @@ test-analyses: .venv/.installed-dev
 test-demo: demo .venv/.installed-dev
 	$(BIN)/pytest -m demo
 
+# Every rule against its recorded numbers, and today's code on the results of the released commit.
+test-upgrade: .venv/.installed-dev
+	$(BIN)/pytest -m upgrade --numprocesses 2 --dist loadfile
+
+# Records the rules' numbers anew, once the revision of each rule that changed them is raised.
+revisions: .venv/.installed-dev
+	COUPLEFLOW_RECORD=1 $(BIN)/pytest -m upgrade -k without_a_revision
+
 # Needs root and Debian's Slurm; .ci/run shows the packages.
 test-slurm: .venv/.installed-dev
 	$(BIN)/pytest -m slurm
@@ -33,6 +41,10 @@ test-installed: .venv/.installed-dev
 bench: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/kernels.py
 
+# DATA holds the BIDS folders that docs/validation.md names.
+bench-study: .venv/.installed-dev
+	$(ONE_THREAD) $(BIN)/python benchmarks/whole_study.py "$(or $(DATA),$(COUPLEFLOW_TEST_DATA))/moscow" results/bench
+
 bench-analyses: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/multimetric_speed.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/richclub_speed.py --whole
@@ -41,7 +53,6 @@ bench-analyses: .venv/.installed-dev
 bench-scale: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/python benchmarks/scale.py results/scale
 
-# DATA holds the BIDS folders that docs/validation.md names.
 nulls: .venv/.installed
 	$(ONE_THREAD) PYTHONPATH=benchmarks $(BIN)/python -m nulls "$(or $(DATA),$(COUPLEFLOW_TEST_DATA))"
 

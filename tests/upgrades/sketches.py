@@ -9,8 +9,8 @@ import numpy as np
 
 from tests.upgrades.contents import contents_of
 
-# The share by which values may differ, since CPUs of different kinds round differently.
-TOLERANCE = 2e-3
+# The share by which values may differ and still count as the same.
+TOLERANCE = 5e-4
 
 
 def records_in(folder):

@@ -58,7 +58,8 @@ HEADER = "recording\tkind\titem\taction\tstart_s\tstop_s\tdecomposition\n"
 BEFORE_ICA = "sub-0_task-rest\tchannel\tCz\tremove\nsub-0_task-rest\tsegment\t\tremove\t5\t6\n"
 
 
-def write_data(root, has_interpolated_channel):
+def write_data(root):
+    """sub-1 has a channel that another program interpolated."""
     rng, rows = np.random.default_rng(0), []
     for number, (row, raw) in enumerate(
         eeg.site_cohort([eeg.Site("north", "ten_twenty", 4, 4)], 1, 30, seed=0)
@@ -66,7 +67,7 @@ def write_data(root, has_interpolated_channel):
         courses, forward = Signals(30, raw.info["sfreq"], rng), sensors_of(raw).positions[:, 1]
         raw[:, :] = raw.get_data() + np.outer(2e-4 * np.exp(40 * (forward - 0.1)), courses.blinks())
         raw[:, :] = raw.get_data() + np.outer(rng.normal(0, 4e-5, 19), courses.blinks())
-        if number == 1 and has_interpolated_channel:
+        if number == 1:
             raw[0, :] = raw.get_data([1, 2, 3]).mean(axis=0)
         path = mne_bids.BIDSPath(str(number), task="rest", datatype="eeg", root=root / "rest")
         raw.set_montage(None)
@@ -99,22 +100,22 @@ def coupleflow(folder, config, *options, environment=None):
     return done.stdout + done.stderr
 
 
-def analyse(folder, config=CONFIG, environment=None):
+def analyse(folder, environment=None):
     """As a user would: clean, correct components, analyse, and apply the model that this gives."""
     (folder / "fixes.tsv").write_text(HEADER + BEFORE_ICA)
     tables = [f"results/recordings/study/sub-{n}/eeg/sub-{n}_task-rest_decisions.tsv" for n in "01"]
-    coupleflow(folder, config, *tables, environment=environment)
+    coupleflow(folder, CONFIG, *tables, environment=environment)
     with (folder / "fixes.tsv").open("a") as fixes:
         for number, table in enumerate(tables):
             row = next(row for row in read_table(folder / table) if row["item"] == "low 2")
             fixes.write(
                 f"sub-{number}_task-rest\tcomponent\tlow 2\tkeep\t\t\t{row['decomposition']}\n"
             )
-    coupleflow(folder, config, "results/multistage/ill/model.h5", environment=environment)
+    coupleflow(folder, CONFIG, "results/multistage/ill/model.h5", environment=environment)
     for saved in ("basis.h5", "ill/model.h5"):
         shutil.copy(folder / "results/multistage" / saved, folder)
     coupleflow(folder, TMS, environment=environment)
-    return coupleflow(folder, config | {"apply": WITH_MODEL["apply"]}, environment=environment)
+    return coupleflow(folder, WITH_MODEL, environment=environment)
 
 
 def changed(config, section, **values):

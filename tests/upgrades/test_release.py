@@ -33,14 +33,14 @@ def release(tmp_path_factory):
 def files_in(folder):
     """Shards that other settings left behind may stay, and logs tell of the run itself."""
     paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return {path for path in paths if not {"logs", "shards", "geometries"} & {*path.parts}}
+    return {path for path in paths if not re.search("(logs|shards|geometries)/", str(path))}
 
 
 @pytest.fixture(scope="module")
 def folder(release, tmp_path_factory):
     """With the results as `released`, after the `upgraded` run, and from a `fresh` one."""
     folder = tmp_path_factory.mktemp("upgrade")
-    write_data(folder / "data", has_interpolated_channel=True)
+    write_data(folder / "data")
     assert "localrule report:" in analyse(folder, environment=release)
     shutil.copytree(folder / "results", folder / "released")
     (folder / "printed.txt").write_text(coupleflow(folder, WITH_MODEL))
@@ -82,7 +82,7 @@ def test_every_documented_output_is_made(folder):
     manual = (CLONE / "docs/outputs.md").read_text()
     documented = set(re.findall(r"(?<![\w.}<>-])[a-z_]+\.(?:tsv|json|html|h5)\b", manual))
     assert len(documented) > 25
-    assert documented - made == set()
+    assert [name for name in documented if not any(own.endswith(name) for own in made)] == []
 
 
 @pytest.mark.parametrize("subject", ["sub-0", "sub-1"])

@@ -2,21 +2,35 @@
 
 import json
 import os
+import platform
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from tests.helpers import CLONE
 from tests.upgrades.sketches import sketches_in, unannounced_changes
-from tests.upgrades.study import CONFIG, WITH_MODEL, analyse, changed, coupleflow, write_data
+from tests.upgrades.study import CONFIG, WITH_MODEL, analyse, coupleflow
 
-pytestmark = pytest.mark.upgrade
+pytestmark = [
+    pytest.mark.upgrade,
+    pytest.mark.skipif(platform.machine() != "x86_64", reason="the numbers are those of x86-64"),
+]
+# ICA and ranks amplify rounding, so every CPU must use the same instructions.
+SAME_CPU = {
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+}
+WRITE_DATA = (
+    "import sys, pathlib, tests.upgrades.study as s; s.write_data(pathlib.Path(sys.argv[1]))"
+)
 RECORD = Path(__file__).with_name("numbers.json")
-# With two components, ICA finds the two planted artifacts on any CPU.
-STEADY = changed(CONFIG, "cleaning", low_components=2)
-IN_BLOCKS = {key: STEADY[key] for key in ("cleaning", "sources", "coupling")} | {
+IN_BLOCKS = {key: CONFIG[key] for key in ("cleaning", "sources", "coupling")} | {
     "output": "results/blocks",
     "cohorts": {"study": {"bids": "data/rest", "exclude": [*"4567"]}},
     "conditions": {name: {"events": {"trial_type": name}} for name in ("closed", "open")},
@@ -27,12 +41,17 @@ IN_BLOCKS = {key: STEADY[key] for key in ("cleaning", "sources", "coupling")} | 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("revisions")
-    write_data(folder / "data", has_interpolated_channel=False)
-    events = "onset\tduration\ttrial_type\n0\t15\tclosed\n15\t15\topen\n"
-    (folder / "data/rest/task-rest_events.tsv").write_text(events)
-    analyse(folder, STEADY)
-    coupleflow(folder, IN_BLOCKS)
-    return folder
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in (
+            SAME_CPU | {"XDG_CACHE_HOME": str(tmp_path_factory.mktemp("cache"))}
+        ).items():
+            patch.setenv(name, value)
+        subprocess.run([sys.executable, "-c", WRITE_DATA, folder / "data"], cwd=CLONE, check=True)
+        events = "onset\tduration\ttrial_type\n0\t15\tclosed\n15\t15\topen\n"
+        (folder / "data/rest/task-rest_events.tsv").write_text(events)
+        analyse(folder)
+        coupleflow(folder, IN_BLOCKS)
+        yield folder
 
 
 def test_no_number_changes_without_a_revision(folder):
@@ -67,7 +86,7 @@ def another_installation(place, edit=("", "", "")):
 
 def test_an_upgrade_that_changes_no_number_redoes_nothing(folder, tmp_path):
     edit = ("scripts/coupling/coupling.py", "with job", "# A comment.\nwith job")
-    config, environment = WITH_MODEL | STEADY, another_installation(tmp_path, edit)
+    config, environment = WITH_MODEL, another_installation(tmp_path, edit)
     assert "Nothing was left to do" in coupleflow(folder, config, environment=environment)
 
 
@@ -75,7 +94,7 @@ def test_a_raised_revision_redoes_its_rule_and_says_so(folder, tmp_path):
     environment = another_installation(
         tmp_path, ("rules/coupling.smk", "revision(", "revision(1 + ")
     )
-    printed = coupleflow(folder, WITH_MODEL | STEADY, "-n", environment=environment)
+    printed = coupleflow(folder, WITH_MODEL, "-n", environment=environment)
     assert "Redoing coupling (11): this version of coupleflow computes it differently." in printed
     assert not re.search("rule (clean|lead_field|filters|richclub_shard):", printed)
 
@@ -85,7 +104,7 @@ def test_a_changed_number_is_noticed(folder, tmp_path):
     environment = another_installation(tmp_path / "installed", edit)
     copy = shutil.copytree(folder, tmp_path / "copy")
     target = "results/recordings/study/sub-2/eeg/sub-2_task-rest_coupling.h5"
-    coupleflow(copy, STEADY, target, "--forcerun", "coupling", environment=environment)
+    coupleflow(copy, CONFIG, target, "--forcerun", "coupling", environment=environment)
     before, after = sketches_in(folder), sketches_in(copy)
     assert unannounced_changes(before, after) == {"coupling": ["task-rest_coupling.h5 phase"]}
     after["filters"]["revision"] += 1

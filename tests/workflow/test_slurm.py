@@ -15,14 +15,14 @@ import h5py
 import pytest
 import yaml
 
-from tests.helpers import CLONE, snakemake, write_eeg_cohort
+from tests.helpers import CLONE, rules_to_run, snakemake, write_eeg_cohort
 
 pytestmark = pytest.mark.slurm
 TOOL = CLONE / "tests" / "cluster" / "slurm-cluster"
 SNAKEMAKE = Path(sys.executable).with_name("snakemake")
 SOONER = ("--slurm-init-seconds-before-status-checks", "1")
 SHARDS = "results/multistage/c/shards/permutation-*/blocks-*.h5"
-COUPLING = "{}/recordings/*/*/eeg/*_coupling.h5"
+COUPLING = "results/recordings/*/*/eeg/*_coupling.h5"
 
 
 def config_with(**multistage):
@@ -128,7 +128,8 @@ def cancelled(cluster):
 
 
 def test_a_cancelled_shard_is_retried_with_more_memory(cluster, cancelled):
-    attempts = sorted(job for job in cluster.jobs("multistage_shard") if job[-1] == cancelled[-1])
+    attempts = [job for job in cluster.jobs("multistage_shard") if job[-1] == cancelled[-1]]
+    attempts.sort(key=lambda job: int(job[0]))
     assert [job[1] for job in attempts] == ["CANCELLED", "COMPLETED"]
     first, second = (int(job[-2].rstrip("M")) for job in attempts)
     assert second == 2 * first
@@ -150,7 +151,7 @@ def test_scores_equal_a_local_run_with_other_shards_and_threads(cluster, cancell
     assert "threads: 2" in printed
     assert len(list(tmp_path.glob(SHARDS))) == 1
     assert cluster.scores().tobytes() == cluster.scores(tmp_path).tobytes()
-    for path in (paths := [*cluster.folder.glob(COUPLING.format("results"))]):
+    for path in (paths := [*cluster.folder.glob(COUPLING)]):
         with h5py.File(path) as ours, h5py.File(tmp_path / path.relative_to(cluster.folder)) as own:
             assert all(ours[key][()].tobytes() == own[key][()].tobytes() for key in ours)
     assert len(paths) == 8
@@ -182,9 +183,10 @@ def recordings_alone(name):
     }
 
 
-def made(cluster, name, pattern=COUPLING):
-    paths = cluster.folder.glob(pattern.format(f"{name}-results"))
-    return {path.name[:5]: path.stat().st_mtime_ns for path in paths}
+def made(cluster, name, rule="coupling"):
+    """When each recording's job ended. Snakemake renews the dates of the outputs themselves."""
+    logs = cluster.folder.glob(f"{name}-results/logs/{rule}/**/*.log")
+    return {log.name[:5]: log.stat().st_mtime_ns for log in logs if "Receipt" in log.read_text()}
 
 
 def test_a_faulty_recording_stops_no_other_in_its_batch(cluster, cancelled):
@@ -209,11 +211,11 @@ def test_a_faulty_recording_stops_no_other_in_its_batch(cluster, cancelled):
 def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victim):
     """Either Slurm ends the batch, or the main process dies with it."""
     write_eeg_cohort(cluster.folder / victim, dict.fromkeys("abcdef", "control"), seconds=200)
-    config, cleaned = recordings_alone(victim), COUPLING.replace("coupling", "cleaning")
+    config = recordings_alone(victim)
     controller = cluster.start(config)
-    wait_for(lambda: len(made(cluster, victim, cleaned)) >= 3, controller)
+    wait_for(lambda: len(made(cluster, victim, "clean")) >= 3, controller)
     # The last may have been ended between its file and its record.
-    finished = dict(sorted(made(cluster, victim, cleaned).items(), key=lambda own: own[1])[:2])
+    finished = dict(sorted(made(cluster, victim, "clean").items(), key=lambda own: own[1])[:2])
     if victim == "both":
         os.killpg(controller.pid, signal.SIGKILL)
     cluster.call("scancel", cluster.jobs("rule_batch", "running")[0][0])
@@ -224,4 +226,5 @@ def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victi
     code, printed = cluster.finish(controller)
     assert code == 0, printed
     assert len(made(cluster, victim)) == 6
-    assert finished.items() <= made(cluster, victim, cleaned).items()
+    assert finished.items() <= made(cluster, victim, "clean").items()
+    assert rules_to_run(cluster.folder, config) == []

@@ -46,6 +46,8 @@ class Design:
     line_hz: float = 50.0
     # 1 plants the full group difference, and 0 none.
     effect: float = 1.0
+    # Multiplies the moments of all networks.
+    gain: float = 1.0
     seed: int = 0
     # Years by which patients are older, and how much the planted coupling grows from 20 to 80.
     age_gap: float = 0.0

@@ -48,7 +48,7 @@ def simulate_recording(design: Design, subject: Subject) -> SimulatedRecording:
     info = seated_head(design.system, design.sampling_hz, rng)
     info["line_freq"] = design.line_hz
     signals = Signals(design.seconds, design.sampling_hz, rng)
-    neural = _brain_activity(info, subject, signals)
+    neural = _brain_activity(info, subject, signals, design.gain)
 
     unit = np.where(np.array(info.get_channel_types()) == "grad", 1 / _PLANAR_BASELINE, 1.0)
     bad = rng.integers(len(unit))
@@ -74,14 +74,14 @@ def simulate_recording(design: Design, subject: Subject) -> SimulatedRecording:
     return SimulatedRecording(info, neural, sensor_noise, artifacts, info.ch_names[bad])
 
 
-def _brain_activity(info: mne.Info, subject: Subject, signals: Signals) -> Floats:
+def _brain_activity(info: mne.Info, subject: Subject, signals: Signals, gain: float) -> Floats:
     rng = signals.rng
     networks = (*PLANTED, *UNRELATED)
     nodes = np.vstack([network.nodes_mm for network in networks])
     background = rng.choice(_cortex_mm(), _BACKGROUND_DIPOLES, replace=False)
     positions = np.vstack([nodes + rng.normal(0, 2, nodes.shape), background])
     courses = [
-        network.moment * rng.uniform(0.8, 1.2) * signals.network(network, strength)
+        gain * network.moment * rng.uniform(0.8, 1.2) * signals.network(network, strength)
         for network, strength in zip(networks, subject.strengths, strict=True)
     ]
     courses.append(_BACKGROUND_MOMENT * signals.background(len(background), rng.uniform(1.0, 1.4)))

@@ -47,8 +47,8 @@ class CouplingTable:
 
 
 def write_demo(folders: Mapping[str, Path]) -> None:
-    # Slowly sampled and short, to keep the demo under a gigabyte.
-    design = Design(references=12, seconds=80, sampling_hz=128)
+    # Short and slowly sampled, to stay under a gigabyte. Stronger sources make up for it.
+    design = Design(references=12, seconds=80, sampling_hz=128, gain=1.3)
     if not (folders["study"].parent / "truth.json").exists():
         write_study(folders["study"].parent, replace(design, references=0))
     # Trials of 2 s hold fewer windows than continuous data.
