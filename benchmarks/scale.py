@@ -48,10 +48,11 @@ def recording(folder: Path, minutes: int) -> None:
         str(path),
         "--cores",
         "1",
-        "--quiet",
-        "all",
+        "--until",
     ]
-    subprocess.run(command, check=True, capture_output=True)
+    # One run for each rule, since a worker's peak memory is that of all its jobs.
+    for rule in ("clean", "lead_field", "filters", "coupling"):
+        subprocess.run([*command, rule], check=True, capture_output=True)
 
     plan = checked_plan(config)
     estimates = {
@@ -63,9 +64,12 @@ def recording(folder: Path, minutes: int) -> None:
     for rule, cost_of in estimates.items():
         (cost,) = per_recording(plan.recordings, cost_of)
         (log,) = (output / "logs" / rule).rglob("*.log")
-        (measured,) = re.findall(r"Finished in (.*)\.", log.read_text())
+        ((seconds, megabytes),) = re.findall(r"Finished in (.*) s.*held (.*) MB", log.read_text())
         estimate = f"{cost.seconds:.0f} s and {cost.memory_mb:.0f} MB beyond start-up"
-        print(f"{minutes:2} min, {rule:10}: {measured} (estimated: {estimate})", flush=True)
+        print(
+            f"{minutes:2} min, {rule:10}: {seconds} s, {megabytes} MB (estimated: {estimate})",
+            flush=True,
+        )
 
 
 class RandomCohort:

@@ -28,5 +28,5 @@ dependencies:
   - rich >=13
   - scikit-learn >=1.5
   - scipy >=1.15
-  - snakemake-minimal >=9.27,<10
+  - snakemake-minimal <10,>=9.27
   - snakemake-executor-plugin-slurm >=2.8

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn.svm import SVC
 
 from coupleflow import loo_correct
-from coupleflow.analyses.multistage.method.svm import leave_one_out
+from coupleflow.analyses.multistage.method.svm import leave_one_out, tableau
 
 
 def libsvm_margins(X, y, C=1.0):
@@ -65,6 +65,20 @@ def test_agrees_with_libsvm_on_hard_tables(table, cases, controls, size, C):
     for bag, correct in zip(bags, loo_correct(X, y, bags, C), strict=True):
         margins = libsvm_margins(X[:, bag], y, C)
         assert np.sum(margins > 1e-3) <= correct <= np.sum(margins > -1e-3)
+
+
+@pytest.mark.parametrize("table", HARD_TABLES)
+@pytest.mark.parametrize(("cases", "controls", "C"), [(45, 39, 1), (70, 30, 0.05), (170, 170, 5)])
+def test_leaving_out_the_far_points_changes_no_count(table, cases, controls, C, monkeypatch):
+    rng = np.random.default_rng(cases)
+    y = labels(rng, cases, controls)
+    X = HARD_TABLES[table](rng, rng.standard_normal((len(y), 40)) + 0.2 * y[:, None])
+    bags, counts = random_bags(rng, 100, 10, 40), []
+    for size in (0, 40):  # with 40, many paths must be done again
+        room = tableau.allocate(size, 10, capacity=2000)
+        monkeypatch.setattr(leave_one_out, "allocate_nearby", lambda _, room=room: room)
+        counts.append(loo_correct(X, y, bags, C))
+    np.testing.assert_array_equal(*counts)
 
 
 @pytest.mark.parametrize(("cases", "controls"), [(45, 39), (90, 80)])

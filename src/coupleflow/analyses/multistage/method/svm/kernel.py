@@ -7,6 +7,7 @@ from coupleflow.arrays import Floats
 from coupleflow.compiled.jit import inlined, kernel
 from coupleflow.compiled.vectors import filled, load, minimum, smallest, store, total, where
 
+from .nearby import bring_in, copy_nearest, others_keep_their_sides
 from .path import follow, join_margin, shift_intercept
 from .solve import BETA_TOLERANCE, solve
 from .tableau import (
@@ -172,10 +173,17 @@ def _is_correct_without(t: Tableau, point: int, label: float, penalty: float) ->
 
 
 @inlined
-def _correct_alone(t: Tableau, penalty: float) -> float:
+def _restore(t: Tableau, on_margin: int) -> None:
+    copy_state(t, SAVED, VALUE)
+    t.counts[FACTORS], t.counts[ON_MARGIN] = t.counts[CACHED], on_margin
+
+
+@inlined
+def _correct_alone(t: Tableau, near: Tableau, slots: NDArray[np.int64], penalty: float) -> float:
     """The weight of the points that are correct when each is held out by itself."""
-    factors, on_margin = t.counts[FACTORS], t.counts[ON_MARGIN]
+    on_margin, last = t.counts[ON_MARGIN], len(near.columns) - 1
     is_unique = _has_free_beta(t, penalty)
+    has_copy = is_unique and last > 0 and copy_nearest(t, near, slots)
     correct = 0.0
     for point in range(len(t.columns)):
         label, side = _label(t, point), t.points[SIDE, point]
@@ -183,16 +191,26 @@ def _correct_alone(t: Tableau, penalty: float) -> float:
             # No support vector: the solution does not change without it.
             correct += t.points[WEIGHT, point]
         elif side == 0 or label * t.points[VALUE, point] > -1:
-            correct += t.points[WEIGHT, point] * _is_correct_without(t, point, label, penalty)
-            copy_state(t, SAVED, VALUE)
-            t.counts[FACTORS], t.counts[ON_MARGIN] = factors, on_margin
+            is_known = is_correct = False
+            if has_copy:
+                if slots[point] == last:
+                    bring_in(t, point, near)
+                is_correct = _is_correct_without(near, slots[point], label, penalty)
+                is_known = not near.counts[FAILED] and _has_free_beta(near, penalty)
+                is_known = is_known and others_keep_their_sides(t, near, slots[point])
+                _restore(near, on_margin)
+                near.counts[FAILED] = False
+            if not is_known:
+                is_correct = _is_correct_without(t, point, label, penalty)
+                _restore(t, on_margin)
+            correct += t.points[WEIGHT, point] * is_correct
     return correct
 
 
 @inlined
 def _correct_in_sets(t: Tableau, held_out: NDArray[np.int64], penalty: float) -> float:
     """The same when each row of `held_out`, which is padded with −1, is held out together."""
-    factors, on_margin = t.counts[FACTORS], t.counts[ON_MARGIN]
+    on_margin = t.counts[ON_MARGIN]
     correct = 0.0
     for row in range(len(held_out)):
         for slot in range(held_out.shape[1]):
@@ -205,14 +223,15 @@ def _correct_in_sets(t: Tableau, held_out: NDArray[np.int64], penalty: float) ->
             point = held_out[row, slot]
             if point >= 0 and _label(t, point) * (t.points[VALUE, point] + shift) > -1:
                 correct += t.points[WEIGHT, point]
-        copy_state(t, SAVED, VALUE)
-        t.counts[FACTORS], t.counts[ON_MARGIN] = factors, on_margin
+        _restore(t, on_margin)
     return correct
 
 
 @kernel
 def count_bags(
     t: Tableau,
+    near: Tableau,
+    slots: NDArray[np.int64],
     features: Floats,
     bags: NDArray[np.int64],
     held_out: NDArray[np.int64],
@@ -221,7 +240,8 @@ def count_bags(
 ) -> None:
     """Fill `correct` for each bag, with UNSOLVED where pivoting cannot be trusted.
 
-    `features` is (feature, padded point), centred. `t` holds the labels and weights.
+    `features` is (feature, padded point), centred. `t` holds the labels and weights. `near` and
+    `slots`, which has an entry per point, are room to work in.
     """
     for bag in range(len(bags)):
         # Shrinking the features is the same problem as raising the penalty.
@@ -234,7 +254,7 @@ def count_bags(
         if not t.counts[FAILED]:
             _keep_solution(t)
             if held_out.shape[1] == 1:
-                correct[bag] = _correct_alone(t, scaled_penalty)
+                correct[bag] = _correct_alone(t, near, slots, scaled_penalty)
             else:
                 correct[bag] = _correct_in_sets(t, held_out, scaled_penalty)
         if t.counts[FAILED]:

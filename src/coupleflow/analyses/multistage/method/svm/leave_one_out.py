@@ -9,6 +9,7 @@ from coupleflow.arrays import Floats, Mask
 from coupleflow.compiled.vectors import MAX_TAG, aligned_zeros
 
 from . import kernel, tableau
+from .nearby import allocate_nearby
 
 # Margins differ by this much between subjects, so that duplicates never tie in a ratio test.
 _PERTURBATION = 1e-7
@@ -36,6 +37,7 @@ def svm_correct(
     state.points[tableau.WEIGHT, : len(X)] = weights
     features = aligned_zeros((X.shape[1], state.points.shape[1]))
     features[:, : len(X)] = X.T
+    room = allocate_nearby(state), np.empty(len(X), np.int64)
     correct = np.empty(len(bags))
     unsolved = np.arange(len(bags))
     # Other perturbations take other paths through a degenerate bag, where libsvm is slowest.
@@ -43,7 +45,7 @@ def svm_correct(
         scatter = np.arange(len(X)) ** 2 * attempt * _GOLDEN_RATIO % 1
         state.points[tableau.TARGET, : len(X)] = (2 * is_case - 1) * (1 + _PERTURBATION * scatter)
         found = np.empty(len(unsolved))
-        kernel.count_bags(state, features, bags[unsolved], held_out, float(C), found)
+        kernel.count_bags(state, *room, features, bags[unsolved], held_out, float(C), found)
         correct[unsolved] = found
         unsolved = unsolved[found == kernel.UNSOLVED]
         if not len(unsolved):

@@ -31,6 +31,7 @@ from .tableau import (
     UPPER,
     VALUE,
     Tableau,
+    betas_of,
     chunks,
     mark_off_margin,
     mark_on_margin,
@@ -141,10 +142,8 @@ def _is_confirmed(t: Tableau, penalty: float) -> bool:
     """Check the optimum without the tableau: the β are feasible, and give these residuals."""
     betas, room, on_margin = filled(t.points, 0.0), filled(t.points, 0.0), 0
     for at in chunks(t):
-        side = load(t.points, (SIDE, at))
         low, high = load(t.points, (BETA_LOW, at)), load(t.points, (BETA_HIGH, at))
-        free = where(low == high, 0.0, 0.0 - load(t.points, (VALUE, at)))
-        beta = where(side == 0.0, free, where(side > 0.0, low, high))
+        beta = betas_of(t, at)
         store(t.points, (BETA, at), beta)
         betas += beta
         room = minimum(room, minimum(beta - low, high - beta))

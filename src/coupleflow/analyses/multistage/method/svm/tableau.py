@@ -42,7 +42,9 @@ STATE_ROWS = 4
 SAVED = 4
 # WEIGHT multiplies a point's penalty, and is what the point counts for when it is correct.
 RATE, BETA, TARGET, WEIGHT, BETA_LOW, BETA_HIGH = range(8, 14)
-_POINT_ROWS = 14
+# For `nearby`: the solution's β, and the SIDE of the points that the small copy lacks.
+SAVED_BETA, FAR_SIDE = range(14, 16)
+_POINT_ROWS = 16
 # Entries of `Tableau.counts`. The first CACHED factors are summed once per column.
 FACTORS, ON_MARGIN, CACHED, FAILED = range(4)
 
@@ -66,9 +68,9 @@ class Tableau(NamedTuple):
     counts: NDArray[np.int64]
 
 
-def allocate(points: int, bag_size: int) -> Tableau:
+def allocate(points: int, bag_size: int, capacity: int | None = None) -> Tableau:
     width = padded(points, DOUBLES)
-    capacity = 4 * bag_size + 2 * points + 64
+    capacity = capacity or 4 * bag_size + 2 * points + 64
     return Tableau(
         points=aligned_zeros((_POINT_ROWS, width)),
         features=aligned_zeros((bag_size, width)),
@@ -174,6 +176,15 @@ def sweep_driven(t: Tableau, point: int, direction: float) -> None:
 def resting_beta(t: Tableau, point: int) -> float:
     """The β of a point that is off the margin."""
     return t.points[BETA_LOW if t.points[SIDE, point] > 0 else BETA_HIGH, point]
+
+
+@inlined
+def betas_of(t: Tableau, at: int) -> Any:
+    """Of the points from `at` on. In the padding they are zero."""
+    side = load(t.points, (SIDE, at))
+    low, high = load(t.points, (BETA_LOW, at)), load(t.points, (BETA_HIGH, at))
+    free = where(low == high, 0.0, 0.0 - load(t.points, (VALUE, at)))
+    return where(side == 0.0, free, where(side > 0.0, low, high))
 
 
 @inlined
