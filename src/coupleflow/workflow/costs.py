@@ -13,7 +13,7 @@ from typing import Any
 Wildcards = Mapping[str, str]
 
 # Of a job in a warm worker: planning it, opening its files and writing its own.
-_START_SECONDS = 0.15
+_START_SECONDS = 0.1
 # Python with its libraries, and the Snakemake processes that wrap a job on a cluster.
 _START_MB = 700
 _TIME_ROOM, _SPARE_MINUTES, _MEMORY_ROOM = 3, 10, 1.3

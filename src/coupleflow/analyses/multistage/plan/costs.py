@@ -64,7 +64,8 @@ def _bag_seconds(size: Size, series: Series) -> float:
         return 1e-6 * size.rows * (0.05 * series.bag_size if series.classifier == "lda" else 0.02)
     # Holding out several rows at once allows no early stop, and more of them lengthen each path.
     in_sets = 1 + size.rows / 15 if series.inner_folds != "loo" else 2 if size.is_paired else 1
-    return in_sets * 1e-6 * (3 + 10 * (size.rows / 34) ** 2.1) * (0.55 + 0.045 * series.bag_size)
+    growth = (size.rows / 34) ** (1.65 if in_sets == 1 else 2.1)
+    return in_sets * 1e-6 * (3 + 10 * growth) * (0.55 + 0.045 * series.bag_size)
 
 
 def _histograms_mb(size: Size, series: Series, runs: int) -> float:

@@ -49,8 +49,8 @@ from .tableau import (
 def allocate_nearby(t: Tableau) -> Tableau:
     """Its size was found by timing. It has no points where a copy would save nothing."""
     points, bag_size = len(t.columns), len(t.features)
-    size = padded(int((bag_size + 1) * min(points**0.5 / 3.3, 7)), DOUBLES)
-    size = size if 2 * size < points else 0
+    size = padded(int((bag_size + 1) * min(points**0.5 / 3.8, 7)), DOUBLES)
+    size = size if 1.5 * size < points else 0
     return allocate(size, bag_size, len(t.factors))
 
 
