@@ -9,7 +9,6 @@ dependencies:
   - dipy >=1.10
   - h5py >=3.11
   - jinja2 >=3.1
-  - joblib >=1.5
   - matplotlib-base >=3.9
   - mne-base >=1.13
   - mne-bids >=0.20

@@ -1,9 +1,11 @@
 """The headers of a study's recordings, each read once and only when it is needed."""
 
+import os
+import sys
 from collections.abc import Collection, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
-
-from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.hcp import HcpRecording
@@ -11,8 +13,8 @@ from coupleflow.cohorts.header import Header, assumed_header, header_of_blocks, 
 from coupleflow.cohorts.settings import ConditionSettings
 from coupleflow.errors import InputError
 
-# Starting a process takes as long as reading a hundred headers. A login node is shared.
-_HEADERS_PER_PROCESS, _MOST_PROCESSES = 200, 4
+# A login node is shared.
+_HEADERS_PER_PROCESS, _MOST_PROCESSES = 50, 4
 
 
 def dangling_links(recording: Recording) -> list[Path]:
@@ -64,15 +66,20 @@ class Headers:
         return {each: header for each in wanted if (header := self.get(each))}
 
     def _read_side_by_side(self, recordings: Collection[Recording]) -> None:
-        if (processes := min(len(recordings) // _HEADERS_PER_PROCESS, _MOST_PROCESSES)) < 2:
+        """In forks, which need not import anything. Only Linux makes them safely."""
+        processes = min(len(recordings) // _HEADERS_PER_PROCESS, _MOST_PROCESSES)
+        if (
+            sys.platform != "linux"
+            or (processes := min(processes, len(os.sched_getaffinity(0)))) < 2
+        ):
             return
         own = [
             each
             for each in recordings
             if not (isinstance(each, HcpRecording) or dangling_links(each))
         ]
-        with parallel_config("loky", n_jobs=min(processes, cpu_count()), idle_worker_timeout=1):
-            headers = Parallel()(map(delayed(_header_or_none), own))
+        with ProcessPoolExecutor(processes, get_context("fork")) as pool:
+            headers = [*pool.map(_header_or_none, own, chunksize=20)]
         self._read |= {each: header for each, header in zip(own, headers, strict=True) if header}
 
     def fingerprints(self, recordings: Iterable[Recording]) -> dict[str, Recording]:
