@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from coupleflow.cli.launch import run_snakemake, workflow_folder
-from coupleflow.errors import InputError
+from coupleflow.errors import InputError, listing
 from coupleflow.settings.file import read_config
 from coupleflow.study.analyses import ANALYSES, DEFAULT_DEMO
 from coupleflow.workflow.environment import tune_for_short_jobs
@@ -86,6 +86,9 @@ def _demo(analysis: str, options: list[str], verbose: bool) -> int:
     cohorts = read_config(path)["cohorts"]
     folders = {name: Path(own.get("bids") or own["hcp"]) for name, own in cohorts.items()}
     if not all(folder.exists() for folder in folders.values()):
-        print(f"Simulating the demo's recordings in {folders['study'].parent} ...", flush=True)
-        ANALYSES[analysis].module("simulation").write_demo(folders)
+        from mne import use_log_level
+
+        print(f"Simulating the demo's recordings in {listing(folders.values())} ...", flush=True)
+        with use_log_level("error"):
+            ANALYSES[analysis].module("simulation").write_demo(folders)
     return run_snakemake(path, options, verbose)
