@@ -61,7 +61,7 @@ def test_the_slurm_profile_comes_with_the_package(installed, cohort, tmp_path):
     }
     (tmp_path / "study.yaml").write_text(json.dumps(config))
     with private_cluster() as state:
-        command = (installed / "coupleflow", "run", "study.yaml", "--profile", "slurm")
+        command = (installed / "coupleflow", "run", "study.yaml", "--profile", "slurm", "--verbose")
         assert "submitted with SLURM jobid" in call(tmp_path, TOOL, "run", state, *command)
     assert (tmp_path / "results/report.html").exists()
 
@@ -76,7 +76,9 @@ def test_a_git_url_brings_the_workflow_and_the_demo(installed, tmp_path):
         call(repository, "git", *step)
     again = ("install", "--no-deps", "--force-reinstall", f"git+{repository.as_uri()}")
     call(tmp_path, installed / "python", *PIP, *again)
-    printed = call(tmp_path, installed / "coupleflow", "demo", "results/demo/anatomy/shell.h5")
+    printed = call(
+        tmp_path, installed / "coupleflow", "demo", "results/demo/anatomy/shell.h5", "--verbose"
+    )
     assert "14 cases, 14 controls" in printed
     assert "coupleflow_workflow" in printed
     assert (tmp_path / "results/demo/anatomy/shell.h5").exists()

@@ -16,7 +16,7 @@ from rich.console import Console
 from coupleflow.cli.display import Display, Progress, duration
 from coupleflow.workflow.events import CHANNEL
 
-_MOST_LINES = {"groups": 20, "warnings": 14}
+_MOST_LINES = {"groups": 15, "warnings": 14}
 _LAST_LINES = 25
 
 
