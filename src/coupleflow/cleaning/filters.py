@@ -62,8 +62,7 @@ def analytic_band(
     data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
 ) -> NDArray[np.complex64]:
     """The band-passed signal, with its Hilbert transform as the imaginary part."""
-    sections = _band_sections(band, sampling_hz)
-    apply = _zero_phase(sections, is_analytic=True) if len(sections) else np.asarray
+    apply = _zero_phase(_band_sections(band, sampling_hz), is_analytic=True)
     return by_channels(apply, data, out=np.empty(data.shape, np.complex64))
 
 
@@ -111,11 +110,13 @@ def _butterworth(hz: float | tuple[float, float], kind: str, sampling_hz: float)
 
 
 def _forward_and_back(sections: Floats, data: Any) -> Any:
-    return by_channels(_zero_phase(sections) if len(sections) else np.asarray, data)
+    return by_channels(_zero_phase(sections), data)
 
 
 def _zero_phase(sections: Floats, is_analytic: bool = False) -> Callable[[Any], Any]:
     """Apply the squared gain by FFT, which takes the same time for any number of notches."""
+    if len(sections) == 0:
+        return np.asarray
     slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
     padding = int(_PADDING_DECAYS / -np.log(slowest_pole))
     gain = cache(partial(_squared_gain, sections))
