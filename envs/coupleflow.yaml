@@ -22,6 +22,7 @@ dependencies:
   - pydantic >=2.9
   - pygments >=2.17
   - pymatreader >=1.1
+  - python-picard >=0.8
   - py-xgboost-cpu >=3
   - pyyaml >=6.0
   - rich >=13

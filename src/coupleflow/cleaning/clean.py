@@ -8,10 +8,17 @@ import numpy as np
 from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.cleaning.channels import good_channels
 from coupleflow.cleaning.corrections import corrected_mask, of_kind, overruled, with_components
-from coupleflow.cleaning.filters import notch_and_highpass, split_bands
+from coupleflow.cleaning.filters import band_passed, notch_and_highpass, split_bands
 from coupleflow.cleaning.ica import clean_band
 from coupleflow.cleaning.rank import measured_rank, some_samples
-from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_components
+from coupleflow.cleaning.records import (
+    BANDS,
+    Cleaning,
+    Decision,
+    Sensors,
+    name_of_decomposition,
+    no_components,
+)
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import channel_sds, median_of_type, robust_sd
 from coupleflow.cleaning.samples import Samples, at_samples, by_channels, weighted_sum
@@ -115,6 +122,9 @@ def clean(
 
     components = [decision for each in results for decision in each.decisions]
     removed = np.array([each.is_removed.sum() for each in results])
+    unmixing = np.vstack([each.unmixing for each in results]) @ to_ica_space
+    is_limited = settings.ica == "picard" and 0 < settings.eye_hz < sampling_hz / 2
+    is_eye = np.array([decision.cause == "eye" for decision in components], bool)
     cleaning = Cleaning(
         channel=sensors.names,
         channel_scale=scale,
@@ -129,8 +139,11 @@ def clean(
         split_hz=settings.split_hz,
         component=np.array([decision.item for decision in components], str),
         mixing=from_ica_space @ np.hstack([each.mixing for each in results]),
-        unmixing=np.vstack([each.unmixing for each in results]) @ to_ica_space,
+        unmixing=unmixing,
         is_removed=np.concatenate([each.is_removed for each in results]),
+        decomposition=name_of_decomposition(unmixing, settings.ica),
+        is_slow_only=is_eye & is_limited,
+        eye_hz=settings.eye_hz * is_limited,
     )
     decisions += [replace(each, decomposition=cleaning.decomposition) for each in components]
     return recombine(bands, cleaning), cleaning, decisions
@@ -149,7 +162,7 @@ def reclean(
     Given the `rng` that it started from, also of the one that the first release made instead.
     """
     named = {each.decomposition for each in of_kind(corrections, "component")}
-    if rng and named - {automatic.decomposition}:
+    if rng and settings.ica != "picard" and named - {automatic.decomposition}:
         _, former, its_decisions = clean(signals, settings, rng, corrections, as_released=True)
         if former.decomposition in named:
             automatic, decisions = former, its_decisions
@@ -217,7 +230,13 @@ def recombine(bands: list[Samples], cleaning: Cleaning) -> Samples:
             f"only {cleaning.rank.min()} independent signals are left after cleaning, too few for "
             "source analysis. List the subject under its cohort's exclude."
         )
-    return weighted_sum(cleaning.operator, bands, out=bands[0])
+    weights, parts = [*cleaning.operator], [*bands]
+    if (eyes := cleaning.is_slow_only).any():
+        sources = weighted_sum([cleaning.unmixing[eyes]], bands[:1])
+        # The squared gains of a Butterworth high-pass and low-pass add up to 1.
+        parts.append(band_passed(sources, cleaning.sampling_hz, (cleaning.eye_hz, np.inf)))
+        weights.append(cleaning.mixing[:, eyes])
+    return weighted_sum(weights, parts, out=bands[0])
 
 
 def _final_segments(

@@ -35,6 +35,10 @@ class Traits:
     eog_correlation: float
     ecg_correlation: float
 
+    @property
+    def follows_a_reference(self) -> bool:
+        return max(self.eog_correlation, self.ecg_correlation) > _REFERENCE_CORRELATION
+
     def __str__(self) -> str:
         return ", ".join(f"{name} {value:.2f}" for name, value in vars(self).items())
 

@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Singles
-from coupleflow.cleaning.records import Cleaning, Decision, Reader, Sensors, no_components
+from coupleflow.cleaning.records import (
+    Cleaning,
+    Decision,
+    Reader,
+    Sensors,
+    no_components,
+    removed_everywhere,
+)
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import FilePath, Layout, per_subject
 from coupleflow.storage.tables import read_table, write_table
@@ -17,7 +24,7 @@ from coupleflow.tables import rows_of
 
 CLEANING = Layout(
     "cleaning",
-    2,
+    3,
     Cleaning,
     {
         "channel": "channel",
@@ -32,8 +39,12 @@ CLEANING = Layout(
         "mixing": "channel component",
         "unmixing": "component channel",
         "is_removed": "component",
+        "is_slow_only": "component",
     },
-    upgrades=(lambda stored: no_components(len(stored["channel"])),),
+    upgrades=(
+        lambda stored: no_components(len(stored["channel"])),
+        lambda stored: removed_everywhere(stored["unmixing"]),
+    ),
 )
 
 

@@ -1,6 +1,6 @@
 """Find the operator that removes one band's artifact components."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,15 @@ from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_moments
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.labellers import TRAINED_BAND_HZ, artifact_probabilities
+from coupleflow.cleaning.picard_ica import enough_samples, most_components
 from coupleflow.cleaning.records import BANDS, Decision, Sensors
 from coupleflow.cleaning.samples import Samples, at_samples, weighted_sum
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.settings import limits
+
+# Drifts hold much variance and few independent samples (Winkler et al. 2015).
+_DRIFT_HZ = 1.5
+_LEAST_KURTOSIS, _LEAST_AGREEMENT = 1.0, 0.9
 
 
 @dataclass(frozen=True)
@@ -54,17 +59,10 @@ def clean_band(
         components, highest_hz = settings.high_components, top_hz
         slope_range = (1.25 * settings.split_hz, min(0.9 * top_hz, 100.0))
 
-    fitted = data
-    if settings.ica == "infomax":
-        fitted = band_passed(data, sensors.sampling_hz, TRAINED_BAND_HZ)
-        highest_hz = TRAINED_BAND_HZ[1]
-
-    # Samples closer than the band's Nyquist interval add time, and no information.
-    stride = max(
-        1, int(sensors.sampling_hz / (3 * highest_hz)), -(-good.sum() // limits.ICA_SAMPLES)
+    training, components = _training(
+        band, data, good, min(components, rank), highest_hz, sensors, settings
     )
-    training = to_ica_space @ at_samples(fitted, np.flatnonzero(good)[::stride])
-    ica = decompose(training, min(components, rank), settings, rng)
+    ica = decompose(to_ica_space @ training, components, settings, rng)
     del training
 
     to_sources, kept = ica.unmixing @ to_ica_space, np.flatnonzero(good)
@@ -82,7 +80,56 @@ def clean_band(
         verdicts = [(artifact_kind(own), str(own)) for own in traits]
     numbered = enumerate(verdicts, 1)
     decisions = [Decision.on_component(f"{band} {number}", *own) for number, own in numbered]
+    if settings.ica == "picard" and band == "low" and labeller == "rules":
+        decisions = [*map(_unless_gaussian, decisions, traits)]
+    if ica.agreement and any(each.action == "removed" for each in decisions):
+        decisions = [*map(_unless_unsteady, decisions, ica.agreement())]
     return BandCleaning(ica.mixing, ica.unmixing, ica.data_rank, decisions)
+
+
+def _training(
+    band: str,
+    data: Samples,
+    good: Mask,
+    components: int,
+    highest_hz: float,
+    sensors: Sensors,
+    settings: CleaningSettings,
+) -> tuple[Singles, int]:
+    """The samples that ICA is fitted on, and how many components they can give."""
+    sampling_hz, count = sensors.sampling_hz, int(good.sum())
+    # Samples closer than the band's Nyquist interval add time, and no information.
+    if settings.ica == "picard":
+        stride = max(1, int(sampling_hz / (2 * highest_hz)))
+        components = min(components, most_components(min(count // stride, limits.ICA_SAMPLES)))
+        stride = max(stride, count // enough_samples(components))
+        if band == "low" and components:
+            data = band_passed(data, sampling_hz, (_DRIFT_HZ, np.inf))
+    else:
+        if settings.ica == "infomax":
+            data, highest_hz = band_passed(data, sampling_hz, TRAINED_BAND_HZ), TRAINED_BAND_HZ[1]
+        stride = int(sampling_hz / (3 * highest_hz))
+    stride = max(1, stride, -(-count // limits.ICA_SAMPLES))
+    return at_samples(data, np.flatnonzero(good)[::stride]), components
+
+
+def _borderline(decision: Decision, why: str) -> Decision:
+    evidence = f"like {decision.cause}, but {why}; {decision.evidence}"
+    return replace(decision, action="kept", cause="borderline", evidence=evidence)
+
+
+def _unless_gaussian(decision: Decision, traits: Traits) -> Decision:
+    """ICA cannot part what is nearly Gaussian from the brain's rhythms."""
+    is_doubtful = decision.action == "removed" and traits.kurtosis < _LEAST_KURTOSIS
+    if is_doubtful and not traits.follows_a_reference:
+        return _borderline(decision, "nearly Gaussian")
+    return decision
+
+
+def _unless_unsteady(decision: Decision, agreement: float) -> Decision:
+    if decision.action == "removed" and agreement < _LEAST_AGREEMENT:
+        return _borderline(decision, f"another start finds it only with r {agreement:.2f}")
+    return decision
 
 
 def _verdicts(

@@ -82,10 +82,11 @@ class Cleaning:
     mixing: Floats
     unmixing: Floats
     is_removed: Mask
-
-    @property
-    def decomposition(self) -> str:
-        return name_of_decomposition(self.unmixing)
+    # Its name in tables of corrections.
+    decomposition: str
+    # The removed components that are put back above `eye_hz`, after the operators.
+    is_slow_only: Mask
+    eye_hz: float
 
     @property
     def clean_seconds(self) -> float:
@@ -93,22 +94,33 @@ class Cleaning:
 
     def at_frequency(self, hz: float) -> tuple[Floats, int]:
         """The operator that acted on a signal of this frequency, and the rank that it left."""
+        operator, rank = self.operator[0], int(self.rank[0])
+        if (eyes := self.is_slow_only).any():
+            put_back = 1 - low_band_share(hz, self.eye_hz, self.sampling_hz)
+            operator = operator + put_back * self.mixing[:, eyes] @ self.unmixing[eyes]
+            rank += int(eyes.sum()) * (put_back > 0.5)
         if len(self.band) == 1:
-            return self.operator[0], int(self.rank[0])
+            return operator, rank
         low = low_band_share(hz, self.split_hz, self.sampling_hz)
-        operator = low * self.operator[0] + (1 - low) * self.operator[1]
-        return operator, int(self.rank[0 if low >= 0.5 else 1])
+        return low * operator + (1 - low) * self.operator[1], rank if low >= 0.5 else int(
+            self.rank[1]
+        )
 
 
 BUTTERWORTH_ORDER = 4
 
 
-def name_of_decomposition(unmixing: Floats) -> str:
+# What the name of a decomposition starts with, unless Picard made it.
+OTHER_ICA = "ica-"
+
+
+def name_of_decomposition(unmixing: Floats, ica: str = "") -> str:
     """It begins with letters, so that no spreadsheet takes it for a number.
 
     Users' corrections hold it, so all that leads up to ICA must keep even its rounding.
     """
-    return "ica-" + hashlib.sha256(unmixing.tobytes()).hexdigest()[:8]
+    prefix = "picard-" if ica == "picard" else OTHER_ICA
+    return prefix + hashlib.sha256(unmixing.tobytes()).hexdigest()[:8]
 
 
 def good_stretches(bad_segments: NDArray[np.int64], samples: int) -> NDArray[np.int64]:
@@ -116,13 +128,24 @@ def good_stretches(bad_segments: NDArray[np.int64], samples: int) -> NDArray[np.
     return np.concatenate([[0], bad_segments.ravel(), [samples]]).reshape(-1, 2)
 
 
-def no_components(channels: int) -> dict[str, NDArray[Any]]:
+def no_components(channels: int) -> dict[str, Any]:
     """The fields of a Cleaning without ICA."""
+    unmixing = np.empty((0, channels))
     return {
         "component": np.array([], str),
-        "mixing": np.empty((channels, 0)),
-        "unmixing": np.empty((0, channels)),
+        "mixing": unmixing.T,
+        "unmixing": unmixing,
         "is_removed": np.array([], bool),
+        **removed_everywhere(unmixing),
+    }
+
+
+def removed_everywhere(unmixing: Floats) -> dict[str, Any]:
+    """The fields of a Cleaning whose components are not Picard's."""
+    return {
+        "decomposition": name_of_decomposition(unmixing),
+        "is_slow_only": np.zeros(len(unmixing), bool),
+        "eye_hz": 0.0,
     }
 
 

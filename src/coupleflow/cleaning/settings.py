@@ -1,10 +1,13 @@
 """Settings of the cleaning of continuous recordings."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from coupleflow.settings.base import Count, Number, Section
+
+# Below it, much of a blink would stay.
+_LOWEST_EYE_HZ = 3
 
 
 class CleaningSettings(Section):
@@ -17,9 +20,10 @@ class CleaningSettings(Section):
     reference: Literal["average", "rest"] = Field(
         "average", description="The reference of EEG: `average`, or `rest` for infinity."
     )
-    ica: Literal["fastica", "infomax"] = Field(
-        "fastica",
-        description="`fastica` in two bands, or extended `infomax` in one, fitted on 1 to 100 Hz.",
+    ica: Literal["picard", "fastica", "infomax"] = Field(
+        "picard",
+        description="`picard` or `fastica` in two bands, or extended `infomax` in one, fitted on 1 "
+        "to 100 Hz. If it is left out, that of a saved model, basis or table of corrections.",
     )
     ica_variance: Number = Field(
         1.0, gt=0, le=1, description="ICA takes the principal components that hold this share."
@@ -30,7 +34,17 @@ class CleaningSettings(Section):
     )
     high_components: Count = Field(40, ge=0, description="The same above the split.")
     ica_iterations: Count = Field(1000, ge=1, description="Iterations per component, at most.")
-    ica_restarts: Count = Field(5, ge=0, description="New starts for a component that fails.")
+    ica_restarts: Count = Field(
+        5, ge=0, description="FastICA's new starts for a component that fails. Implies `fastica`."
+    )
+    ica_starts: Count = Field(
+        2, ge=1, le=20, description="Picard's starts. Only what all of them find is removed."
+    )
+    eye_hz: Number = Field(
+        8.0,
+        ge=0,
+        description="Picard's eye components are removed below this frequency; 0 for everywhere.",
+    )
     channel_threshold: Number = Field(
         4.0,
         gt=1,
@@ -64,10 +78,18 @@ class CleaningSettings(Section):
         0.8, gt=0, le=1, description="How sure ICLabel or MEGnet must be of an artifact."
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _restarts_imply_fastica(cls, given: Any) -> Any:
+        has_restarts = isinstance(given, dict) and "ica_restarts" in given
+        return {"ica": "fastica"} | given if has_restarts else given
+
     @model_validator(mode="after")
     def _bands_are_in_order(self) -> Self:
         if self.split_hz <= self.highpass_hz:
             raise ValueError("split_hz must be above highpass_hz")
+        if 0 < self.eye_hz < _LOWEST_EYE_HZ:
+            raise ValueError(f"eye_hz must be at least {_LOWEST_EYE_HZ}, or 0 for all frequencies")
         if self.line_hz and self.line_hz <= self.notch_width_hz:
             raise ValueError("line_hz must be above notch_width_hz, or 0 for no notch")
         return self

@@ -35,7 +35,10 @@ def without_components(
     training = filtered[trial, :, sample].astype(np.float64)
     training -= training.mean(axis=0)
     ica = decompose(training[:, :count].T, settings.components, cleaning, rng)
-    unmixing, name = ica.unmixing.astype(np.float32), name_of_decomposition(ica.unmixing)
+    unmixing, name = (
+        ica.unmixing.astype(np.float32),
+        name_of_decomposition(ica.unmixing, cleaning.ica),
+    )
     responses, noise = _mean_response(
         epochs, 1e6 * np.abs(ica.mixing).max(axis=0)[:, None] * ica.unmixing
     )

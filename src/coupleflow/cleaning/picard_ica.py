@@ -1,0 +1,63 @@
+"""Picard-O (Ablin et al. 2018), from starts that depend on no seed."""
+
+import math
+import warnings
+
+import numpy as np
+
+from coupleflow.arrays import Floats, Singles
+from coupleflow.stats.seeds import generator
+
+# Of the gradient. Sampling alone moves it by 1 / √samples, which is over ten times as much.
+_TOLERANCE = 3e-4
+# Samples per entry of the unmixing matrix. With fewer, ICA fits noise (Onton and Makeig 2006).
+_FEWEST_PER_WEIGHT = 10
+# More samples than both of these cost time, and hardly move an artifact's component.
+_MOST_PER_WEIGHT, _ENOUGH_SAMPLES = 10, 8000
+
+
+class _LogCosh:
+    """Picard's default density, in single precision, which is several times as fast."""
+
+    def log_lik(self, source: Floats) -> Floats:
+        size = np.abs(source, dtype=np.float32)
+        size += np.log1p(np.exp(-2 * size))
+        return size.astype(np.float64)
+
+    def score_and_der(self, sources: Floats) -> tuple[Singles, Singles]:
+        score = np.tanh(sources, dtype=np.float32)
+        return score, 1 - score * score
+
+
+def most_components(samples: int) -> int:
+    return math.isqrt(samples // _FEWEST_PER_WEIGHT)
+
+
+def enough_samples(components: int) -> int:
+    return max(_ENOUGH_SAMPLES, _MOST_PER_WEIGHT * components**2)
+
+
+def rotation(white: Singles, directions: Floats, iterations: int, start: int = 0) -> Floats:
+    """From white data to their sources. `directions` (channel, row) are the rows' patterns."""
+    from picard import picard  # slow to import, and a plan does not need it
+
+    if len(white) < 2:
+        return np.eye(len(white))
+    # Drawn among the channels, so the signs that LAPACK gives the directions do not matter.
+    drawn = generator(0, "picard", start).standard_normal(directions.T.shape) @ directions
+    left, _, right = np.linalg.svd(drawn)
+    # What has not converged by the last iteration is not found again by another start.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Picard did not converge")
+        return picard(
+            white,
+            _LogCosh(),
+            ortho=True,
+            extended=False,
+            whiten=False,
+            centering=False,
+            check_fun=False,
+            max_iter=iterations,
+            tol=_TOLERANCE,
+            w_init=left @ right,
+        )[1]
