@@ -14,7 +14,7 @@ rule clean:
     resources:
         **requests(CLEANING.cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         content=PLAN.bids_content,
         recording=PLAN.bids_location,
         settings=CLEANING.given,
@@ -39,7 +39,7 @@ rule correct_components:
     resources:
         **requests(CLEANING.cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         content=PLAN.bids_content,
         recording=PLAN.bids_location,
         before_ica=CLEANING.corrections_before_ica,
@@ -62,7 +62,7 @@ rule choose_blocks:
     resources:
         **requests(CLEANING.blocks_cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         content=PLAN.bids_content,
         recording=PLAN.bids_location,
         condition=CLEANING.condition,

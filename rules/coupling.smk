@@ -1,3 +1,22 @@
+rule reliability:
+    """Compare the halves of each recording, with each other and with those of the others."""
+    input:
+        halves=lambda wildcards: PLAN.coupling.halves(),
+    output:
+        **PATHS.reliability,
+    log:
+        PATHS.log("reliability"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(PLAN.coupling.reliability_cost),
+    params:
+        revision=revision(1),
+        rows=lambda wildcards: PLAN.coupling.reliability_rows(),
+    script:
+        "../scripts/coupling/reliability.py"
+
+
 rule coupling:
     """Compute one recording's amplitude and phase coupling at each frequency."""
     input:
@@ -5,6 +24,7 @@ rule coupling:
         filters=PATHS.filters,
     output:
         coupling=PATHS.coupling,
+        halves=PATHS.halves,
     log:
         PATHS.recording_log("coupling"),
     conda:
@@ -12,7 +32,7 @@ rule coupling:
     resources:
         **requests(PLAN.coupling.cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=SETTINGS.only("coupling"),
     script:
         "../scripts/coupling/coupling.py"

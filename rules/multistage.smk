@@ -23,7 +23,7 @@ if BASIS.cohort or BASIS.is_own:
             counts=BASIS.counts,
             fingerprints=BASIS.fingerprints,
             components=MULTISTAGE.components,
-            settings=MULTISTAGE.given("components"),
+            settings=MULTISTAGE.given("components", "levels"),
         script:
             "../scripts/multistage/basis.py"
 
@@ -43,13 +43,13 @@ rule multistage_features:
     resources:
         **requests(MULTISTAGE.cost("features")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         rows=MULTISTAGE.rows,
         counts=MULTISTAGE.counts,
         components=MULTISTAGE.components,
         content=content_of(BASIS.saved),
         has_own_basis=BASIS.is_own,
-        settings=MULTISTAGE.given("components", "folds"),
+        settings=MULTISTAGE.given("components", "levels", "folds"),
     script:
         "../scripts/multistage/features.py"
 
@@ -93,7 +93,7 @@ rule multistage_accuracy_shard:
     resources:
         **requests(MULTISTAGE.shards.cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=MULTISTAGE.shards.choices,
     script:
         "../scripts/multistage/accuracy_shard.py"
@@ -137,9 +137,9 @@ rule multistage_result:
     resources:
         **requests(MULTISTAGE.cost("result")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=MULTISTAGE.given(
-            "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
+            "classifier", "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
         ),
     script:
         "../scripts/multistage/result.py"
@@ -160,7 +160,7 @@ rule multistage_model:
     resources:
         **requests(MULTISTAGE.cost("model")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         about=MULTISTAGE.about_model,
     script:
         "../scripts/multistage/model.py"

@@ -41,7 +41,7 @@ rule report:
     resources:
         **requests(Cost(seconds=1 + 8 * len(PLAN.contrasts), memory_mb=500 + len(PLAN.recordings))),
     params:
-        revision=revision(1),
+        revision=revision(2),
         overview=lambda wildcards: overview(PLAN),
     script:
         "../scripts/report/report.py"

@@ -124,7 +124,7 @@ rule filters:
         unpack(PLAN.clean_files),
         lead_field=PLAN.file(SOURCES.coupling_space.lead_field),
     output:
-        filters=PATHS.filters,
+        **PLAN.coupling.filter_files,
     log:
         PATHS.recording_log("filters"),
     conda:
@@ -132,10 +132,11 @@ rule filters:
     resources:
         **requests(PLAN.coupling.filters_cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         recording=PLAN.bids_location,
         settings={
-            **SETTINGS.only("sources", *["seed"] * (SETTINGS.sources.inverse == "bma")),
+            **SETTINGS.only("sources", *["seed"] * (PLAN.inverse.method == "bma")),
+            **PLAN.inverse.stored,
             "coupling": SETTINGS.coupling.without("phase_measure"),
         },
     script:

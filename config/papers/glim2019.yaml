@@ -12,7 +12,7 @@ contrasts:
   motor: {entity: session, case: motor, control: sham}
   visual: {entity: session, case: visual, control: sham}
 
-cleaning: {line_hz: 0}      # no notch
+cleaning: {line_hz: 0, ica: fastica}  # no notch
 
 tms:
   epoch_s: [-2, 3]

@@ -15,19 +15,22 @@ cleaning:
   notch_harmonics: 6
   notch_width_hz: 1
   highpass_hz: 0.5
+  ica: fastica
   split_hz: 30
   low_components: 100
   high_components: 40
   ica_iterations: 1000
   ica_restarts: 5
 
-sources: {count: 457, depth_mm: 7}
+sources: {count: 457, depth_mm: 7, inverse: dics}
 
 coupling: {min_hz: 2.8, max_hz: 128, per_octave: 4, cycles: 5.83, phase_measure: wpli}
 
 multistage:
   reference: healthy
   components: 30
+  levels: false
+  classifier: selected
   bags: 20000000
   bag_size: 10
   top_share: 0.25

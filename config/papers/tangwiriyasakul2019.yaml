@@ -22,6 +22,8 @@ contrasts:
   ltg: {entity: condition, case: post-ltg, control: pre-ltg}
   baselines: {entity: condition, case: pre-lev, control: pre-ltg}
 
+cleaning: {ica: fastica}
+
 tms:
   epoch_s: [-1.5, 1.5]      # the paper's ±1 s would not hold the window at 4 Hz
   cut_ms: [-10, 10]

@@ -1,5 +1,5 @@
 from coupleflow.cleaning.files import CLEANING, sample_reader
-from coupleflow.coupling.files import COUPLING
+from coupleflow.coupling.files import COUPLING, HALVES
 from coupleflow.coupling.recording import source_coupling
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.sources.files import FILTERS
@@ -9,10 +9,11 @@ from coupleflow.workflow.job import job, progress_log
 with job(snakemake):
     files = snakemake.input
     given = settings_of([files.filters], snakemake.params.settings)
-    coupling = source_coupling(
+    coupling, halves = source_coupling(
         sample_reader(files.clean, progress_log()),
         CLEANING.load(files.cleaning),
         FILTERS.load(files.filters),
         CouplingSettings(**given["coupling"]),
     )
     COUPLING.save(snakemake.output.coupling, coupling, given)
+    HALVES.save(snakemake.output.halves, halves, given)

@@ -20,6 +20,7 @@ with job(snakemake):
         data_quality(files.cleaning, params.counts),
         BASIS.load(files.basis),
         params.components,
+        given["multistage"]["levels"],
     )
     if params.has_own_basis:
         features = with_fold_bases(features, study, given["seed"])

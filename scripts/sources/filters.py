@@ -1,6 +1,7 @@
 from coupleflow.cleaning.files import CLEANING, sample_reader
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
+from coupleflow.sources.choice import Inverse
 from coupleflow.sources.files import FILTERS, LEAD_FIELD
 from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.settings import SourceSettings
@@ -16,7 +17,8 @@ with job(snakemake, about=snakemake.params.recording["path"]):
         cleaning,
         settings.frequencies,
         real_cross_spectra(sample_reader(files.clean, progress_log()), cleaning, settings),
-        SourceSettings(**given["sources"]),
+        Inverse.that_made(given).put_in(SourceSettings(**given["sources"])),
         given.get("seed", 0),
     )
-    FILTERS.save(snakemake.output.filters, filters, given)
+    for path in snakemake.output:
+        FILTERS.save(path, filters, given)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import Coupling
+from coupleflow.coupling.records import Coupling, Halves
 from coupleflow.storage.hdf5 import FilePath, Layout, per_subject
 
 COUPLING = Layout(
@@ -22,6 +22,19 @@ COUPLING = Layout(
         "windows": "frequency",
         "frequency_hz": "frequency",
         "position_mm": "source xyz",
+    },
+)
+HALVES = Layout(
+    "halves",
+    1,
+    Halves,
+    {
+        "amplitude": "half frequency edge",
+        "phase": "half frequency edge",
+        "power": "half frequency source",
+        "edge_sources": "edge end",
+        "frequency_hz": "frequency",
+        "seconds": "frequency",
     },
 )
 

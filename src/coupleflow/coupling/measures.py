@@ -1,5 +1,6 @@
 """Amplitude and phase coupling between all pairs of complex signals."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,53 @@ BLOCK_WINDOWS = 504
 _COPY_SINE = 1e-6
 # Log power that varies less than this is constant but for the kernel's rounding.
 _SMALLEST_VARIANCE = 1e-6 / kernel.LOG_UNIT**2
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The kernel's sums over some windows, as (quantity, source) and (quantity, pair)."""
+
+    pairs: tuple[NDArray[np.intp], NDArray[np.intp]]
+    scale: Floats
+    windows: int
+    of_sources: Floats
+    of_pairs: Floats
+    # Only for the debiased square.
+    m_square: Floats | None
+
+    def since(self, earlier: "Sums") -> "Sums":
+        """Those of the windows that one accumulator took in between."""
+        names = ("windows", "of_sources", "of_pairs", *["m_square"] * (self.m_square is not None))
+        return replace(self, **{own: getattr(self, own) - getattr(earlier, own) for own in names})
+
+    def power(self) -> Floats:
+        return self.of_sources[kernel.SUM_POWER] / self.windows * self.scale**2
+
+    def edges(self) -> tuple[Floats, Floats]:
+        """Amplitude and phase coupling of each pair."""
+        (y, x), means = self.pairs, self.of_pairs / self.windows
+        with_x = self._correlation(means, means[kernel.SUM_L_X], x)
+        amplitude = (with_x + self._correlation(means, means[kernel.SUM_L_Y], y)) / 2
+        size = np.sqrt(self.of_sources[kernel.SUM_POWER] / self.windows)
+        distinct = means[kernel.SUM_ABS_M] > _COPY_SINE * size[x] * size[y]
+        lead, lag_size = np.abs(means[kernel.SUM_M]), means[kernel.SUM_ABS_M]
+        if self.m_square is not None:
+            self_products = self.m_square / self.windows**2
+            lead, lag_size = lead**2 - self_products, lag_size**2 - self_products
+        phase = lead / np.where(distinct & (lag_size > 0), lag_size, np.inf)
+        return np.where(distinct, amplitude, 0), phase
+
+    def _correlation(self, means: Floats, mean_product: Floats, seed: NDArray[np.intp]) -> Floats:
+        """Correlate log|seed| with log|m| − log|seed|, the other signal orthogonalised to it."""
+        of_sources = self.of_sources / self.windows
+        seed_mean = of_sources[kernel.SUM_LOG][seed]
+        seed_variance = of_sources[kernel.SUM_LOG_LOG][seed] - seed_mean**2
+        m_variance = means[kernel.SUM_L_L] - means[kernel.SUM_L] ** 2
+        covariance = mean_product - means[kernel.SUM_L] * seed_mean
+        other_variance = m_variance - 2 * covariance + seed_variance
+        varies = np.minimum(seed_variance, other_variance) > _SMALLEST_VARIANCE
+        spread = np.sqrt(np.where(varies, seed_variance * other_variance, np.inf))
+        return np.clip((covariance - seed_variance) / spread, -1, 1)
 
 
 class CouplingAccumulator:
@@ -72,53 +120,28 @@ class CouplingAccumulator:
             squares, product = (imaginary**2).T @ real**2, real * imaginary
             self._m_square_sum += squares + squares.T - 2 * product.T @ product
 
-    def _source_means(self, quantity: int) -> Floats:
-        sums = self._source_sums.reshape(-1, kernel.SOURCE_SUMS, FLOATS)[:, quantity]
-        return sums.ravel()[: self._sources] / self.windows
-
-    def _pair_means(self, x: NDArray[np.intp], y: NDArray[np.intp]) -> Floats:
-        """As (quantity, pair), for x above y."""
+    def sums_of(self, y: NDArray[np.intp], x: NDArray[np.intp]) -> Sums:
+        """Those of the windows so far, for pairs with x above y."""
         group, lane = np.divmod(y, FLOATS)
         first = (self._rows[group] + x - group * FLOATS) * self._pair_sums.shape[1] + lane
-        return (
-            self._pair_sums.take(first + FLOATS * np.arange(kernel.PAIR_SUMS)[:, None])
-            / self.windows
+        by_quantity = self._source_sums.reshape(-1, kernel.SOURCE_SUMS, FLOATS).swapaxes(0, 1)
+        return Sums(
+            (y, x),
+            self._scale,
+            self.windows,
+            np.array(by_quantity).reshape(kernel.SOURCE_SUMS, -1)[:, : self._sources],
+            self._pair_sums.take(first + FLOATS * np.arange(kernel.PAIR_SUMS)[:, None]),
+            None if self._m_square_sum is None else self._m_square_sum[x, y],
         )
 
     def power(self) -> Floats:
         """Mean |z|² of each source."""
-        return self._source_means(kernel.SUM_POWER) * self._scale**2
+        return self.sums_of(*np.empty((2, 0), np.intp)).power()
 
     def matrices(self) -> tuple[Floats, Floats]:
         """Return orthogonalised power correlation and wPLI, with zeros on the diagonal."""
-        y, x = np.triu_indices(self._sources, 1)
-        means = self._pair_means(x, y)
-        with_x = self._correlation(means, means[kernel.SUM_L_X], x)
-        amplitude = (with_x + self._correlation(means, means[kernel.SUM_L_Y], y)) / 2
-        size = np.sqrt(self._source_means(kernel.SUM_POWER))
-        distinct = means[kernel.SUM_ABS_M] > _COPY_SINE * size[x] * size[y]
-        lead, lag_size = np.abs(means[kernel.SUM_M]), means[kernel.SUM_ABS_M]
-        if self._m_square_sum is not None:
-            self_products = self._m_square_sum[x, y] / self.windows**2
-            lead, lag_size = lead**2 - self_products, lag_size**2 - self_products
-        phase = lead / np.where(distinct, lag_size, 1)
-
-        return squareform(np.where(distinct, amplitude, 0)), squareform(
-            np.where(distinct, phase, 0)
-        )
-
-    def _correlation(
-        self, means: NDArray[Any], mean_product: NDArray[Any], seed: NDArray[np.intp]
-    ) -> Floats:
-        """Correlate log|seed| with log|m| − log|seed|, the other signal orthogonalised to it."""
-        seed_mean = self._source_means(kernel.SUM_LOG)[seed]
-        seed_variance = self._source_means(kernel.SUM_LOG_LOG)[seed] - seed_mean**2
-        m_variance = means[kernel.SUM_L_L] - means[kernel.SUM_L] ** 2
-        covariance = mean_product - means[kernel.SUM_L] * seed_mean
-        other_variance = m_variance - 2 * covariance + seed_variance
-        varies = np.minimum(seed_variance, other_variance) > _SMALLEST_VARIANCE
-        spread = np.sqrt(np.where(varies, seed_variance * other_variance, np.inf))
-        return np.clip((covariance - seed_variance) / spread, -1, 1)
+        amplitude, phase = self.sums_of(*np.triu_indices(self._sources, 1)).edges()
+        return squareform(amplitude), squareform(phase)
 
 
 def _typical_magnitude(z: NDArray[Any]) -> Floats:

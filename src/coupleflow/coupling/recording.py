@@ -1,32 +1,71 @@
 """Coupling between all sources of one recording, at each frequency."""
 
-import numpy as np
+from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import Cleaning, Reader
-from coupleflow.coupling.measures import CouplingAccumulator
-from coupleflow.coupling.records import Coupling
+from coupleflow.coupling.measures import CouplingAccumulator, Sums
+from coupleflow.coupling.records import Coupling, Halves
 from coupleflow.coupling.settings import CouplingSettings
-from coupleflow.coupling.wavelets import transform
+from coupleflow.coupling.wavelets import transform, wavelets_and_windows
 from coupleflow.sources.records import Filters
+from coupleflow.stats.seeds import generator
+
+# Neighbouring edges are much alike, so more would not change a reliability.
+_EDGES_OF_HALVES = 2000
 
 
 def source_coupling(
     read: Reader, cleaning: Cleaning, filters: Filters, settings: CouplingSettings
-) -> Coupling:
+) -> tuple[Coupling, Halves]:
     sources = len(filters.position_mm)
     debiased = settings.phase_measure == "wpli2_debiased"
     accumulators = [CouplingAccumulator(sources, debiased) for _ in filters.frequency_hz]
     weights = (filters.weights * cleaning.channel_scale).astype(np.float32)
     weights = np.pad(weights, ((0, 0), (0, accumulators[0].width - sources), (0, 0)))
+    wavelets, stretches = wavelets_and_windows(cleaning, settings)
+    windows = np.array([sum(map(len, own)) for own in stretches])
+    pairs, first_halves = _some_edges(sources), {}
     for index, coefficients in transform(read, cleaning, settings):
         parts = coefficients.reshape(-1, len(cleaning.channel)) @ weights[index].T
-        accumulators[index].add_parts(parts.reshape(len(coefficients), 2, -1))
+        parts, own = parts.reshape(len(coefficients), 2, -1), accumulators[index]
+        if 0 < (missing := windows[index] // 2 - own.windows) <= len(parts):
+            own.add_parts(parts[:missing])
+            first_halves[index], parts = own.sums_of(*pairs), parts[missing:]
+        own.add_parts(parts)
+
     matrices = np.array([each.matrices() for each in accumulators], np.float32)
-    return Coupling(
+    coupling = Coupling(
         amplitude=matrices[:, 0],
         phase=matrices[:, 1],
         power=np.array([each.power() for each in accumulators]),
-        windows=np.array([each.windows for each in accumulators]),
+        windows=windows,
         frequency_hz=filters.frequency_hz,
         position_mm=filters.position_mm,
+    )
+    first = [first_halves[index] for index in range(len(windows))]
+    second = [own.sums_of(*pairs).since(at) for own, at in zip(accumulators, first, strict=True)]
+    seconds = windows * [own.step / own.sampling_hz for own in wavelets]
+    return coupling, _halves((first, second), filters.frequency_hz, seconds)
+
+
+def _some_edges(sources: int) -> NDArray[np.intp]:
+    """As (end, edge), and the same in every study."""
+    pairs = np.array(np.triu_indices(sources, 1))
+    chosen = generator(0, "edges of halves").permutation(pairs.shape[1])[:_EDGES_OF_HALVES]
+    return pairs[:, np.sort(chosen)]
+
+
+def _halves(sums: Sequence[Sequence[Sums]], frequency_hz: Floats, seconds: Floats) -> Halves:
+    edges = np.array([[own.edges() for own in half] for half in sums], np.float32)
+    return Halves(
+        amplitude=edges[:, :, 0],
+        phase=edges[:, :, 1],
+        power=np.array([[own.power() for own in half] for half in sums]),
+        edge_sources=np.column_stack(sums[0][0].pairs),
+        frequency_hz=frequency_hz,
+        seconds=seconds,
     )

@@ -25,6 +25,19 @@ class Coupling:
     position_mm: Floats
 
 
+@dataclass(frozen=True)
+class Halves:
+    """The earlier and the later half of a recording's clean windows, on a sample of the edges."""
+
+    amplitude: Singles
+    phase: Singles
+    power: Floats
+    edge_sources: NDArray[np.int64]
+    frequency_hz: Floats
+    # That the windows of both halves stand for, per frequency.
+    seconds: Floats
+
+
 class CohortCoupling(Protocol):
     """Gives one frequency at a time, so that no cohort must fit in memory whole."""
 

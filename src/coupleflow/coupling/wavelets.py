@@ -83,6 +83,14 @@ def clean_windows(
     return [stretch for stretch in stretches if stretch]
 
 
+def wavelets_and_windows(
+    cleaning: Cleaning, settings: CouplingSettings
+) -> tuple[list[Wavelet], list[list[range]]]:
+    wavelets = [Wavelet(hz, settings.cycles, cleaning.sampling_hz) for hz in settings.frequencies]
+    bad = cleaning.bad_segment
+    return wavelets, [clean_windows(own, cleaning.samples, bad, settings) for own in wavelets]
+
+
 def transform(
     read: Reader, cleaning: Cleaning, settings: CouplingSettings
 ) -> Iterator[tuple[int, Singles]]:
@@ -94,11 +102,7 @@ def transform(
     # A plan needs no Numba.
     from coupleflow.coupling.wavelet_kernel import apply, put_in_groups, room_for_groups
 
-    wavelets = [Wavelet(hz, settings.cycles, cleaning.sampling_hz) for hz in settings.frequencies]
-    windows = [
-        clean_windows(wavelet, cleaning.samples, cleaning.bad_segment, settings)
-        for wavelet in wavelets
-    ]
+    wavelets, windows = wavelets_and_windows(cleaning, settings)
     held = min(_CHUNK_SAMPLES + wavelets[0].length, cleaning.samples)
     chunk = room_for_groups(len(cleaning.channel), held)
     for first in range(0, cleaning.samples, _CHUNK_SAMPLES):

@@ -43,11 +43,11 @@ class Projection:
         settings = self.settings
         if self.method == "dics":
             filters, orientation = inverse.unit_gain_filters(
-                gain, covariance, rank, settings.regularisation, self._directions
+                gain, covariance, rank, settings.noise_share, self._directions
             )
             return orientation[:, :, None] * filters[:, None]
         axes, along_axes = inverse.visible_part(gain, self._directions)
-        noise = max(settings.regularisation, inverse.LEAST_REGULARISATION)
+        noise = max(settings.noise_share, inverse.LEAST_REGULARISATION)
         if self.method == "bma":
             steps, rng = (settings.bma_burn_in, settings.bma_samples), generator(self.seed, "bma")
             return axes @ averaged_filters(along_axes, covariance, self._region, noise, steps, rng)
@@ -57,7 +57,7 @@ class Projection:
     def of_points(self, gain: Floats, covariance: Floats, rank: int) -> tuple[Floats, Floats]:
         """Filters (source, channel), and their orientations: those of most power."""
         if self.method == "dics":
-            regularisation = self.settings.regularisation
+            regularisation = self.settings.noise_share
             return inverse.unit_gain_filters(
                 gain, covariance, rank, regularisation, self._directions
             )

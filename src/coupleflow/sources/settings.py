@@ -18,13 +18,19 @@ class SourceSettings(Section):
     )
     count: Count = Field(457, ge=10, le=limits.SOURCES, description="Points on the source shell.")
     depth_mm: Number = Field(7.0, ge=3, le=25, description="Its depth under the pial envelope.")
-    inverse: Literal["auto", "dics", "eloreta", "minimum_norm", "bma"] = Field(
-        "auto",
+    inverse: Literal["by_sensors", "auto", "dics", "eloreta", "minimum_norm", "bma"] = Field(
+        "by_sensors",
         description="`dics`, `eloreta`, `minimum_norm`, or `bma` for Bayesian model averaging. "
-        "`auto` is DICS for the shell, and eLORETA for regions.",
+        "`auto` is DICS for the shell, and eLORETA for regions. `by_sensors` is like `auto`, but "
+        "takes minimum norm for the shell under sparse or short EEG, and follows a saved model or "
+        "basis.",
     )
-    regularisation: Number = Field(
-        0.05, ge=0, le=1, description="Of the inverse, as a share of mean sensor power."
+    regularisation: Number | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Of the inverse, as a share of mean sensor power. By default 0.05, or 1/9 "
+        "where `by_sensors` takes minimum norm.",
     )
     region_orientation: Literal["fixed", "strongest"] = Field(
         "fixed",
@@ -40,10 +46,19 @@ class SourceSettings(Section):
         return REGIONS if self.space == "aal" else self.count
 
     @property
+    def noise_share(self) -> float:
+        return 0.05 if self.regularisation is None else self.regularisation
+
+    @property
     def spectral_inverse(self) -> str:
+        """Until `choice.py` has seen the sensors, `by_sensors` is `auto`."""
         # A beamformer's points have directions of their own, and do not add up to a region well.
-        return "dics" if (self.inverse, self.space) == ("auto", "shell") else self.broadband_inverse
+        return "dics" if self._is_open and self.space == "shell" else self.broadband_inverse
 
     @property
     def broadband_inverse(self) -> str:
-        return "eloreta" if self.inverse == "auto" else self.inverse
+        return "eloreta" if self._is_open else self.inverse
+
+    @property
+    def _is_open(self) -> bool:
+        return self.inverse in ("by_sensors", "auto")

@@ -17,13 +17,16 @@ class Boundary:
     intercept: float
 
     @classmethod
-    def fit(cls, values: Floats, grouping: Grouping, C: float) -> "Boundary":
+    def fit(
+        cls, values: Floats, grouping: Grouping, C: float, emphasis: Floats | float = 1.0
+    ) -> "Boundary":
+        """`emphasis` multiplies the standardised columns."""
         scaling = Scaling.fit(values, grouping.covariates)
-        table = scaling.apply(values, grouping.covariates)
+        table = scaling.apply(values, grouping.covariates) * emphasis
         coefficients, intercept = fit_svm(table @ table.T, grouping.is_case, C)
         weights = coefficients @ table
         unit = np.std(table @ weights, ddof=1) or 1.0
-        return cls(scaling, weights / unit, float(intercept / unit))
+        return cls(scaling, weights * emphasis / unit, float(intercept / unit))
 
     def distance(self, values: Floats, covariates: Floats) -> Floats:
         """In SDs of the training subjects' distances. Positive means case."""

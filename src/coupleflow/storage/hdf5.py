@@ -134,7 +134,7 @@ class Layout(Generic[Record]):
 def settings_of(inputs: Sequence[FilePath], own: Mapping[str, Any]) -> dict[str, Any]:
     """Join a job's own settings with those that made its inputs, section by section."""
     joined: dict[str, Any] = {}
-    for settings in (*map(_stored_settings, inputs), own):
+    for settings in (*map(stored_settings, inputs), own):
         for key, value in settings.items():
             joined[key] = joined.get(key, {}) | value if isinstance(value, dict) else value
     return joined
@@ -153,7 +153,7 @@ def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) ->
     Snakemake keeps such a file if it has lost its own record of it, as after a killed run.
     """
     for path in paths:
-        for section, stored in _stored_settings(path).items():
+        for section, stored in stored_settings(path).items():
             wanted = settings[section]
             if isinstance(stored, dict):
                 differing = [
@@ -170,7 +170,7 @@ def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) ->
                 )
 
 
-def _stored_settings(path: FilePath) -> dict[str, Any]:
+def stored_settings(path: FilePath) -> dict[str, Any]:
     with _opened(path) as file:
         return json.loads(file.attrs["settings"])
 

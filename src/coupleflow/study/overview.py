@@ -23,8 +23,16 @@ def describe(plan: StudyPlan) -> Iterator[str]:
         for reason in dict.fromkeys(contrast.left_out.values()):
             subjects = [subject for subject, own in contrast.left_out.items() if own == reason]
             yield f"  Left out ({reason}): {listing(subjects)}"
+    yield from choices(plan)
     for name, analysis in plan.optional.items():
         yield from (f"{name}: {line}" for line in analysis.describe())
+
+
+def choices(plan: StudyPlan) -> Iterator[str]:
+    """What was settled in place of the config."""
+    yield from map(str, plan.inherited)
+    if plan.coupled and plan.inverse.reason:
+        yield f"sources.inverse is {plan.inverse.method}, since {plan.inverse.reason}."
 
 
 def _about_contrast(plan: StudyPlan, contrast: Contrast) -> dict[str, Any]:
@@ -51,6 +59,9 @@ def overview(plan: StudyPlan) -> dict[str, Any]:
     notes = notes_by_recording(plan)
     return {
         "settings": plan.settings.only(),
+        "inverse": vars(plan.inverse),
+        "choices": [*choices(plan)],
+        "reliability": plan.paths.reliability if plan.coupled else {},
         "recordings": [
             [*key, each.datatype, plan.resting_files(key), notes.get(key, [])]
             for key, each in plan.resting.items()

@@ -14,7 +14,9 @@ from coupleflow.report.recordings import (
     recording_page,
     stimulation_page,
 )
+from coupleflow.report.reliability import reliability_section
 from coupleflow.report.rendering import render_page
+from coupleflow.sources.choice import Inverse
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import package_versions, require_made_with
 from coupleflow.storage.tables import write_table
@@ -28,14 +30,15 @@ def write_report(
     outputs: Mapping[str, str], overview: Mapping[str, Any], inputs: Sequence[str]
 ) -> None:
     settings = parse_settings(_without_none(overview["settings"]))
-    require_made_with([path for path in inputs if path.endswith(".h5")], overview["settings"])
+    resolved = overview["settings"] | Inverse(**overview["inverse"]).stored
+    require_made_with([path for path in inputs if path.endswith(".h5")], resolved)
     recordings = [recording_page(*each) for each in overview["recordings"]]
     stimulated = [stimulation_page(*each) for each in overview["stimulated"]]
     contrasts = {
         name: own | {"balance": balance_rows(own, recordings)}
         for name, own in overview["contrasts"].items()
     }
-    resolved = settings.model_dump(mode="json", exclude_none=True)
+    filled_in = settings.model_dump(mode="json", exclude_none=True)
     values = {
         **overview,
         "settings": settings,
@@ -43,12 +46,17 @@ def write_report(
         "recordings": recordings,
         "stimulated": stimulated,
         "wholes": _wholes(overview["recordings"], recordings),
-        "config": yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True),
+        "config": yaml.safe_dump(filled_in, sort_keys=False, allow_unicode=True),
         "versions": package_versions(),
     }
     with atomic_path(outputs["figures"]) as draft, house_style():
         draft.mkdir()
         values["sections"] = [_section(settings, draft, *each) for each in overview["results"]]
+        if files := overview["reliability"]:
+            entry = Entry(
+                "reliability", None, {}, files, draft.parent, f"{draft.name}/quality/reliability"
+            )
+            values["reliability"] = reliability_section(entry)
         page = render_page(values, {key: own.templates for key, own in ANALYSES.items()})
     write_table(outputs["recordings"], cohort_table(recordings + stimulated))
     rows = [{"contrast": name} | row for name, own in contrasts.items() for row in own["balance"]]

@@ -70,6 +70,7 @@ class StudyPlan(Plan):
         groups = [files for _, _, files in self.result_files()]
         groups += [self.resting_files(key) for key in self.resting]
         groups += [self.files_of(key, self.paths.of_tms) for key in self.stimulated]
+        groups += [self.paths.reliability] if self.coupled else []
         return [path for files in groups for path in files.values()]
 
     def targets(self) -> list[str]:

@@ -19,7 +19,7 @@ def _path(settings: StudySettings) -> Path:
 
 def leave(plan: Plan) -> None:
     found = {key: getattr(plan, key) for key in ("cohorts", "contrasts", "corrections", "headers")}
-    with atomic_path(_path(plan.settings)) as draft:
+    with atomic_path(_path(plan.asked_for)) as draft:
         draft.write_bytes(pickle.dumps(found))
 
 

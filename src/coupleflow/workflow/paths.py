@@ -64,8 +64,11 @@ class Paths:
         self.spectra = f"{recording}_spectra.tsv"
         self.quality = f"{recording}_quality.png"
         self.components = f"{recording}_components.png"
-        self.filters = f"{recording}_desc-{inverse.replace('_', '')}_filters.h5"
+        self.filters = self.filters_of(inverse)
         self.coupling = f"{recording}_coupling.h5"
+        self.halves = f"{recording}_halves.h5"
+        tables = ("frequencies", "recordings", "identification")
+        self.reliability = {name: f"{root}/reliability/{name}.tsv" for name in tables}
         self.of_tms = {
             "epochs": f"{recording}_desc-tms_epochs.h5",
             "decisions": f"{recording}_desc-tms_decisions.tsv",
@@ -97,6 +100,9 @@ class Paths:
         self.of_whole = {*self.of_cleaning.values()}
         for space in (self.shell, self.atlas):
             self.of_whole |= {space.lead_field, space.alignment}
+
+    def filters_of(self, inverse: str) -> str:
+        return f"{self.recording}_desc-{inverse.replace('_', '')}_filters.h5"
 
     def log(self, rule: str, job: str = "all") -> str:
         return f"{self.logs}/{rule}/{job}.log"

@@ -3,14 +3,23 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import Cohort
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.cohorts.header import Header
+from coupleflow.sources.choice import Extent, Inverse, choose_inverse
 from coupleflow.workflow.costs import Wildcards
 from coupleflow.workflow.headers import Headers
+from coupleflow.workflow.inheritance import (
+    Inherited,
+    Saved,
+    inheritance,
+    saved_settings,
+    with_inherited,
+)
 from coupleflow.workflow.paths import Paths, for_recording
 from coupleflow.workflow.settings import Material, StudySettings
 from coupleflow.workflow.tracking import content_of
@@ -23,7 +32,8 @@ Recordings = dict[tuple[str, str], Recording]
 class Plan:
     """Methods that take wildcards serve the rules as input or params functions."""
 
-    settings: StudySettings
+    # As the config has them. `settings` are those that run.
+    asked_for: StudySettings
     cohorts: dict[str, Cohort]
     contrasts: dict[str, Contrast]
     # By cohort and the name of the recording.
@@ -31,8 +41,34 @@ class Plan:
     headers: Headers
 
     @cached_property
+    def _saved(self) -> Saved:
+        return saved_settings(self.asked_for)
+
+    @cached_property
+    def inherited(self) -> list[Inherited]:
+        corrections = (each for own in self.corrections.values() for each in own)
+        return inheritance(self.asked_for, self._saved, corrections)
+
+    @cached_property
+    def settings(self) -> StudySettings:
+        return with_inherited(self.asked_for, self.inherited)
+
+    @cached_property
+    def inverse(self) -> Inverse:
+        """That of the wavelets."""
+        headers = self.headers.readable(self.coupled.values()).items()
+        extents = [Extent(each.datatype, own.channels, own.usable_seconds) for each, own in headers]
+        saved = {path: Inverse.that_made(own) for path, own in self._saved.items()}
+        return choose_inverse(self.settings.sources, extents, saved)
+
+    @cached_property
+    def resolved(self) -> dict[str, Any]:
+        """The settings as the results hold them."""
+        return self.settings.only() | self.inverse.stored
+
+    @cached_property
     def paths(self) -> Paths:
-        return Paths(self.settings.output, self.settings.sources.spectral_inverse)
+        return Paths(self.settings.output, self.inverse.method)
 
     def recordings_of(self, contrasts: Iterable[str], cohorts: Iterable[str] = ()) -> Recordings:
         """Return those that are in one of these contrasts or cohorts."""

@@ -1,7 +1,7 @@
 """The config's shared sections, and what the section of an analysis declares about itself."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -108,6 +108,14 @@ class AnalysisSettings:
     def entries_in(self, study: StudySettings) -> list[str]:
         """Return the names that each get a folder of results, and a section in the report."""
         return self.contrasts_in(study)
+
+    def saved_files(self, study: StudySettings) -> list[str]:
+        """Return the models and bases of earlier runs that it applies to the wavelets' coupling."""
+        return []
+
+    def taken_from(self, saved: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the defaults that follow its section in such a file."""
+        return {}
 
     def check_in(self, study: StudySettings, key: str) -> None:
         """Raise a ValueError if it does not fit the rest of the config."""

@@ -144,10 +144,10 @@ EDGES = Layout(
 )
 MODEL = Layout(
     "multistage-model",
-    1,
+    2,
     Model,
     {
-        "component": "feature edge",
+        "component": "feature_with_edges edge",
         **dict.fromkeys(("centre", "gain", "offset", "spread", "weights"), "feature"),
         **dict.fromkeys(("feature_measure", "feature_hz", "feature_component"), "feature"),
         "position_mm": "source xyz",
@@ -156,4 +156,5 @@ MODEL = Layout(
         "slope": "covariate feature",
         "recording_fingerprint": "recording",
     },
+    upgrades=(lambda stored: {"classifier": "selected"},),
 )

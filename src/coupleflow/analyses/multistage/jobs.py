@@ -11,6 +11,7 @@ from coupleflow.cleaning.files import CLEANING
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.settings.matching import require_same
+from coupleflow.sources.choice import Inverse
 from coupleflow.sources.settings import SourceSettings
 from coupleflow.storage.hdf5 import FilePath
 
@@ -47,12 +48,9 @@ def require_same_making(
 
 def _completed(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A file from before a setting existed was made with its default."""
-    sources = SourceSettings(**settings["sources"])
-    return {
-        **settings,
-        "cleaning": CleaningSettings(**settings.get("cleaning", {})).only(),
-        "sources": sources.only() | {"inverse": sources.spectral_inverse},
-    }
+    sources = Inverse.that_made(settings).put_in(SourceSettings(**settings["sources"]))
+    cleaning = CleaningSettings(**{"ica": "fastica"} | settings.get("cleaning", {}))
+    return {**settings, "cleaning": cleaning.only(), "sources": sources.only()}
 
 
 def lowest_rank(paths: Sequence[FilePath], frequency_hz: Floats) -> NDArray[np.int64]:

@@ -1,6 +1,7 @@
 """Settings of the multistage classification."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, field_validator
@@ -22,6 +23,7 @@ from coupleflow.workflow.settings import AnalysisSettings, Material, StudySettin
 Classifier = Literal["lda", "naive_bayes", "tree"]
 Null = Literal["shadow", "permutation"]
 NULLS: tuple[Null, ...] = get_args(Null)
+Headline = Literal["weighted", "selected"]
 _MOST_SUBJECTS_FOR_LOO = 40
 
 
@@ -71,6 +73,16 @@ class BaggingSettings(Section):
         description="Components per frequency and measure. Without a reference, at most one "
         "fewer than the smallest fold trains on.",
     )
+    levels: bool = Field(
+        True,
+        description="Each profile's mean and spread, which z-scoring takes away, are features too. "
+        "If it is left out, as for a saved basis.",
+    )
+    classifier: Headline = Field(
+        "weighted",
+        description="Which is the headline and the saved model: all features `weighted` by their "
+        "scores, or as in the paper the `selected` ones. Both are reported.",
+    )
     bags: CountOrAuto = Field(
         "auto",
         description="Bags per labeling, and per set of shadows. `auto` gives each score a "
@@ -117,6 +129,10 @@ class BaggingSettings(Section):
     )
 
     @property
+    def other_classifier(self) -> Headline:
+        return "selected" if self.classifier == "weighted" else "weighted"
+
+    @property
     def accuracy_relabelings(self) -> int:
         return 199 if self.accuracy_permutations == "auto" else self.accuracy_permutations
 
@@ -149,6 +165,13 @@ class MultistageSettings(BaggingSettings, AnalysisSettings):
 
     def cohorts_in(self, study: StudySettings) -> list[str]:
         return [name for name in study.cohorts if name == self.reference]
+
+    def saved_files(self, study: StudySettings) -> list[str]:
+        is_file = self.reference and self.reference not in study.cohorts
+        return [str(Path(str(self.reference)).expanduser())] if is_file else []
+
+    def taken_from(self, saved: Mapping[str, Any]) -> dict[str, Any]:
+        return {"levels": saved.get("levels", False)}
 
     def check_in(self, study: StudySettings, key: str) -> None:
         # With a reference cohort alone, there is still its basis to make.

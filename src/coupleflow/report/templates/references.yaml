@@ -1,3 +1,4 @@
+Ablin et al. 2018: "Faster ICA under orthogonal constraint. IEEE ICASSP, 4464–4468."
 Avants et al. 2008: "Medical Image Analysis 12, 26–41. doi:10.1016/j.media.2007.06.004"
 Benjamini and Hochberg 1995: "Controlling the false discovery rate. Journal of the Royal Statistical
   Society B 57, 289–300."

@@ -18,6 +18,15 @@ class CouplingPlan(PartPlan):
         super().__init__(plan, plan.coupled)
         self.settings, self._sources = plan.settings.coupling, plan.settings.sources
 
+    @property
+    def filter_files(self) -> dict[str, str]:
+        """A config that names no inverse also gets the name that the first release gave them."""
+        paths = self.plan.paths
+        former = paths.filters_of(self._sources.spectral_inverse)
+        return {"filters": paths.filters} | (
+            {"by_former_name": former} if former != paths.filters else {}
+        )
+
     def reach(self) -> tuple[float, float]:
         return self.settings.frequencies[0], self.settings.frequencies[-1]
 
@@ -34,8 +43,8 @@ class CouplingPlan(PartPlan):
         return Cost(seconds, chunk_mb + 3 * self._filters_mb(header))
 
     def filters_cost(self, wildcards: Wildcards) -> Cost:
-        header, method = self.plan.header(wildcards), self._sources.spectral_inverse
-        per_inverse = {"dics": 0.0, "bma": 5.0}.get(method, 0.005 * header.channels)
+        header, method = self.plan.header(wildcards), self.plan.inverse.method
+        per_inverse = {"eloreta": 0.005 * header.channels, "bma": 5.0}.get(method, 0.0)
         seconds = 5e-11 * self._windows(header) * header.channels**2
         seconds += per_inverse * len(self.settings.frequencies)
         return self._wavelet_cost(header) + Cost(seconds, disk_mb=self._filters_mb(header))
@@ -47,7 +56,30 @@ class CouplingPlan(PartPlan):
         return self._wavelet_cost(header) + Cost(seconds, 75 * matrices_mb, 8 * matrices_mb)
 
     def costs(self) -> list[Cost]:
-        return per_recording(self.recordings, self.filters_cost, self.cost)
+        own = per_recording(self.recordings, self.filters_cost, self.cost)
+        return own and [*own, self.reliability_cost]
+
+    @property
+    def reliability_cost(self) -> Cost:
+        count, frequencies = len(self.recordings), len(self.settings.frequencies)
+        seconds = count * frequencies * (5e-4 + 2e-7 * count)
+        return Cost(seconds, min(400, 0.04 * count * frequencies) + 0.2 * count + 4e-5 * count**2)
+
+    def halves(self) -> list[str]:
+        pattern, recordings = self.plan.paths.halves, self.recordings.items()
+        return [self.plan.output(pattern, cohort, each) for (cohort, _), each in recordings]
+
+    def reliability_rows(self) -> list[dict[str, str]]:
+        """Recordings are compared within a cohort, task and condition."""
+        return [
+            {
+                "cohort": cohort,
+                "condition": ", ".join(filter(None, (each.entity("task"), each.condition))),
+                "name": name,
+                "person": each.subject,
+            }
+            for (cohort, name), each in self.recordings.items()
+        ]
 
     def check(self, problems: Problems) -> None:
         if headers := self.headers:

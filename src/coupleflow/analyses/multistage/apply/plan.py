@@ -82,7 +82,7 @@ class Application:
     def check(self) -> None:
         require_saved(f"{self.key}.model", self.model, "multistage/<contrast>/model.h5")
         unused = ["cleaning"] if self.cohort.is_cleaned else []
-        study = self.plan.settings.without(*unused)
+        study = {key: own for key, own in self.plan.resolved.items() if key not in unused}
         require_same_making(MODEL.settings(self.model), study, OF_A_MODEL, "model", self.model)
         self.rows()
         if self.contrast is None:

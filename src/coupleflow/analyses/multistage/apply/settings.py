@@ -1,6 +1,7 @@
 """Which saved models classify whom."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import ClassVar, Self
 
 from pydantic import Field, RootModel, model_validator
@@ -39,6 +40,9 @@ class ApplySettings(RootModel[dict[Name, ApplicationSettings]], AnalysisSettings
 
     def entries_in(self, study: StudySettings) -> list[str]:
         return [*self.root]
+
+    def saved_files(self, study: StudySettings) -> list[str]:
+        return [str(Path(own.model).expanduser()) for own in self.root.values()]
 
     def check_in(self, study: StudySettings, key: str) -> None:
         for name, own in self.root.items():

@@ -20,14 +20,14 @@ from .result import Findings
 from .schedule import FIRST_STAGE, Series, accuracy_series, accuracy_stages
 from .scores import tally_here
 from .selection import Selection
-from .validation import fold_selections, held_out_distances, parts_of
+from .validation import all_distances, fold_selections, parts_of
 
 Shards = Iterable[tuple[str, Repeats]]
 
 
 @dataclass(frozen=True)
 class AccuracyNull:
-    """A shard has a row for each labeling, and a column for all features and for each part.
+    """A shard has a row for each labeling, and a column for each of `all_distances`.
 
     The first stage starts with the true labeling. Each shard of the second reads the first, and
     leaves NaN from where the two settle every p. So the shards' sizes cannot change a p.
@@ -43,11 +43,15 @@ class AccuracyNull:
         return accuracy_series(self.settings, sample.values.shape[1], len(sample.folds))
 
     @cached_property
-    def _among(self) -> list[Mask | bool]:
-        return [True, *parts_of(self.features, self.settings.muscle_hz).values()]
+    def _parts(self) -> dict[str, Mask]:
+        return parts_of(self.features, self.settings.muscle_hz)
+
+    @property
+    def _columns(self) -> int:
+        return len(self._parts) + 2
 
     def _fingerprint(self, stage: str) -> str:
-        choices = self.settings.only("top_share", "fdr", "muscle_hz")
+        choices = self.settings.only("classifier", "top_share", "fdr", "muscle_hz")
         return self.features.sample.fingerprint(self.seed, self._series, choices, stage)
 
     def _accuracies(self, labeling: int, threads: int) -> list[float]:
@@ -61,7 +65,7 @@ class AccuracyNull:
             selections = [Selection(own[0], ones, ones, ones < 1) for own in scores[1:]]
         else:
             selections = fold_selections(scores, settings)
-        distances = (held_out_distances(sample, selections, settings, own) for own in self._among)
+        distances = all_distances(sample, selections, settings, self._parts).values()
         return [balanced_accuracy(sample.grouping, own) for own in distances]
 
     def compute(
@@ -75,7 +79,7 @@ class AccuracyNull:
     ) -> Repeats:
         first = 0 if stage == "accuracy" else FIRST_STAGE
         earlier = self._merged("accuracy", first_stage, first)
-        rows = np.full((stop - start, len(self._among)), np.nan)
+        rows = np.full((stop - start, self._columns), np.nan)
         for row, labeling in enumerate(range(first + start, first + stop)):
             if first and is_settled(np.vstack([earlier, rows])):
                 break
@@ -85,7 +89,7 @@ class AccuracyNull:
 
     def _merged(self, stage: str, shards: Shards, count: int) -> Floats:
         rows = joined(shards, count, self._fingerprint(stage), "values")["values"]
-        return rows.reshape(count, len(self._among))
+        return rows.reshape(count, self._columns)
 
     def p_values(self, findings: Findings, shards_of: Callable[[str], Shards]) -> dict[str, float]:
         """Of the main classifier, of its parts and of the baselines."""

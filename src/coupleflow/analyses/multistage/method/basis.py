@@ -15,8 +15,16 @@ _RANK_TOLERANCE = 1e-10
 
 def z_profiles(cohort: CohortCoupling, measure: str, frequency: int) -> Floats:
     """Each subject's profile, z-scored across its edges."""
+    return profiles_and_levels(cohort, measure, frequency)[0]
+
+
+def profiles_and_levels(
+    cohort: CohortCoupling, measure: str, frequency: int
+) -> tuple[Floats, Floats]:
+    """The z-scored profiles, and what that took from them, as (subject, level)."""
     profiles = cohort.profiles(measure, frequency)
-    profiles -= profiles.mean(axis=1, keepdims=True)
+    mean = profiles.mean(axis=1)
+    profiles -= mean[:, None]
     spread = np.sqrt(np.einsum("se,se->s", profiles, profiles) / profiles.shape[1])
     if not np.all(spread > 0):
         raise InputError(
@@ -24,7 +32,7 @@ def z_profiles(cohort: CohortCoupling, measure: str, frequency: int) -> Floats:
             f"edges in {np.sum(~(spread > 0))} subjects. Look at their recordings."
         )
     profiles /= spread[:, None]
-    return profiles
+    return profiles, np.column_stack([np.log(spread), mean])
 
 
 def fit_basis(

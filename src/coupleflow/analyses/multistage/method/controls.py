@@ -119,11 +119,11 @@ def _forest_tables(
     basis: Basis, features: Features, result: Result, importance: Floats | None, muscle_hz: float
 ) -> dict[str, Table]:
     """Maps of the most important components, as many as are significant, beside the main maps."""
-    significant = np.flatnonzero(result.significant)
+    significant = features.with_edges(np.flatnonzero(result.significant))
     ranked = significant[:0] if importance is None else np.argsort(-importance, kind="stable")
     main, forest = (
         cortical_maps(basis, features, chosen, result.effect_size, muscle_hz)
-        for chosen in (significant, ranked[: len(significant)])
+        for chosen in (significant, features.with_edges(ranked)[: len(significant)])
     )
     agreement = [
         {"measure": own.measure, "range": own.range, "r": _correlation(own.sources, other.sources)}

@@ -12,8 +12,8 @@ from coupleflow.errors import InputError
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 
-from .basis import principal_loadings, z_profiles
-from .records import Basis, Features
+from .basis import principal_loadings, profiles_and_levels, z_profiles
+from .records import LEVELS, Basis, Features
 
 _GAIN_FOLDS = 10
 
@@ -25,15 +25,18 @@ def project(
     quality: Mapping[str, Floats],
     basis: Basis,
     components: int,
+    with_levels: bool = False,
 ) -> Features:
     if not np.array_equal(study.position_mm, basis.position_mm):
         raise InputError("The basis was made on other source points. Make a new basis.")
     grid = (len(basis.measure), len(basis.frequency_hz))
-    values = np.empty((len(grouping), *grid, components))
+    levels = len(LEVELS) * with_levels
+    values = np.empty((len(grouping), *grid, levels + components))
     for measure, frequency in np.ndindex(grid):
-        profiles = z_profiles(study, str(basis.measure[measure]), frequency)
+        profiles, own = profiles_and_levels(study, str(basis.measure[measure]), frequency)
         profiles -= basis.mean[measure, frequency]
-        values[:, measure, frequency] = profiles @ basis.weights[measure, frequency, :components].T
+        projected = profiles @ basis.weights[measure, frequency, :components].T
+        values[:, measure, frequency] = np.hstack([own[:, :levels], projected])
     measures, frequencies, numbers = np.indices(values.shape[1:]).reshape(3, -1)
     return Features(
         values=values.reshape(len(grouping), -1),
@@ -41,7 +44,7 @@ def project(
         is_case=grouping.is_case,
         feature_measure=basis.measure[measures],
         feature_hz=basis.frequency_hz[frequencies],
-        feature_component=numbers + 1,
+        feature_component=numbers + 1 - levels,
         windows=study.windows(),
         frequency_hz=basis.frequency_hz,
         block=grouping.block,
@@ -71,7 +74,12 @@ def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Fea
             among = gram[np.ix_(training, training)]
             own[~training] *= _gain(among, sample.grouping[training], components, seed)
             values[split - 1, :, measure, frequency] = own
-    return replace(features, fold_values=values.reshape(*values.shape[:2], -1), gain=gain.ravel())
+    # The levels depend on no basis.
+    fold_values = np.tile(features.values.astype(np.float32), (len(sample.folds), 1, 1))
+    gains, is_component = features.gain.copy(), features.feature_component > 0
+    fold_values[:, :, is_component] = values.reshape(*values.shape[:2], -1)
+    gains[is_component] = gain.ravel()
+    return replace(features, fold_values=fold_values, gain=gains)
 
 
 def _projections(gram: Floats, training: Mask, least: int, most: int) -> Floats:

@@ -41,6 +41,7 @@ def cortical_maps(
     muscle_hz: float,
 ) -> list[CorticalMap]:
     """One for each measure and range that has a chosen component."""
+    chosen = features.with_edges(chosen)
     hz = features.feature_hz[chosen]
     ranges = {("low", "absolute"): hz < muscle_hz, ("high", "absolute"): hz >= muscle_hz}
     ranges |= {(band, "signed"): band_of(hz) == band for band in BANDS_HZ}

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
 from coupleflow.coupling.records import CohortCoupling
@@ -15,9 +16,9 @@ from coupleflow.stats.relabeling import p_of_fixed_calls
 from coupleflow.stats.scaling import Scaling
 
 from ..settings import BaggingSettings
-from .basis import place_in, z_profiles
-from .records import Basis, Features, Model, Result
-from .selection import features_to_use
+from .basis import place_in, profiles_and_levels
+from .records import LEVELS, Basis, Features, Model, Result
+from .validation import emphasised
 
 
 def fit_model(
@@ -28,16 +29,27 @@ def fit_model(
     about: Mapping[str, Any],
 ) -> Model:
     """`about` holds the fields that describe the contrast."""
-    chosen = features_to_use(result.score, result.significant, settings.bag_size)
-    boundary = Boundary.fit(features.values[:, chosen], features.sample.grouping, settings.svm_c)
-    places = [place_in(basis, features, feature) for feature in chosen]
+    chosen, emphasis = emphasised(result, settings)
+    grouping = features.sample.grouping
+    boundary = Boundary.fit(features.values[:, chosen], grouping, settings.svm_c, emphasis)
+    if settings.classifier == "weighted":
+        component, chosen, boundary = _summed(basis, features, boundary)
+        gain = np.ones(len(chosen))
+    else:
+        rows = [
+            basis.weights[place_in(basis, features, own)] for own in features.with_edges(chosen)
+        ]
+        component, gain = np.reshape(rows, (-1, basis.mean.shape[-1])), features.gain[chosen]
+    places = (place_in(basis, features, feature) for feature in features.with_edges(chosen))
+    centre, means = np.zeros(len(chosen)), (basis.mean[at[:2]].astype(float) for at in places)
+    centre[features.feature_component[chosen] > 0] = [*map(np.dot, component, means)]
     described: dict[str, Any] = {
         key: own if isinstance(own, str) else np.array(own, str) for key, own in about.items()
     }
     return Model(
-        component=np.array([basis.weights[at] for at in places]),
-        centre=np.array([basis.weights[at] @ basis.mean[at[:2]].astype(float) for at in places]),
-        gain=features.gain[chosen],
+        component=component.astype(np.float32),
+        centre=centre,
+        gain=gain,
         feature_measure=features.feature_measure[chosen],
         feature_hz=features.feature_hz[chosen],
         feature_component=features.feature_component[chosen],
@@ -46,19 +58,44 @@ def fit_model(
         weights=boundary.weights,
         intercept=boundary.intercept,
         is_selected=bool(result.significant.any()),
+        classifier=settings.classifier,
         **described,
     )
+
+
+def _summed(
+    basis: Basis, features: Features, boundary: Boundary
+) -> tuple[NDArray[np.floating], NDArray[np.intp], Boundary]:
+    """The same boundary with one component per matrix, as all would be as large as the basis.
+
+    Also returns the features that stay: the levels, and each first component for its sum.
+    """
+    number, scaling = features.feature_component, boundary.scaling
+    stay, factor = np.flatnonzero(number <= 1), boundary.weights / scaling.spread
+    mixture = (factor * features.gain)[number > 0].reshape(*basis.mean.shape[:2], 1, -1)
+    sums = mixture.astype(np.float32) @ basis.weights[:, :, : number.max()]
+    # A sum holds its components' factors, whereas a level's factor becomes its weight.
+    inside = np.where(number > 0, factor, 1)
+    offset, slope = (
+        np.add.reduceat(own * inside, stay, -1) for own in (scaling.offset, scaling.slope)
+    )
+    weights = np.where(number > 0, 1, factor)[stay]
+    summed = Boundary(Scaling(offset, slope, np.ones(len(stay))), weights, boundary.intercept)
+    return sums.reshape(-1, sums.shape[-1]), stay, summed
 
 
 def apply_model(model: Model, cohort: CohortCoupling, covariates: Floats) -> Floats:
     """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
     if not np.array_equal(cohort.position_mm, model.position_mm):
         raise InputError("The model was made on other source points. Make a new model.")
-    values = np.empty((len(covariates), len(model.component)))
+    values = np.empty((len(covariates), len(model.weights)))
+    is_level = model.feature_component <= 0
     for measure, hz in set(zip(model.feature_measure, model.feature_hz, strict=True)):
         own = (model.feature_measure == measure) & (model.feature_hz == hz)
         frequency = int(np.abs(cohort.frequency_hz - hz).argmin())
-        values[:, own] = z_profiles(cohort, measure, frequency) @ model.component[own].T
+        profiles, levels = profiles_and_levels(cohort, measure, frequency)
+        values[:, own & ~is_level] = profiles @ model.component[own[~is_level]].T
+        values[:, own & is_level] = levels[:, model.feature_component[own & is_level] - min(LEVELS)]
     scaling = Scaling(model.offset, model.slope, model.spread)
     boundary = Boundary(scaling, model.weights, model.intercept)
     return boundary.distance((values - model.centre) * model.gain, covariates)
@@ -71,6 +108,7 @@ def application_summary(
         "case": model.case,
         "control": model.control,
         "n_features": len(model.weights),
+        "classifier": model.classifier,
         "is_selected": model.is_selected,
         "n_predicted_case": int(np.sum(distance > 0)),
         "n_predicted_control": int(np.sum(distance <= 0)),

@@ -15,6 +15,9 @@ from coupleflow.stats.shards import Blocks
 
 from .sample import Sample
 
+# These come before a matrix's components, and have numbers in their place.
+LEVELS = {-1: "spread", 0: "mean"}
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -33,7 +36,7 @@ class Basis:
 
 @dataclass(frozen=True)
 class Features:
-    """A contrast's subjects, projected on the basis. Components count from 1."""
+    """A contrast's subjects, projected on the basis. Components count from 1; see `LEVELS`."""
 
     values: Floats
     subject: NDArray[np.str_]
@@ -59,6 +62,10 @@ class Features:
     def sample(self) -> Sample:
         grouping = Grouping(self.subject, self.is_case, self.block, self.covariates)
         return Sample(self.values, grouping, self.fold, self.fold_values)
+
+    def with_edges(self, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
+        """A level has no place on the cortex."""
+        return chosen[self.feature_component[chosen] > 0]
 
 
 @dataclass(frozen=True)
@@ -128,7 +135,7 @@ class EdgeTests:
 class Model:
     """All that is needed to classify a new subject's coupling."""
 
-    # A feature is (z-scored profile · component − centre) × gain.
+    # A feature is (z-scored profile · component − centre) × gain, or a level, which has no row.
     component: Singles
     centre: Floats
     gain: Floats
@@ -150,4 +157,6 @@ class Model:
     entity: str
     # False if no feature was significant, and those with the highest scores stand in.
     is_selected: bool
+    # If `weighted`, each matrix's components are summed into one.
+    classifier: str
     recording_fingerprint: NDArray[np.str_]

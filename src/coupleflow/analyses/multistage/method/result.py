@@ -13,7 +13,7 @@ from .connections import strongest_connections
 from .records import Basis, Features, Result, Scores
 from .sample import Sample
 from .selection import Selection, global_test, select
-from .validation import fold_selections, held_out_distances, parts_of
+from .validation import all_distances, fold_selections, parts_of
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Findings:
     result: Result
     # On all subjects.
     selections: dict[Null, Selection]
-    # Held-out distances with parts of the features, and with simpler classifiers.
+    # Held-out distances with parts of the features and by the other classifier; by simpler ones.
     parts: dict[str, Floats]
     baselines: dict[str, Floats]
 
@@ -41,26 +41,23 @@ def classify(
     global_p, null_significant = global_test(scores.score[0], settings.fdr)
     effect_size = _cohens_d(sample)
     feature, sources, weight = strongest_connections(
-        basis, features, np.flatnonzero(selection.significant), effect_size
+        basis, features, features.with_edges(np.flatnonzero(selection.significant)), effect_size
     )
+    distances = all_distances(sample, in_folds, settings, parts_of(features, settings.muscle_hz))
     result = Result(
         **vars(selection),
         effect_size=effect_size,
         null_significant=null_significant,
         global_p=global_p,
         fold=scores.fold,
-        distance=held_out_distances(sample, in_folds, settings),
+        distance=distances.pop("multistage"),
         fold_significant=np.array([each.significant.sum() for each in in_folds]),
         connection_feature=feature,
         connection_sources=sources,
         connection_weight=weight,
         position_mm=basis.position_mm,
     )
-    parts = {
-        name: held_out_distances(sample, in_folds, settings, among)
-        for name, among in parts_of(features, settings.muscle_hz).items()
-    }
-    return Findings(result, selections, parts, baseline_distances(features, settings.svm_c))
+    return Findings(result, selections, distances, baseline_distances(features, settings.svm_c))
 
 
 def _cohens_d(sample: Sample) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
+from coupleflow.stats.accuracy import balanced_accuracy
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
 from coupleflow.stats.ranks import rank_test_p
@@ -35,7 +36,13 @@ def summarise(
     grouping, result = features.sample.grouping, findings.result
     mean_bag_accuracy, mean_bag_accuracy_p = mean_accuracy_test(scores.bags_by_correct)
     series = null_series(settings.selection, settings, len(result.score), 0)
+    rows = {settings.classifier: "multistage", settings.other_classifier: settings.other_classifier}
     return _held_out(features, findings, accuracy_p).summary() | {
+        "classifier": settings.classifier,
+        "classifiers": {
+            name: balanced_accuracy(grouping, findings.distances[row]) for name, row in rows.items()
+        },
+        "classifier_p": {name: accuracy_p.get(row) for name, row in rows.items()},
         "n_features": len(result.score),
         "selection": settings.selection,
         "n_significant": int(result.significant.sum()),

@@ -1,9 +1,10 @@
 """Classify each subject with a selection and an SVM that never saw it."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.coupling.records import MEASURES
@@ -12,7 +13,7 @@ from coupleflow.stats.grouping import Grouping
 
 from ..settings import BaggingSettings
 from .bagging import Bagging
-from .records import Features
+from .records import Features, Result
 from .sample import Sample
 from .schedule import null_series
 from .scores import tally_here
@@ -26,15 +27,30 @@ def svm(C: float) -> Fit:
     return lambda values, grouping: Boundary.fit(values, grouping, C).distance
 
 
-def cross_validate(sample: Sample, fit: Fit, columns: Sequence[Any] | None = None) -> Floats:
-    """Each row's value from the fold that held it out. `columns` chooses features per fold."""
+def cross_validate(sample: Sample, fit: Fit) -> Floats:
+    """Each row's value from the fold that held it out."""
+    return _in_folds(sample, [fit] * len(sample.folds))
+
+
+def _in_folds(sample: Sample, fits: Sequence[Fit]) -> Floats:
     distance = np.empty(len(sample.grouping))
-    for split in sample.folds:
-        tested = sample.fold == split
-        values = sample.values_in(split)[:, columns[split - 1] if columns else slice(None)]
+    for split, fit in zip(sample.folds, fits, strict=True):
+        tested, values = sample.fold == split, sample.values_in(split)
         classify = fit(values[~tested], sample.grouping[~tested])
         distance[tested] = classify(values[tested], sample.grouping.covariates[tested])
     return distance
+
+
+def emphasised(
+    selection: Selection | Result, settings: BaggingSettings, among: Mask | bool = True
+) -> tuple[NDArray[np.intp], Floats]:
+    """The features that `settings.classifier` takes, and the factor of each."""
+    if settings.classifier == "selected":
+        chosen = features_to_use(selection.score, selection.significant, settings.bag_size, among)
+        return chosen, np.ones(len(chosen))
+    chosen = np.flatnonzero(np.broadcast_to(among, selection.score.shape))
+    # Their variances add up to 1, so C means the same for any number of features.
+    return chosen, selection.score[chosen] / (np.linalg.norm(selection.score[chosen]) or 1)
 
 
 def fold_selections(scores: Floats, settings: BaggingSettings) -> list[Selection]:
@@ -48,11 +64,27 @@ def held_out_distances(
     settings: BaggingSettings,
     among: Mask | bool = True,
 ) -> Floats:
-    columns = [
-        features_to_use(each.score, each.significant, settings.bag_size, among)
-        for each in selections
-    ]
-    return cross_validate(sample, svm(settings.svm_c), columns)
+    def fit(selection: Selection, values: Floats, grouping: Grouping) -> Callable[..., Floats]:
+        chosen, emphasis = emphasised(selection, settings, among)
+        boundary = Boundary.fit(values[:, chosen], grouping, settings.svm_c, emphasis)
+        return lambda new, covariates: boundary.distance(new[:, chosen], covariates)
+
+    return _in_folds(sample, [partial(fit, each) for each in selections])
+
+
+def all_distances(
+    sample: Sample,
+    selections: Sequence[Selection],
+    settings: BaggingSettings,
+    parts: Mapping[str, Mask],
+) -> dict[str, Floats]:
+    """Of the headline's classifier, of that on each part of the features, and of the other one."""
+    other = settings.model_copy(update={"classifier": settings.other_classifier})
+    among: dict[str, Mask | bool] = {"multistage": True, **parts}
+    distances = {
+        name: held_out_distances(sample, selections, settings, own) for name, own in among.items()
+    }
+    return distances | {other.classifier: held_out_distances(sample, selections, other)}
 
 
 def validate_here(sample: Sample, settings: BaggingSettings, seed: int, threads: int = 1) -> Floats:

@@ -91,8 +91,7 @@ class BasisPlan:
                 f"multistage.reference is {self.settings.reference!r}, which is neither a cohort "
                 f"({listing(self.plan.cohorts)}) nor a basis file. Name one of them."
             )
-        study = self.plan.settings.only()
-        require_same_making(BASIS.settings(path), study, OF_A_BASIS, "basis", path)
+        require_same_making(BASIS.settings(path), self.plan.resolved, OF_A_BASIS, "basis", path)
         with BASIS.open(path) as file:
             stored = file["weights"].shape[2]
         if self.settings.components > stored:

@@ -13,6 +13,7 @@ from coupleflow.workflow.costs import Cost
 from coupleflow.workflow.design_checks import check_design, group_sizes
 from coupleflow.workflow.shards import ShardedWork, Work
 
+from ..method.records import LEVELS
 from ..method.schedule import Series, accuracy_series, accuracy_stages, control_series, null_series
 from ..settings import NULLS
 from . import costs as estimate
@@ -34,7 +35,7 @@ class ContrastPlan:
             fewest_rows = len(self.fold) - int(np.bincount(self.fold).max())
             self.components = max(1, min(self.components, fewest_rows - 1))
         self.matrices = estimate.Matrices.of(basis.plan.settings)
-        self.features = self.matrices.count * self.components
+        self.features = self.matrices.count * (self.components + len(LEVELS) * self.settings.levels)
         self.nulls = [null_series(null, self.settings, self.features, self.folds) for null in NULLS]
         self.controls = control_series(self.settings, self.features)
         is_paired, own_bases = bool(self.grouping.is_paired.any()), self.folds * basis.is_own
@@ -60,7 +61,7 @@ class ContrastPlan:
 
     @property
     def _accuracy_choices(self) -> dict[str, Any]:
-        keys = (*SCORING, "fdr", "muscle_hz")
+        keys = (*SCORING, "classifier", "fdr", "muscle_hz")
         if self.settings.accuracy_permutations == "auto":
             return self.analysis.given(*keys, "permutations", "shadow_repeats")
         rounds = "shadow_repeats" if self.settings.selection == "shadow" else "permutations"

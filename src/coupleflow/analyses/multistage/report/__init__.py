@@ -1,6 +1,7 @@
 """The report's section for one contrast of the multistage analysis."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -16,11 +17,16 @@ from coupleflow.tables import Table, rows_of
 
 from ..files import RESULT
 from ..method.maps import EDGES_PER_MAP
+from ..method.records import LEVELS
 from ..settings import BaggingSettings
 from . import figures as draw
 from .maps import component_maps, power_maps
 
-_BASELINES = baseline_names("components")
+_BASELINES = baseline_names("features")
+_HEADLINES = {
+    "weighted": "All features weighted by their scores",
+    "selected": "The selected features, as published",
+}
 _NUMBERS = {
     "scores": ["features"],
     "absolute_maps": ["maps", "map_connections"],
@@ -41,13 +47,17 @@ def section(entry: Entry) -> dict[str, Any]:
     figures = _figures(tables, parts, position_mm, options, groups)
     if options.controls:
         figures |= _control_figures(tables, position_mm, options)
-    components = [row for row in rows_of(tables["features"]) if row["significant"]]
+    found = [row for row in rows_of(tables["features"]) if row["significant"]]
+    components = [row for row in found if row["component"] not in LEVELS]
     return {
         "title": f"Contrast {entry.name}",
         "baselines": named_rows(tables["accuracies"], _BASELINES),
         "parts": named_rows(tables["accuracies"], parts),
-        "components": components,
-        "above_muscle_hz": sum(row["frequency_hz"] >= options.muscle_hz for row in components),
+        "components": found,
+        "levels": LEVELS,
+        "found_levels": [*_levels(found, groups)],
+        "other": named_rows(tables["accuracies"], _headlines(options))[1],
+        "above_muscle_hz": sum(row["frequency_hz"] >= options.muscle_hz for row in found),
         "classifier_names": _CLASSIFIERS,
         "classifiers": rows_of(tables.get("classifiers", {})),
         "forest_agreement": rows_of(tables.get("forest_agreement", {})),
@@ -72,6 +82,25 @@ def _places(
                 "hz": " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(hz), max(hz)))),
                 "regions": strongest_regions(total, position_mm),
             }
+
+
+def _levels(found: list[dict[str, Any]], groups: ContrastSettings) -> Iterator[dict[str, Any]]:
+    for measure, number, sign in product(MEASURES, reversed(LEVELS), (1, -1)):
+        own = (row for row in found if (row["measure"], row["component"]) == (measure, number))
+        if hz := [row["frequency_hz"] for row in own if sign * row["effect_size"] > 0]:
+            higher_in = groups.case if sign > 0 else groups.control
+            listed = [f"{each:.3g}" for each in hz]
+            yield {
+                "measure": measure,
+                "level": LEVELS[number],
+                "higher_in": higher_in,
+                "hz": listed,
+            }
+
+
+def _headlines(options: BaggingSettings) -> dict[str, str]:
+    other = options.other_classifier
+    return {"multistage": _HEADLINES[options.classifier], other: _HEADLINES[other]}
 
 
 def _part_names(muscle_hz: float) -> dict[str, str]:
@@ -99,9 +128,7 @@ def _figures(
     }
     maps = tables["maps"], tables["map_connections"]
     return {
-        "accuracies": accuracy_figure(
-            tables["accuracies"], {"multistage": "Multistage classification"} | _BASELINES
-        ),
+        "accuracies": accuracy_figure(tables["accuracies"], _headlines(options) | _BASELINES),
         "edges": draw.edge_shares(tables["edges"], options, groups.case),
         "bags": draw.bag_accuracies(tables["bags"]),
         "scores": draw.scores_by_frequency(tables["features"], options),

@@ -1,0 +1,134 @@
+"""How much of the power and coupling of recordings is the same in both their halves."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats, Mask
+from coupleflow.coupling.records import MEASURES
+from coupleflow.tables import Table, labelled, stacked, table_of
+
+VIEWS = ("power", *MEASURES)
+# Under the first reliability, noise is most of the variance. The second is the usual aim.
+MOSTLY_NOISE, GOOD = 0.5, 0.7
+# A recording whose coupling stays under this in both measures has next to no pattern.
+HARDLY_ANY = 0.2
+FEWEST_PEOPLE = 5
+# A lower reliability is within its own error of 0, and predicts nothing.
+_LEAST_TO_PROJECT = 0.05
+
+# Gives one view at one frequency, as (recording, half, value).
+Read = Callable[[str, int], NDArray[np.floating]]
+
+
+@dataclass(frozen=True)
+class Comparable:
+    """Recordings of one cohort, task and condition."""
+
+    name: Sequence[str]
+    person: Sequence[str]
+    frequency_hz: Floats
+    # (recording, frequency)
+    seconds: Floats
+    read: Read
+
+
+def of_whole(r: Any) -> Any:
+    """The reliability of twice the data that gave this correlation (Spearman-Brown)."""
+    positive = np.maximum(r, 0)
+    return 2 * positive / (1 + positive)
+
+
+def time_factor(reliability: Floats, wanted: float) -> Floats:
+    """How many times as much data would give the wanted reliability."""
+    known = np.where(reliability >= _LEAST_TO_PROJECT, reliability, np.nan)
+    return wanted * (1 - known) / (known * (1 - wanted))
+
+
+def _correlation(products: Floats, first_squares: Floats, second_squares: Floats) -> Floats:
+    return products / np.maximum(np.sqrt(first_squares * second_squares), np.finfo(float).tiny)
+
+
+def _z_scored(values: Floats) -> Floats:
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return centred / np.maximum(centred.std(axis=-1, keepdims=True), np.finfo(float).tiny)
+
+
+@dataclass(frozen=True)
+class _Agreement:
+    """Of one view."""
+
+    # Per frequency, of what sets recordings apart.
+    between: Floats
+    # Per recording, of its pattern over edges or sources.
+    within: Floats
+    # (recording, half): whether the most similar other half is its own person's.
+    is_identified: Mask
+
+    @classmethod
+    def of(cls, view: str, recordings: Comparable) -> "_Agreement":
+        count, frequencies = recordings.seconds.shape
+        between, within = np.empty(frequencies), np.zeros(count)
+        products, squares = np.zeros((count, count)), np.zeros((2, count))
+        for at in range(frequencies):
+            values = recordings.read(view, at).astype(np.float64)
+            values = np.log(values) if view == "power" else values
+            own = values - values.mean(axis=0)
+            between[at] = _correlation(np.sum(own[:, 0] * own[:, 1]), *np.sum(own**2, axis=(0, 2)))
+            pattern = _z_scored(values)
+            within += np.mean(pattern[:, 0] * pattern[:, 1], axis=1) / frequencies
+            pattern -= pattern.mean(axis=0)
+            products += pattern[:, 0] @ pattern[:, 1].T
+            squares += np.sum(pattern**2, axis=2).T
+        similarity = _correlation(products, squares[0][:, None], squares[1])
+        nearest = np.column_stack([similarity.argmax(axis=1), similarity.argmax(axis=0)])
+        person = np.array(recordings.person)
+        return cls(between, within, person[nearest] == person[:, None])
+
+
+def reliability_tables(recordings: Comparable) -> dict[str, Table]:
+    """With too few people, what compares them is NaN."""
+    people, counts = np.unique(recordings.person, return_counts=True)
+    known = 1.0 if len(people) >= FEWEST_PEOPLE else np.nan
+    views = {view: _Agreement.of(view, recordings) for view in VIEWS}
+    seconds = np.median(recordings.seconds, axis=0)
+
+    def by_frequency(view: str) -> Table:
+        reliability = known * of_whole(views[view].between)
+        table = {
+            "frequency_hz": recordings.frequency_hz,
+            "half_r": known * views[view].between,
+            "reliability": reliability,
+            "mostly_noise": [None if np.isnan(own) else own < MOSTLY_NOISE for own in reliability],
+            "seconds": seconds,
+            "reliability_if_doubled": of_whole(reliability),
+            "seconds_needed": seconds * time_factor(reliability, GOOD),
+        }
+        return labelled({"measure": view}, table)
+
+    best = of_whole(np.max([views[measure].within for measure in MEASURES], axis=0))
+    return {
+        "frequencies": stacked(map(by_frequency, VIEWS)),
+        "recordings": {
+            "recording": recordings.name,
+            **{f"{view}_reliability": of_whole(own.within) for view, own in views.items()},
+            **{
+                f"{view}_identified": known * own.is_identified.mean(1)
+                for view, own in views.items()
+            },
+            "mostly_noise": best < MOSTLY_NOISE,
+            "hardly_any_pattern": best < HARDLY_ANY,
+        },
+        "identification": table_of(
+            {
+                "measure": view,
+                "people": len(people),
+                "identified": known * own.is_identified.mean(),
+                "chance": np.sum(counts**2) / counts.sum() ** 2,
+            }
+            for view, own in views.items()
+        ),
+    }
