@@ -32,6 +32,7 @@ rule multistage_features:
     """Project a contrast's subjects on the basis, and assign their folds."""
     input:
         coupling=MULTISTAGE.files(PATHS.coupling),
+        halves=MULTISTAGE.files(PATHS.halves),
         cleaning=MULTISTAGE.files(PATHS.cleaning),
         basis=BASIS.path,
     output:

@@ -1,8 +1,12 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES
 from coupleflow.analyses.multistage.jobs import OF_A_BASIS, require_same_making
-from coupleflow.analyses.multistage.method.features import project, with_fold_bases
+from coupleflow.analyses.multistage.method.features import (
+    project,
+    with_fold_bases,
+    with_reliability,
+)
 from coupleflow.cleaning.files import data_quality
-from coupleflow.coupling.files import CouplingFiles
+from coupleflow.coupling.files import CouplingFiles, halves_reader
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.storage.hdf5 import checked_settings
@@ -22,6 +26,7 @@ with job(snakemake):
         params.components,
         given["multistage"]["levels"],
     )
+    features = with_reliability(features, halves_reader(files.halves), params.counts)
     if params.has_own_basis:
         features = with_fold_bases(features, study, given["seed"])
     FEATURES.save(snakemake.output.features, features, given)

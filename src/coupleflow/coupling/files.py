@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import Coupling, Halves
+from coupleflow.coupling.records import Coupling, Halves, ReadHalves
 from coupleflow.storage.hdf5 import FilePath, Layout, per_subject
 
 COUPLING = Layout(
@@ -37,6 +37,27 @@ HALVES = Layout(
         "seconds": "frequency",
     },
 )
+# Many frequencies are read at once, since opening a file takes longer than reading it.
+_MOST_BYTES_AT_ONCE = 100_000_000
+
+
+def halves_reader(paths: Sequence[FilePath]) -> ReadHalves:
+    held: dict[tuple[str, int], NDArray[np.floating]] = {}
+    each_frequency = len(paths) * HALVES.load(paths[0]).amplitude[:, 0].nbytes
+    step = max(1, _MOST_BYTES_AT_ONCE // each_frequency)
+
+    def part(path: FilePath, view: str, start: int) -> NDArray[np.floating]:
+        with HALVES.open(path) as file:
+            return file[view][:, start : start + step]
+
+    def read(view: str, frequency: int) -> NDArray[np.floating]:
+        start = frequency - frequency % step
+        if (view, start) not in held:
+            held.clear()
+            held[view, start] = np.array([part(path, view, start) for path in paths])
+        return held[view, start][:, :, frequency - start]
+
+    return read
 
 
 class CouplingFiles:

@@ -1,5 +1,6 @@
 """What coupling leaves behind."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -36,6 +37,10 @@ class Halves:
     frequency_hz: Floats
     # That the windows of both halves stand for, per frequency.
     seconds: Floats
+
+
+# Gives power or a measure at one frequency, as (recording, half, source or edge).
+ReadHalves = Callable[[str, int], NDArray[np.floating]]
 
 
 class CohortCoupling(Protocol):

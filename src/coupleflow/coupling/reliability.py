@@ -1,6 +1,6 @@
 """How much of the power and coupling of recordings is the same in both their halves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.coupling.records import MEASURES
+from coupleflow.coupling.records import MEASURES, ReadHalves
 from coupleflow.tables import Table, labelled, stacked, table_of
 
 VIEWS = ("power", *MEASURES)
@@ -18,10 +18,7 @@ MOSTLY_NOISE, GOOD = 0.5, 0.7
 HARDLY_ANY = 0.2
 FEWEST_PEOPLE = 5
 # A lower reliability is within its own error of 0, and predicts nothing.
-_LEAST_TO_PROJECT = 0.05
-
-# Gives one view at one frequency, as (recording, half, value).
-Read = Callable[[str, int], NDArray[np.floating]]
+LEAST_KNOWN = 0.05
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Comparable:
     frequency_hz: Floats
     # (recording, frequency)
     seconds: Floats
-    read: Read
+    read: ReadHalves
 
 
 def of_whole(r: Any) -> Any:
@@ -44,12 +41,26 @@ def of_whole(r: Any) -> Any:
 
 def time_factor(reliability: Floats, wanted: float) -> Floats:
     """How many times as much data would give the wanted reliability."""
-    known = np.where(reliability >= _LEAST_TO_PROJECT, reliability, np.nan)
+    known = np.where(reliability >= LEAST_KNOWN, reliability, np.nan)
     return wanted * (1 - known) / (known * (1 - wanted))
 
 
 def _correlation(products: Floats, first_squares: Floats, second_squares: Floats) -> Floats:
     return products / np.maximum(np.sqrt(first_squares * second_squares), np.finfo(float).tiny)
+
+
+def half_correlations(halves: NDArray[np.floating], subsets: Mask) -> Floats:
+    """Of (recording, half, value) over each of the (subset, recording), pooled over the values."""
+    first, second = (halves - halves.mean(axis=0, dtype=np.float64)).swapaxes(0, 1)
+    sizes = subsets.sum(axis=1)
+    of_first, of_second = subsets @ first, subsets @ second
+    return _correlation(
+        subsets @ np.vecdot(first, second) - np.vecdot(of_first, of_second) / sizes,
+        np.maximum(subsets @ np.vecdot(first, first) - np.vecdot(of_first, of_first) / sizes, 0),
+        np.maximum(
+            subsets @ np.vecdot(second, second) - np.vecdot(of_second, of_second) / sizes, 0
+        ),
+    )
 
 
 def _z_scored(values: Floats) -> Floats:
@@ -76,8 +87,7 @@ class _Agreement:
         for at in range(frequencies):
             values = recordings.read(view, at).astype(np.float64)
             values = np.log(values) if view == "power" else values
-            own = values - values.mean(axis=0)
-            between[at] = _correlation(np.sum(own[:, 0] * own[:, 1]), *np.sum(own**2, axis=(0, 2)))
+            (between[at],) = half_correlations(values, np.ones((1, count), bool))
             pattern = _z_scored(values)
             within += np.mean(pattern[:, 0] * pattern[:, 1], axis=1) / frequencies
             pattern -= pattern.mean(axis=0)

@@ -9,8 +9,7 @@ from coupleflow.sources.settings import SourceSettings
 
 # docs/steadiness.md has the measurements behind these.
 _SENSORS_FOR_DICS, _SECONDS_FOR_DICS = 60, 280
-# A signal-to-noise ratio of 3.
-_NOISE_SHARE_OF_MINIMUM_NORM = 1 / 9
+_NOISE_SHARE_OF_MINIMUM_NORM = 0.15
 
 
 @dataclass(frozen=True)

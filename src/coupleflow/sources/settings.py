@@ -29,7 +29,7 @@ class SourceSettings(Section):
         None,
         ge=0,
         le=1,
-        description="Of the inverse, as a share of mean sensor power. By default 0.05, or 1/9 "
+        description="Of the inverse, as a share of mean sensor power. By default 0.05, or 0.15 "
         "where `by_sensors` takes minimum norm.",
     )
     region_orientation: Literal["fixed", "strongest"] = Field(

@@ -46,6 +46,10 @@ def _added_to_features(stored: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _unknown_reliability(stored: dict[str, Any]) -> dict[str, Any]:
+    return {"reliability": np.ones((stored["fold"].max() + 1, stored["values"].shape[1]))}
+
+
 def _added_to_scores(stored: dict[str, Any]) -> dict[str, Any]:
     features = stored["score"].shape[2]
     return {
@@ -71,7 +75,7 @@ BASIS = Layout(
 )
 FEATURES = Layout(
     "multistage-features",
-    2,
+    3,
     Features,
     {
         "values": "subject feature",
@@ -87,11 +91,12 @@ FEATURES = Layout(
         "fold": "subject",
         "fold_values": "outer_fold subject feature",
         "gain": "feature",
+        "reliability": "split feature",
         "log_power": "subject frequency source",
         "quality": "subject trait",
         "trait": "trait",
     },
-    upgrades=(_added_to_features,),
+    upgrades=(_added_to_features, _unknown_reliability),
 )
 SHARD = Layout(
     "multistage-shard", 1, Shard, {"histogram": "run feature correct"}, compressed=("histogram",)

@@ -80,8 +80,8 @@ class BaggingSettings(Section):
     )
     classifier: Headline = Field(
         "weighted",
-        description="Which is the headline and the saved model: all features `weighted` by their "
-        "scores, or as in the paper the `selected` ones. Both are reported.",
+        description="Which is the headline and the saved model: all features `weighted` by score "
+        "and reliability, or as in the paper the `selected` ones. Both are reported.",
     )
     bags: CountOrAuto = Field(
         "auto",

@@ -3,34 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coupleflow.coupling.files import HALVES
+from coupleflow.coupling.files import HALVES, halves_reader
 from coupleflow.coupling.reliability import Comparable, reliability_tables
 from coupleflow.tables import Table, labelled, stacked
 
-# Views are read whole up to this size, since opening a file takes longer than reading it.
-_MOST_BYTES_AT_ONCE = 200_000_000
-
 
 def comparable(paths: Sequence[str], names: Sequence[str], people: Sequence[str]) -> Comparable:
-    held: dict[tuple[str, int], NDArray[np.floating]] = {}
-    first = HALVES.load(paths[0])
-    step = max(1, _MOST_BYTES_AT_ONCE // (len(paths) * first.amplitude[:, 0].nbytes))
-
-    def part(path: str, view: str, start: int) -> NDArray[np.floating]:
-        with HALVES.open(path) as file:
-            return file[view][:, start : start + step]
-
-    def read(view: str, frequency: int) -> NDArray[np.floating]:
-        start = frequency - frequency % step
-        if (view, start) not in held:
-            held.clear()
-            held[view, start] = np.array([part(path, view, start) for path in paths])
-        return held[view, start][:, :, frequency - start]
-
     seconds = np.array([HALVES.read(path, "seconds", None) for path in paths])
-    return Comparable(names, people, first.frequency_hz, seconds, read)
+    frequency_hz = HALVES.read(paths[0], "frequency_hz", None)
+    return Comparable(names, people, frequency_hz, seconds, halves_reader(paths))
 
 
 def study_tables(paths: Sequence[str], rows: Sequence[Mapping[str, str]]) -> dict[str, Table]:

@@ -1,13 +1,15 @@
 """Project a contrast's subjects on a basis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.coupling.records import MEASURES, CohortCoupling, ReadHalves
+from coupleflow.coupling.reliability import LEAST_KNOWN, half_correlations, of_whole
 from coupleflow.errors import InputError
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
@@ -52,10 +54,24 @@ def project(
         fold=fold,
         fold_values=np.empty((0, len(grouping), len(numbers)), np.float32),
         gain=np.ones(len(numbers)),
+        reliability=np.ones((fold.max() + 1, len(numbers))),
         log_power=np.log10(study.power()).astype(np.float32),
         quality=np.column_stack([*quality.values()]),
         trait=np.array([*quality]),
     )
+
+
+def with_reliability(features: Features, read: ReadHalves, counts: Sequence[int]) -> Features:
+    """That of each feature's matrix, among each split's training subjects.
+
+    `counts` says how many of the recordings belong to each subject in turn.
+    """
+    training = np.repeat(features.fold, counts) != np.arange(features.fold.max() + 1)[:, None]
+    reliability = np.empty_like(features.reliability)
+    for measure, (at, hz) in product(MEASURES, enumerate(features.frequency_hz)):
+        own = (features.feature_measure == measure) & (features.feature_hz == hz)
+        reliability[:, own] = of_whole(half_correlations(read(measure, at), training))[:, None]
+    return replace(features, reliability=np.maximum(reliability, LEAST_KNOWN))
 
 
 def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Features:

@@ -29,7 +29,7 @@ def fit_model(
     about: Mapping[str, Any],
 ) -> Model:
     """`about` holds the fields that describe the contrast."""
-    chosen, emphasis = emphasised(result, settings)
+    chosen, emphasis = emphasised(result, features.reliability[0], settings)
     grouping = features.sample.grouping
     boundary = Boundary.fit(features.values[:, chosen], grouping, settings.svm_c, emphasis)
     if settings.classifier == "weighted":

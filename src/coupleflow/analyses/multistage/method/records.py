@@ -53,6 +53,8 @@ class Features:
     # new subject's values on the scale of those who made the basis.
     fold_values: Singles
     gain: Floats
+    # Per split, of the matrix that each feature comes from.
+    reliability: Floats
     # What the baselines classify with.
     log_power: Singles
     quality: Floats
@@ -61,7 +63,7 @@ class Features:
     @property
     def sample(self) -> Sample:
         grouping = Grouping(self.subject, self.is_case, self.block, self.covariates)
-        return Sample(self.values, grouping, self.fold, self.fold_values)
+        return Sample(self.values, grouping, self.fold, self.fold_values, self.reliability)
 
     def with_edges(self, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
         """A level has no place on the cortex."""

@@ -18,6 +18,8 @@ class Sample:
     fold: NDArray[np.int64]
     # One table per outer fold, where each fold has a basis of its own.
     fold_values: Singles = field(default_factory=lambda: np.empty(0, np.float32))
+    # (split, feature), where it is known.
+    reliability: Floats | None = None
 
     @property
     def folds(self) -> range:
@@ -33,6 +35,9 @@ class Sample:
             return self.fold_values[split - 1].astype(np.float64)
         return self.values
 
+    def reliability_in(self, split: int) -> Floats | float:
+        return 1.0 if self.reliability is None else self.reliability[split]
+
     def training(self, split: int) -> "Sample":
         rows = self.fold != split
         return Sample(self.values_in(split)[rows], self.grouping[rows], self.fold[rows])
@@ -43,7 +48,7 @@ class Sample:
         covariates = self.grouping.covariates
         in_folds = [regress_out(each.astype(float), covariates) for each in self.fold_values]
         values, grouping = regress_out(self.values, covariates), self.grouping.relabelled(order)
-        return Sample(values, grouping, self.fold, np.array(in_folds, np.float32))
+        return Sample(values, grouping, self.fold, np.array(in_folds, np.float32), self.reliability)
 
     def fingerprint(self, *choices: object) -> str:
         return fingerprint_of(

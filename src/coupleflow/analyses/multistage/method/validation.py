@@ -42,15 +42,19 @@ def _in_folds(sample: Sample, fits: Sequence[Fit]) -> Floats:
 
 
 def emphasised(
-    selection: Selection | Result, settings: BaggingSettings, among: Mask | bool = True
+    selection: Selection | Result,
+    reliability: Floats | float,
+    settings: BaggingSettings,
+    among: Mask | bool = True,
 ) -> tuple[NDArray[np.intp], Floats]:
     """The features that `settings.classifier` takes, and the factor of each."""
     if settings.classifier == "selected":
         chosen = features_to_use(selection.score, selection.significant, settings.bag_size, among)
         return chosen, np.ones(len(chosen))
     chosen = np.flatnonzero(np.broadcast_to(among, selection.score.shape))
-    # Their variances add up to 1, so C means the same for any number of features.
-    return chosen, selection.score[chosen] / (np.linalg.norm(selection.score[chosen]) or 1)
+    # These variances add up to 1, so C means the same for any number of features.
+    variance = (selection.score * reliability)[chosen]
+    return chosen, np.sqrt(variance / (variance.sum() or 1))
 
 
 def fold_selections(scores: Floats, settings: BaggingSettings) -> list[Selection]:
@@ -64,12 +68,14 @@ def held_out_distances(
     settings: BaggingSettings,
     among: Mask | bool = True,
 ) -> Floats:
-    def fit(selection: Selection, values: Floats, grouping: Grouping) -> Callable[..., Floats]:
-        chosen, emphasis = emphasised(selection, settings, among)
+    def fit(split: int, values: Floats, grouping: Grouping) -> Callable[..., Floats]:
+        chosen, emphasis = emphasised(
+            selections[split - 1], sample.reliability_in(split), settings, among
+        )
         boundary = Boundary.fit(values[:, chosen], grouping, settings.svm_c, emphasis)
         return lambda new, covariates: boundary.distance(new[:, chosen], covariates)
 
-    return _in_folds(sample, [partial(fit, each) for each in selections])
+    return _in_folds(sample, [partial(fit, split) for split in sample.folds])
 
 
 def all_distances(

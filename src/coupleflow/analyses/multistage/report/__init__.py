@@ -24,7 +24,7 @@ from .maps import component_maps, power_maps
 
 _BASELINES = baseline_names("features")
 _HEADLINES = {
-    "weighted": "All features weighted by their scores",
+    "weighted": "All features, weighted",
     "selected": "The selected features, as published",
 }
 _NUMBERS = {
