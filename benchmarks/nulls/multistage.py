@@ -13,7 +13,11 @@ from coupleflow.analyses.multistage.method.bagging import Bagging
 from coupleflow.analyses.multistage.method.basis import fit_basis
 from coupleflow.analyses.multistage.method.confidence import confidence_tables, correlations
 from coupleflow.analyses.multistage.method.edges import compare_edges
-from coupleflow.analyses.multistage.method.features import project, with_fold_bases
+from coupleflow.analyses.multistage.method.features import (
+    project,
+    with_fold_bases,
+    with_reliability,
+)
 from coupleflow.analyses.multistage.method.records import Basis, Features
 from coupleflow.analyses.multistage.method.result import classify
 from coupleflow.analyses.multistage.method.schedule import accuracy_stages, null_series
@@ -22,8 +26,8 @@ from coupleflow.analyses.multistage.method.select_features import select_in
 from coupleflow.analyses.multistage.method.selection import global_test, select
 from coupleflow.analyses.multistage.method.summary import result_tables, summarise
 from coupleflow.analyses.multistage.settings import NULLS, BaggingSettings
-from coupleflow.coupling.files import CouplingFiles
-from coupleflow.coupling.records import MEASURES
+from coupleflow.coupling.files import CouplingFiles, halves_reader
+from coupleflow.coupling.records import MEASURES, ReadHalves
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from nulls.designs import COHORTS, DESIGNS, Pool, Study, accuracy_checks, run_designs
@@ -50,9 +54,10 @@ class InMemory:
     arrays: dict
 
     @classmethod
-    def of(cls, files: CouplingFiles) -> "InMemory":
+    def of(cls, files: CouplingFiles, halves: ReadHalves) -> "InMemory":
         places = [(own, at) for own in MEASURES for at in range(len(files.frequency_hz))]
         arrays = {own: files.profiles(*own) for own in places}
+        arrays |= {("halves", *own): halves(*own) for own in places}
         arrays |= {"windows": files.windows(), "power": files.power()}
         return cls(files.frequency_hz, files.position_mm, arrays)
 
@@ -62,6 +67,9 @@ class InMemory:
 
     def profiles(self, measure: str, frequency: int) -> np.ndarray:
         return self.arrays[measure, frequency].copy()
+
+    def halves(self, measure: str, frequency: int) -> np.ndarray:
+        return self.arrays["halves", measure, frequency]
 
     def windows(self) -> np.ndarray:
         return self.arrays["windows"]
@@ -116,7 +124,8 @@ def _planted(everybody: InMemory, rows: np.ndarray) -> InMemory:
 def run(bench: Bench) -> None:
     pool = Pool.of(bench)
     paths, quality = bench.map(Resting.coupling, pool.recordings), pool.quality
-    everybody = InMemory.of(CouplingFiles(paths, [1] * len(paths)))
+    halves = halves_reader([own.halves() for own in pool.recordings])
+    everybody = InMemory.of(CouplingFiles(paths, [1] * len(paths)), halves)
     rank = lowest_rank([own.cleaning() for own in pool.recordings], everybody.frequency_hz)
     bases = {own: fit_basis(everybody[pool.cohort != own], COMPONENTS) for own in COHORTS}
 
@@ -127,7 +136,8 @@ def run(bench: Bench) -> None:
         cohorts = set(pool.cohort[rows])
         basis = bases[min(cohorts)] if len(cohorts) == 1 else fit_basis(study, COMPONENTS)
         fold, traits = assign_folds(grouping, FOLDS, seed), dict(enumerate(quality[rows].T))
-        features = project(study, grouping, fold, traits, basis, COMPONENTS)
+        features = project(study, grouping, fold, traits, basis, COMPONENTS, SETTINGS.levels)
+        features = with_reliability(features, study.halves, [1] * len(rows))
         return features if len(cohorts) == 1 else with_fold_bases(features, study, seed), basis
 
     def analyse(among: InMemory, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:

@@ -28,11 +28,12 @@ from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import Recording, bids_recordings
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.cohorts.reading import open_recording
-from coupleflow.coupling.files import COUPLING
+from coupleflow.coupling.files import COUPLING, HALVES
 from coupleflow.coupling.recording import source_coupling
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
 from coupleflow.sources.atlas import atlas_grid
+from coupleflow.sources.choice import Extent, choose_inverse
 from coupleflow.sources.files import LEAD_FIELD
 from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.forward import Head, compute_lead_field
@@ -100,10 +101,18 @@ class Resting:
                 cap, info = "-".join(opened.channels), opened.raw.info
             gain = self._lead_field(cap, info, lambda: source_shell(100, SOURCES.depth_mm))
             spectra = real_cross_spectra(read, cleaning, WAVELETS)
-            filters = spectral_filters(gain, cleaning, WAVELETS.frequencies, spectra, SOURCES, 0)
-            return source_coupling(read, cleaning, filters, WAVELETS)
+            extent = Extent("eeg", len(cleaning.channel), cleaning.clean_seconds)
+            sources = choose_inverse(SOURCES, [extent], {}).put_in(SOURCES)
+            filters = spectral_filters(gain, cleaning, WAVELETS.frequencies, spectra, sources, 0)
+            coupling, halves = source_coupling(read, cleaning, filters, WAVELETS)
+            HALVES.save(self._path("halves.h5"), halves, {})
+            return coupling
 
         return _kept(self._path("coupling.h5"), COUPLING, make)
+
+    def halves(self) -> Path:
+        self.coupling()
+        return self._path("halves.h5")
 
     def signals(self) -> Path:
         def make() -> Any:

@@ -61,7 +61,7 @@ def test_every_format_gives_the_same_coupling(tmp_path_factory, shell, eeg_model
             compute_lead_field(info, "eeg", head),
         )
         filters = spectral_filters(gain, cleaning, wavelets.frequencies, spectra, SourceSettings())
-        return source_coupling(read, cleaning, filters, wavelets)
+        return source_coupling(read, cleaning, filters, wavelets)[0]
 
     expected = coupling("fif", [*range(19)], TEN_TWENTY, None)
     assert min(np.ptp(expected.phase), np.ptp(expected.amplitude)) > 0.2

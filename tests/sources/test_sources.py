@@ -159,7 +159,7 @@ def _through_filters(data, lead_field, settings, scale):
     filters = spectral_filters(
         lead_field, cleaning, settings.frequencies, spectra, SourceSettings()
     )
-    return source_coupling(read, cleaning, filters, settings), filters, cleaning
+    return source_coupling(read, cleaning, filters, settings)[0], filters, cleaning
 
 
 @pytest.mark.parametrize("system", ["ctf151", "neuromag"])

@@ -8,12 +8,12 @@ import numpy as np
 from coupleflow.arrays import Floats, Singles
 from coupleflow.stats.seeds import generator
 
-# Of the gradient. Sampling alone moves it by 1 / √samples, which is over ten times as much.
-_TOLERANCE = 3e-4
+# Of the gradient. Sampling alone moves it by 1 / √samples, which is several times as much.
+_TOLERANCE = 1e-3
 # Samples per entry of the unmixing matrix. With fewer, ICA fits noise (Onton and Makeig 2006).
 _FEWEST_PER_WEIGHT = 10
 # More samples than both of these cost time, and hardly move an artifact's component.
-_MOST_PER_WEIGHT, _ENOUGH_SAMPLES = 10, 8000
+_MOST_PER_WEIGHT, _ENOUGH_SAMPLES = 10, 5000
 
 
 class _LogCosh:

@@ -8,7 +8,7 @@ from typing import Any
 from coupleflow.sources.settings import SourceSettings
 
 # docs/steadiness.md has the measurements behind these.
-_SENSORS_FOR_DICS, _SECONDS_FOR_DICS = 60, 280
+_SENSORS_FOR_DICS, _SECONDS_FOR_DICS = 60, 540
 _NOISE_SHARE_OF_MINIMUM_NORM = 0.15
 
 

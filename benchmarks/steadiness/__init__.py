@@ -1,0 +1,1 @@
+"""How steady and reliable the features are. docs/steadiness.md has the results."""

@@ -1,0 +1,135 @@
+"""From a recording to its coupling in memory, through the functions that the jobs call."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from os import cpu_count
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from nulls.rates import Bench
+
+from coupleflow.cleaning.clean import Cleaned, Signals, clean
+from coupleflow.cleaning.raw import signals_of
+from coupleflow.cleaning.segments import Marks
+from coupleflow.cleaning.settings import CleaningSettings
+from coupleflow.cohorts.bids import bids_recordings
+from coupleflow.cohorts.reading import open_recording
+from coupleflow.coupling.recording import source_coupling
+from coupleflow.coupling.records import Coupling, Halves
+from coupleflow.coupling.reliability import Comparable, reliability_tables
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.coupling.wavelets import real_cross_spectra
+from coupleflow.sources.choice import Extent, choose_inverse
+from coupleflow.sources.filters import spectral_filters
+from coupleflow.sources.forward import Head, compute_lead_field
+from coupleflow.sources.head_model import template_head_model
+from coupleflow.sources.records import LeadField
+from coupleflow.sources.settings import SourceSettings
+from coupleflow.sources.shell import source_shell
+from coupleflow.stats.seeds import generator
+
+SOURCES, WAVELETS = 200, CouplingSettings(min_hz=2.8, max_hz=27)
+EDGES = np.triu(np.ones((SOURCES, SOURCES), bool), 1)
+SETS = (("moscow", "rest"), ("perak", "closed"), ("perak", "open"))
+
+
+def in_parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    return Bench(Path(), Path(), None, cpu_count() or 1).map(function, items)
+
+
+def show(*cells: Any) -> None:
+    print(
+        "|",
+        " | ".join(
+            f"{own:.3f}" if isinstance(own, float | np.floating) else str(own) for own in cells
+        ),
+        "|",
+        flush=True,
+    )
+
+
+@cache
+def _template() -> tuple[Any, Any]:
+    return source_shell(SOURCES, SourceSettings().depth_mm), template_head_model("eeg")
+
+
+def lead_field_of(info: mne.Info) -> LeadField:
+    return compute_lead_field(info, "eeg", Head.of_template(info, *_template()))
+
+
+@dataclass(frozen=True)
+class Held:
+    name: str
+    signals: Signals
+    lead_field: LeadField
+
+    @property
+    def person(self) -> str:
+        return self.name.split("_")[0]
+
+    def cut(self, start_s: float, stop_s: float | None = None) -> "Held":
+        own, hz = self.signals, self.signals.sensors.sampling_hz
+        kept = slice(round(start_s * hz), stop_s and round(stop_s * hz))
+        marks = Marks(own.marks.bad[kept], own.marks.lost[kept], own.marks.joins[:0])
+        arrays = {key: getattr(own, key)[:, kept].copy() for key in ("data", "eog", "ecg")}
+        return replace(self, signals=replace(own, marks=marks, **arrays))
+
+    def with_noise(self, share: float) -> "Held":
+        data = self.signals.data
+        noise = generator(0, "noise", self.name).standard_normal(data.shape, np.float32)
+        noisy = data + share * data.std(axis=1, keepdims=True) * noise
+        return replace(self, signals=replace(self.signals, data=noisy))
+
+    def cleaned(self, seed: int = 0, **settings: Any) -> Cleaned:
+        return clean(self.signals, CleaningSettings(**settings), generator(seed, "ica", self.name))
+
+    def coupling(
+        self, cleaned: Cleaned, wavelets: CouplingSettings = WAVELETS, **settings: Any
+    ) -> tuple[Coupling, Halves]:
+        (data, cleaning, _), sources = cleaned, SourceSettings(count=SOURCES, **settings)
+        extent = Extent("eeg", len(data), cleaning.clean_seconds)
+        sources = choose_inverse(sources, [extent], {}).put_in(sources)
+
+        def read(start: int, stop: int) -> np.ndarray:
+            return data[:, start:stop]
+
+        spectra = real_cross_spectra(read, cleaning, wavelets)
+        filters = spectral_filters(
+            self.lead_field, cleaning, wavelets.frequencies, spectra, sources
+        )
+        return source_coupling(read, cleaning, filters, wavelets)
+
+
+@cache
+def cohort(root: Path) -> list[Held]:
+    """All its recordings have one cap."""
+    held: list[Held] = []
+    for recording in sorted(bids_recordings(root), key=str):
+        with open_recording(recording) as opened:
+            lead_field = held[0].lead_field if held else lead_field_of(opened.raw.info)
+            signals = signals_of(opened.raw, opened.channels, opened.set_aside)
+        held.append(Held(recording.name, signals, lead_field))
+    return held
+
+
+def of_task(root: Path, task: str) -> list[Held]:
+    return [own for own in cohort(root) if own.name.endswith(f"task-{task}")]
+
+
+def edges_of(coupling: Coupling) -> np.ndarray:
+    """(measure, frequency, edge)"""
+    return np.array([coupling.amplitude[:, EDGES], coupling.phase[:, EDGES]])
+
+
+def reliability_of(halves: Sequence[Halves], people: Sequence[str]) -> dict[str, Any]:
+    def read(view: str, at: int) -> np.ndarray:
+        return np.array([getattr(own, view)[:, at] for own in halves])
+
+    seconds = np.array([own.seconds for own in halves])
+    tables = reliability_tables(Comparable(people, people, halves[0].frequency_hz, seconds, read))
+    return {
+        key: {name: np.array(own) for name, own in table.items()} for key, table in tables.items()
+    }
