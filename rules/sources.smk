@@ -135,8 +135,8 @@ rule filters:
         revision=revision(2),
         recording=PLAN.bids_location,
         settings={
-            **SETTINGS.only("sources", *["seed"] * (PLAN.inverse.method == "bma")),
-            **PLAN.inverse.stored,
+            **({"seed": SETTINGS.seed} if PLAN.inverse.method == "bma" else {}),
+            "sources": PLAN.resolved["sources"],
             "coupling": SETTINGS.coupling.without("phase_measure"),
         },
     script:

@@ -38,12 +38,12 @@ def bagging_of(sample, null, settings, seed=0):
     return Bagging(sample, series, seed)
 
 
-def features_of(study, grouping, components, reference=None, folds="loo"):
+def features_of(study, grouping, components, reference=None, folds="loo", levels=False):
     """The basis and the features, as the workflow makes them."""
     basis = fit_basis(reference or study, components)
     quality = {"clean_seconds": np.full(len(grouping), 60.0)}
     features = project(
-        study, grouping, assign_folds(grouping, folds, 0), quality, basis, components
+        study, grouping, assign_folds(grouping, folds, 0), quality, basis, components, levels
     )
     return basis, features if reference else with_fold_bases(features, study, 0)
 

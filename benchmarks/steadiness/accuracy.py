@@ -83,7 +83,7 @@ def run(data: Path) -> None:
     for name, config in configs(data).items():
         (OUTPUT / f"{name}.yaml").write_text(yaml.safe_dump(config))
         command = [sys.executable, "-m", "coupleflow", "run", f"{name}.yaml"]
-        subprocess.run(command, cwd=OUTPUT, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(command, cwd=OUTPUT, check=True, capture_output=True)
         summary = json.loads((OUTPUT / name / "multistage/only/summary.json").read_text())
         show(name, "seed 0", *summary["classifiers"].values(), *summary["baselines"].values())
         others = np.array(in_parallel(partial(_on_other_folds, config), range(1, OTHER_FOLDS + 1)))

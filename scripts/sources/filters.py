@@ -1,7 +1,6 @@
 from coupleflow.cleaning.files import CLEANING, sample_reader
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
-from coupleflow.sources.choice import Inverse
 from coupleflow.sources.files import FILTERS, LEAD_FIELD
 from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.settings import SourceSettings
@@ -17,7 +16,7 @@ with job(snakemake, about=snakemake.params.recording["path"]):
         cleaning,
         settings.frequencies,
         real_cross_spectra(sample_reader(files.clean, progress_log()), cleaning, settings),
-        Inverse.that_made(given).put_in(SourceSettings(**given["sources"])),
+        SourceSettings(**given["sources"]),
         given.get("seed", 0),
     )
     for path in snakemake.output:

@@ -173,7 +173,7 @@ def test_fastica_finds_what_scikit_learn_finds():
     rng = np.random.default_rng(0)
     sources = np.vstack([rng.laplace(size=(3, 30_000)), rng.uniform(-1, 1, (2, 30_000))])
     data = rng.standard_normal((8, 5)) @ sources
-    ours = decompose(data, 100, DEFAULTS, rng)
+    ours = decompose(data, 100, CleaningSettings(ica="fastica"), rng)
     peer = FastICA(5, algorithm="deflation", fun="cube", random_state=0).fit_transform(data.T).T
     assert ours.data_rank == len(ours.unmixing) == 5
     for other in (sources, peer):
@@ -244,7 +244,9 @@ def test_corrected_components_leave_and_return():
 
 def test_data_cleaned_elsewhere_keep_their_samples_and_show_their_rank():
     raw, signals = with_blinks()
-    raw[:, :] = clean(signals, CleaningSettings(split_hz=120), np.random.default_rng(0))[0]
+    raw[:, :] = clean(signals, CleaningSettings(split_hz=120, eye_hz=0), np.random.default_rng(0))[
+        0
+    ]
     data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names, {}))
     given = raw.get_data()
     np.testing.assert_allclose(data, given - given.mean(axis=1, keepdims=True), atol=1e-9)

@@ -12,14 +12,16 @@ from sklearn.svm import SVC
 from coupleflow.analyses.multistage.files import MODEL
 from coupleflow.analyses.multistage.method.accuracy_null import AccuracyNull
 from coupleflow.analyses.multistage.method.baselines import baseline_distances
+from coupleflow.analyses.multistage.method.features import with_reliability
 from coupleflow.analyses.multistage.method.model import apply_model, fit_model
 from coupleflow.analyses.multistage.method.schedule import accuracy_stages
-from coupleflow.analyses.multistage.method.validation import validate_here
+from coupleflow.analyses.multistage.method.validation import emphasised, validate_here
 from coupleflow.analyses.multistage.settings import BaggingSettings
 from coupleflow.analyses.multistage.simulation import CouplingTable
 from coupleflow.errors import InputError
 from coupleflow.simulation import tables
 from coupleflow.stats.accuracy import counted_accuracy
+from coupleflow.stats.boundary import Boundary
 from tests.helpers import features_of, findings_of, sample_of
 from tests.multistage.test_selection import DESIGNS, cohort, is_rare
 
@@ -41,6 +43,18 @@ def study_of(grouping, seed, effect=0.0, frequencies=2):
     return study
 
 
+def halves_of(study):
+    """Each further frequency is noisier."""
+
+    def read(measure, at):
+        whole = study.profiles(measure, at)[:, None]
+        return whole + (1 + at) * np.random.default_rng(at).standard_normal(
+            (len(whole), 2, whole.shape[2])
+        )
+
+    return read
+
+
 @pytest.mark.parametrize("selection", ["shadow", "permutation"])
 @pytest.mark.parametrize(("design", "folds"), [("equal", "loo"), *((name, 4) for name in DESIGNS)])
 def test_flipping_a_held_out_label_changes_none_of_its_predictions(design, folds, selection):
@@ -51,7 +65,10 @@ def test_flipping_a_held_out_label_changes_none_of_its_predictions(design, folds
     study, own = study_of(grouping, 0, effect=2.0), grouping.person == 0
 
     def predictions(labels):
-        basis, features = features_of(study, replace(grouping, is_case=labels), 4, folds=folds)
+        basis, features = features_of(
+            study, replace(grouping, is_case=labels), 4, folds=folds, levels=True
+        )
+        features = with_reliability(features, halves_of(study), [1] * len(grouping))
         _, found = findings_of(basis, features, settings)
         return np.array([found.result.distance, *found.parts.values(), *found.baselines.values()])
 
@@ -145,11 +162,12 @@ def test_each_part_of_the_features_is_classified_by_itself():
         name: counted_accuracy(grouping.is_case, distance > 0).balanced > 0.85
         for name, distance in findings.parts.items()
     }
-    assert len(is_classified) == 8
+    assert len(is_classified) == 9
     assert {name for name in is_classified if is_classified[name]} == {
         "amplitude",
         "low",
         "amplitude_low",
+        "selected",
     }
 
 
@@ -189,9 +207,79 @@ def test_a_model_is_the_svm_of_its_selected_features():
     study = study_of(grouping, 0)
     basis, features = features_of(study, grouping, 5, reference=study_of(grouping, 1), folds=4)
     result = findings_of(basis, features, QUICK)[1].result
-    model = fit_model(basis, features, result, QUICK, ABOUT)
+    model = fit_model(
+        basis, features, result, QUICK.model_copy(update={"classifier": "selected"}), ABOUT
+    )
     X = StandardScaler().fit_transform(features.values[:, np.argsort(-result.score)[:4]])
     svm = SVC(kernel="linear", class_weight="balanced", tol=1e-7).fit(X, grouping.is_case)
     expected = svm.decision_function(X) / svm.decision_function(X).std(ddof=1)
     assert not model.is_selected
     np.testing.assert_allclose(apply_model(model, study, np.empty((20, 0))), expected, atol=1e-3)
+
+
+def weighted_svm(X, y, variance):
+    """As a function of new rows."""
+    scaler, factor = StandardScaler().fit(X), np.sqrt(variance / variance.sum())
+    svm = SVC(kernel="linear", class_weight="balanced", tol=1e-8).fit(
+        scaler.transform(X) * factor, y
+    )
+    unit = svm.decision_function(scaler.transform(X) * factor).std(ddof=1)
+    return lambda new: svm.decision_function(scaler.transform(new) * factor) / unit
+
+
+def test_the_weighted_classifier_is_an_svm_on_each_folds_own_scores_and_reliabilities():
+    grouping = tables.groups(10, 14, np.random.default_rng(0))
+    study = study_of(grouping, 0, 1.0)
+    basis, features = features_of(study, grouping, 4, study_of(grouping, 1), 3, levels=True)
+    features = with_reliability(features, halves_of(study), [1] * 24)
+    scores, found = findings_of(basis, features, QUICK)
+    for split in (1, 2, 3):
+        known = features.fold != split
+        for hz, at in zip(features.frequency_hz, (0, 1), strict=True):
+            halves = halves_of(study)("phase", at)[known]
+            r = np.corrcoef((halves - halves.mean(axis=0)).swapaxes(0, 1).reshape(2, -1))[0, 1]
+            own = (features.feature_measure == "phase") & (features.feature_hz == hz)
+            np.testing.assert_allclose(features.reliability[split, own], max(2 * r / (1 + r), 0.05))
+        variance = scores.shadow_score[split].mean(axis=0)[:24] * features.reliability[split]
+        classify = weighted_svm(features.values[known], grouping.is_case[known], variance)
+        np.testing.assert_allclose(
+            found.result.distance[~known], classify(features.values[~known]), atol=2e-3
+        )
+
+
+@pytest.mark.parametrize("classifier", ["weighted", "selected"])
+@pytest.mark.parametrize("levels", [True, False])
+def test_a_model_gives_what_its_boundary_gives_on_the_features(classifier, levels):
+    """With covariates, and a gain that is not 1."""
+    grouping = tables.older_cases(10, np.random.default_rng(0))
+    study, settings = study_of(grouping, 0), QUICK.model_copy(update={"classifier": classifier})
+    study.values[1, 0, grouping.is_case] += 3
+    basis, features = features_of(study, grouping, 4, folds=4, levels=levels)
+    features = with_reliability(features, halves_of(study), [1] * 20)
+    result = findings_of(basis, features, settings)[1].result
+    chosen, emphasis = emphasised(result, features.reliability[0], settings)
+    boundary = Boundary.fit(features.values[:, chosen], grouping, 1.0, emphasis)
+    expected = boundary.distance((features.values * features.gain)[:, chosen], grouping.covariates)
+    model = fit_model(basis, features, result, settings, ABOUT)
+    np.testing.assert_allclose(apply_model(model, study, grouping.covariates), expected, atol=1e-3)
+    assert len(model.component) <= 4
+
+
+def test_a_difference_in_the_overall_level_needs_the_levels():
+    grouping = tables.groups(12, 12, np.random.default_rng(0))
+    study = study_of(grouping, 0)
+    study.values[1, :, grouping.is_case] += 6 * study.values[1].mean(axis=-1).std()
+    settings = BaggingSettings(bags=500, bag_size=3, permutations=1)
+    found = {}
+    for levels in (False, True):
+        basis, features = features_of(study, grouping, 3, study_of(grouping, 1), 4, levels)
+        found[levels] = findings_of(basis, features, settings)[1].result
+    assert counted_accuracy(grouping.is_case, found[False].distance > 0).balanced < 0.7
+    assert counted_accuracy(grouping.is_case, found[True].distance > 0).balanced > 0.9
+    is_planted = (features.feature_measure == "phase") & (features.feature_component == 0)
+    assert found[True].significant.tolist() == is_planted.tolist()
+    assert not len(found[True].connection_feature)
+    profile = study.profiles("amplitude", 0)
+    np.testing.assert_allclose(
+        features.values[:, :2].T, [np.log(profile.std(1)), profile.mean(1)], atol=1e-9
+    )

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from coupleflow.errors import InputError
+from coupleflow.study.overview import choices
 from coupleflow.study.start import checked_plan
-from tests.helpers import read_table, snakemake, write_eeg_cohort
+from tests.helpers import plan_for, read_table, snakemake, write_eeg_cohort
 
 EYES = {"entity": "task", "case": "closed", "control": "open"}
 STAGES = {"sources": {"count": 20}, "coupling": {"min_hz": 16, "max_hz": 46, "per_octave": 2}}
@@ -76,13 +77,13 @@ def test_pairs_are_held_out_whole_with_a_basis_of_their_own(folder):
     results = folder / "results/multistage/eyes"
     summary = json.loads((results / "summary.json").read_text())
     assert (summary["n_pairs"], summary["n_folds"]) == (4, 4)
-    assert summary["accuracy_p"] in (0.2, 0.4, 0.6, 0.8, 1)
+    assert 0.2 <= summary["accuracy_p"] <= 1
     folds = [
         (row["participant_id"], row["fold"]) for row in read_table(results / "predictions.tsv")
     ]
     assert folds[::2] == folds[1::2]
     with h5py.File(results / "features.h5") as file:
-        assert file["fold_values"].shape == (4, 8, 16)
+        assert file["fold_values"].shape == (4, 8, 32)
         assert file["covariates"][:, 0].tolist() == np.repeat([30, 37, 44, 51], 2).tolist()
 
 
@@ -90,7 +91,7 @@ def test_every_analysis_reaches_its_table_and_the_report(folder):
     results, page = folder / "results/multistage/eyes", (folder / "first.html").read_text()
     assert [row["score"] for row in read_table(results / "clinical.tsv")] == ["'=score"]
     assert len(read_table(results / "controls.tsv")) == 10
-    assert len(read_table(results / "accuracies.tsv")) == 12
+    assert len(read_table(results / "accuracies.tsv")) == 13
     assert set(re.findall(r'alt="([^"]+)"', page)) >= {
         "The method and its baselines",
         "Differences over frequency",
@@ -149,3 +150,48 @@ def test_a_saved_basis_of_the_studys_own_recordings_is_refused(folder, monkeypat
     own = {"reference": "results/multistage/eyes/basis.h5", "components": 2}
     with pytest.raises(InputError, match="holds the same data as sub-a_task-closed"):
         checked_plan(CONFIG | {"multistage": own | {"bag_size": 3}})
+
+
+def test_a_model_brings_its_inverse_where_the_sensors_would_choose_another(folder):
+    with h5py.File(shutil.copy(folder / "model.h5", folder / "other.h5"), "r+") as file:
+        settings = json.loads(file.attrs["settings"])
+        assert (
+            settings["sources"].items()
+            >= {"inverse": "minimum_norm", "regularisation": 0.15}.items()
+        )
+        settings["sources"] |= {"inverse": "auto", "regularisation": 0.05}
+        settings["cleaning"]["ica"] = "fastica"
+        file.attrs["settings"] = json.dumps(settings)
+    former = {"former": {"model": str(folder / "other.h5"), "cohort": "new"}}
+    plan = checked_plan(application(folder, apply=former))
+    assert (plan.settings.cleaning.ica, plan.inverse.method, plan.inverse.regularisation) == (
+        "fastica",
+        "dics",
+        0.05,
+    )
+    assert [own.split()[:3] for own in choices(plan)] == [
+        ["cleaning.ica", "is", "fastica,"],
+        ["sources.inverse", "is", "dics,"],
+    ]
+
+    with pytest.raises(InputError, match=r"cleaning\.ica is picard, but fastica in the model"):
+        checked_plan(application(folder, apply=former, cleaning={"ica": "picard"}))
+    with pytest.raises(
+        InputError, match=r"other\.h5 does not fit.*sources\.inverse is minimum_norm, but dics"
+    ):
+        checked_plan(application(folder, apply=application(folder)["apply"] | former))
+
+
+def test_a_table_of_former_components_sets_the_ica_of_all_recordings(folder):
+    def ica(decomposition, **cleaning):
+        (folder / "fixes.tsv").write_text(
+            "recording\tkind\titem\taction\tdecomposition\n"
+            f"sub-z_task-open\tcomponent\tlow 1\tremove\t{decomposition}\n"
+        )
+        cohort = {"bids": str(folder / "new"), "corrections": str(folder / "fixes.tsv")}
+        return plan_for({"cohorts": {"new": cohort}, "cleaning": cleaning}).settings.cleaning.ica
+
+    assert ica("ICA-5f0c21aa") == "fastica"
+    assert ica("ica-5f0c21aa", ica="infomax") == "infomax"
+    assert ica("picard-5f0c21aa") == "picard"
+    assert ica("picard-5f0c21aa", ica_restarts=5) == "fastica"

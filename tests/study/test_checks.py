@@ -80,8 +80,11 @@ def test_a_dry_run_lists_the_jobs_and_no_demo_cohort(data, tmp_path):
         ({"multistage__reference": "study"}, "Choose an independent cohort"),
         ({"multistage__reference": "helthy"}, r"neither a cohort \(study, healthy\) nor a basis"),
         ({"multistage__reference": __file__}, "missing or damaged"),
-        ({"multistage__bag_size": 60}, "only 56 features"),
-        ({"multistage__controls": {"bag_sizes": 56}}, "controls.bag_sizes has 56, but"),
+        ({"multistage__bag_size": 60, "multistage__levels": False}, "only 56 features"),
+        (
+            {"multistage__controls": {"bag_sizes": 56}, "multistage__levels": False},
+            "controls.bag_sizes has 56, but",
+        ),
         ({"multistage__folds": 7}, "Set it to loo"),
         ({"multistage__folds": 2}, "Set it to loo"),
         ({"cohorts__study__exclude": ["1"]}, "2 cases and 3 controls"),

@@ -56,6 +56,8 @@ def folder(release, tmp_path_factory):
 def test_the_upgrade_says_what_it_redoes_and_why(folder):
     printed = (folder / "printed.txt").read_text()
     assert re.search(r"Redoing .*clean \(11\).*: this version of coupleflow computes it", printed)
+    assert "cleaning.ica is fastica, which made the components in the table" in printed
+    assert "sources.inverse is dics, since model.h5 was made with it" in printed
     assert printed.count("\n") < 60
 
 
@@ -113,5 +115,5 @@ def test_the_released_basis_gives_the_same_features(folder):
     path = "multistage/ill/features.h5"
     config = changed(CONFIG, "multistage", reference="basis.h5")
     assert "Redoing multistage_features" in coupleflow(folder, config, f"results/{path}")
-    saved, own = (contents_of(folder / name / path)["values"] for name in ("results", "fresh"))
+    saved, own = (contents_of(folder / name / path)["values"] for name in ("results", "released"))
     np.testing.assert_allclose(saved, own, atol=0.01)

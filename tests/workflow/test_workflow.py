@@ -106,7 +106,13 @@ def test_the_summary_agrees_with_the_tables(finished):
         is_case = np.array([row["group"] == "case" for row in predictions])
         assert accuracy == pytest.approx((called[is_case].mean() + 1 - called[~is_case].mean()) / 2)
         assert accuracy == pytest.approx(float(accuracies[name]["balanced_accuracy"]))
-    assert len(read_table(folder / "features.tsv")) == summary["n_features"] == 16
+    assert len(read_table(folder / "features.tsv")) == summary["n_features"] == 2 * 4 * (2 + 2)
+    assert summary["classifiers"] == pytest.approx(
+        {
+            "weighted": summary["balanced_accuracy"],
+            "selected": float(accuracies["selected"]["balanced_accuracy"]),
+        }
+    )
 
 
 def test_coupling_opens_with_plain_h5py(finished):
@@ -119,7 +125,8 @@ def test_coupling_opens_with_plain_h5py(finished):
         settings = json.loads(file.attrs["settings"])
     assert settings["cleaning"]["low_components"] == 20
     assert (
-        settings["sources"].items() >= {"count": 40, "depth_mm": 7, "regularisation": 0.05}.items()
+        settings["sources"].items()
+        >= {"count": 40, "depth_mm": 7, "inverse": "dics", "regularisation": 0.05}.items()
     )
     bad = json.loads((finished / "my data/truth.json").read_text())["bad_channels"]["sub-01"]
     assert [r["item"] for r in read_table(f"{stem}_decisions.tsv") if r["kind"] == "channel"] == [

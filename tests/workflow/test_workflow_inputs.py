@@ -14,7 +14,7 @@ CONFIG = {
     "coupling": {"min_hz": 8, "max_hz": 10},
 }
 HEADER = "recording\tkind\titem\taction\tdecomposition\n"
-LATER = ["coupling", "report", "all"]
+LATER = ["coupling", "reliability", "report", "all"]
 
 
 def stem(folder, subject, place="recordings"):

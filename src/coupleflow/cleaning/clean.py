@@ -145,7 +145,9 @@ def clean(
         is_slow_only=is_eye & is_limited,
         eye_hz=settings.eye_hz * is_limited,
     )
-    decisions += [replace(each, decomposition=cleaning.decomposition) for each in components]
+    for each, is_slow_only in zip(components, cleaning.is_slow_only, strict=True):
+        evidence = f"removed below {settings.eye_hz:g} Hz; " * bool(is_slow_only) + each.evidence
+        decisions.append(replace(each, evidence=evidence, decomposition=cleaning.decomposition))
     return recombine(bands, cleaning), cleaning, decisions
 
 

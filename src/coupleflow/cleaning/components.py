@@ -36,6 +36,10 @@ class Traits:
     ecg_correlation: float
 
     @property
+    def is_peaked(self) -> bool:
+        return self.kurtosis > 5
+
+    @property
     def follows_a_reference(self) -> bool:
         return max(self.eog_correlation, self.ecg_correlation) > _REFERENCE_CORRELATION
 
@@ -47,7 +51,7 @@ def artifact_kind(traits: Traits) -> str | None:
     """Name the artifact, or return None for a component to keep."""
     if traits.eog_correlation > _REFERENCE_CORRELATION and traits.slow_share > 0.5:
         return "eye"
-    is_slow = traits.slow_share > (0.5 if traits.kurtosis > 5 else 0.75)
+    is_slow = traits.slow_share > (0.5 if traits.is_peaked else 0.75)
     if traits.frontal_ratio > 5 and is_slow:
         return "eye"
     if traits.ecg_correlation > _REFERENCE_CORRELATION or traits.beat_share > 0.6:

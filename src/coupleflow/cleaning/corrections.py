@@ -55,20 +55,19 @@ def require_same_components(
 
 
 def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Cleaning:
-    """The same decomposition, with other components removed, each from its whole band."""
+    """The same decomposition, with other components removed; further ones from all their band."""
     require_same_components(corrections, cleaning.decomposition, cleaning.component.tolist())
     index_of = {name: index for index, name in enumerate(cleaning.component)}
-    is_removed, is_slow_only = cleaning.is_removed.copy(), cleaning.is_slow_only.copy()
+    is_removed = cleaning.is_removed.copy()
     for each in corrections:
         is_removed[index_of[each.item]] = each.action == "removed"
-        is_slow_only[index_of[each.item]] = False
     # Per band and component: 1 if it is newly removed, and −1 if it is put back.
     in_band = np.char.startswith(cleaning.component, cleaning.band[:, None])
     change = in_band * (is_removed.astype(int) - cleaning.is_removed)
     return replace(
         cleaning,
         is_removed=is_removed,
-        is_slow_only=is_slow_only,
+        is_slow_only=cleaning.is_slow_only & is_removed,
         operator=cleaning.operator - cleaning.mixing * change[:, None] @ cleaning.unmixing,
         rank=cleaning.rank - change.sum(axis=1),
         removed_components=cleaning.removed_components + change.sum(axis=1),

@@ -82,8 +82,14 @@ def clean_band(
     decisions = [Decision.on_component(f"{band} {number}", *own) for number, own in numbered]
     if settings.ica == "picard" and band == "low" and labeller == "rules":
         decisions = [*map(_unless_gaussian, decisions, traits)]
-    if ica.agreement and any(each.action == "removed" for each in decisions):
-        decisions = [*map(_unless_unsteady, decisions, ica.agreement())]
+    doubted = [
+        at for at, own in enumerate(zip(decisions, traits, strict=True)) if _is_doubted(*own)
+    ]
+    if ica.agreement and doubted:
+        for at, agreement in zip(doubted, ica.agreement()[doubted], strict=True):
+            if agreement < _LEAST_AGREEMENT:
+                why = f"another start finds it only with r {agreement:.2f}"
+                decisions[at] = _borderline(decisions[at], why)
     return BandCleaning(ica.mixing, ica.unmixing, ica.data_rank, decisions)
 
 
@@ -126,10 +132,10 @@ def _unless_gaussian(decision: Decision, traits: Traits) -> Decision:
     return decision
 
 
-def _unless_unsteady(decision: Decision, agreement: float) -> Decision:
-    if decision.action == "removed" and agreement < _LEAST_AGREEMENT:
-        return _borderline(decision, f"another start finds it only with r {agreement:.2f}")
-    return decision
+def _is_doubted(decision: Decision, traits: Traits) -> bool:
+    """Blinks are plain even where they fill two components, which each start parts anew."""
+    is_plain = traits.follows_a_reference or (decision.cause == "eye" and traits.is_peaked)
+    return decision.action == "removed" and not is_plain
 
 
 def _verdicts(

@@ -38,7 +38,10 @@ class CleaningSettings(Section):
         5, ge=0, description="FastICA's new starts for a component that fails. Implies `fastica`."
     )
     ica_starts: Count = Field(
-        2, ge=1, le=20, description="Picard's starts. Only what all of them find is removed."
+        2,
+        ge=1,
+        le=20,
+        description="Picard's starts. Apart from plain blinks, only what all find is removed.",
     )
     eye_hz: Number = Field(
         8.0,

@@ -88,7 +88,11 @@ def _gaps(decisions: Sequence[Decision]) -> list[str]:
 
 
 def _noteworthy(decisions: Sequence[Decision]) -> list[Decision]:
-    return [each for each in decisions if each.action == "removed" or each.cause == "corrected"]
+    return [
+        each
+        for each in decisions
+        if each.action == "removed" or each.cause in ("corrected", "borderline")
+    ]
 
 
 def cohort_table(pages: Sequence[Mapping[str, Any]]) -> Table:

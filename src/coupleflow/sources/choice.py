@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Any
 
 from coupleflow.sources.settings import SourceSettings
 
@@ -31,17 +30,6 @@ class Inverse:
     @classmethod
     def named_in(cls, settings: SourceSettings, reason: str = "") -> "Inverse":
         return cls(settings.spectral_inverse, settings.noise_share, reason)
-
-    @classmethod
-    def that_made(cls, stored: Mapping[str, Any]) -> "Inverse":
-        """From the settings in a file. Those of the first release have no section for it."""
-        if "inverse" in stored:
-            return cls(**stored["inverse"])
-        return cls.named_in(SourceSettings(**stored["sources"]))
-
-    @property
-    def stored(self) -> dict[str, Any]:
-        return {"inverse": {"method": self.method, "regularisation": self.regularisation}}
 
     def put_in(self, settings: SourceSettings) -> SourceSettings:
         own = {"inverse": self.method, "regularisation": self.regularisation}

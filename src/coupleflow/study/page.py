@@ -30,8 +30,7 @@ def write_report(
     outputs: Mapping[str, str], overview: Mapping[str, Any], inputs: Sequence[str]
 ) -> None:
     settings = parse_settings(_without_none(overview["settings"]))
-    resolved = overview["settings"] | Inverse(**overview["inverse"]).stored
-    require_made_with([path for path in inputs if path.endswith(".h5")], resolved)
+    _require_current([path for path in inputs if path.endswith(".h5")], overview, settings)
     recordings = [recording_page(*each) for each in overview["recordings"]]
     stimulated = [stimulation_page(*each) for each in overview["stimulated"]]
     contrasts = {
@@ -63,6 +62,18 @@ def write_report(
     write_table(outputs["balance"], table_of(rows, ("contrast", "trait", "cases", "controls", "p")))
     with atomic_path(outputs["page"]) as draft:
         draft.write_text(page, encoding="utf-8")
+
+
+def _require_current(
+    paths: Sequence[str], overview: Mapping[str, Any], settings: StudySettings
+) -> None:
+    """Wavelets and regions may have different inverses, so that is compared for coupling alone."""
+    sources = Inverse(**overview["inverse"]).put_in(settings.sources)
+    for path in paths:
+        own = sources.without(
+            *[] if path.endswith("_coupling.h5") else ["inverse", "regularisation"]
+        )
+        require_made_with([path], overview["settings"] | {"sources": own})
 
 
 def _section(

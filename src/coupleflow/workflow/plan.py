@@ -11,6 +11,7 @@ from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.cohorts.header import Header
 from coupleflow.sources.choice import Extent, Inverse, choose_inverse
+from coupleflow.sources.settings import SourceSettings
 from coupleflow.workflow.costs import Wildcards
 from coupleflow.workflow.headers import Headers
 from coupleflow.workflow.inheritance import (
@@ -58,13 +59,16 @@ class Plan:
         """That of the wavelets."""
         headers = self.headers.readable(self.coupled.values()).items()
         extents = [Extent(each.datatype, own.channels, own.usable_seconds) for each, own in headers]
-        saved = {path: Inverse.that_made(own) for path, own in self._saved.items()}
+        saved = {
+            path: Inverse.named_in(SourceSettings(**own["sources"]))
+            for path, own in self._saved.items()
+        }
         return choose_inverse(self.settings.sources, extents, saved)
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
-        """The settings as the results hold them."""
-        return self.settings.only() | self.inverse.stored
+        """The settings as the wavelets' results hold them."""
+        return self.settings.only() | {"sources": self.inverse.put_in(self.settings.sources).only()}
 
     @cached_property
     def paths(self) -> Paths:

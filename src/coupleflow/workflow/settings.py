@@ -58,7 +58,11 @@ class StudySettings(Section):
 
     @property
     def of_region_filters(self) -> dict[str, Any]:
-        return {"sources": self.sources.without("space", "count", "depth_mm")}
+        own = {
+            "inverse": self.sources.broadband_inverse,
+            "regularisation": self.sources.noise_share,
+        }
+        return {"sources": self.sources.without("space", "count", "depth_mm") | own}
 
     @model_validator(mode="after")
     def _sections_fit_together(self) -> Self:

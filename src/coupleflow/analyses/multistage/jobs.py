@@ -48,7 +48,8 @@ def require_same_making(
 
 def _completed(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A file from before a setting existed was made with its default."""
-    sources = Inverse.that_made(settings).put_in(SourceSettings(**settings["sources"]))
+    sources = SourceSettings(**settings["sources"])
+    sources = Inverse.named_in(sources).put_in(sources)
     cleaning = CleaningSettings(**{"ica": "fastica"} | settings.get("cleaning", {}))
     return {**settings, "cleaning": cleaning.only(), "sources": sources.only()}
 

@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from typing import Any
 
+from coupleflow.cleaning.picard_ica import enough_samples, most_components
 from coupleflow.cleaning.samples import MOST_VALUES_IN_MEMORY
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.errors import Problems, listing
@@ -10,6 +11,9 @@ from coupleflow.settings import limits
 from coupleflow.workflow.costs import Cost, Wildcards
 from coupleflow.workflow.part import PartPlan, per_recording
 from coupleflow.workflow.plan import Plan, wholes
+
+# Per sample and squared component.
+_ICA_SECONDS = {"picard": 6e-8, "fastica": 1.2e-8, "infomax": 3e-7}
 
 
 class CleaningPlan(PartPlan):
@@ -37,8 +41,11 @@ class CleaningPlan(PartPlan):
     def cost(self, wildcards: Wildcards) -> Cost:
         header, settings = self.plan.header(wildcards), self.plan.settings.cleaning
         components = min(header.channels, settings.low_components)
-        ica_values = components**2 * min(header.samples, limits.ICA_SAMPLES)
-        ica_seconds = ica_values * (1.2e-8 if settings.ica == "fastica" else 3e-7)
+        samples = min(header.samples, limits.ICA_SAMPLES)
+        if settings.ica == "picard":
+            components = min(components, most_components(samples))
+            samples = min(samples, enough_samples(components))
+        ica_seconds = components**2 * samples * _ICA_SECONDS[settings.ica]
         is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
         seconds = 3e-8 * header.values if is_cleaned else 1.5e-7 * header.values + ica_seconds
         in_memory = 22 * min(header.values, MOST_VALUES_IN_MEMORY) + 24 * header.values_held
