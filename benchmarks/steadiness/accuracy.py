@@ -68,9 +68,9 @@ def _on_other_folds(config: dict, seed: int) -> list[float]:
         features = with_fold_bases(features, CouplingFiles(coupling, counts), seed)
     settings, ones = BaggingSettings(), np.ones(features.values.shape[1])
     series = Series(
-        "accuracy", BAGS, settings.bag_size, settings.svm_c, len(ones), splits=FOLDS + 1
+        "accuracy", BAGS, settings.bag_size, settings.svm_c, len(ones), splits=FOLDS, first_split=1
     )
-    scores = tally_here(Bagging(features.sample, series, seed), settings.top_share).score[1:, 0]
+    scores = tally_here(Bagging(features.sample, series, seed), settings.top_share).score[:, 0]
     selections = [Selection(own, ones, ones, ones < 1) for own in scores]
     distances = all_distances(features.sample, selections, settings, {})
     distances |= baseline_distances(features, settings.svm_c)

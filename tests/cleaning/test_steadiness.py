@@ -10,7 +10,6 @@ from coupleflow.cleaning.clean import clean, reclean, recombine
 from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.filters import band_passed, split_bands
 from coupleflow.cleaning.raw import signals_of
-from coupleflow.cleaning.robust import robust_sd
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import bids_recordings
 from coupleflow.cohorts.reading import open_recording
@@ -118,11 +117,3 @@ def test_real_blinks_go_and_the_occipital_rhythm_stays(public_data):
     assert abs(after[front, blinks].mean()) < 0.2 * without[0][front, blinks].mean()
     alpha = [band_passed(own[[back]], 256, (8, 13)).var() for own in (without[0], after)]
     assert alpha[1] == pytest.approx(alpha[0], rel=0.1)
-
-
-@pytest.mark.parametrize("count", [1, 2, 7, 1000])
-def test_the_robust_sd_keeps_the_bits_of_numpys_medians(count):
-    values = np.random.default_rng(count).standard_normal((3, count))
-    values[2, 0] = np.nan
-    expected = 1.4826 * np.median(np.abs(values - np.median(values, 1, keepdims=True)), 1)
-    np.testing.assert_array_equal(robust_sd(values), expected)

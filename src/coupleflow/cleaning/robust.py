@@ -20,14 +20,8 @@ def thinned(data: NDArray[Any], most: int = _ENOUGH) -> NDArray[Any]:
 def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> Floats:
     """The SD along the last axis, from the median absolute deviation."""
     samples = thinned(data, most).astype(np.float64)
-    return _MAD_TO_SD * _median(np.abs(samples - _median(samples)[..., None]))
-
-
-def _median(values: Floats) -> Floats:
-    """The same bits as NumPy's, whose selection is several times as slow as its sorting."""
-    ordered, count = np.sort(values, axis=-1), values.shape[-1]
-    middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
-    return np.where(np.isnan(ordered[..., -1]), np.nan, middle)
+    deviation = np.abs(samples - np.median(samples, axis=-1, keepdims=True))
+    return _MAD_TO_SD * np.median(deviation, axis=-1)
 
 
 def channel_sds(data: Samples) -> Floats:

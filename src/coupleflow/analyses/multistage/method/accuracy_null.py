@@ -62,7 +62,7 @@ class AccuracyNull:
         scores = tally_here(bagging, settings.top_share, threads).score
         if settings.accuracy_permutations == "auto":
             ones = np.ones(scores.shape[2])
-            selections = [Selection(own[0], ones, ones, ones < 1) for own in scores[1:]]
+            selections = [Selection(own[0], ones, ones, ones < 1) for own in scores]
         else:
             selections = fold_selections(scores, settings)
         distances = all_distances(sample, selections, settings, self._parts).values()

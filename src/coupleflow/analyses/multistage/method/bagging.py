@@ -65,6 +65,7 @@ class Bagging:
         series = self.series
         run, within = divmod(block, series.blocks_per_run)
         round_, split = series.round_and_split(run)
+        split += series.first_split
         table, grouping = self._table(round_, split)
         rng = generator(self.seed, "bags", series.name, split, round_, within)
         count = series.bags_between(block, block + 1)

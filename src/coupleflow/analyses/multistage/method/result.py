@@ -37,7 +37,7 @@ def classify(
     sample = features.sample
     selections = {null: select(null, scores.against(null)[0], settings.fdr) for null in NULLS}
     selection = selections[settings.selection]
-    in_folds = fold_selections(scores.against(settings.selection), settings)
+    in_folds = fold_selections(scores.against(settings.selection)[1:], settings)
     global_p, null_significant = global_test(scores.score[0], settings.fdr)
     effect_size = _cohens_d(sample)
     feature, sources, weight = strongest_connections(

@@ -35,7 +35,9 @@ class Series:
     first_feature: int = 0
     classifier: Literal["svm"] | Classifier = "svm"
     inner_folds: Folds = "loo"
+    # So many splits, from the first on.
     splits: int = 1
+    first_split: int = 0
     rounds: int = 1
 
     @property
@@ -103,11 +105,12 @@ def null_series(null: Null, settings: BaggingSettings, features: int, folds: int
 def accuracy_series(settings: BaggingSettings, features: int, folds: int) -> Series:
     """What each relabeling for the accuracy's p counts. By default, one short run per fold."""
     if settings.accuracy_permutations != "auto":
-        return null_series(settings.selection, settings, features, folds)
+        series = null_series(settings.selection, settings, features, folds)
+        return replace(series, splits=folds, first_split=1)
     nulls = [null_series(null, settings, features, folds) for null in NULLS]
     budget = _ACCURACY_SHARE * sum(own.bags_between(0, own.blocks) for own in nulls)
     bags = math.ceil(budget / (folds + 1) / (settings.accuracy_relabelings + 1))
-    series = _series("accuracy", settings, features, splits=folds + 1)
+    series = _series("accuracy", settings, features, splits=folds, first_split=1)
     return replace(series, bags=min(bags, series.bags))
 
 

@@ -25,7 +25,7 @@ class Tally:
 
     # (split, round, column)
     score: Floats
-    # Of split 0: (round, number correct), and the histogram of its first round.
+    # Of its first split: (round, number correct), and the histogram of its first round.
     bags_by_correct: NDArray[np.int64]
     first_histogram: NDArray[np.int64]
 

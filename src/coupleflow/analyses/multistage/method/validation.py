@@ -58,8 +58,8 @@ def emphasised(
 
 
 def fold_selections(scores: Floats, settings: BaggingSettings) -> list[Selection]:
-    """`scores` is (split, round, column), against the null that selects."""
-    return [select(settings.selection, own, settings.fdr) for own in scores[1:]]
+    """`scores` is (fold, round, column), against the null that selects."""
+    return [select(settings.selection, own, settings.fdr) for own in scores]
 
 
 def held_out_distances(
@@ -97,7 +97,7 @@ def validate_here(sample: Sample, settings: BaggingSettings, seed: int, threads:
     """The held-out distances, from the bags on, in this process."""
     series = null_series(settings.selection, settings, sample.values.shape[1], len(sample.folds))
     scores = tally_here(Bagging(sample, series, seed), settings.top_share, threads).score
-    return held_out_distances(sample, fold_selections(scores, settings), settings)
+    return held_out_distances(sample, fold_selections(scores[1:], settings), settings)
 
 
 def parts_of(features: Features, muscle_hz: float) -> dict[str, Mask]:
