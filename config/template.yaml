@@ -27,6 +27,7 @@ contrasts:
 
 sources:
   count: 457                  # 200 is plenty for EEG with few channels
+  # inverse: dics             # by default, minimum norm for sparse or short EEG
 
 coupling:
   min_hz: 2.8

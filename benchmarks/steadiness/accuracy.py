@@ -31,7 +31,8 @@ OUTPUT, BAGS, FOLDS, OTHER_FOLDS = Path("results/steadiness").resolve(), 10_000,
 
 
 def configs(data: Path) -> dict[str, dict]:
-    budget = {"bags": BAGS, "permutations": 50, "folds": FOLDS}
+    """Without relabelings, which change no accuracy."""
+    budget = {"bags": BAGS, "permutations": 1, "accuracy_permutations": 0, "folds": FOLDS}
     shared = {"sources": {"count": 200}, "coupling": {"min_hz": 2.8, "max_hz": 27}}
     own = {
         "moscow": {

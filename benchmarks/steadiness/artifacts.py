@@ -11,7 +11,11 @@ from coupleflow.cleaning.robust import robust_sd
 from coupleflow.timeline import mask_of
 from steadiness.chain import Held, cohort, in_parallel, of_task, show
 
-SETTINGS = {"Default": {}, "eye_hz: 0": {"eye_hz": 0}, "FastICA": {"ica": "fastica"}}
+SETTINGS = {
+    "Default": {},
+    "At all frequencies": {"eye_hz": 0, "muscle_hz": 0},
+    "FastICA": {"ica": "fastica"},
+}
 RHYTHMS = (
     (("Fz", "F3", "F4"), (4, 8)),
     (("Fz", "F3", "F4"), (8, 13)),

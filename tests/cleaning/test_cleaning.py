@@ -244,9 +244,9 @@ def test_corrected_components_leave_and_return():
 
 def test_data_cleaned_elsewhere_keep_their_samples_and_show_their_rank():
     raw, signals = with_blinks()
-    raw[:, :] = clean(signals, CleaningSettings(split_hz=120, eye_hz=0), np.random.default_rng(0))[
-        0
-    ]
+    raw[:, :] = clean(
+        signals, CleaningSettings(split_hz=120, eye_hz=0, muscle_hz=0), np.random.default_rng(0)
+    )[0]
     data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names, {}))
     given = raw.get_data()
     np.testing.assert_allclose(data, given - given.mean(axis=1, keepdims=True), atol=1e-9)

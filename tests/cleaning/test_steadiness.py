@@ -117,3 +117,20 @@ def test_real_blinks_go_and_the_occipital_rhythm_stays(public_data):
     assert abs(after[front, blinks].mean()) < 0.2 * without[0][front, blinks].mean()
     alpha = [band_passed(own[[back]], 256, (8, 13)).var() for own in (without[0], after)]
     assert alpha[1] == pytest.approx(alpha[0], rel=0.1)
+
+
+def test_muscle_goes_only_above_the_slow_rhythms():
+    raw, courses = eeg()
+    bursts = courses.muscle() + 0.3 * courses.blinks() * courses.background(1, 0)[0]
+    raw[:, :] = raw.get_data() + 3e-4 * np.outer(np.equal(raw.ch_names, "T7"), bursts)
+    _, cleaning, decisions = run(
+        raw, CleaningSettings(muscle_threshold=100, jump_threshold=1000, high_components=0)
+    )
+    assert removed(decisions, "component")[0].evidence.startswith("removed above 15 Hz")
+    field, time = cleaning.mixing[:, cleaning.is_fast_only][:, 0], np.arange(cleaning.samples) / 250
+    for hz, share in ((6, 1), (15, 0.5), (25, 0.02)):
+        wave = np.outer(field, np.sin(2 * np.pi * hz * time)).astype(np.float32)
+        left = recombine([wave.copy(), 0 * wave], cleaning)[:, 1000:-1000]
+        assert left.std() / wave.std() == pytest.approx(share, abs=0.01)
+        low = replace(cleaning, band=cleaning.band[:1]).at_frequency(hz)[0]
+        np.testing.assert_allclose(left, low @ wave[:, 1000:-1000], atol=1e-3 * np.abs(field).max())

@@ -123,8 +123,11 @@ def clean(
     components = [decision for each in results for decision in each.decisions]
     removed = np.array([each.is_removed.sum() for each in results])
     unmixing = np.vstack([each.unmixing for each in results]) @ to_ica_space
-    is_limited = settings.ica == "picard" and 0 < settings.eye_hz < sampling_hz / 2
-    is_eye = np.array([decision.cause == "eye" for decision in components], bool)
+    eye_hz, muscle_hz = (
+        own if settings.ica == "picard" and own < sampling_hz / 2 else 0.0
+        for own in (settings.eye_hz, settings.muscle_hz)
+    )
+    low_cause = np.array([each.cause * each.item.startswith("low") for each in components], str)
     cleaning = Cleaning(
         channel=sensors.names,
         channel_scale=scale,
@@ -142,12 +145,17 @@ def clean(
         unmixing=unmixing,
         is_removed=np.concatenate([each.is_removed for each in results]),
         decomposition=name_of_decomposition(unmixing, settings.ica),
-        is_slow_only=is_eye & is_limited,
-        eye_hz=settings.eye_hz * is_limited,
+        is_slow_only=(low_cause == "eye") & (eye_hz > 0),
+        is_fast_only=(low_cause == "muscle") & (muscle_hz > 0),
+        eye_hz=eye_hz,
+        muscle_hz=muscle_hz,
     )
-    for each, is_slow_only in zip(components, cleaning.is_slow_only, strict=True):
-        evidence = f"removed below {settings.eye_hz:g} Hz; " * bool(is_slow_only) + each.evidence
-        decisions.append(replace(each, evidence=evidence, decomposition=cleaning.decomposition))
+    for at, each in enumerate(components):
+        where = f"removed below {eye_hz:g} Hz; " * bool(cleaning.is_slow_only[at])
+        where += f"removed above {muscle_hz:g} Hz; " * bool(cleaning.is_fast_only[at])
+        decisions.append(
+            replace(each, evidence=where + each.evidence, decomposition=cleaning.decomposition)
+        )
     return recombine(bands, cleaning), cleaning, decisions
 
 
@@ -233,11 +241,10 @@ def recombine(bands: list[Samples], cleaning: Cleaning) -> Samples:
             "source analysis. List the subject under its cohort's exclude."
         )
     weights, parts = [*cleaning.operator], [*bands]
-    if (eyes := cleaning.is_slow_only).any():
-        sources = weighted_sum([cleaning.unmixing[eyes]], bands[:1])
-        # The squared gains of a Butterworth high-pass and low-pass add up to 1.
-        parts.append(band_passed(sources, cleaning.sampling_hz, (cleaning.eye_hz, np.inf)))
-        weights.append(cleaning.mixing[:, eyes])
+    for which, band in cleaning.put_back:
+        sources = weighted_sum([cleaning.unmixing[which]], bands[:1])
+        parts.append(band_passed(sources, cleaning.sampling_hz, band))
+        weights.append(cleaning.mixing[:, which])
     return weighted_sum(weights, parts, out=bands[0])
 
 

@@ -68,6 +68,7 @@ def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Clea
         cleaning,
         is_removed=is_removed,
         is_slow_only=cleaning.is_slow_only & is_removed,
+        is_fast_only=cleaning.is_fast_only & is_removed,
         operator=cleaning.operator - cleaning.mixing * change[:, None] @ cleaning.unmixing,
         rank=cleaning.rank - change.sum(axis=1),
         removed_components=cleaning.removed_components + change.sum(axis=1),

@@ -40,6 +40,7 @@ CLEANING = Layout(
         "unmixing": "component channel",
         "is_removed": "component",
         "is_slow_only": "component",
+        "is_fast_only": "component",
     },
     upgrades=(
         lambda stored: no_components(len(stored["channel"])),

@@ -84,21 +84,30 @@ class Cleaning:
     is_removed: Mask
     # Its name in tables of corrections.
     decomposition: str
-    # The removed components that are put back above `eye_hz`, after the operators.
+    # Removed, but put back after the operators: above `eye_hz`, or below `muscle_hz`.
     is_slow_only: Mask
+    is_fast_only: Mask
     eye_hz: float
+    muscle_hz: float
 
     @property
     def clean_seconds(self) -> float:
         return float(self.samples - np.diff(self.bad_segment).sum()) / self.sampling_hz
 
+    @property
+    def put_back(self) -> list[tuple[Mask, tuple[float, float]]]:
+        """Sets of the low band's components, each with the frequencies at which it stays."""
+        sets = (self.is_slow_only, (self.eye_hz, np.inf)), (self.is_fast_only, (0, self.muscle_hz))
+        return [(which, band) for which, band in sets if which.any()]
+
     def at_frequency(self, hz: float) -> tuple[Floats, int]:
         """The operator that acted on a signal of this frequency, and the rank that it left."""
         operator, rank = self.operator[0], int(self.rank[0])
-        if (eyes := self.is_slow_only).any():
-            put_back = 1 - low_band_share(hz, self.eye_hz, self.sampling_hz)
-            operator = operator + put_back * self.mixing[:, eyes] @ self.unmixing[eyes]
-            rank += int(eyes.sum()) * (put_back > 0.5)
+        for which, (low_hz, high_hz) in self.put_back:
+            under = low_band_share(hz, low_hz or high_hz, self.sampling_hz)
+            share = 1 - under if low_hz else under
+            operator = operator + share * self.mixing[:, which] @ self.unmixing[which]
+            rank += int(which.sum()) * (share > 0.5)
         if len(self.band) == 1:
             return operator, rank
         low = low_band_share(hz, self.split_hz, self.sampling_hz)
@@ -145,7 +154,9 @@ def removed_everywhere(unmixing: Floats) -> dict[str, Any]:
     return {
         "decomposition": name_of_decomposition(unmixing),
         "is_slow_only": np.zeros(len(unmixing), bool),
+        "is_fast_only": np.zeros(len(unmixing), bool),
         "eye_hz": 0.0,
+        "muscle_hz": 0.0,
     }
 
 

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from coupleflow.settings.base import Count, Number, Section
 
-# Below it, much of a blink would stay.
-_LOWEST_EYE_HZ = 3
+# A slower filter would spread each artifact over seconds.
+_LOWEST_LIMIT_HZ = 3
 
 
 class CleaningSettings(Section):
@@ -47,6 +47,12 @@ class CleaningSettings(Section):
         8.0,
         ge=0,
         description="Picard's eye components are removed below this frequency; 0 for everywhere.",
+    )
+    muscle_hz: Number = Field(
+        15.0,
+        ge=0,
+        le=30,
+        description="Picard's muscle components are removed above this; 0 for everywhere.",
     )
     channel_threshold: Number = Field(
         4.0,
@@ -91,8 +97,8 @@ class CleaningSettings(Section):
     def _bands_are_in_order(self) -> Self:
         if self.split_hz <= self.highpass_hz:
             raise ValueError("split_hz must be above highpass_hz")
-        if 0 < self.eye_hz < _LOWEST_EYE_HZ:
-            raise ValueError(f"eye_hz must be at least {_LOWEST_EYE_HZ}, or 0 for all frequencies")
+        if any(0 < own < _LOWEST_LIMIT_HZ for own in (self.eye_hz, self.muscle_hz)):
+            raise ValueError(f"eye_hz and muscle_hz must be 0, or at least {_LOWEST_LIMIT_HZ}")
         if self.line_hz and self.line_hz <= self.notch_width_hz:
             raise ValueError("line_hz must be above notch_width_hz, or 0 for no notch")
         return self
