@@ -50,7 +50,7 @@ def test_the_seed_changes_nothing_and_noise_next_to_nothing():
 def test_blinks_go_and_a_rhythm_with_their_very_map_stays():
     raw, signals = with_blinks()
     _, cleaning, decisions = run(raw)
-    assert removed(decisions, "component")[0].evidence.startswith("removed below 8 Hz")
+    assert removed(decisions, "component")[0].evidence.endswith("removed below 8 Hz")
     eye, time = cleaning.mixing[:, cleaning.is_slow_only][:, 0], np.arange(cleaning.samples) / 250
     for hz, share in ((2, 0), (8, 0.5), (15, 0.99)):
         wave = np.outer(eye, np.sin(2 * np.pi * hz * time)).astype(np.float32)
@@ -121,12 +121,12 @@ def test_real_blinks_go_and_the_occipital_rhythm_stays(public_data):
 
 def test_muscle_goes_only_above_the_slow_rhythms():
     raw, courses = eeg()
-    bursts = courses.muscle() + 0.3 * courses.blinks() * courses.background(1, 0)[0]
-    raw[:, :] = raw.get_data() + 3e-4 * np.outer(np.equal(raw.ch_names, "T7"), bursts)
+    bursts = courses.blinks() * np.gradient(courses.background(1, 0)[0])
+    raw[:, :] = raw.get_data() + 1e-3 * np.outer(np.equal(raw.ch_names, "T7"), bursts)
     _, cleaning, decisions = run(
         raw, CleaningSettings(muscle_threshold=100, jump_threshold=1000, high_components=0)
     )
-    assert removed(decisions, "component")[0].evidence.startswith("removed above 15 Hz")
+    assert removed(decisions, "component")[0].evidence.endswith("removed above 15 Hz")
     field, time = cleaning.mixing[:, cleaning.is_fast_only][:, 0], np.arange(cleaning.samples) / 250
     for hz, share in ((6, 1), (15, 0.5), (25, 0.02)):
         wave = np.outer(field, np.sin(2 * np.pi * hz * time)).astype(np.float32)

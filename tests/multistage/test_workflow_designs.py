@@ -103,6 +103,9 @@ def test_every_analysis_reaches_its_table_and_the_report(folder):
     }
     assert "age (a number)" in page
     assert "only 16 ways" in page
+    assert "sources.inverse is minimum_norm, since the typical recording has 19 electrodes" in page
+    assert "there are fewer in: study, closed; study, open" in page
+    assert "Most recordings have next to no" in page
 
 
 def test_a_model_gives_the_same_distances_with_and_without_labels(folder):

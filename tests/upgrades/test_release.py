@@ -86,6 +86,13 @@ def test_every_output_of_the_release_is_still_made_with_all_its_keys(folder):
             assert earlier.keys() - contents_of(folder / "fresh" / path).keys() == set(), path
 
 
+def test_the_former_numbers_return_with_the_former_defaults(folder):
+    """The corrections and the model bring ICA and inverse."""
+    path = "recordings/study/sub-2/eeg/sub-2_task-rest_coupling.h5"
+    released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
+    np.testing.assert_allclose(fresh["phase"], released["phase"], atol=0.01)
+
+
 def test_every_documented_output_is_made(folder):
     made = {path.name for path in files_in(folder / "fresh")}
     manual = (CLONE / "docs/outputs.md").read_text()

@@ -151,10 +151,10 @@ def clean(
         muscle_hz=muscle_hz,
     )
     for at, each in enumerate(components):
-        where = f"removed below {eye_hz:g} Hz; " * bool(cleaning.is_slow_only[at])
-        where += f"removed above {muscle_hz:g} Hz; " * bool(cleaning.is_fast_only[at])
+        where = f"; removed below {eye_hz:g} Hz" * bool(cleaning.is_slow_only[at])
+        where += f"; removed above {muscle_hz:g} Hz" * bool(cleaning.is_fast_only[at])
         decisions.append(
-            replace(each, evidence=where + each.evidence, decomposition=cleaning.decomposition)
+            replace(each, evidence=each.evidence + where, decomposition=cleaning.decomposition)
         )
     return recombine(bands, cleaning), cleaning, decisions
 

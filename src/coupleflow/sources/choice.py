@@ -57,5 +57,5 @@ def choose_inverse(
     return Inverse(
         "minimum_norm",
         _NOISE_SHARE_OF_MINIMUM_NORM if given is None else given,
-        f"{typical}, and a beamformer is chosen from {_SENSORS_FOR_DICS} and {_SECONDS_FOR_DICS} s",
+        f"{typical} (DICS from {_SENSORS_FOR_DICS} electrodes and {_SECONDS_FOR_DICS} s)",
     )
