@@ -24,7 +24,7 @@ from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.seeds import generator
 
 FEATURES = 60
-VALIDATION = BaggingSettings(bags=200, shadow_repeats=4)
+VALIDATION = BaggingSettings(bags=200, shadow_repeats=4, classifier="selected")
 
 
 def accuracy(sample: Sample, seed: int) -> float:

@@ -123,4 +123,5 @@ def test_the_released_basis_gives_the_same_features(folder):
     config = changed(CONFIG, "multistage", reference="basis.h5")
     assert "Redoing multistage_features" in coupleflow(folder, config, f"results/{path}")
     saved, own = (contents_of(folder / name / path)["values"] for name in ("results", "released"))
-    np.testing.assert_allclose(saved, own, atol=0.01)
+    # Without sub-1, whose beamformer the release inverted within too high a rank.
+    np.testing.assert_allclose(np.delete(saved, 1, 0), np.delete(own, 1, 0), atol=0.01)

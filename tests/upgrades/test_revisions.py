@@ -106,6 +106,7 @@ def test_a_changed_number_is_noticed(folder, tmp_path):
     target = "results/recordings/study/sub-2/eeg/sub-2_task-rest_coupling.h5"
     coupleflow(copy, CONFIG, target, "--forcerun", "coupling", environment=environment)
     before, after = sketches_in(folder), sketches_in(copy)
-    assert unannounced_changes(before, after) == {"coupling": ["task-rest_coupling.h5 phase"]}
+    moved = ["task-rest_coupling.h5 phase", "task-rest_halves.h5 phase"]
+    assert unannounced_changes(before, after) == {"coupling": moved}
     after["filters"]["revision"] += 1
     assert not unannounced_changes(before, after)
