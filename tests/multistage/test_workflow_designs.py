@@ -191,7 +191,11 @@ def test_a_table_of_former_components_sets_the_ica_of_all_recordings(folder):
             "recording\tkind\titem\taction\tdecomposition\n"
             f"sub-z_task-open\tcomponent\tlow 1\tremove\t{decomposition}\n"
         )
-        cohort = {"bids": str(folder / "new"), "corrections": str(folder / "fixes.tsv")}
+        cohort = {
+            "bids": str(folder / "new"),
+            "task": "open",
+            "corrections": str(folder / "fixes.tsv"),
+        }
         return plan_for({"cohorts": {"new": cohort}, "cleaning": cleaning}).settings.cleaning.ica
 
     assert ica("ICA-5f0c21aa") == "fastica"
