@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import median_abs_deviation
 
 from coupleflow.cleaning import ica
 from coupleflow.cleaning.clean import clean, reclean, recombine
 from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.filters import band_passed, split_bands
 from coupleflow.cleaning.raw import signals_of
+from coupleflow.cleaning.robust import robust_sd
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import bids_recordings
 from coupleflow.cohorts.reading import open_recording
@@ -134,3 +136,11 @@ def test_muscle_goes_only_above_the_slow_rhythms():
         assert left.std() / wave.std() == pytest.approx(share, abs=0.01)
         low = replace(cleaning, band=cleaning.band[:1]).at_frequency(hz)[0]
         np.testing.assert_allclose(left, low @ wave[:, 1000:-1000], atol=1e-3 * np.abs(field).max())
+
+
+@pytest.mark.parametrize("samples", [1, 2, 7, 1000])
+def test_the_robust_sd_is_scipys_to_the_last_bit(samples):
+    data = np.random.default_rng(samples).standard_cauchy((3, samples))
+    expected = 1.4826 * median_abs_deviation(data, axis=-1)
+    np.testing.assert_array_equal(robust_sd(data), expected)
+    assert robust_sd(data[0]) == expected[0]

@@ -7,7 +7,11 @@ from coupleflow.coupling.recording import source_coupling
 from coupleflow.coupling.reliability import Comparable, reliability_tables
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import transform
+from coupleflow.report.entry import Entry
+from coupleflow.report.reliability import reliability_section
 from coupleflow.sources.records import Filters
+from coupleflow.storage.tables import write_table
+from coupleflow.tables import labelled, stacked
 from tests.helpers import untouched
 
 
@@ -87,7 +91,7 @@ def tables_of(noise_sds, people=40, shared=0.0, blank=(), person=None):
         return np.exp(values[at]) if view == "power" else values[at]
 
     recordings = Comparable(
-        names, person or names, np.arange(count), np.full((people, count), 60.0), read
+        names, person or names, 4.0 + np.arange(count), np.full((people, count), 60.0), read
     )
     return reliability_tables(recordings)
 
@@ -120,3 +124,16 @@ def test_a_recording_of_noise_is_flagged_in_a_cohort_of_any_size(people):
         assert np.flatnonzero(tables["recordings"][flag]).tolist() == [0]
     assert np.isnan(tables["frequencies"]["reliability"]).all() == (people < 5)
     assert np.isnan(tables["identification"]["identified"]).all() == (people < 5)
+
+
+def test_the_report_compares_a_large_set_beside_one_that_is_too_small(tmp_path):
+    sets = {"large": tables_of([1, 9], 12), "small": tables_of([1, 9], 3)}
+    paths = {name: str(tmp_path / f"{name}.tsv") for name in sets["large"]}
+    for name, path in paths.items():
+        parts = (labelled({"cohort": key, "condition": ""}, own[name]) for key, own in sets.items())
+        write_table(path, stacked(parts))
+    section = reliability_section(Entry("", None, {}, paths, tmp_path, "figures"))
+    assert section["too_small"] == ["small"]
+    assert [row["set"] for row in section["rows"]] == ["large"] * 3
+    flagged = sum(np.sum(own["recordings"]["mostly_noise"]) for own in sets.values())
+    assert (section["recordings"], section["mostly_noise"]) == (15, flagged)

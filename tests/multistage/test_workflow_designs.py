@@ -77,7 +77,9 @@ def test_pairs_are_held_out_whole_with_a_basis_of_their_own(folder):
     results = folder / "results/multistage/eyes"
     summary = json.loads((results / "summary.json").read_text())
     assert (summary["n_pairs"], summary["n_folds"]) == (4, 4)
-    assert 0.2 <= summary["accuracy_p"] <= 1
+    # The larger of two tests: among 5 labelings, and of the calls among 16, which it samples.
+    exact = np.append(np.arange(1, 6) / 5, np.arange(4, 17) / 16)
+    assert np.abs(summary["accuracy_p"] - exact).min() < 0.01
     folds = [
         (row["participant_id"], row["fold"]) for row in read_table(results / "predictions.tsv")
     ]

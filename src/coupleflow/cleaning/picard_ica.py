@@ -1,7 +1,14 @@
 """Picard-O (Ablin et al. 2018), from starts that depend on no seed."""
 
 import math
+import sys
 import warnings
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +18,9 @@ from coupleflow.stats.seeds import generator
 # Of the gradient. Sampling alone moves it by 1 / √samples, which is several times as much.
 _TOLERANCE = 1e-3
 # Samples per entry of the unmixing matrix. With fewer, ICA fits noise (Onton and Makeig 2006).
-_FEWEST_PER_WEIGHT = 10
-# More samples than both of these cost time, and hardly move an artifact's component.
-_MOST_PER_WEIGHT, _ENOUGH_SAMPLES = 10, 5000
+_PER_WEIGHT = 10
+# More samples than that and than these cost time, and hardly move an artifact's component.
+_ENOUGH_SAMPLES = 5000
 
 
 class _LogCosh:
@@ -29,18 +36,26 @@ class _LogCosh:
         return score, 1 - score * score
 
 
+@cache
+def _solver() -> Callable[..., Any]:
+    """`picard.picard`. The package itself imports scikit-learn, which takes as long as ten ICAs."""
+    spec, package = find_spec("picard"), ModuleType("_picard")
+    assert spec and spec.submodule_search_locations
+    package.__path__ = [*spec.submodule_search_locations]
+    sys.modules[package.__name__] = package
+    return import_module(".solver", package.__name__).picard
+
+
 def most_components(samples: int) -> int:
-    return math.isqrt(samples // _FEWEST_PER_WEIGHT)
+    return math.isqrt(samples // _PER_WEIGHT)
 
 
 def enough_samples(components: int) -> int:
-    return max(_ENOUGH_SAMPLES, _MOST_PER_WEIGHT * components**2)
+    return max(_ENOUGH_SAMPLES, _PER_WEIGHT * components**2)
 
 
 def rotation(white: Singles, directions: Floats, iterations: int, start: int = 0) -> Floats:
     """From white data to their sources. `directions` (channel, row) are the rows' patterns."""
-    from picard import picard  # slow to import, and a plan does not need it
-
     if len(white) < 2:
         return np.eye(len(white))
     # Drawn among the channels, so the signs that LAPACK gives the directions do not matter.
@@ -49,7 +64,7 @@ def rotation(white: Singles, directions: Floats, iterations: int, start: int = 0
     # What has not converged by the last iteration is not found again by another start.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Picard did not converge")
-        return picard(
+        return _solver()(
             white,
             _LogCosh(),
             ortho=True,

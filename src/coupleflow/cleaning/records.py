@@ -111,9 +111,8 @@ class Cleaning:
         if len(self.band) == 1:
             return operator, rank
         low = low_band_share(hz, self.split_hz, self.sampling_hz)
-        return low * operator + (1 - low) * self.operator[1], rank if low >= 0.5 else int(
-            self.rank[1]
-        )
+        mixed = low * operator + (1 - low) * self.operator[1]
+        return mixed, rank if low >= 0.5 else int(self.rank[1])
 
 
 BUTTERWORTH_ORDER = 4

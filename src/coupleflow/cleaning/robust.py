@@ -20,8 +20,14 @@ def thinned(data: NDArray[Any], most: int = _ENOUGH) -> NDArray[Any]:
 def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> Floats:
     """The SD along the last axis, from the median absolute deviation."""
     samples = thinned(data, most).astype(np.float64)
-    deviation = np.abs(samples - np.median(samples, axis=-1, keepdims=True))
-    return _MAD_TO_SD * np.median(deviation, axis=-1)
+    return _MAD_TO_SD * _median(np.abs(samples - _median(samples)[..., None]))
+
+
+def _median(values: Floats) -> Floats:
+    """NumPy's to the last bit, for finite values. That partitions at three places, slowly."""
+    half, is_odd = divmod(values.shape[-1], 2)
+    parted = np.partition(values, half)
+    return parted[..., half] if is_odd else (parted[..., :half].max(-1) + parted[..., half]) / 2
 
 
 def channel_sds(data: Samples) -> Floats:

@@ -46,8 +46,10 @@ class Projection:
                 gain, covariance, rank, settings.noise_share, self._directions
             )
             return orientation[:, :, None] * filters[:, None]
-        axes, along_axes = inverse.visible_part(gain, self._directions)
         noise = max(settings.noise_share, inverse.LEAST_REGULARISATION)
+        if self.method == "minimum_norm" and self._directions == 3:
+            return inverse.minimum_norm(gain.transpose(1, 2, 0), noise)
+        axes, along_axes = inverse.visible_part(gain, self._directions)
         if self.method == "bma":
             steps, rng = (settings.bma_burn_in, settings.bma_samples), generator(self.seed, "bma")
             return axes @ averaged_filters(along_axes, covariance, self._region, noise, steps, rng)

@@ -59,36 +59,33 @@ class Layout(Generic[Record]):
             file.attrs["format_version"] = self.version
             file.attrs["settings"] = json.dumps(settings)
             file.attrs["versions"] = json.dumps(package_versions())
+            datasets = {}
             for name, value in vars(record).items():
                 if name in self.axes:
-                    self._write_dataset(file, name, np.asarray(value))
+                    datasets[name] = self._write_dataset(file, name, np.asarray(value))
                 else:
                     file.attrs[name] = value
-            self._label_axes(file)
+            self._label_axes(datasets)
 
-    def _write_dataset(self, file: h5py.File, name: str, values: np.ndarray) -> None:
+    def _write_dataset(self, file: h5py.File, name: str, values: np.ndarray) -> h5py.Dataset:
         if values.dtype.kind == "U":
-            file.create_dataset(name, data=values.astype(object), dtype=h5py.string_dtype())
-        elif name in self.compressed:
-            file.create_dataset(
-                name,
-                data=values,
-                chunks=(1, *values.shape[1:]),
-                compression=1,
-                shuffle=True,
-                fletcher32=True,
-            )
-        else:
-            file.create_dataset(name, data=values)
+            return file.create_dataset(name, data=values.astype(object), dtype=h5py.string_dtype())
+        if name not in self.compressed:
+            return file.create_dataset(name, data=values)
+        chunks = (1, *values.shape[1:])
+        return file.create_dataset(
+            name, data=values, chunks=chunks, compression=1, shuffle=True, fletcher32=True
+        )
 
-    def _label_axes(self, file: h5py.File) -> None:
+    def _label_axes(self, datasets: Mapping[str, h5py.Dataset]) -> None:
         for name, axes in self.axes.items():
-            for dimension, axis in zip(file[name].dims, axes.split(), strict=True):
+            for dimension, axis in zip(datasets[name].dims, axes.split(), strict=True):
                 dimension.label = axis
                 labels = _AXIS_LABELS.get(axis, axis)
                 if self.axes.get(labels) == axis and labels != name:
-                    file[labels].make_scale(labels)
-                    dimension.attach_scale(file[labels])
+                    if not datasets[labels].is_scale:
+                        datasets[labels].make_scale(labels)
+                    dimension.attach_scale(datasets[labels])
 
     @contextmanager
     def open(self, path: FilePath) -> Iterator[h5py.File]:
@@ -103,8 +100,8 @@ class Layout(Generic[Record]):
     def load(self, path: FilePath) -> Record:
         with self.open(path) as file:
             names = [field.name for field in fields(self.record)]  # type: ignore[arg-type]
-            stored = [name for name in names if name in file or name in file.attrs]
-            values = {name: self._read(file, name) for name in stored}
+            stored = {*file, *file.attrs}
+            values = {name: self._read(file, name) for name in names if name in stored}
             for added_fields in self.upgrades[file.attrs["format_version"] - 1 :]:
                 values |= added_fields(values)
             return self.record(**{name: values[name] for name in names})
@@ -117,9 +114,9 @@ class Layout(Generic[Record]):
     def _read(self, file: h5py.File, name: str) -> Any:
         if name not in self.axes:
             return np.asarray(file.attrs[name]).item()
-        if h5py.check_string_dtype(file[name].dtype):
-            return file[name].asstr()[()].astype(str)
-        return file[name][()]
+        dataset = file[name]
+        is_text = h5py.check_string_dtype(dataset.dtype)
+        return dataset.asstr()[()].astype(str) if is_text else dataset[()]
 
     def each(self, paths: Sequence[str]) -> Iterator[tuple[str, Record]]:
         """Load one file at a time, with its name."""

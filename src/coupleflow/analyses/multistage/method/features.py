@@ -78,8 +78,11 @@ def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Fea
     """For a basis that the study itself made: add one per fold, from its training subjects."""
     sample, components = features.sample, features.feature_component.max()
     grid = (len(MEASURES), len(study.frequency_hz))
-    values = np.empty((len(sample.folds), len(sample.grouping), *grid, components), np.float32)
-    gain = np.empty((*grid, components))
+    # The levels, which come first, depend on no basis.
+    fold_values = np.tile(features.values.astype(np.float32), (len(sample.folds), 1, 1))
+    values = fold_values.reshape(*fold_values.shape[:2], *grid, -1)[..., -components:]
+    gains = features.gain.copy()
+    gain = gains.reshape(*grid, -1)[..., -components:]
     for measure, frequency in np.ndindex(grid):
         profiles = z_profiles(study, MEASURES[measure], frequency)
         gram = profiles @ profiles.T
@@ -90,11 +93,6 @@ def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Fea
             among = gram[np.ix_(training, training)]
             own[~training] *= _gain(among, sample.grouping[training], components, seed)
             values[split - 1, :, measure, frequency] = own
-    # The levels depend on no basis.
-    fold_values = np.tile(features.values.astype(np.float32), (len(sample.folds), 1, 1))
-    gains, is_component = features.gain.copy(), features.feature_component > 0
-    fold_values[:, :, is_component] = values.reshape(*values.shape[:2], -1)
-    gains[is_component] = gain.ravel()
     return replace(features, fold_values=fold_values, gain=gains)
 
 

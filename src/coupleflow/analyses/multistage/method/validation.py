@@ -1,7 +1,6 @@
 """Classify each subject with a selection and an SVM that never saw it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,13 +28,9 @@ def svm(C: float) -> Fit:
 
 def cross_validate(sample: Sample, fit: Fit) -> Floats:
     """Each row's value from the fold that held it out."""
-    return _in_folds(sample, [fit] * len(sample.folds))
-
-
-def _in_folds(sample: Sample, fits: Sequence[Fit]) -> Floats:
     distance = np.empty(len(sample.grouping))
-    for split, fit in zip(sample.folds, fits, strict=True):
-        tested, values = sample.fold == split, sample.values_in(split)
+    for split, tested in enumerate(sample.splits, 1):
+        values = sample.values_in(split)
         classify = fit(values[~tested], sample.grouping[~tested])
         distance[tested] = classify(values[tested], sample.grouping.covariates[tested])
     return distance
@@ -68,14 +63,13 @@ def held_out_distances(
     settings: BaggingSettings,
     among: Mask | bool = True,
 ) -> Floats:
-    def fit(split: int, values: Floats, grouping: Grouping) -> Callable[..., Floats]:
-        chosen, emphasis = emphasised(
-            selections[split - 1], sample.reliability_in(split), settings, among
-        )
-        boundary = Boundary.fit(values[:, chosen], grouping, settings.svm_c, emphasis)
-        return lambda new, covariates: boundary.distance(new[:, chosen], covariates)
-
-    return _in_folds(sample, [partial(fit, split) for split in sample.folds])
+    grouping, distance = sample.grouping, np.empty(len(sample.grouping))
+    for split, (tested, selection) in enumerate(zip(sample.splits, selections, strict=True), 1):
+        chosen, emphasis = emphasised(selection, sample.reliability_in(split), settings, among)
+        values = sample.values_in(split)[:, chosen]
+        boundary = Boundary.fit(values[~tested], grouping[~tested], settings.svm_c, emphasis)
+        distance[tested] = boundary.distance(values[tested], grouping.covariates[tested])
+    return distance
 
 
 def all_distances(
