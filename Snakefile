@@ -26,7 +26,7 @@ PATHS = PLAN.paths
 
 
 wildcard_constraints:
-    **wildcard_patterns(PLAN.recordings.values()),
+    **wildcard_patterns((PLAN.recordings | PLAN.imported).values()),
 
 
 include: "rules/cleaning.smk"

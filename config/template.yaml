@@ -9,6 +9,7 @@ seed: 0
 cohorts:
   study:
     bids: /data/my-study      # the folder with sub-* and participants.tsv in it
+    # matrices: /data/mine    # in place of bids: coupling from another program
     task: rest                # one task, or a list
     exclude: []               # such as [sub-07]
     # freesurfer: /data/fs    # each subject's own anatomy; see docs/inputs.md
@@ -32,6 +33,8 @@ sources:
 coupling:
   min_hz: 2.8
   max_hz: 128                 # must lie in every recording's passband
+
+stacking: {}                  # the best prediction, and what coupling adds to power
 
 multistage:
   reference: healthy          # a cohort, or the basis.h5 of an earlier run; may be left out

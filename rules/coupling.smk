@@ -36,3 +36,44 @@ rule coupling:
         settings=SETTINGS.only("coupling"),
     script:
         "../scripts/coupling/coupling.py"
+
+
+rule cross_spectra:
+    """Compute one recording's cross-spectra, in a space that all sensors of its type share."""
+    input:
+        unpack(PLAN.clean_files),
+        lead_field=PLAN.file(PLAN.sources.coupling_space.lead_field),
+    output:
+        cross_spectra=PATHS.cross_spectra,
+    log:
+        PATHS.recording_log("cross_spectra"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(PLAN.coupling.cross_spectra_cost),
+    params:
+        revision=revision(1),
+        recording=PLAN.bids_location,
+        settings={"coupling": SETTINGS.coupling.without("phase_measure")},
+    script:
+        "../scripts/coupling/cross_spectra.py"
+
+
+rule import_matrices:
+    """Read one recording's matrices from another program, and put their nodes in order."""
+    input:
+        matrices=PLAN.matrices.files,
+    output:
+        matrices=PATHS.matrices,
+    log:
+        PATHS.log("import_matrices", "{cohort}/{name}"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(PLAN.matrices.cost),
+    params:
+        revision=revision(1),
+        content=lambda wildcards: content_of(PLAN.matrices.files(wildcards)),
+        layout=PLAN.matrices.layout,
+    script:
+        "../scripts/coupling/import_matrices.py"

@@ -52,6 +52,7 @@ class InMemory:
     frequency_hz: np.ndarray
     position_mm: np.ndarray
     arrays: dict
+    measures: tuple = MEASURES
 
     @classmethod
     def of(cls, files: CouplingFiles, halves: ReadHalves) -> "InMemory":
@@ -126,7 +127,7 @@ def run(bench: Bench) -> None:
     paths, quality = bench.map(Resting.coupling, pool.recordings), pool.quality
     halves = halves_reader([own.halves() for own in pool.recordings])
     everybody = InMemory.of(CouplingFiles(paths, [1] * len(paths)), halves)
-    rank = lowest_rank([own.cleaning() for own in pool.recordings], everybody.frequency_hz)
+    rank = lowest_rank([own.cleaning() for own in pool.recordings], everybody)
     bases = {own: fit_basis(everybody[pool.cohort != own], COMPONENTS) for own in COHORTS}
 
     def projected(

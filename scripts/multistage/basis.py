@@ -1,12 +1,12 @@
 from coupleflow.analyses.multistage.files import BASIS
 from coupleflow.analyses.multistage.method.basis import fit_basis
-from coupleflow.coupling.files import CouplingFiles
+from coupleflow.coupling.files import cohort_coupling
 from coupleflow.storage.hdf5 import checked_settings
 from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
     given = checked_settings(files.coupling, params.settings)
-    cohort = CouplingFiles(files.coupling, params.counts)
+    cohort = cohort_coupling(files.coupling, params.counts)
     basis = fit_basis(cohort, params.components, params.fingerprints)
     BASIS.save(snakemake.output.basis, basis, given)

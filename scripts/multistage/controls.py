@@ -1,4 +1,5 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES, REPEATS, RESULT, SCORES, SHARD
+from coupleflow.analyses.multistage.jobs import named
 from coupleflow.analyses.multistage.method.controls import control_tables
 from coupleflow.analyses.multistage.settings import BaggingSettings
 from coupleflow.storage.hdf5 import settings_of
@@ -18,4 +19,4 @@ with job(snakemake):
         BaggingSettings(**given["multistage"]),
         given["seed"],
     )
-    write_tables(snakemake.output, tables)
+    write_tables(snakemake.output, named(tables, given))

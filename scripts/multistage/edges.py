@@ -2,7 +2,7 @@ from coupleflow.analyses.multistage.files import EDGES
 from coupleflow.analyses.multistage.jobs import lowest_rank
 from coupleflow.analyses.multistage.method.edges import compare_edges
 from coupleflow.analyses.multistage.settings import BaggingSettings
-from coupleflow.coupling.files import CouplingFiles
+from coupleflow.coupling.files import cohort_coupling
 from coupleflow.stats.grouping import Grouping
 from coupleflow.storage.hdf5 import checked_settings
 from coupleflow.storage.tables import write_table
@@ -11,11 +11,11 @@ from coupleflow.workflow.job import job
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
     given = checked_settings(files.coupling, params.settings)
-    study = CouplingFiles(files.coupling, params.counts)
+    study = cohort_coupling(files.coupling, params.counts)
     tests, table = compare_edges(
         study,
         Grouping.of(**params.rows),
-        lowest_rank(files.cleaning, study.frequency_hz),
+        lowest_rank(files.cleaning, study),
         BaggingSettings(**given["multistage"]),
         given["seed"],
     )

@@ -1,22 +1,24 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES
-from coupleflow.analyses.multistage.jobs import OF_A_BASIS, require_same_making
 from coupleflow.analyses.multistage.method.features import (
     project,
     with_fold_bases,
     with_reliability,
 )
 from coupleflow.cleaning.files import data_quality
-from coupleflow.coupling.files import CouplingFiles, halves_reader
+from coupleflow.coupling.files import cohort_coupling, halves_reader
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.storage.hdf5 import checked_settings
 from coupleflow.workflow.job import job
+from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
     given = checked_settings(files.coupling, params.settings)
-    require_same_making(BASIS.settings(files.basis), given, OF_A_BASIS, "basis", files.basis)
-    study, grouping = CouplingFiles(files.coupling, params.counts), Grouping.of(**params.rows)
+    saved, grouping = BASIS.settings(files.basis), Grouping.of(**params.rows)
+    require_same_making(saved, given, OF_A_BASIS, "basis", files.basis)
+    given |= {"matrices": saved["matrices"]} if "matrices" in saved else {}
+    study = cohort_coupling(files.coupling, params.counts, saved)
     features = project(
         study,
         grouping,
@@ -26,7 +28,8 @@ with job(snakemake):
         params.components,
         given["multistage"]["levels"],
     )
-    features = with_reliability(features, halves_reader(files.halves), params.counts)
+    if files.halves:
+        features = with_reliability(features, halves_reader(files.halves), params.counts)
     if params.has_own_basis:
         features = with_fold_bases(features, study, given["seed"])
     FEATURES.save(snakemake.output.features, features, given)

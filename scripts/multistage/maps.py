@@ -1,4 +1,5 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES, RESULT
+from coupleflow.analyses.multistage.jobs import named
 from coupleflow.analyses.multistage.method.maps import cortical_maps, map_tables
 from coupleflow.storage.tables import write_tables
 from coupleflow.workflow.job import job
@@ -13,4 +14,6 @@ with job(snakemake):
         result.effect_size,
         snakemake.params.settings["multistage"]["muscle_hz"],
     )
-    write_tables(snakemake.output, map_tables(maps, result.position_mm))
+    write_tables(
+        snakemake.output, named(map_tables(maps, result.position_mm), RESULT.settings(files.result))
+    )

@@ -1,4 +1,5 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES, REPEATS, RESULT, SCORES
+from coupleflow.analyses.multistage.jobs import named
 from coupleflow.analyses.multistage.method.accuracy_null import AccuracyNull
 from coupleflow.analyses.multistage.method.result import classify
 from coupleflow.analyses.multistage.method.summary import result_tables, summarise
@@ -16,5 +17,5 @@ with job(snakemake):
     null = AccuracyNull(features, settings, given["seed"])
     p = null.p_values(findings, lambda stage: REPEATS.each(files[stage]))
     RESULT.save(outputs.result, findings.result, given)
-    write_tables(outputs, result_tables(features, scores, findings, p))
+    write_tables(outputs, named(result_tables(features, scores, findings, p), given))
     write_json(outputs.summary, summarise(features, scores, findings, p, settings))

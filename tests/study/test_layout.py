@@ -86,7 +86,7 @@ def test_a_new_analysis_is_in_the_report(clone):
     assert "The International System of Units" in page
 
 
-@pytest.mark.parametrize("name", [key for key, own in ANALYSES.items() if own.folder == key])
+@pytest.mark.parametrize("name", [key for key in ANALYSES if key != "apply"])
 def test_only_the_list_and_the_public_names_mention_an_analysis(name):
     source, spelt_apart = CLONE / "src/coupleflow", re.compile("[ _-]?".join(name), re.IGNORECASE)
     outside = {

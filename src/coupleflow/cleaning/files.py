@@ -110,6 +110,8 @@ def quality_of_subjects(subjects: Sequence[Sequence[Mapping[str, Any]]]) -> dict
 
 def data_quality(paths: Sequence[FilePath], counts: Sequence[int]) -> dict[str, NDArray[Any]]:
     """What cleaning did, per subject. `counts` says how many of the paths each has."""
+    if not paths:  # imported matrices
+        return {}
     subjects = per_subject(paths, counts)
     return quality_of_subjects(
         [[quality_of(CLEANING.load(path)) for path in own] for own in subjects]
@@ -117,4 +119,4 @@ def data_quality(paths: Sequence[FilePath], counts: Sequence[int]) -> dict[str, 
 
 
 def quality_table(paths: Sequence[FilePath], counts: Sequence[int]) -> Floats:
-    return np.column_stack([*data_quality(paths, counts).values()])
+    return np.column_stack([np.empty((len(counts), 0)), *data_quality(paths, counts).values()])

@@ -28,7 +28,9 @@ def _parser() -> argparse.ArgumentParser:
         "demo", help="simulate a study and analyse it", epilog=epilog, allow_abbrev=False
     )
     demo.add_argument("--analysis", choices=[*_demos()], default=DEFAULT_DEMO)
-    init = commands.add_parser("init", help="write a config for a BIDS data set")
+    init = commands.add_parser(
+        "init", help="write a config for a BIDS data set, or a folder of matrices"
+    )
     init.add_argument("bids_dir", type=Path)
     init.add_argument(
         "-o", "--output", default="study.yaml", help="a new file (study.yaml), or - to print it"

@@ -1,11 +1,12 @@
 """A cohort: the recordings that the config chose."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from coupleflow.cohorts.bids import Recording, bids_recordings, subject_id
 from coupleflow.cohorts.hcp import hcp_recordings
+from coupleflow.cohorts.matrices import EXAMPLE, MatrixLayout, MatrixSet, layout_of, matrix_sets
 from coupleflow.cohorts.settings import CohortSettings
 from coupleflow.errors import InputError, listing
 from coupleflow.settings import limits
@@ -22,6 +23,8 @@ class Cohort:
     subjects: dict[str, list[Recording]]
     # Subjects, and names of single recordings.
     excluded: tuple[str, ...]
+    # Only a cohort of matrices has one.
+    layout: MatrixLayout | None = None
 
     @property
     def recordings(self) -> list[Recording]:
@@ -38,7 +41,7 @@ class Cohort:
 
 def load_cohort(name: str, settings: CohortSettings) -> Cohort:
     key = f"cohorts.{name}"
-    found = all_recordings(f"{key}.{'hcp' if settings.hcp else 'bids'}", settings)
+    found = all_recordings(key, settings)
     root = found[0].root
     excluded = sorted({subject_id(each) for each in settings.exclude})
     known = {each.subject for each in found} | {each.name for each in found}
@@ -59,22 +62,33 @@ def load_cohort(name: str, settings: CohortSettings) -> Cohort:
         )
     cohort = Cohort(name, settings, root, subjects, tuple(excluded))
     _refuse_twins(cohort.recordings, key)
-    return cohort
+    sets = [each for each in cohort.recordings if isinstance(each, MatrixSet)]
+    return replace(cohort, layout=layout_of(root, sets, key)) if sets else cohort
 
 
 def all_recordings(key: str, settings: CohortSettings) -> list[Recording]:
+    """`key` is the cohort's in the config. Without one, errors speak of the folder."""
     root = Path(settings.folder).expanduser()
+    kind = "hcp" if settings.hcp else "matrices" if settings.matrices else "bids"
+    place = f"{key}.{kind}" if key else "The BIDS folder"
     if not root.is_dir():
         raise InputError(
-            f"{key}: the folder {root} does not exist. Correct the path; a relative one starts at "
-            f"{Path.cwd()}."
+            f"{place}: the folder {root} does not exist. Correct the path; a relative one starts "
+            f"at {Path.cwd()}."
         )
-    cap = settings.montage, settings.electrode_axes
-    found = [*(hcp_recordings(root) if settings.hcp else bids_recordings(root, *cap))]
+    found: list[Recording]
+    if settings.matrices:
+        found = [*matrix_sets(root, settings, key)]
+    elif settings.hcp:
+        found = [*hcp_recordings(root)]
+    else:
+        found = [*bids_recordings(root, settings.montage, settings.electrode_axes)]
     if not found:
-        inside = "*/MEG/Restin/rmegpreproc" if settings.hcp else "sub-*/eeg or sub-*/meg"
+        inside = {"hcp": "*/MEG/Restin/rmegpreproc", "matrices": EXAMPLE}
+        what = "matrix" if settings.matrices else "EEG or MEG recording"
         raise InputError(
-            f"{key}: {root} holds no EEG or MEG recording. Name the folder that has {inside} in it."
+            f"{place}: {root} holds no {what}. Name the folder that has "
+            f"{inside.get(kind, 'sub-*/eeg or sub-*/meg')} in it."
         )
     return sorted(found, key=lambda recording: recording.path)
 
@@ -87,7 +101,8 @@ def _chosen(found: list[Recording], settings: CohortSettings, key: str) -> list[
     found = _choose(found, [each.datatype for each in found], datatypes, f"{key}.datatype")
     for entity in ("task", "session", "acquisition", "run", *VERSIONS):
         values = [each.entity(entity) or ABSENT for each in found]
-        wanted = getattr(settings, entity)
+        # That of a matrix belongs to its kind.
+        wanted = () if settings.matrices and entity == "description" else getattr(settings, entity)
         if entity == "run":
             values, wanted = ([each.lstrip("0") or "0" for each in own] for own in (values, wanted))
         if wanted or entity == "task":
@@ -112,7 +127,7 @@ def _refuse_twins(recordings: list[Recording], key: str) -> None:
     """Two versions of one recording would be averaged as if they were two."""
     seen: dict[tuple[tuple[str, str], ...], Recording] = {}
     for recording in recordings:
-        if not recording.name.startswith(f"{recording.subject}_"):
+        if not f"{recording.name}_".startswith(f"{recording.subject}_"):
             raise InputError(
                 f"{recording.path} names another subject than its folder. Rename or move it."
             )

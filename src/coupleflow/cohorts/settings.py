@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from coupleflow.settings.base import PathText, Section, Text, Texts
 
 _BIDS_ONLY = ("montage", "electrode_axes", "freesurfer")
+_RECORDINGS_ONLY = (*_BIDS_ONLY, "datatype", "corrections")
 # Where x, y and z point: right or left, anterior or posterior, superior or inferior.
 ALL_AXES = [
     "".join(letters)
@@ -21,6 +22,9 @@ class CohortSettings(Section):
     hcp: PathText | None = Field(
         None, description="In place of `bids`: the folder with the subjects of an HCP download."
     )
+    matrices: PathText | None = Field(
+        None, description="In place of `bids`: a folder of coupling matrices from another program."
+    )
     task: Texts = Field((), description="One task or a list. Needed if the folder has several.")
     datatype: Literal["eeg", "meg"] | None = Field(
         None, description="`eeg` or `meg`. Needed if the folder has both."
@@ -33,7 +37,10 @@ class CohortSettings(Section):
         description="The `proc` entity, or `n/a` for files without. Needed if a recording is "
         "there in several versions.",
     )
-    description: Texts = Field((), description="The same for the `desc` entity.")
+    description: Texts = Field(
+        (), description="The same for the `desc` entity. Of matrices, by default all are used."
+    )
+    measure: Texts = Field((), description="The `meas` entities of the matrices to use.")
     exclude: Texts = Field(
         (),
         description="Subjects or single recordings to leave out, such as "
@@ -76,7 +83,7 @@ class CohortSettings(Section):
 
     @property
     def folder(self) -> str:
-        return self.bids or self.hcp or ""
+        return self.bids or self.hcp or self.matrices or ""
 
     @field_validator("electrode_axes")
     @classmethod
@@ -87,8 +94,12 @@ class CohortSettings(Section):
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
-        if (self.bids is None) == (self.hcp is None):
-            raise ValueError("give either bids or hcp, to say where the recordings are")
+        if [self.bids, self.hcp, self.matrices].count(None) != 2:
+            raise ValueError("give either bids or hcp or matrices, to say where the data are")
+        if self.matrices and (given := [key for key in _RECORDINGS_ONLY if getattr(self, key)]):
+            raise ValueError(f"{given[0]} does not apply to matrices; take it out")
+        if self.measure and not self.matrices:
+            raise ValueError("measure chooses among matrices; take it out")
         if self.hcp and (given := [key for key in _BIDS_ONLY if getattr(self, key)]):
             raise ValueError(f"{given[0]} does not apply to an HCP download; take it out")
         if (self.transforms or self.template_for) and not self.freesurfer:

@@ -101,7 +101,8 @@ def _block_names(event: Event, column: str) -> list[str]:
 def resting_tasks(recordings: Sequence[Recording]) -> list[str]:
     """Those that sound like rest without TMS, or else all; the most frequent first."""
     tasks = [
-        task for task, _ in Counter(each.entities["task"] for each in recordings).most_common()
+        task
+        for task, _ in Counter(each.entities.get("task", "") for each in recordings).most_common()
     ]
     return [task for task in tasks if _RESTING.search(task.lower()) and not is_tms(task)] or tasks
 

@@ -1,15 +1,24 @@
 """The file of a recording's coupling, and those of a cohort read as one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import squareform
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import Coupling, Halves, ReadHalves
-from coupleflow.storage.hdf5 import FilePath, Layout, per_subject
+from coupleflow.coupling.records import (
+    MEASURES,
+    NO_FREQUENCY,
+    Coupling,
+    CrossSpectra,
+    Halves,
+    Matrices,
+    ReadHalves,
+)
+from coupleflow.storage.hdf5 import FilePath, Layout, kind_of, per_subject
 
 COUPLING = Layout(
     "coupling",
@@ -36,6 +45,23 @@ HALVES = Layout(
         "frequency_hz": "frequency",
         "seconds": "frequency",
     },
+)
+CROSS_SPECTRA = Layout(
+    "cross-spectra",
+    1,
+    CrossSpectra,
+    {
+        "values": "frequency mode mode",
+        "windows": "frequency",
+        "frequency_hz": "frequency",
+        "position_mm": "source xyz",
+    },
+)
+MATRICES = Layout(
+    "matrices",
+    1,
+    Matrices,
+    {"values": "kind edge", "kind": "kind", "node": "node", "position_mm": "node xyz"},
 )
 # Many frequencies are read at once, since opening a file takes longer than reading it.
 _MOST_BYTES_AT_ONCE = 100_000_000
@@ -66,6 +92,8 @@ class CouplingFiles:
     A subject's recordings are averaged, each weighted by its number of windows.
     """
 
+    measures: tuple[str, ...] = MEASURES
+
     def __init__(self, paths: Sequence[FilePath], counts: Sequence[int]) -> None:
         """`counts` says how many of the paths belong to each subject in turn."""
         self._paths = per_subject(paths, counts)
@@ -84,21 +112,18 @@ class CouplingFiles:
 
     def power(self) -> Floats:
         """As (subject, frequency, source)."""
-        frequencies = range(len(self.frequency_hz))
-        return np.stack([self._means("power", at, slice(None)) for at in frequencies], axis=1)
+        return _weighted_means(COUPLING, "power", self._paths)
 
     def profiles(self, measure: str, frequency: int) -> Floats:
         """The edges of the upper triangle, as (subject, edge)."""
         upper = np.triu(np.ones((len(self.position_mm),) * 2, bool), 1)
-        return self._means(measure, frequency, upper)
 
-    def _means(self, dataset: str, frequency: int, part: Any) -> Floats:
         def mean_of(paths: list[FilePath]) -> Floats:
             total, windows = np.zeros(1), 0
             for path in paths:
                 with COUPLING.open(path) as file:
                     weight = int(file["windows"][frequency])
-                    total = total + weight * file[dataset][frequency][part].astype(np.float64)
+                    total = total + weight * file[measure][frequency][upper].astype(np.float64)
                 windows += weight
             return total / windows
 
@@ -106,3 +131,61 @@ class CouplingFiles:
         first = mean_of(self._paths[0])
         rows = chain([first], map(mean_of, self._paths[1:]))
         return np.fromiter(rows, np.dtype((np.float64, first.shape)), len(self._paths))
+
+
+class MatrixFiles:
+    """The same for imported matrices. A subject's recordings count equally."""
+
+    def __init__(
+        self, paths: Sequence[FilePath], counts: Sequence[int], like: Mapping[str, Any] | None
+    ) -> None:
+        """`like` are the settings of a saved file, whose kinds and order of nodes they take."""
+        self._paths, first = per_subject(paths, counts), MATRICES.load(paths[0])
+        own = {"kinds": first.kind.tolist(), "nodes": first.node.tolist()}
+        wanted = (like or {}).get("matrices", own)
+        self._kinds, self.measures = own["kinds"], tuple(wanted["kinds"])
+        order = [*map(own["nodes"].index, wanted["nodes"])]
+        self.frequency_hz, self.position_mm = np.array([NO_FREQUENCY]), first.position_mm[order]
+        numbered = squareform(np.arange(first.values.shape[1]))
+        self._edges = squareform(numbered[np.ix_(order, order)])
+
+    def windows(self) -> NDArray[np.int64]:
+        return np.zeros((len(self._paths), 1), np.int64)
+
+    def power(self) -> Floats:
+        return np.empty((len(self._paths), 1, 0))
+
+    def profiles(self, measure: str, frequency: int) -> Floats:
+        means, kind = np.zeros((len(self._paths), len(self._edges))), self._kinds.index(measure)
+        for mean, paths in zip(means, self._paths, strict=True):
+            for path in paths:
+                with MATRICES.open(path) as file:
+                    mean += file["values"][kind][self._edges] / len(paths)
+        return means
+
+
+def cohort_coupling(
+    paths: Sequence[FilePath], counts: Sequence[int], like: Mapping[str, Any] | None = None
+) -> CouplingFiles | MatrixFiles:
+    is_imported = kind_of(paths[0]) == MATRICES.kind
+    return MatrixFiles(paths, counts, like) if is_imported else CouplingFiles(paths, counts)
+
+
+def cohort_spectra(paths: Sequence[FilePath], counts: Sequence[int]) -> NDArray[np.complex64]:
+    """As (subject, frequency, mode, mode). Without paths there is no frequency."""
+    if not paths:
+        return np.empty((len(counts), 0, 0, 0), np.complex64)
+    return _weighted_means(CROSS_SPECTRA, "values", per_subject(paths, counts))
+
+
+def _weighted_means(layout: Layout[Any], name: str, subjects: list[list[FilePath]]) -> NDArray[Any]:
+    """Of a small dataset, whose first axis is the frequency."""
+    means = []
+    for paths in subjects:
+        total, windows = 0.0, 0
+        for path in paths:
+            with layout.open(path) as file:
+                weights, values = file["windows"][()], file[name][()]
+            total, windows = total + weights * values.T, windows + weights
+        means.append(np.transpose(total / windows).astype(values.dtype))
+    return np.array(means)

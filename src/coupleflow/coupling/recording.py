@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from coupleflow.arrays import Floats
 from coupleflow.cleaning.records import Cleaning, Reader
 from coupleflow.coupling.measures import CouplingAccumulator, Sums
-from coupleflow.coupling.records import Coupling, Halves
+from coupleflow.coupling.records import Coupling, CrossSpectra, Halves
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import transform, wavelets_and_windows
-from coupleflow.sources.records import Filters
+from coupleflow.sources.modes import MODES, mode_filters
+from coupleflow.sources.records import Filters, LeadField
 from coupleflow.stats.seeds import generator
 
 # Neighbouring edges are much alike, so more would not change a reliability.
@@ -50,6 +51,21 @@ def source_coupling(
     second = [own.sums_of(*pairs).since(at) for own, at in zip(accumulators, first, strict=True)]
     seconds = windows * [own.step / own.sampling_hz for own in wavelets]
     return coupling, _halves((first, second), filters.frequency_hz, seconds)
+
+
+def mode_spectra(
+    read: Reader, cleaning: Cleaning, lead_field: LeadField, settings: CouplingSettings
+) -> CrossSpectra:
+    frequency_hz = np.array(settings.frequencies)
+    filters = mode_filters(lead_field, cleaning, frequency_hz) * cleaning.channel_scale
+    sums, windows = np.zeros((len(filters), MODES, MODES), complex), np.zeros(len(filters), int)
+    for index, coefficients in transform(read, cleaning, settings):
+        parts = coefficients.reshape(-1, len(cleaning.channel)) @ filters[index].T
+        z = parts[0::2] + 1j * parts[1::2]
+        sums[index] += z.T @ z.conj()
+        windows[index] += len(z)
+    values = (sums / windows[:, None, None]).astype(np.complex64)
+    return CrossSpectra(values, windows, frequency_hz, lead_field.position_mm, lead_field.datatype)
 
 
 def _some_edges(sources: int) -> NDArray[np.intp]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from coupleflow.arrays import Floats, Singles
 
 MEASURES = ("amplitude", "phase")
+NO_FREQUENCY = 0.0
 # Where each band starts. It ends where the next one does.
 BANDS_HZ = {"delta": 0, "theta": 4, "alpha": 8, "beta": 16, "low gamma": 32, "high gamma": 64}
 
@@ -39,6 +40,28 @@ class Halves:
     seconds: Floats
 
 
+@dataclass(frozen=True)
+class CrossSpectra:
+    """The mean of z·z* between the spatial modes, which are alike for all sensors of one type."""
+
+    values: NDArray[np.complex64]
+    windows: NDArray[np.int64]
+    frequency_hz: Floats
+    # With the datatype, these decide what the modes are.
+    position_mm: Floats
+    datatype: str
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """One recording's matrices from elsewhere, as the edges of their upper triangles."""
+
+    values: Floats
+    kind: NDArray[np.str_]
+    node: NDArray[np.str_]
+    position_mm: Floats
+
+
 # Gives power or a measure at one frequency, as (recording, half, source or edge).
 ReadHalves = Callable[[str, int], NDArray[np.floating]]
 
@@ -46,14 +69,32 @@ ReadHalves = Callable[[str, int], NDArray[np.floating]]
 class CohortCoupling(Protocol):
     """Gives one frequency at a time, so that no cohort must fit in memory whole."""
 
+    # Imported matrices have a measure for each kind, and `NO_FREQUENCY`.
+    measures: tuple[str, ...]
     frequency_hz: Floats
+    # NaN where it is not known.
     position_mm: Floats
 
     def profiles(self, measure: str, frequency: int) -> Floats: ...
 
     def windows(self) -> NDArray[np.int64]: ...
 
-    def power(self) -> Floats: ...
+    def power(self) -> Floats:
+        """As (subject, frequency, source), with no sources where it is not known."""
+
+
+def is_imported(frequency_hz: Floats) -> bool:
+    return bool(frequency_hz[0] == NO_FREQUENCY)
+
+
+def has_points(cohort: CohortCoupling, position_mm: Floats) -> bool:
+    """Imported nodes are matched by their names instead."""
+    return is_imported(cohort.frequency_hz) or np.array_equal(cohort.position_mm, position_mm)
+
+
+def known_hz(hz: Floats) -> Floats:
+    """For a table, in which NaN is n/a."""
+    return np.where(hz == NO_FREQUENCY, np.nan, hz)
 
 
 def band_of(hz: Floats) -> NDArray[np.str_]:

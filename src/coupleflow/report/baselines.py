@@ -26,7 +26,11 @@ def is_known(p: object) -> TypeGuard[float]:
 
 def named_rows(accuracies: Table, names: Mapping[str, str]) -> list[dict[str, Any]]:
     rows = {row["classifier"]: row for row in rows_of(accuracies)}
-    return [{"accuracy_p": None} | rows[key] | {"name": name} for key, name in names.items()]
+    return [
+        {"accuracy_p": None} | rows[key] | {"name": name}
+        for key, name in names.items()
+        if key in rows
+    ]
 
 
 def accuracy_figure(accuracies: Table, names: Mapping[str, str]) -> Figure:

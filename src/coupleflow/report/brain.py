@@ -1,7 +1,9 @@
 """Draw values on the template's cortex, and edges on a circle, without OpenGL."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,6 +26,7 @@ VIEWS = {
 }
 _PIXELS_PER_MM = 1.8
 _NEAREST_SOURCES = 4
+_RADIANS_PER_NAME = 0.085
 
 
 @dataclass(frozen=True)
@@ -80,13 +83,36 @@ def draw_circle(
     for side, own in ((-1, position_mm[:, 0] < 0), (1, position_mm[:, 0] >= 0)):
         from_front = np.argsort(np.argsort(-position_mm[own, 1]))
         angle[own] = side * np.linspace(0.08, np.pi - 0.08, own.sum())[from_front]
+    _draw_arcs(axes, angle, pairs, colours, 1.25)
+    for text, x, y in (("front", 0, 1.13), ("back", 0, -1.15), ("L", -1.13, 0), ("R", 1.13, 0)):
+        axes.text(x, y, text, fontsize=8, ha="center", va="center")
+
+
+def draw_named_circle(
+    axes: Axes, nodes: Sequence[str], pairs: NDArray[np.int64], colours: list[str]
+) -> None:
+    """The nodes lie clockwise in their own order. Of many, those with most edges are named."""
+    angle = np.linspace(0, 2 * np.pi, len(nodes), endpoint=False)
+    _draw_arcs(axes, angle, pairs, colours, 1.6)
+    degree = np.bincount(pairs.ravel(), minlength=len(nodes))
+    taken: list[float] = []
+    for node in np.argsort(-degree, kind="stable")[: np.count_nonzero(degree)]:
+        if all(np.cos(angle[node] - other) < np.cos(_RADIANS_PER_NAME) for other in taken):
+            taken.append(angle[node])
+            x, y, is_left = np.sin(angle[node]), np.cos(angle[node]), angle[node] > np.pi
+            turn = {"rotation": 90 - np.degrees(angle[node]) + 180 * is_left}
+            side: dict[str, Any] = {"ha": "right" if is_left else "left", "va": "center"} | turn
+            axes.text(1.05 * x, 1.05 * y, nodes[node][:16], size=6, rotation_mode="anchor", **side)
+
+
+def _draw_arcs(
+    axes: Axes, angle: Floats, pairs: NDArray[np.int64], colours: list[str], reach: float
+) -> None:
     points = np.column_stack([np.sin(angle), np.cos(angle)])
     along = np.linspace(0, 1, 20)[:, None]
     first, second = points[pairs[:, 0], None], points[pairs[:, 1], None]
     arcs = (1 - along) ** 2 * first + along**2 * second + along * (1 - along) * (first + second) / 3
     axes.add_collection(LineCollection(list(arcs), colors=colours, linewidths=0.6, alpha=0.45))
     axes.scatter(points[:, 0], points[:, 1], 4, NEUTRAL, linewidths=0)
-    for text, x, y in (("front", 0, 1.13), ("back", 0, -1.15), ("L", -1.13, 0), ("R", 1.13, 0)):
-        axes.text(x, y, text, fontsize=8, ha="center", va="center")
-    axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()

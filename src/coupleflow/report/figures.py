@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -59,6 +60,11 @@ def save_picture(path: str, figure: Figure) -> None:
 
 def png_uri(content: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(content).decode()
+
+
+def kind_title(kind: str) -> str:
+    """`aec alpha` for the imported kind `meas-aec_desc-alpha`."""
+    return re.sub(r"(^|_)(meas|desc)-", " ", kind).strip()
 
 
 def frequency_axis(axes: Axes, frequencies: Sequence[float]) -> None:

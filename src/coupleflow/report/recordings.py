@@ -106,10 +106,9 @@ def balance_rows(
     contrast: Mapping[str, Any], pages: Sequence[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
     """`contrast` is its part of the overview, whose `recordings` count into the pages."""
-    quality = quality_of_subjects(
-        [[pages[index] for index in own] for own in contrast["recordings"]]
-    )
-    traits = {title: quality[key].tolist() for key, title in _QUALITY.items()}
+    subjects = [[pages[index] for index in own] for own in contrast["recordings"]]
+    quality = quality_of_subjects(subjects)
+    traits = {title: quality[key].tolist() for key, title in _QUALITY.items() if subjects}
     grouping = Grouping.of(contrast["is_case"], contrast["subject"])
     return [
         {"trait": trait, **vars(balance)}

@@ -8,6 +8,7 @@ import jinja2
 
 from coupleflow.report.baselines import is_known
 from coupleflow.report.citations import Citations
+from coupleflow.report.figures import kind_title
 
 _SHARED = Path(__file__).with_name("templates")
 
@@ -22,6 +23,7 @@ def render_page(values: Mapping[str, Any], folders: Mapping[str, Path]) -> str:
     environment.filters |= {
         "percent": lambda share: f"{100 * share:.0f}%",
         "series": _series,
+        "kind_title": kind_title,
         "plain": "{:g}".format,
         "p_value": lambda p: f"{p:.2g}" if is_known(p) else "not tested",
     }

@@ -67,14 +67,16 @@ class Baseline:
 def baselines_without_coupling(
     grouping: Grouping, log_power: NDArray[np.floating], quality: Floats, C: float = 1.0
 ) -> dict[str, Baseline]:
-    """Return one on power, and one on the confounds: covariates, blocks and data quality."""
+    """Return one on power, and one on the confounds: covariates, blocks and data quality.
+
+    Imported matrices may have neither.
+    """
     blocks = grouping.block[:, None] == np.unique(grouping.block)
     confounds = np.hstack([grouping.covariates, blocks, quality])
     unadjusted = replace(grouping.without_covariates, block=np.full(len(grouping), ""))
-    return {
-        "power": Baseline(log_power, grouping, C),
-        "confounds": Baseline(confounds, unadjusted, C),
-    }
+    baselines = {"power": Baseline(log_power, grouping, C)} if log_power.size else {}
+    has_confounds = quality.size or np.ptp(confounds, axis=0).any()
+    return baselines | ({"confounds": Baseline(confounds, unadjusted, C)} if has_confounds else {})
 
 
 def _without(gram: Floats, design: Floats, known: Mask) -> Floats:

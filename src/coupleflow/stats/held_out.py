@@ -24,8 +24,11 @@ class HeldOut:
     def summary(self) -> dict[str, Any]:
         """Return the keys of summary.json for the first classifier and for the baselines."""
         name, distance = next(iter(self.distances.items()))
-        accuracies = {
-            own: balanced_accuracy(self.grouping, self.distances[own]) for own in BASELINES
+        # Imported matrices lack some.
+        accuracies = dict.fromkeys(BASELINES) | {
+            own: balanced_accuracy(self.grouping, self.distances[own])
+            for own in BASELINES
+            if own in self.distances
         }
         return accuracy_summary(self.grouping, distance, self.p.get(name)) | {
             "baselines": accuracies,

@@ -151,7 +151,7 @@ def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) ->
     """
     for path in paths:
         for section, stored in stored_settings(path).items():
-            wanted = settings[section]
+            wanted = settings.get(section, stored)
             if isinstance(stored, dict):
                 differing = [
                     f"{section}.{key}"
@@ -165,6 +165,19 @@ def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) ->
                     f"{path} was made with another {listing(differing)}, and Snakemake has no "
                     "record of that. Run again with --forceall."
                 )
+
+
+def kind_of(path: FilePath) -> str:
+    """Empty for a file of another program."""
+    with _opened(path) as file:
+        program, _, kind = str(file.attrs.get("format")).partition("/")
+    return kind if program == "coupleflow" else ""
+
+
+def stored_field(path: FilePath, name: str) -> Any:
+    """A text or a list of texts, from a file of any kind; None if it has no such field."""
+    with _opened(path) as file:
+        return file[name].asstr()[()].tolist() if name in file else file.attrs.get(name)
 
 
 def stored_settings(path: FilePath) -> dict[str, Any]:

@@ -8,12 +8,13 @@ from typing import TypeVar
 
 # Under `analyses/`, in the order of the report. A folder's own name is its key in the config.
 _FOLDERS = (
+    "stacking",
     "multistage",
     "multimetric",
     "richclub",
     "erpac",
     "parafac",
-    "multistage/apply",
+    "apply",
 )
 # Its demo is the one that plain `snakemake` runs.
 DEFAULT_DEMO = "multistage"
@@ -40,7 +41,7 @@ class Analysis:
         return Path(__file__).parents[1] / "analyses" / self.folder / "templates"
 
     def module(self, name: str) -> ModuleType:
-        return import_module(f"coupleflow.analyses.{self.folder.replace('/', '.')}.{name}")
+        return import_module(f"coupleflow.analyses.{self.folder}.{name}")
 
     def subclass(self, base: type[Base], module_name: str) -> type[Base]:
         """Return the one subclass of `base` that a module of the analysis defines."""
@@ -53,4 +54,4 @@ class Analysis:
         return found[0]
 
 
-ANALYSES = {Path(folder).name: Analysis(folder) for folder in _FOLDERS}
+ANALYSES = {folder: Analysis(folder) for folder in _FOLDERS}

@@ -13,6 +13,9 @@ from coupleflow.workflow.bands import BandAnalysisPlan
 
 def describe(plan: StudyPlan) -> Iterator[str]:
     """Who is compared, and who is not."""
+    for name, own in plan.matrices.layouts.items():
+        nodes = f"{len(own.nodes)} nodes {'with' if own.position_mm else 'without'} positions"
+        yield f"Matrices of {name}: {listing(own.kinds)}; {nodes}."
     for name, contrast in plan.contrasts.items():
         cases, controls = (len(contrast.subjects(is_case)) for is_case in (True, False))
         pairs = len(contrast.grouping.pairs[0])
@@ -38,13 +41,16 @@ def choices(plan: StudyPlan) -> Iterator[str]:
 def _about_contrast(plan: StudyPlan, contrast: Contrast) -> dict[str, Any]:
     index_of, rows = {key: index for index, key in enumerate(plan.resting)}, contrast.rows()
     blocks = plan.settings.contrasts[contrast.name].blocks
+    layout = plan.cohorts[contrast.cohort].layout
     return {
         "subject": rows["subject"],
         "is_case": rows["is_case"],
         "recordings": [
             [index_of[contrast.cohort, each.name] for each in member.recordings]
             for member in contrast.members
+            if not layout
         ],
+        "matrices": layout and layout.settings["matrices"],
         "demographics": demographics(
             plan.cohorts[contrast.cohort].participants, rows["subject"], blocks
         ),
@@ -70,6 +76,11 @@ def overview(plan: StudyPlan) -> dict[str, Any]:
             [*key, plan.files_of(key, plan.paths.of_tms), notes.get(key, [])]
             for key in plan.stimulated
         ],
+        "imported": [
+            {"cohort": cohort, "name": name, "datatype": each.datatype}
+            for (cohort, name), each in plan.imported.items()
+        ],
+        "layouts": {name: own.settings["matrices"] for name, own in plan.matrices.layouts.items()},
         "blocks": sorted({each.condition for each in plan.resting.values() if each.condition}),
         "told": {name: [*own.describe()] for name, own in plan.optional.items()},
         "passbands": {
@@ -83,7 +94,7 @@ def overview(plan: StudyPlan) -> dict[str, Any]:
         "contrasts": {
             name: _about_contrast(plan, contrast)
             for name, contrast in plan.contrasts.items()
-            if plan.recordings_of([name]).keys() <= plan.resting.keys()
+            if plan.recordings_of([name]).keys() <= (plan.resting | plan.imported).keys()
         },
         "left_out": [*_left_out(plan)],
     }

@@ -57,7 +57,7 @@ def write_report(
             )
             values["reliability"] = reliability_section(entry)
         page = render_page(values, {key: own.templates for key, own in ANALYSES.items()})
-    write_table(outputs["recordings"], cohort_table(recordings + stimulated))
+    write_table(outputs["recordings"], cohort_table(recordings + stimulated + overview["imported"]))
     rows = [{"contrast": name} | row for name, own in contrasts.items() for row in own["balance"]]
     write_table(outputs["balance"], table_of(rows, ("contrast", "trait", "cases", "controls", "p")))
     with atomic_path(outputs["page"]) as draft:

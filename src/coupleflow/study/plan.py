@@ -15,6 +15,7 @@ from coupleflow.workflow.plan import Plan
 from coupleflow.workflow.settings import StudySettings
 from coupleflow.workflow.stages.cleaning import CleaningPlan
 from coupleflow.workflow.stages.coupling import CouplingPlan
+from coupleflow.workflow.stages.matrices import MatricesPlan
 from coupleflow.workflow.stages.sources import SourcePlan
 from coupleflow.workflow.stages.tms import TmsPlan
 
@@ -39,6 +40,10 @@ class StudyPlan(Plan):
         return CouplingPlan(self)
 
     @cached_property
+    def matrices(self) -> MatricesPlan:
+        return MatricesPlan(self)
+
+    @cached_property
     def optional(self) -> dict[str, PartPlan]:
         """The parts that run because the config has their section."""
         tms = {"tms": TmsPlan(self, self.stimulated)} if self.settings.tms else {}
@@ -46,6 +51,12 @@ class StudyPlan(Plan):
 
     def costs(self) -> dict[str, list[Cost]]:
         shared = self.cleaning.costs() + self.sources.costs() + self.coupling.costs()
+        shared += self.matrices.costs()
+        with_spectra = {key: None for own in self.analyses.values() for key in own.with_spectra()}
+        shared += [
+            self.coupling.cross_spectra_cost({"cohort": cohort, "name": name})
+            for cohort, name in with_spectra
+        ]
         return {"recordings": shared} | {key: own.costs() for key, own in self.optional.items()}
 
     def resting_files(self, key: tuple[str, str]) -> dict[str, str]:
@@ -70,6 +81,7 @@ class StudyPlan(Plan):
         groups = [files for _, _, files in self.result_files()]
         groups += [self.resting_files(key) for key in self.resting]
         groups += [self.files_of(key, self.paths.of_tms) for key in self.stimulated]
+        groups += [self.files_of(key, {"matrices": self.paths.coupling}) for key in self.imported]
         groups += [self.paths.reliability] if self.coupled else []
         return [path for files in groups for path in files.values()]
 

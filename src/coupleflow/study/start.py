@@ -29,6 +29,7 @@ def inspect(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
     with problems.collect():
         check_output(plan)
     check_cohorts(plan, problems)
+    plan.matrices.check(problems)
     # A default that stands in for a faulty setting would only cause false alarms.
     if not faulty & {"cleaning", "sources", "coupling"}:
         plan.coupling.check(problems)

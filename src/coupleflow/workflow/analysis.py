@@ -38,6 +38,10 @@ class AnalysisPlan(PartPlan):
         """Return the recordings that need a lead field of their own for the atlas."""
         return {}
 
+    def with_spectra(self) -> Recordings:
+        """Return the recordings whose cross-spectra it takes."""
+        return {}
+
     def path(self, name: str, entry: str = "") -> str:
         """Return that of one entry's file, or the pattern for all."""
         return f"{self.folder}/{entry or '{' + self.entry + '}'}/{name}"
@@ -74,3 +78,17 @@ class AnalysisPlan(PartPlan):
 
     def rows(self, wildcards: Wildcards) -> dict[str, list[Any]]:
         return self.contrast(wildcards).rows()
+
+    def about_model(self, wildcards: Wildcards) -> dict[str, Any]:
+        """Return what a saved model must know of its contrast."""
+        contrast = self.contrast(wildcards)
+        groups = self.plan.settings.contrasts[contrast.name]
+        terms = contrast.traits.covariates.terms
+        return {
+            "case": groups.case,
+            "control": groups.control,
+            "entity": groups.entity or "",
+            "covariate": [column for column, _ in terms],
+            "covariate_level": [level for _, level in terms],
+            "recording_fingerprint": [*self.plan.headers.fingerprints(contrast.recordings)],
+        }

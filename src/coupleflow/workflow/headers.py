@@ -10,6 +10,7 @@ from pathlib import Path
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.hcp import HcpRecording
 from coupleflow.cohorts.header import Header, assumed_header, header_of_blocks, read_header
+from coupleflow.cohorts.matrices import MatrixSet
 from coupleflow.cohorts.settings import ConditionSettings
 from coupleflow.errors import InputError
 
@@ -49,6 +50,8 @@ class Headers:
         return self.get(recording) or Header(recording.path, (), 0, 1.0, 0.0, 0.0, None)
 
     def _of(self, recording: Recording) -> Header | None:
+        if isinstance(recording, MatrixSet):
+            return None
         if recording.condition:
             whole = self.get(recording.whole)
             return whole and header_of_blocks(
@@ -76,15 +79,17 @@ class Headers:
         own = [
             each
             for each in recordings
-            if not (isinstance(each, HcpRecording) or dangling_links(each))
+            if not (isinstance(each, HcpRecording | MatrixSet) or dangling_links(each))
         ]
         with ProcessPoolExecutor(processes, get_context("fork")) as pool:
             headers = [*pool.map(_header_or_none, own, chunksize=20)]
         self._read |= {each: header for each, header in zip(own, headers, strict=True) if header}
 
     def fingerprints(self, recordings: Iterable[Recording]) -> dict[str, Recording]:
-        headers = self.readable(recordings).items()
-        return {header.fingerprint: each for each, header in headers if header.fingerprint}
+        wanted = [*recordings]
+        found = {each: header.fingerprint for each, header in self.readable(wanted).items()}
+        found |= {each: each.fingerprint for each in wanted if isinstance(each, MatrixSet)}
+        return {fingerprint: each for each, fingerprint in found.items() if fingerprint}
 
     def copies_among(self, recordings: Iterable[Recording], others: Collection[str]) -> list[str]:
         """The names of the recordings whose fingerprint is among the others."""

@@ -67,6 +67,9 @@ class Paths:
         self.filters = self.filters_of(inverse)
         self.coupling = f"{recording}_coupling.h5"
         self.halves = f"{recording}_halves.h5"
+        self.cross_spectra = f"{recording}_crossspectra.h5"
+        # What takes the place of coupling in a cohort of matrices.
+        self.matrices = f"{root}/matrices/{{cohort}}/{{name}}_matrices.h5"
         tables = ("frequencies", "recordings", "identification")
         self.reliability = {name: f"{root}/reliability/{name}.tsv" for name in tables}
         self.of_tms = {

@@ -10,6 +10,8 @@ from coupleflow.cohorts.cohort import Cohort
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.cohorts.header import Header
+from coupleflow.cohorts.matrices import MatrixSet
+from coupleflow.coupling.records import MEASURES
 from coupleflow.sources.choice import Extent, Inverse, choose_inverse
 from coupleflow.sources.settings import SourceSettings
 from coupleflow.workflow.costs import Wildcards
@@ -70,6 +72,19 @@ class Plan:
         """The settings as the wavelets' results hold them."""
         return self.settings.only() | {"sources": self.inverse.put_in(self.settings.sources).only()}
 
+    def making_of(self, cohort: str) -> dict[str, Any]:
+        """The settings that a saved basis or model must share with this cohort's coupling."""
+        own = self.cohorts[cohort]
+        unused = ["cleaning"] if own.is_cleaned else []
+        made = {key: value for key, value in self.resolved.items() if key not in unused}
+        return own.layout.settings if own.layout else made
+
+    def shape_of(self, cohort: str) -> tuple[int, int]:
+        """How many matrices each of its recordings has, and how many nodes those have."""
+        if layout := self.cohorts[cohort].layout:
+            return len(layout.kinds), len(layout.nodes)
+        return len(MEASURES) * len(self.settings.coupling.frequencies), self.settings.sources.points
+
     @cached_property
     def paths(self) -> Paths:
         return Paths(self.settings.output, self.inverse.method)
@@ -117,11 +132,21 @@ class Plan:
         return self.recordings_of(self.settings.contrasts_taking(material), cohorts)
 
     @cached_property
-    def coupled(self) -> Recordings:
-        """Those that need the wavelets' coupling: all, if there is no analysis."""
+    def _with_coupling(self) -> Recordings:
+        """All, if there is no analysis."""
         if self.settings.ends_with_coupling:
             return self.recordings_of(self.contrasts, self.cohorts)
         return self._taken_as("coupling")
+
+    @cached_property
+    def imported(self) -> Recordings:
+        """Those that come as matrices."""
+        return {key: own for key, own in self._with_coupling.items() if isinstance(own, MatrixSet)}
+
+    @cached_property
+    def coupled(self) -> Recordings:
+        """Those that need the wavelets' coupling."""
+        return {key: own for key, own in self._with_coupling.items() if key not in self.imported}
 
     @cached_property
     def resting(self) -> Recordings:
@@ -132,12 +157,14 @@ class Plan:
     def stimulated(self) -> Recordings:
         """Those that are cleaned as TMS-EEG: all, if `tms` has no analysis beside it."""
         if self.settings.tms and not self.settings.users_of("trials"):
-            return self.recordings_of((), self.cohorts)
+            return self.recordings_of(
+                (), [key for key, own in self.cohorts.items() if not own.layout]
+            )
         return self._taken_as("trials")
 
     @cached_property
     def recordings(self) -> Recordings:
-        """All that are used, each as a whole."""
+        """All that are cleaned, each as a whole."""
         return wholes(self._joined(self.resting, self.stimulated))
 
     def used_of(self, cohort: str) -> list[Recording]:
@@ -173,7 +200,9 @@ class Plan:
 
     def output(self, pattern: str, cohort: str, recording: Recording) -> str:
         """Return the corrected file, where there is one. A condition has its own cleaning file."""
-        if recording.condition and pattern == self.paths.cleaning:
+        if isinstance(recording, MatrixSet):
+            pattern = self.paths.matrices
+        elif recording.condition and pattern == self.paths.cleaning:
             pattern = self.paths.blocks
         elif pattern in self.paths.of_whole:
             recording = recording.whole
@@ -182,6 +211,9 @@ class Plan:
         return for_recording(pattern, cohort, recording)
 
     def outputs(self, pattern: str, cohort: str, recordings: Iterable[Recording]) -> list[str]:
+        """A cohort of matrices has no file but the one in place of its coupling."""
+        if self.cohorts[cohort].layout and pattern != self.paths.coupling:
+            return []
         return [self.output(pattern, cohort, recording) for recording in recordings]
 
     def files_of(self, key: tuple[str, str], patterns: dict[str, str]) -> dict[str, str]:

@@ -50,7 +50,9 @@ class StudySettings(Section):
 
     @property
     def needs_coupling(self) -> bool:
-        return self.ends_with_coupling or bool(self.users_of("coupling"))
+        """Whether the wavelets run."""
+        is_wanted = self.ends_with_coupling or bool(self.users_of("coupling"))
+        return is_wanted and not all(own.matrices for own in self.cohorts.values())
 
     def is_resting(self, contrast: str) -> bool:
         """Whether events choose blocks of its recordings, and not TMS trials."""
@@ -69,6 +71,8 @@ class StudySettings(Section):
         for name, contrast in self.contrasts.items():
             self.require_entry(f"contrasts.{name}.cohort", contrast.cohort, "cohorts")
             self._check_conditions(name, contrast)
+            if self.cohorts[contrast.cohort].matrices:
+                self._check_matrices(name, contrast)
         for key, analysis in self.analyses.items():
             analysis.check_in(self, key)
         if self.needs_coupling and self.coupling.frequencies[0] <= self.cleaning.highpass_hz:
@@ -76,6 +80,20 @@ class StudySettings(Section):
                 "coupling.min_hz lies below the passband; raise it above cleaning.highpass_hz"
             )
         return self
+
+    def _check_matrices(self, name: str, contrast: ContrastSettings) -> None:
+        for key, analysis in self.analyses.items():
+            if analysis.takes != "coupling" and name in analysis.contrasts_in(self):
+                raise ValueError(
+                    f"{key} needs recordings, but contrasts.{name} compares matrices; take out "
+                    f"{key}, or list other contrasts under {key}.contrasts"
+                )
+        for condition in contrast.conditions.values():
+            if self.conditions[condition].events:
+                raise ValueError(
+                    f"conditions.{condition} chooses by events, which the matrices of "
+                    f"contrasts.{name} do not have; choose by an entity"
+                )
 
     def _check_conditions(self, name: str, contrast: ContrastSettings) -> None:
         is_tms = name in self.contrasts_taking("trials")

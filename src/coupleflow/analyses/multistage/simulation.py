@@ -24,6 +24,7 @@ class CouplingTable:
     values: Floats
     frequency_hz: Floats
     position_mm: Floats
+    measures: tuple[str, ...] = MEASURES
 
     @classmethod
     def null(

@@ -18,6 +18,7 @@ from coupleflow.cli.init.stages import stage_lines
 from coupleflow.cohorts import survey
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import all_recordings
+from coupleflow.cohorts.matrices import matrix_sets
 from coupleflow.cohorts.participants import Participants, read_participants
 from coupleflow.cohorts.settings import CohortSettings, ConditionSettings
 from coupleflow.errors import InputError
@@ -47,8 +48,19 @@ def init(root: Path, output: str, task: str | None = None) -> int:
     return 0
 
 
+def _found_in(root: Path) -> tuple[str, list[Recording]]:
+    """The cohort's key for the folder, and what it holds. Recordings go before matrices."""
+    try:
+        return "bids", all_recordings("", CohortSettings.model_validate({"bids": str(root)}))
+    except InputError:
+        as_matrices = CohortSettings.model_validate({"matrices": str(root)})
+        if not any(matrix_sets(root, as_matrices, "")):
+            raise
+        return "matrices", all_recordings("", as_matrices)
+
+
 def _config_lines(root: Path, task: str | None) -> Iterator[str]:
-    found = all_recordings("The BIDS folder", CohortSettings.model_validate({"bids": str(root)}))
+    kind, found = _found_in(root)
     kinds = [each.datatype for each in found]
     datatype = max(sorted(set(kinds)), key=kinds.count)
     found = [each for each in found if each.datatype == datatype]
@@ -69,7 +81,7 @@ def _config_lines(root: Path, task: str | None) -> Iterator[str]:
         "",
         "cohorts:",
         "  study:",
-        config_line(2, "bids", str(root)),
+        config_line(2, kind, str(root)),
     )
     if len(set(kinds)) > 1:
         yield config_line(2, "datatype", datatype, "there are both eeg and meg")
@@ -77,6 +89,10 @@ def _config_lines(root: Path, task: str | None) -> Iterator[str]:
         yield config_line(2, "participants", str(table.path))
     recordings, lines = narrowed(recordings, found, table, guesses)
     yield from lines
+    if kind == "matrices":
+        yield from ("", *contrast_lines(guesses, table))[:-1]
+        yield from _analysis_lines(guesses, "coupling")
+        return
     if not is_tms:
         yield config_line(2, "cleaned", True, "if artifacts were removed already", is_on=False)
         yield config_line(2, "freesurfer", "path", "each subject's own anatomy", is_on=False)

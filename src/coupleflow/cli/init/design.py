@@ -29,14 +29,14 @@ def guess_study(
     found: list[Recording], table: Participants | None, task: str | None
 ) -> tuple[list[Recording], list[survey.Guess]]:
     tasks = [task] if task else survey.resting_tasks(found)
-    recordings = [each for each in found if each.entities["task"] == tasks[0]]
+    recordings = [each for each in found if each.entities.get("task", "") == tasks[0]]
     if not recordings:
-        present = sorted({each.entities["task"] for each in found})
+        present = sorted({each.entities.get("task", "") for each in found})
         raise InputError(f"No recording has the task {task!r}. Choose from {listing(present)}.")
     if survey.is_tms(tasks[0]):
         return recordings, survey.sham_guesses(recordings)
     guesses = survey.group_guesses({each.subject for each in recordings}, table)
-    resting = [each for each in found if each.entities["task"] in tasks]
+    resting = [each for each in found if each.entities.get("task", "") in tasks]
     if not guesses and (guesses := survey.condition_guesses(resting, "task")):
         recordings = resting
     return recordings, guesses or survey.condition_guesses(recordings, "session")
@@ -56,6 +56,7 @@ def narrowed(
     lines = [
         config_line(2, "task", values("task", recordings), f"of {listing(values('task', found))}")
     ]
+    lines = lines if values("task", found) != [ABSENT] else []
     for entity in VERSIONS:
         if len(present := values(entity, recordings)) > 1:
             lines.append(config_line(2, entity, present[-1], f"CHECK: one of {listing(present)}"))

@@ -55,6 +55,11 @@ class CouplingPlan(PartPlan):
         seconds = 1.4e-10 * self._windows(header) * pairs
         return self._wavelet_cost(header) + Cost(seconds, 75 * matrices_mb, 8 * matrices_mb)
 
+    def cross_spectra_cost(self, wildcards: Wildcards) -> Cost:
+        header = self.plan.header(wildcards)
+        seconds = 1e-8 * self._windows(header) * (header.channels + 30)
+        return self._wavelet_cost(header) + Cost(seconds, 0, 0.01 * len(self.settings.frequencies))
+
     def costs(self) -> list[Cost]:
         own = per_recording(self.recordings, self.filters_cost, self.cost)
         return own and [*own, self.reliability_cost]

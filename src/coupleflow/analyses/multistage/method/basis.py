@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.coupling.records import CohortCoupling
 from coupleflow.errors import InputError
 
 from .records import Basis, Features
@@ -39,13 +39,13 @@ def fit_basis(
     reference: CohortCoupling, components: int, fingerprints: Sequence[str] = ()
 ) -> Basis:
     sources = len(reference.position_mm)
-    grid = (len(MEASURES), len(reference.frequency_hz))
+    grid = (len(reference.measures), len(reference.frequency_hz))
     edges = sources * (sources - 1) // 2
     weights = np.empty((*grid, components, edges), np.float32)
     mean = np.empty((*grid, edges), np.float32)
     explained = np.empty((*grid, components))
     for measure, frequency in np.ndindex(grid):
-        profiles = z_profiles(reference, MEASURES[measure], frequency)
+        profiles = z_profiles(reference, reference.measures[measure], frequency)
         mean[measure, frequency], weights[measure, frequency], explained[measure, frequency] = (
             _principal_components(profiles, components)
         )
@@ -55,7 +55,7 @@ def fit_basis(
         weights,
         mean,
         explained,
-        np.array(MEASURES),
+        np.array(reference.measures),
         reference.frequency_hz,
         reference.position_mm,
         subjects,

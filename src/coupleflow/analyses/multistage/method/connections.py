@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
-from coupleflow.tables import place_columns
+from coupleflow.coupling.edges import strongest_edges
 
 from .basis import place_in
 from .records import Basis, Features
@@ -21,12 +21,6 @@ def oriented_component(
     return component / np.copysign(np.percentile(np.abs(component), 98), effect_size)
 
 
-def strongest_edges(weights: Floats, sources: int, count: int) -> tuple[NDArray[np.int64], Floats]:
-    """Their pairs of sources, and their weights."""
-    edges = np.argsort(-np.abs(weights), kind="stable")[:count]
-    return np.column_stack(np.triu_indices(sources, 1))[edges], weights[edges]
-
-
 def strongest_connections(
     basis: Basis, features: Features, chosen: NDArray[np.intp], effect_size: Floats
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
@@ -37,14 +31,3 @@ def strongest_connections(
         component = oriented_component(basis, features, feature, effect_size[feature])
         pairs[row], weights[row] = strongest_edges(component, len(basis.position_mm), count)
     return np.repeat(chosen, count), pairs.reshape(-1, 2), weights.ravel()
-
-
-def source_columns(
-    position_mm: Floats, sources: NDArray[np.int64], suffix: str = ""
-) -> dict[str, NDArray[np.generic]]:
-    return {f"source{suffix}": sources} | place_columns(position_mm[sources], f"{suffix}_mm")
-
-
-def edge_columns(position_mm: Floats, pairs: NDArray[np.int64]) -> dict[str, NDArray[np.generic]]:
-    first, second = pairs.T
-    return source_columns(position_mm, first, "_a") | source_columns(position_mm, second, "_b")

@@ -10,6 +10,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.tree import DecisionTreeClassifier
 
 from coupleflow.arrays import Floats
+from coupleflow.coupling.records import is_imported
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
 from coupleflow.stats.scaling import Scaling
@@ -49,7 +50,8 @@ def control_tables(
         bagging = Bagging(sample, series, seed)
         return merge_shards(bagging, shards_of(series.name), settings.top_share).score[0, 0]
 
-    variants = {series: score(series) for series in control_series(settings, len(result.score))}
+    controls = control_series(settings, len(result.score), not is_imported(features.frequency_hz))
+    variants = {series: score(series) for series in controls}
     importance = ForestImportance(sample, settings.controls, seed).merge(forest_shards)
     return (
         _score_tables(features, scores, variants, importance, settings)

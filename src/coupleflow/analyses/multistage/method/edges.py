@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import binomtest, norm
 
-from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.coupling.records import CohortCoupling, is_imported, known_hz
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first, q_values
 from coupleflow.stats.ranks import Labelings, RankTest, true_and_relabelled
@@ -26,23 +26,25 @@ def compare_edges(
 ) -> tuple[EdgeTests, Table]:
     """Also returns one row per measure and frequency. `rank` is the data's, per frequency."""
     labelings = true_and_relabelled(grouping, generator(seed, "edges"), settings.edges.permutations)
-    sources, grid = len(study.position_mm), (len(MEASURES), len(study.frequency_hz))
+    sources, grid = len(study.position_mm), (len(study.measures), len(study.frequency_hz))
     z, q = np.empty((2, *grid, sources * (sources - 1) // 2), np.float32)
     rows = []
     for at in np.ndindex(grid):
-        measure, frequency = MEASURES[at[0]], at[1]
+        measure, frequency = study.measures[at[0]], at[1]
         test = RankTest.of(study.profiles(measure, frequency), grouping)
         z[at] = test.z()
         q[at] = q_values(2 * norm.sf(np.abs(z[at])))
         rows.append(
-            {"measure": measure, "frequency_hz": study.frequency_hz[frequency]}
+            {"measure": measure, "frequency_hz": known_hz(study.frequency_hz)[frequency]}
             | {"significant": np.mean(q[at] <= settings.fdr)}
             | _direction(test, labelings, int(rank[frequency]), settings.edges)
         )
     table = table_of(rows)
+    # Imported kinds are corrected together, as the frequencies of a measure are.
+    families = 1 if is_imported(study.frequency_hz) else len(study.measures)
     for name in ("sign", "direction"):
-        table[f"{name}_q"] = q_values(np.reshape(table[f"{name}_p"], grid)).ravel()
-    return EdgeTests(z, q, np.array(MEASURES), study.frequency_hz, study.position_mm), table
+        table[f"{name}_q"] = q_values(np.reshape(table[f"{name}_p"], (families, -1))).ravel()
+    return EdgeTests(z, q, np.array(study.measures), study.frequency_hz, study.position_mm), table
 
 
 def _direction(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.coupling.records import MEASURES, CohortCoupling, ReadHalves
+from coupleflow.coupling.records import MEASURES, CohortCoupling, ReadHalves, has_points
 from coupleflow.coupling.reliability import LEAST_KNOWN, half_correlations, of_whole
 from coupleflow.errors import InputError
 from coupleflow.stats.folds import assign_folds
@@ -29,7 +29,7 @@ def project(
     components: int,
     with_levels: bool = False,
 ) -> Features:
-    if not np.array_equal(study.position_mm, basis.position_mm):
+    if not has_points(study, basis.position_mm):
         raise InputError("The basis was made on other source points. Make a new basis.")
     grid = (len(basis.measure), len(basis.frequency_hz))
     levels = len(LEVELS) * with_levels
@@ -56,8 +56,8 @@ def project(
         gain=np.ones(len(numbers)),
         reliability=np.ones((fold.max() + 1, len(numbers))),
         log_power=np.log10(study.power()).astype(np.float32),
-        quality=np.column_stack([*quality.values()]),
-        trait=np.array([*quality]),
+        quality=np.column_stack([np.empty((len(grouping), 0)), *quality.values()]),
+        trait=np.array([*quality], str),
     )
 
 
@@ -77,14 +77,14 @@ def with_reliability(features: Features, read: ReadHalves, counts: Sequence[int]
 def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Features:
     """For a basis that the study itself made: add one per fold, from its training subjects."""
     sample, components = features.sample, features.feature_component.max()
-    grid = (len(MEASURES), len(study.frequency_hz))
+    grid = (len(study.measures), len(study.frequency_hz))
     # The levels, which come first, depend on no basis.
     fold_values = np.tile(features.values.astype(np.float32), (len(sample.folds), 1, 1))
     values = fold_values.reshape(*fold_values.shape[:2], *grid, -1)[..., -components:]
     gains = features.gain.copy()
     gain = gains.reshape(*grid, -1)[..., -components:]
     for measure, frequency in np.ndindex(grid):
-        profiles = z_profiles(study, MEASURES[measure], frequency)
+        profiles = z_profiles(study, study.measures[measure], frequency)
         gram = profiles @ profiles.T
         gain[measure, frequency] = _gain(gram, sample.grouping, components, seed)
         for split in sample.folds:

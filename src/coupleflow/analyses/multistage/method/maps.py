@@ -5,22 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import squareform
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import BANDS_HZ, MEASURES, band_of
+from coupleflow.coupling.edges import (
+    EDGES_PER_MAP,
+    edge_columns,
+    source_columns,
+    source_means,
+    strongest_edges,
+)
+from coupleflow.coupling.records import BANDS_HZ, band_of, is_imported
 from coupleflow.tables import Table, labelled, stacked
 
-from .connections import edge_columns, oriented_component, source_columns, strongest_edges
+from .connections import oriented_component
 from .records import Basis, Features
 
-EDGES_PER_MAP = 100
+_OF_IMPORTED = (("all", "absolute"), ("signed", "signed"))
 
 
 @dataclass(frozen=True)
 class CorticalMap:
     measure: str
-    # A band for a signed map; low or high for an absolute one.
+    # A band for a signed map; low or high for an absolute one. Imported matrices have neither.
     range: str
     kind: str
     components: int
@@ -28,9 +34,7 @@ class CorticalMap:
 
     @property
     def sources(self) -> Floats:
-        """The mean of each source's edges."""
-        matrix = squareform(self.edges)
-        return matrix.sum(axis=1) / (len(matrix) - 1)
+        return source_means(self.edges)
 
 
 def cortical_maps(
@@ -45,8 +49,10 @@ def cortical_maps(
     hz = features.feature_hz[chosen]
     ranges = {("low", "absolute"): hz < muscle_hz, ("high", "absolute"): hz >= muscle_hz}
     ranges |= {(band, "signed"): band_of(hz) == band for band in BANDS_HZ}
+    if is_imported(basis.frequency_hz):
+        ranges = {(own, kind): np.ones(len(hz), bool) for own, kind in _OF_IMPORTED}
     maps = []
-    for measure in MEASURES:
+    for measure in basis.measure.tolist():
         for (name, kind), in_range in ranges.items():
             members = chosen[in_range & (features.feature_measure[chosen] == measure)]
             total = np.zeros(basis.weights.shape[-1])

@@ -1,18 +1,15 @@
 """The final classifier of a contrast, and its use on new subjects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import CohortCoupling
+from coupleflow.coupling.records import CohortCoupling, has_points
 from coupleflow.errors import InputError
-from coupleflow.stats.accuracy import accuracy_summary
 from coupleflow.stats.boundary import Boundary
-from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import p_of_fixed_calls
 from coupleflow.stats.scaling import Scaling
 
 from ..settings import BaggingSettings
@@ -86,7 +83,7 @@ def _summed(
 
 def apply_model(model: Model, cohort: CohortCoupling, covariates: Floats) -> Floats:
     """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
-    if not np.array_equal(cohort.position_mm, model.position_mm):
+    if not has_points(cohort, model.position_mm):
         raise InputError("The model was made on other source points. Make a new model.")
     values = np.empty((len(covariates), len(model.weights)))
     is_level = model.feature_component <= 0
@@ -99,23 +96,3 @@ def apply_model(model: Model, cohort: CohortCoupling, covariates: Floats) -> Flo
     scaling = Scaling(model.offset, model.slope, model.spread)
     boundary = Boundary(scaling, model.weights, model.intercept)
     return boundary.distance((values - model.centre) * model.gain, covariates)
-
-
-def application_summary(
-    model: Model, subjects: Sequence[str], is_case: Sequence[bool] | None, distance: Floats
-) -> dict[str, Any]:
-    summary = {
-        "case": model.case,
-        "control": model.control,
-        "n_features": len(model.weights),
-        "classifier": model.classifier,
-        "is_selected": model.is_selected,
-        "n_predicted_case": int(np.sum(distance > 0)),
-        "n_predicted_control": int(np.sum(distance <= 0)),
-    }
-    if is_case is None:
-        return summary
-    grouping = Grouping.of(is_case, subjects)
-    p = p_of_fixed_calls(grouping, distance)
-    # None of these subjects trained the model.
-    return summary | accuracy_summary(grouping, distance, p, design_effect=1)

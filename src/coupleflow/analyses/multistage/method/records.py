@@ -65,6 +65,10 @@ class Features:
         grouping = Grouping(self.subject, self.is_case, self.block, self.covariates)
         return Sample(self.values, grouping, self.fold, self.fold_values, self.reliability)
 
+    @property
+    def measures(self) -> list[str]:
+        return [*dict.fromkeys(self.feature_measure.tolist())]
+
     def with_edges(self, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
         """A level has no place on the cortex."""
         return chosen[self.feature_component[chosen] > 0]

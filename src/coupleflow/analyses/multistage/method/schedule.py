@@ -121,7 +121,9 @@ def accuracy_stages(settings: BaggingSettings) -> dict[str, range]:
     return {"accuracy": labelings[:FIRST_STAGE], "accuracy_more": labelings[FIRST_STAGE:]}
 
 
-def control_series(settings: BaggingSettings, features: int) -> list[Series]:
+def control_series(
+    settings: BaggingSettings, features: int, has_both_measures: bool = True
+) -> list[Series]:
     """The true labels again, under one other choice each. The first changes only the bags."""
     if (controls := settings.controls) is None:
         return []
@@ -136,5 +138,5 @@ def control_series(settings: BaggingSettings, features: int) -> list[Series]:
     per_measure = features // len(MEASURES)
     return [*series.values()] + [
         _series(f"{measure}_alone", settings, per_measure, first_feature=index * per_measure)
-        for index, measure in enumerate(MEASURES)
+        for index, measure in enumerate(MEASURES if has_both_measures else ())
     ]

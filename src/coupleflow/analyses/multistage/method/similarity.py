@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import MEASURES, CohortCoupling
+from coupleflow.coupling.records import CohortCoupling, known_hz
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, table_of
 
@@ -25,7 +25,7 @@ def mean_similarity(reference: CohortCoupling, controls: CohortCoupling, seed: i
         is_known = min(reliable) > _LEAST_RELIABILITY
         return {
             "measure": measure,
-            "frequency_hz": reference.frequency_hz[frequency],
+            "frequency_hz": known_hz(reference.frequency_hz)[frequency],
             "r": r,
             "reference_reliability": reliable[0],
             "control_reliability": reliable[1],
@@ -33,7 +33,9 @@ def mean_similarity(reference: CohortCoupling, controls: CohortCoupling, seed: i
         }
 
     frequencies = range(len(reference.frequency_hz))
-    return table_of(row(measure, frequency) for measure in MEASURES for frequency in frequencies)
+    return table_of(
+        row(measure, frequency) for measure in reference.measures for frequency in frequencies
+    )
 
 
 def _reliability(profiles: Floats, rng: np.random.Generator) -> float:

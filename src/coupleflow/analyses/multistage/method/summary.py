@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
+from coupleflow.coupling.edges import edge_columns, source_columns
+from coupleflow.coupling.records import known_hz
 from coupleflow.stats.accuracy import balanced_accuracy
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
@@ -15,7 +17,6 @@ from coupleflow.stats.scaling import regress_out
 from coupleflow.tables import Table
 
 from ..settings import BaggingSettings
-from .connections import edge_columns, source_columns
 from .records import Features, Result, Scores
 from .result import Findings
 from .schedule import null_series
@@ -58,7 +59,9 @@ def summarise(
         "bags": series.bags,
         "score_error": series.score_error(settings.top_share),
         "permutations": settings.permutations,
-        "windows": _compared(features.windows.sum(axis=1), grouping),
+        "windows": _compared(features.windows.sum(axis=1), grouping)
+        if features.windows.any()
+        else None,
     }
 
 
@@ -73,7 +76,7 @@ def _compared(values: NDArray[Any], grouping: Grouping) -> dict[str, float]:
 def feature_names(features: Features, rows: Any = slice(None)) -> Table:
     return {
         "measure": features.feature_measure[rows],
-        "frequency_hz": features.feature_hz[rows],
+        "frequency_hz": known_hz(features.feature_hz[rows]),
         "component": features.feature_component[rows],
     }
 
@@ -114,7 +117,7 @@ def bag_table(scores: Scores) -> Table:
 def power_table(features: Features, position_mm: Floats) -> Table:
     frequency, source = np.indices(features.log_power.shape[1:]).reshape(2, -1)
     log_power = features.log_power.reshape(len(features.subject), -1).astype(np.float64)
-    decibels = 10 * regress_out(log_power, features.covariates)
+    decibels = 10 * regress_out(log_power, features.covariates) if log_power.size else log_power
     difference = decibels[features.is_case].mean(axis=0) - decibels[~features.is_case].mean(axis=0)
     table = {"frequency_hz": features.frequency_hz[frequency], "difference_db": difference}
     return table | source_columns(position_mm, source)
@@ -127,7 +130,7 @@ def result_tables(
     return {
         "features": feature_table(features, findings),
         "predictions": held_out.predictions(
-            fold=features.fold, windows=features.windows.sum(axis=1)
+            fold=features.fold, windows=[own or None for own in features.windows.sum(axis=1)]
         ),
         "accuracies": held_out.accuracies(),
         "connections": connection_table(features, result),

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.coupling.records import MEASURES
 from coupleflow.stats.boundary import Boundary
 from coupleflow.stats.grouping import Grouping
 
@@ -96,7 +95,7 @@ def validate_here(sample: Sample, settings: BaggingSettings, seed: int, threads:
 
 def parts_of(features: Features, muscle_hz: float) -> dict[str, Mask]:
     """Each measure; and, if there are frequencies on both sides, each side of `muscle_hz`."""
-    measures = {measure: features.feature_measure == measure for measure in MEASURES}
+    measures = {measure: features.feature_measure == measure for measure in features.measures}
     is_low = features.feature_hz < muscle_hz
     ranges = {"low": is_low, "high": ~is_low} if 0 < is_low.mean() < 1 else {}
     both = {f"{m}_{r}": measures[m] & ranges[r] for m in measures for r in ranges}

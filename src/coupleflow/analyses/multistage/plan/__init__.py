@@ -1,7 +1,6 @@
 """The inputs, settings and costs of each job of the multistage analysis."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from coupleflow.cohorts.contrasts import Member
 from coupleflow.errors import Problems
@@ -29,13 +28,13 @@ class MultistagePlan(AnalysisPlan):
         self.score_settings = self.given(*SCORING, "permutations", "shadow_repeats")
 
     def reported(self) -> Sequence[str]:
-        names = [*RESULT_FILES, *MAP_FILES, *CONFIDENCE_FILES, "edges.tsv"]
+        names = [*RESULT_FILES, *MAP_FILES, *CONFIDENCE_FILES, "edges.tsv", "edge_tests.h5"]
         if self.settings.controls:
             names += [*CONTROL_FILES, "similarity.tsv"] if self.basis.cohort else CONTROL_FILES
         return names
 
     def further_outputs(self) -> list[str]:
-        names = ("features.h5", "scores.h5", "model.h5", "edge_tests.h5")
+        names = ("features.h5", "scores.h5", "model.h5")
         paths = [self.path(name, entry) for name in names for entry in self.entries]
         return [*paths, self.basis.path] if self.basis.cohort else paths
 
@@ -78,19 +77,6 @@ class MultistagePlan(AnalysisPlan):
             for name, scores in contrast.traits.clinical_scores.items()
         }
 
-    def about_model(self, wildcards: Wildcards) -> dict[str, Any]:
-        contrast = self.contrast(wildcards)
-        groups = self.plan.settings.contrasts[contrast.name]
-        terms = contrast.traits.covariates.terms
-        return {
-            "case": groups.case,
-            "control": groups.control,
-            "entity": groups.entity or "",
-            "covariate": [column for column, _ in terms],
-            "covariate_level": [level for _, level in terms],
-            "recording_fingerprint": [*self.plan.headers.fingerprints(contrast.recordings)],
-        }
-
     def first_accuracy_shards(self, wildcards: Wildcards) -> list[str]:
         is_first = wildcards["series"] == "accuracy"
         return [] if is_first else self.of(wildcards).work.paths("accuracy")
@@ -101,7 +87,10 @@ class MultistagePlan(AnalysisPlan):
 
     def basis_cost(self, wildcards: Wildcards) -> Cost:
         subjects = len(self.basis.counts(wildcards))
-        return Matrices.of(self.plan.settings).projection_cost(subjects, self.components(wildcards))
+        cohort = self.basis.cohort.name if self.basis.cohort else self.contrast(wildcards).cohort
+        return Matrices.of(*self.plan.shape_of(cohort)).projection_cost(
+            subjects, self.components(wildcards)
+        )
 
     def cost(self, step: str) -> CostOfJob:
         return lambda wildcards: self.of(wildcards).step_costs[step]

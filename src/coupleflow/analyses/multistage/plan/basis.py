@@ -1,16 +1,17 @@
 """Where the components come from: a reference cohort, a saved basis, or each contrast itself."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.cohort import Cohort
 from coupleflow.errors import InputError, listing
 from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.costs import Wildcards
+from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
 
 from ..files import BASIS
-from ..jobs import OF_A_BASIS, require_same_making
 from ..settings import MultistageSettings
 
 _INDEPENDENT = "Choose an independent cohort, or leave multistage.reference out."
@@ -58,7 +59,19 @@ class BasisPlan:
         elif self.settings.reference not in (None, *self.plan.settings.cohorts):
             self._check_saved_basis()
 
+    def _check_making(self, basis: Mapping[str, Any], name: str) -> None:
+        """The number of features is planned from each contrast's own kinds of matrices."""
+        for contrast in self.analysis.compared.values():
+            study = self.plan.making_of(contrast.cohort)
+            require_same_making(basis, study, OF_A_BASIS, "basis", name)
+            if "matrices" in study and study["matrices"]["kinds"] != basis["matrices"]["kinds"]:
+                raise InputError(
+                    f"The basis {name} has only {listing(basis['matrices']['kinds'])}. Choose "
+                    f"those with cohorts.{contrast.cohort}.measure and description."
+                )
+
     def _check_reference_cohort(self, reference: Cohort) -> None:
+        self._check_making(self.plan.making_of(reference.name), f"of {reference.name}")
         people = {(reference.root / each).resolve() for each in reference.subjects}
         for contrast in self.plan.contrasts.values():
             root = self.plan.cohorts[contrast.cohort].root
@@ -91,7 +104,7 @@ class BasisPlan:
                 f"multistage.reference is {self.settings.reference!r}, which is neither a cohort "
                 f"({listing(self.plan.cohorts)}) nor a basis file. Name one of them."
             )
-        require_same_making(BASIS.settings(path), self.plan.resolved, OF_A_BASIS, "basis", path)
+        self._check_making(BASIS.settings(path), path)
         with BASIS.open(path) as file:
             stored = file["weights"].shape[2]
         if self.settings.components > stored:

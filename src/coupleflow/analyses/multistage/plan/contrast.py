@@ -31,13 +31,17 @@ class ContrastPlan:
         self.seed = basis.plan.settings.seed
         self.fold = assign_folds(self.grouping, self.settings.folds, self.seed)
         self.folds, self.components = int(self.fold.max()), self.settings.components
+        self.matrices = estimate.Matrices.of(*basis.plan.shape_of(contrast.cohort))
         if basis.is_own:
             fewest_rows = len(self.fold) - int(np.bincount(self.fold).max())
-            self.components = max(1, min(self.components, fewest_rows - 1))
-        self.matrices = estimate.Matrices.of(basis.plan.settings)
+            # Z-scoring takes one direction from the edges.
+            self.components = max(
+                1, min(self.components, fewest_rows - 1, int(self.matrices.edges) - 1)
+            )
         self.features = self.matrices.count * (self.components + len(LEVELS) * self.settings.levels)
         self.nulls = [null_series(null, self.settings, self.features, self.folds) for null in NULLS]
-        self.controls = control_series(self.settings, self.features)
+        is_imported = bool(basis.plan.cohorts[contrast.cohort].layout)
+        self.controls = control_series(self.settings, self.features, not is_imported)
         is_paired, own_bases = bool(self.grouping.is_paired.any()), self.folds * basis.is_own
         self._size = estimate.Size(len(self.grouping), self.features, is_paired, own_bases)
 

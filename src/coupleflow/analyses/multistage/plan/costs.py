@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from coupleflow.coupling.records import MEASURES
 from coupleflow.workflow.costs import Cost, svm_seconds
-from coupleflow.workflow.settings import StudySettings
 
 from ..method.schedule import Series
 from ..settings import ControlSettings
@@ -40,9 +38,8 @@ class Matrices:
     edges: float
 
     @classmethod
-    def of(cls, study: StudySettings) -> "Matrices":
-        sources = study.sources.points
-        return cls(len(MEASURES) * len(study.coupling.frequencies), sources * (sources - 1) / 2)
+    def of(cls, count: int, nodes: int) -> "Matrices":
+        return cls(count, nodes * (nodes - 1) / 2)
 
     def projection_cost(self, subjects: int, components: int) -> Cost:
         """Of fitting the basis, or of projecting on it."""

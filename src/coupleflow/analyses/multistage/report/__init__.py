@@ -1,26 +1,28 @@
 """The report's section for one contrast of the multistage analysis."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from coupleflow.arrays import Floats
 from coupleflow.cohorts.settings import ContrastSettings
+from coupleflow.coupling.edges import EDGES_PER_MAP
 from coupleflow.coupling.records import MEASURES
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.entry import Entry
+from coupleflow.report.figures import kind_title
 from coupleflow.sources.lobes import strongest_regions
 from coupleflow.storage.tables import read_table
 from coupleflow.tables import Table, rows_of
 
-from ..files import RESULT
-from ..method.maps import EDGES_PER_MAP
+from ..files import EDGES, RESULT
 from ..method.records import LEVELS
 from ..settings import BaggingSettings
 from . import figures as draw
-from .maps import component_maps, power_maps
+from .maps import component_maps, edge_maps, power_maps
 
 _BASELINES = baseline_names("features")
 _HEADLINES = {
@@ -29,6 +31,7 @@ _HEADLINES = {
 }
 _NUMBERS = {
     "scores": ["features"],
+    "edge_maps": ["edges"],
     "absolute_maps": ["maps", "map_connections"],
     "signed_maps": ["maps", "map_connections"],
     "forest_maps": ["forest_maps", "forest_map_connections"],
@@ -42,11 +45,18 @@ def section(entry: Entry) -> dict[str, Any]:
     options, groups, tables = entry.settings, entry.groups, entry.tables()
     tables["clinical"] = read_table(entry.files["clinical"], text=["score"])
     classifiers = tables["accuracies"]["classifier"]
-    parts = {key: own for key, own in _part_names(options.muscle_hz).items() if key in classifiers}
+    imported = RESULT.settings(entry.files["result"]).get("matrices", {})
+    measures, nodes = imported.get("kinds", MEASURES), imported.get("nodes", [])
+    names = _part_names(options.muscle_hz) | {
+        own: kind_title(own) for own in imported.get("kinds", ())
+    }
+    parts = {key: own for key, own in names.items() if key in classifiers}
     position_mm = RESULT.load(entry.files["result"]).position_mm
-    figures = _figures(tables, parts, position_mm, options, groups)
+    figures = _figures(tables, parts, position_mm, nodes, options, groups)
+    if imported:
+        figures["edge_maps"] = edge_maps(EDGES.load(entry.files["edge_tests"]), nodes)
     if options.controls:
-        figures |= _control_figures(tables, position_mm, options)
+        figures |= _control_figures(tables, position_mm, nodes, options)
     found = [row for row in rows_of(tables["features"]) if row["significant"]]
     components = [row for row in found if row["component"] not in LEVELS]
     return {
@@ -55,23 +65,24 @@ def section(entry: Entry) -> dict[str, Any]:
         "parts": named_rows(tables["accuracies"], parts),
         "components": found,
         "levels": LEVELS,
-        "found_levels": [*_levels(found, groups)],
+        "found_levels": [*_levels(found, measures, groups)],
         "other": named_rows(tables["accuracies"], _headlines(options))[1],
         "above_muscle_hz": sum(row["frequency_hz"] >= options.muscle_hz for row in found),
         "classifier_names": _CLASSIFIERS,
         "classifiers": rows_of(tables.get("classifiers", {})),
         "forest_agreement": rows_of(tables.get("forest_agreement", {})),
         "edges_per_map": EDGES_PER_MAP,
-        "places": [*_places(components, tables["maps"], position_mm)],
+        "places": [*_places(components, measures, tables["maps"], position_mm)],
         "figures": entry.exhibits(figures, tables, _NUMBERS),
     }
 
 
 def _places(
-    components: list[dict[str, Any]], maps: Table, position_mm: Floats
+    components: list[dict[str, Any]], measures: Sequence[str], maps: Table, position_mm: Floats
 ) -> Iterator[dict[str, Any]]:
     """Per measure: the frequencies of its components, and where their mean map is strongest."""
-    for measure in MEASURES:
+    has_places = not np.isnan(position_mm).any()
+    for measure in measures:
         if hz := [row["frequency_hz"] for row in components if row["measure"] == measure]:
             own = (maps["measure"] == measure) & (maps["kind"] == "absolute")
             weighted = maps["value"][own] * maps["components"][own]
@@ -80,12 +91,14 @@ def _places(
                 "measure": measure,
                 "count": len(hz),
                 "hz": " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(hz), max(hz)))),
-                "regions": strongest_regions(total, position_mm),
+                "regions": strongest_regions(total, position_mm) if has_places else [],
             }
 
 
-def _levels(found: list[dict[str, Any]], groups: ContrastSettings) -> Iterator[dict[str, Any]]:
-    for measure, number, sign in product(MEASURES, reversed(LEVELS), (1, -1)):
+def _levels(
+    found: list[dict[str, Any]], measures: Sequence[str], groups: ContrastSettings
+) -> Iterator[dict[str, Any]]:
+    for measure, number, sign in product(measures, reversed(LEVELS), (1, -1)):
         own = (row for row in found if (row["measure"], row["component"]) == (measure, number))
         if hz := [row["frequency_hz"] for row in own if sign * row["effect_size"] > 0]:
             higher_in = groups.case if sign > 0 else groups.control
@@ -118,13 +131,14 @@ def _figures(
     tables: Mapping[str, Table],
     parts: Mapping[str, str],
     position_mm: Floats,
+    nodes: Sequence[str],
     options: BaggingSettings,
     groups: ContrastSettings,
 ) -> dict[str, Figure | None]:
     drawn = {
         "distance" if key == "multistage" else f"distance_{key}": title
         for key, title in parts.items()
-        if "_" not in key
+        if nodes or "_" not in key
     }
     maps = tables["maps"], tables["map_connections"]
     return {
@@ -132,22 +146,25 @@ def _figures(
         "edges": draw.edge_shares(tables["edges"], options, groups.case),
         "bags": draw.bag_accuracies(tables["bags"]),
         "scores": draw.scores_by_frequency(tables["features"], options),
-        "absolute_maps": component_maps(*maps, "absolute", position_mm, options.muscle_hz),
-        "signed_maps": component_maps(*maps, "signed", position_mm, options.muscle_hz),
+        # An imported kind has one range, whose signed map says it all.
+        "absolute_maps": None
+        if nodes
+        else component_maps(*maps, "absolute", position_mm, nodes, options.muscle_hz),
+        "signed_maps": component_maps(*maps, "signed", position_mm, nodes, options.muscle_hz),
         "confidence": draw.confidence(tables["confidence"], tables["clinical"], groups),
         "distances": draw.distances(tables["predictions"], drawn, groups),
-        "power": power_maps(tables["power"], position_mm),
+        "power": None if nodes else power_maps(tables["power"], position_mm),
     }
 
 
 def _control_figures(
-    tables: Mapping[str, Table], position_mm: Floats, options: BaggingSettings
+    tables: Mapping[str, Table], position_mm: Floats, nodes: Sequence[str], options: BaggingSettings
 ) -> dict[str, Figure | None]:
     names = [_control_name(row) for row in rows_of(tables["controls"])]
     maps = tables["forest_maps"], tables["forest_map_connections"]
     return {
         "controls": draw.control_correlations(tables["controls"], names),
-        "forest_maps": component_maps(*maps, "absolute", position_mm, options.muscle_hz),
+        "forest_maps": component_maps(*maps, "absolute", position_mm, nodes, options.muscle_hz),
         "similarity": draw.similarity(tables["similarity"]) if "similarity" in tables else None,
     }
 

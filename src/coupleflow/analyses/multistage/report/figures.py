@@ -12,19 +12,41 @@ from coupleflow.arrays import Floats
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.coupling.records import MEASURES
 from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
-from coupleflow.report.figures import DISTANCE_LABEL, frequency_axis, panel_grid, scatter_groups
+from coupleflow.report.figures import (
+    DISTANCE_LABEL,
+    frequency_axis,
+    kind_title,
+    panel_grid,
+    scatter_groups,
+    slanted_ticks,
+)
 from coupleflow.tables import Table, rows_of, rows_where
 
 from ..settings import NULLS, BaggingSettings
 
 
+def _columns(table: Table) -> int:
+    """Imported kinds have no frequency, and share one panel."""
+    return 1 if np.isnan(table["frequency_hz"]).any() else len(MEASURES)
+
+
 def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, Floats]]:
-    """Each panel, its part of the table, and that part's places on the frequency axis."""
+    """Each panel, its part of the table, and that part's places on the horizontal axis."""
+    if _columns(table) == 1:
+        (axes,), (kinds, places) = row, np.unique(table["measure"], return_inverse=True)
+        axes.set(title="Coupling", xlim=(-0.5, len(kinds) - 0.5))
+        slanted_ticks(axes, [*map(kind_title, kinds)], 30)
+        yield axes, table, places.astype(float)
+        return
     for axes, measure in zip(row, MEASURES, strict=True):
         own = rows_where(table, table["measure"] == measure)
         axes.set_title(f"{measure.capitalize()} coupling")
         frequency_axis(axes, np.unique(own["frequency_hz"]).tolist())
         yield axes, own, np.log2(own["frequency_hz"])
+
+
+def _panels(figure: Figure, table: Table, rows: int = 1) -> Any:
+    return figure.subplots(rows, _columns(table), sharey=True, squeeze=False)
 
 
 def _legend_below(figure: Figure, axes: Axes, columns: int) -> None:
@@ -34,7 +56,7 @@ def _legend_below(figure: Figure, axes: Axes, columns: int) -> None:
 def edge_shares(table: Table, settings: BaggingSettings, case: str) -> Figure:
     figure = Figure(figsize=(9, 3.6))
     alpha = settings.edges.alpha
-    for axes, own, x in _by_measure(figure.subplots(1, 2, sharey=True), table):
+    for axes, own, x in _by_measure(_panels(figure, table)[0], table):
         lines = {
             f"p < {alpha:g}": (own["increased"] + own["decreased"], "black"),
             f"of those, stronger in {case}": (own["increased"], CASE),
@@ -42,7 +64,9 @@ def edge_shares(table: Table, settings: BaggingSettings, case: str) -> Figure:
             "significant after FDR": (own["significant"], HIGHLIGHT),
         }
         for label, (share, colour) in lines.items():
-            axes.plot(x, 100 * share, ".-", color=colour, label=label)
+            axes.plot(
+                x, 100 * share, ".-" if _columns(table) > 1 else "o", color=colour, label=label
+            )
         axes.axhline(100 * alpha, color="black", linewidth=0.8, linestyle=":", label="chance")
         for test, height, marker, label in (
             ("direction_q", 0.97, "s", "one direction prevails (relabelings)"),
@@ -75,7 +99,7 @@ def scores_by_frequency(table: Table, settings: BaggingSettings) -> Figure:
     """The null that selects is on top."""
     figure = Figure(figsize=(9, 5.2))
     nulls = sorted(NULLS, key=lambda null: null != settings.selection)
-    for row, null in zip(figure.subplots(2, 2, sharey=True), nulls, strict=True):
+    for row, null in zip(_panels(figure, table, 2), nulls, strict=True):
         for axes, own, x in _by_measure(row, table):
             score, found = own[f"{null}_score"], own[f"{null}_significant"]
             axes.scatter(x[~found], score[~found], 9, NEUTRAL, lw=0, label="not significant")
@@ -88,9 +112,11 @@ def scores_by_frequency(table: Table, settings: BaggingSettings) -> Figure:
 
 
 def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) -> Figure:
-    """`names` gives a title to each column of distances. The last panel compares the measures."""
-    figure = panel_grid(len(names) + 1, 4 if len(names) == 3 else 3, 2.1, margin_inches=0.8)
-    *panels, last = figure.axes
+    """`names` gives a title to each column of distances. A last panel compares the measures."""
+    has_both = all(f"distance_{measure}" in table for measure in MEASURES)
+    count = len(names) + has_both
+    figure = panel_grid(count, 4 if count == 4 else 3, 2.1, margin_inches=0.8)
+    panels, last = figure.axes[: len(names)], figure.axes[-1]
     is_case = table["group"] == "case"
     members = [(is_case, CASE, groups.case), (~is_case, CONTROL, groups.control)]
     for axes, (column, title) in zip(panels, names.items(), strict=True):
@@ -102,12 +128,16 @@ def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) 
             axes.plot(values, heights, "|", color=colour, transform=place)
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set(title=title, yticks=[], ylim=np.array([-0.22, 1.05]) * axes.get_ylim()[1])
+    figure.supxlabel(DISTANCE_LABEL, fontsize=10)
+    if not has_both:
+        labels = [f" {label}" for *_, label in members]
+        figure.legend(last.lines[:4:2], labels, loc="outside upper center", ncols=2)
+        return figure
     pair = np.array([table[f"distance_{measure}"] for measure in MEASURES])
     for own, colour, label in members:
         last.scatter(pair[0, own], pair[1, own], 16, colour, linewidths=0, label=f" {label}")
     r = f"r = {np.corrcoef(pair)[0, 1]:.2f}" if np.ptp(pair, axis=1).all() else "Both measures"
     last.set(title=r, xlabel="Amplitude", ylabel="Phase")
-    figure.supxlabel(DISTANCE_LABEL, fontsize=10)
     figure.legend(*last.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 
@@ -144,7 +174,7 @@ def control_correlations(table: Table, names: list[str]) -> Figure:
 
 def similarity(table: Table) -> Figure:
     figure = Figure(figsize=(9, 3))
-    for axes, own, x in _by_measure(figure.subplots(1, 2, sharey=True), table):
+    for axes, own, x in _by_measure(_panels(figure, table)[0], table):
         axes.plot(x, own["r"], ".-", color=NEUTRAL, label="as measured")
         axes.plot(x, own["corrected_r"], ".-", color=HIGHLIGHT, label="corrected for noise")
         axes.axhline(1, color="black", linewidth=0.8, linestyle=":")

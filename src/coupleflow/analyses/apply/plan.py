@@ -11,13 +11,13 @@ from coupleflow.cohorts.text import fold
 from coupleflow.cohorts.traits import covariates_like
 from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.matching import require_saved
+from coupleflow.storage.hdf5 import stored_field, stored_settings
 from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.costs import Cost, Wildcards
-from coupleflow.workflow.plan import Plan
+from coupleflow.workflow.plan import Plan, Recordings
+from coupleflow.workflow.saved import OF_A_MODEL, require_same_making
 
-from ..files import MODEL
-from ..jobs import OF_A_MODEL, require_same_making
-from ..plan.costs import Matrices
+from .jobs import maker_of
 from .settings import ApplicationSettings, ApplySettings
 
 
@@ -32,12 +32,12 @@ class _Row:
 class Application:
     def __init__(self, plan: Plan, name: str, settings: ApplicationSettings) -> None:
         self.plan, self.key = plan, f"apply.{name}"
-        self.model = str(Path(settings.model).expanduser())
+        self.model, self.prevalence = settings.path, settings.prevalence
         self.contrast = plan.contrasts.get(settings.contrast or "")
         self.cohort = plan.cohorts[self.contrast.cohort if self.contrast else str(settings.cohort)]
 
     def _stored(self, name: str) -> Any:
-        return MODEL.read(self.model, name, None)
+        return stored_field(self.model, name)
 
     @cached_property
     def _rows(self) -> list[_Row]:
@@ -61,9 +61,20 @@ class Application:
     def coupling(self) -> list[str]:
         return self.plan.outputs(self.plan.paths.coupling, self.cohort.name, self._recordings)
 
+    @property
+    def with_spectra(self) -> Recordings:
+        """A model of cross-spectra knows the type of its sensors."""
+        wanted = self._recordings if self._stored("datatype") else []
+        return {(self.cohort.name, each.name): each for each in wanted}
+
+    @property
+    def cross_spectra(self) -> list[str]:
+        recordings = self._recordings if self.with_spectra else []
+        return self.plan.outputs(self.plan.paths.cross_spectra, self.cohort.name, recordings)
+
     def rows(self) -> dict[str, Any]:
         subjects = [row.subject for row in self._rows]
-        columns, levels = (self._stored(name).tolist() for name in ("covariate", "covariate_level"))
+        columns, levels = (self._stored(name) for name in ("covariate", "covariate_level"))
         terms = [*zip(columns, levels, strict=True)]
         covariates = covariates_like(terms, self.cohort.participants, subjects, self.key)
         return {
@@ -72,18 +83,25 @@ class Application:
             "is_case": [each.is_case for each in self.contrast.members] if self.contrast else None,
             "counts": [len(row.recordings) for row in self._rows],
             "covariates": [covariates.row(subject) for subject in subjects],
+            "prevalence": self.prevalence,
         }
 
     @property
     def cost(self) -> Cost:
-        reading = Matrices.of(self.plan.settings).projection_cost(len(self._rows), 0)
-        return Cost(reading.seconds, reading.memory_mb + 3e-6 * Path(self.model).stat().st_size)
+        (matrices, nodes), rows = self.plan.shape_of(self.cohort.name), len(self._rows)
+        memory_mb = 1e-6 * (4 * nodes**2 * rows + 3 * Path(self.model).stat().st_size)
+        return Cost(matrices * rows * (2e-3 + 1.5e-8 * nodes**2), memory_mb + 0.2 * rows)
 
     def check(self) -> None:
-        require_saved(f"{self.key}.model", self.model, "multistage/<contrast>/model.h5")
-        unused = ["cleaning"] if self.cohort.is_cleaned else []
-        study = {key: own for key, own in self.plan.resolved.items() if key not in unused}
-        require_same_making(MODEL.settings(self.model), study, OF_A_MODEL, "model", self.model)
+        require_saved(f"{self.key}.model", self.model, "<analysis>/<contrast>/model.h5")
+        maker_of(self.model)
+        saved, study = stored_settings(self.model), self.plan.making_of(self.cohort.name)
+        require_same_making(saved, study, OF_A_MODEL, "model", self.model)
+        if (datatype := self._stored("datatype")) and datatype != self._recordings[0].datatype:
+            raise InputError(
+                f"{self.key}: the model was made from {datatype.upper()}, and cannot classify "
+                f"{self._recordings[0].datatype.upper()}. Make a new model."
+            )
         self.rows()
         if self.contrast is None:
             return
@@ -122,6 +140,10 @@ class ApplyPlan(AnalysisPlan):
 
     def reported(self) -> Sequence[str]:
         return "predictions.tsv", "summary.json"
+
+    def with_spectra(self) -> Recordings:
+        parts = (own.with_spectra for own in self._applications.values())
+        return {key: each for part in parts for key, each in part.items()}
 
     def costs(self) -> list[Cost]:
         return [own.cost for own in self._applications.values()]

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 from pydantic import Field, RootModel, model_validator
 
-from coupleflow.settings.base import Name, PathText, Section, Text
+from coupleflow.settings.base import Name, Number, PathText, Section, Text
 from coupleflow.workflow.settings import AnalysisSettings, Material, StudySettings
 
 
@@ -18,6 +18,17 @@ class ApplicationSettings(Section):
     cohort: Text | None = Field(
         None, description="In place of a contrast: a cohort that is classified without labels."
     )
+    prevalence: Number = Field(
+        0.5,
+        gt=0,
+        lt=1,
+        description="The share of cases that you expect among them. It moves the probabilities "
+        "of a model that gives any, but not its boundary.",
+    )
+
+    @property
+    def path(self) -> str:
+        return str(Path(self.model).expanduser())
 
     @model_validator(mode="after")
     def _names_its_subjects(self) -> Self:
@@ -42,7 +53,7 @@ class ApplySettings(RootModel[dict[Name, ApplicationSettings]], AnalysisSettings
         return [*self.root]
 
     def saved_files(self, study: StudySettings) -> list[str]:
-        return [str(Path(own.model).expanduser()) for own in self.root.values()]
+        return [own.path for own in self.root.values()]
 
     def check_in(self, study: StudySettings, key: str) -> None:
         for name, own in self.root.items():

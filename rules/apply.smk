@@ -6,12 +6,13 @@ rule apply_model:
     input:
         model=lambda wildcards: APPLY.of(wildcards).model,
         coupling=lambda wildcards: APPLY.of(wildcards).coupling,
+        cross_spectra=lambda wildcards: APPLY.of(wildcards).cross_spectra,
     output:
         **APPLY.paths(APPLY.reported()),
     log:
         PATHS.log("apply_model", "{application}"),
     conda:
-        "../../envs/coupleflow.yaml"
+        "../envs/coupleflow.yaml"
     resources:
         **requests(lambda wildcards: APPLY.of(wildcards).cost),
     params:
@@ -19,4 +20,4 @@ rule apply_model:
         content=lambda wildcards: content_of([APPLY.of(wildcards).model]),
         rows=lambda wildcards: APPLY.of(wildcards).rows(),
     script:
-        "../../scripts/multistage/apply_model.py"
+        "../scripts/apply/apply_model.py"

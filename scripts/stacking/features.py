@@ -1,0 +1,19 @@
+from coupleflow.analyses.stacking.files import FEATURES
+from coupleflow.analyses.stacking.method.views import features_of
+from coupleflow.cleaning.files import quality_table
+from coupleflow.coupling.files import cohort_coupling, cohort_spectra
+from coupleflow.stats.grouping import Grouping
+from coupleflow.storage.hdf5 import checked_settings, require_made_with
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, counts = snakemake.input, snakemake.params.counts
+    given = checked_settings(files.coupling, {})
+    require_made_with(files.cross_spectra, given)
+    features = features_of(
+        cohort_coupling(files.coupling, counts),
+        cohort_spectra(files.cross_spectra, counts),
+        Grouping.of(**snakemake.params.rows),
+        quality_table(files.cleaning, counts),
+    )
+    FEATURES.save(snakemake.output.features, features, given)

@@ -1,0 +1,20 @@
+from coupleflow.analyses.stacking.files import FEATURES, MODEL, PATTERNS
+from coupleflow.analyses.stacking.method.model import fit_model
+from coupleflow.analyses.stacking.method.patterns import share_table
+from coupleflow.coupling.files import CROSS_SPECTRA, cohort_coupling
+from coupleflow.storage.hdf5 import settings_of
+from coupleflow.storage.tables import read_json, write_table
+from coupleflow.workflow.job import job
+
+with job(snakemake):
+    files, params, outputs = snakemake.input, snakemake.params, snakemake.output
+    given = settings_of([files.features], params.settings)
+    model, patterns = fit_model(
+        FEATURES.load(files.features),
+        cohort_coupling(files.coupling, params.counts),
+        CROSS_SPECTRA.load(files.cross_spectra[0]) if files.cross_spectra else None,
+        params.about | {"log_odds": read_json(files.summary)["log_odds_per_distance"]},
+    )
+    MODEL.save(outputs.model, model, given)
+    PATTERNS.save(outputs.patterns, patterns, given)
+    write_table(outputs.pattern_shares, share_table(patterns))

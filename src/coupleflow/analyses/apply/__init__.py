@@ -1,0 +1,1 @@
+"""Classify other subjects with the saved model of any analysis."""

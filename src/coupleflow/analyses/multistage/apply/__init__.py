@@ -1,1 +1,0 @@
-"""Classify other subjects with a saved model. It is laid out like an analysis of its own."""

@@ -1,0 +1,1 @@
+"""Ridge on each view of the data, stacked inside the training folds."""

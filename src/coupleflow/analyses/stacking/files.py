@@ -1,0 +1,71 @@
+"""The files of the stacking analysis."""
+
+from coupleflow.storage.hdf5 import Layout
+
+from .method.records import Features, Model, Patterns, Shard
+
+# In a contrast's folder, by the rule that writes them.
+RESULT_FILES = (
+    "predictions.tsv",
+    "accuracies.tsv",
+    "learning_curve.tsv",
+    "sites.tsv",
+    "summary.json",
+)
+PATTERN_FILES = ("patterns.h5", "pattern_shares.tsv")
+
+FEATURES = Layout(
+    "stacking-features",
+    1,
+    Features,
+    {
+        **dict.fromkeys(("subject", "is_case", "block"), "subject"),
+        "covariates": "subject covariate",
+        "quality": "subject trait",
+        "gram": "part subject subject",
+        "part_view": "part",
+        "cross_spectra": "subject frequency mode mode",
+    },
+)
+SHARD = Layout(
+    "stacking-shard",
+    1,
+    Shard,
+    {
+        "credit": "split classifier labeling",
+        "distance": "split classifier subject",
+        "share": "split view",
+        "curve_distance": "split size subject",
+        "curve_people": "split size",
+    },
+)
+PATTERNS = Layout(
+    "stacking-patterns",
+    1,
+    Patterns,
+    {
+        "edges": "measure frequency edge",
+        "sources": "map frequency source",
+        "share": "map frequency",
+        "measure": "measure",
+        "map": "map",
+        "frequency_hz": "frequency",
+        "position_mm": "source xyz",
+    },
+)
+MODEL = Layout(
+    "stacking-model",
+    1,
+    Model,
+    {
+        "power_weights": "frequency source",
+        "edge_weights": "measure frequency edge",
+        "tangent_weights": "view frequency entry",
+        "whitener": "frequency mode mode",
+        **dict.fromkeys(("slope", "covariate", "covariate_level"), "covariate"),
+        "measure": "measure",
+        "frequency_hz": "frequency",
+        "position_mm": "source xyz",
+        "recording_fingerprint": "recording",
+    },
+)

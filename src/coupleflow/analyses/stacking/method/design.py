@@ -1,0 +1,128 @@
+"""The training rows under many labelings, and what the design alone explains of those."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats, Mask
+from coupleflow.stats.grouping import Grouping
+
+from .splits import sites_of
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Design:
+    """Covariates move with the labels, so that a relabeling is as confounded as the truth."""
+
+    # (labeling, row)
+    is_case: Mask
+    # (labeling, row, covariate), with one labeling if there are no covariates.
+    covariates: Floats
+    sites: Mask
+    person: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, grouping: Grouping, orders: NDArray[np.intp] | None = None) -> "Design":
+        """By default, of the true labeling alone."""
+        orders = np.arange(len(grouping))[None] if orders is None else orders
+        covariates = grouping.covariates[orders if grouping.covariates.size else orders[:1]]
+        return cls(grouping.is_case[orders], covariates, sites_of(grouping), grouping.person)
+
+    def __getitem__(self, rows: Mask) -> "Design":
+        return Design(
+            self.is_case[:, rows], self.covariates[:, rows], self.sites[rows], self.person[rows]
+        )
+
+    @property
+    def terms(self) -> int:
+        return self.sites.shape[1] + self.covariates.shape[2]
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each group has half of them."""
+        cases = self.is_case.sum(axis=1, keepdims=True)
+        return 0.5 / np.where(self.is_case, cases, self.is_case.shape[1] - cases)
+
+    @cached_property
+    def free(self) -> Floats:
+        """(row, direction), orthonormal: all that the sites' means leave."""
+        present = self.sites[:, self.sites.any(axis=0)].astype(float)
+        return np.linalg.qr(present, "complete")[0][:, present.shape[1] :]
+
+    @cached_property
+    def _partner(self) -> NDArray[np.intp]:
+        """The other row of a pair, or the row itself."""
+        rows = np.arange(len(self.person))
+        total = np.bincount(self.person, rows).astype(np.intp)[self.person]
+        return np.where(np.bincount(self.person)[self.person] > 1, total - rows, rows)
+
+    def _standardised(self, rows: "Design") -> Floats:
+        """Their sites, and then their covariates. A new site counts as the average one."""
+        is_known = rows.sites[:, self.sites.any(axis=0)].any(axis=1, keepdims=True)
+        # Small, so that covariates which name the site take all of its effect.
+        sites = 1e-3 * is_known * (rows.sites - self.sites.mean(axis=0))
+        mean, spread = (own(self.covariates, axis=1, keepdims=True) for own in (np.mean, np.std))
+        spread[spread <= _ROUNDING * np.abs(mean)] = np.inf
+        covariates = (rows.covariates - mean) / spread
+        return np.dstack([np.broadcast_to(sites, (len(covariates), *sites.shape)), covariates])
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.asarray(np.linalg.pinv(self._standardised(self), rtol=_ROUNDING), float)
+
+    def explained(self, values: Floats, new: "Design") -> Floats:
+        """What a regression of (labeling, row) on sites and covariates gives for other rows."""
+        slopes = self._inverse @ values[..., None]
+        return values.mean(axis=1, keepdims=True) + (self._standardised(new) @ slopes)[..., 0]
+
+    def at_a_new_site(self, values: Floats) -> tuple[Floats, float]:
+        """The slopes and the intercept of that regression, for the first labeling."""
+        count = self.covariates.shape[2]
+        probes = Design(
+            np.zeros((1, count + 1), bool),
+            np.eye(count + 1, count)[None],
+            np.zeros((count + 1, self.sites.shape[1]), bool),
+            np.arange(count + 1),
+        )
+        (explained,) = self.explained(values[None], probes)
+        return explained[:-1] - explained[-1], float(explained[-1])
+
+    @cached_property
+    def _directions(self) -> Floats:
+        """(labeling, covariate, row), orthonormal. One that adds nothing to the others is 0."""
+        own = self._standardised(self)[..., self.sites.shape[1] :].mT
+        within_sites = own - own @ self.sites / np.maximum(self.sites.sum(axis=0), 1) @ self.sites.T
+        _, sizes, directions = np.linalg.svd(within_sites, full_matrices=False)
+        return directions * (sizes[..., None] > np.sqrt(_ROUNDING))
+
+    def held_out_errors(self, inverse: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """Each row's error if its person is left out, and the dual coefficients of the whole fit.
+
+        `inverse` is that of the kernel plus its penalty, within the free directions.
+        """
+        rows, partner = np.arange(len(inverse)), self._partner
+        dual, own, shared = target @ inverse, inverse[rows, rows], inverse[rows, partner]
+        if self.covariates.size:  # they have no penalty
+            directions = self._directions
+            moved = (directions.reshape(-1, len(rows)) @ inverse).reshape(directions.shape)
+            unused = np.eye(directions.shape[1]) * ~directions.any(axis=2, keepdims=True)
+            solved = np.linalg.inv(moved @ directions.mT + unused) @ moved
+            dual = dual - (target[:, None] @ moved.mT @ solved)[:, 0]
+            own = own - np.einsum("lcr,lcr->lr", moved, solved)
+            shared = shared - np.einsum("lcr,lcr->lr", moved, solved[..., partner])
+        shared = shared * (partner != rows)
+        determinant = own * own[..., partner] - shared**2
+        # It vanishes for a person who alone has some level of a category.
+        determinant[determinant < _ROUNDING * np.median(np.diag(inverse)) ** 2] = np.inf
+        errors = dual * (own[..., partner] / determinant)
+        if shared.any():
+            errors -= dual[:, partner] * (shared / determinant)
+        return errors, dual
+
+    def unexplained(self, target: Floats) -> Floats:
+        """The held-out errors of the sites and covariates alone."""
+        return self.held_out_errors(self.free @ self.free.T, target)[0]

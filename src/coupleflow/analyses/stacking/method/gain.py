@@ -1,0 +1,37 @@
+"""How much better one classifier is than another, on the same people and in the same folds."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from coupleflow.arrays import Floats
+from coupleflow.stats.accuracy import DESIGN_EFFECT
+from coupleflow.stats.grouping import Grouping
+
+_NORMAL = NormalDist()
+
+
+@dataclass(frozen=True)
+class Gain:
+    """In balanced accuracy, with its 95% interval and the one-sided p of its being above 0."""
+
+    value: float
+    interval: tuple[float, float]
+    p: float
+
+    @classmethod
+    def of(cls, grouping: Grouping, distance: Floats, other: Floats) -> "Gain":
+        """Both are (repeat, row). People are the units, as repeats add none."""
+        is_case, weights = grouping.is_case, grouping.weights / len(grouping)
+        right, also_right = (np.mean((own > 0) == is_case, axis=0) for own in (distance, other))
+        better = right - also_right
+        means = np.where(is_case, better[is_case].mean(), better[~is_case].mean())
+        of_people = np.bincount(grouping.person, weights * (better - means))
+        # One more person on whom they differ, or agreeing throughout would leave no doubt
+        # (Agresti and Min 2005).
+        error = math.sqrt(DESIGN_EFFECT * (of_people @ of_people + grouping.people**-2))
+        value, reach = float(weights @ better), float(_NORMAL.inv_cdf(0.975) * error)
+        interval = max(value - reach, -1.0), min(value + reach, 1.0)
+        return cls(value, interval, _NORMAL.cdf(-value / error))

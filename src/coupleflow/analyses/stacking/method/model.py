@@ -1,0 +1,88 @@
+"""The stack of all subjects, as weights on the features, and its use on new subjects."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from coupleflow.arrays import Floats
+from coupleflow.coupling.records import CohortCoupling, CrossSpectra, has_points
+from coupleflow.errors import InputError
+
+from .design import Design
+from .patterns import patterns_of
+from .records import POWER, TANGENT_VIEWS, Features, Model, Patterns, view_of
+from .ridge import ridges_of
+from .stack import Views
+from .tangent import Spectra
+from .views import Kernels, Part, fixed_parts, tangent_parts
+
+
+def _parts(cohort: CohortCoupling, spectra: Spectra, whiteners: Floats) -> Iterator[Part]:
+    return chain(fixed_parts(cohort), tangent_parts(spectra, whiteners))
+
+
+def fit_model(
+    features: Features,
+    cohort: CohortCoupling,
+    example: CrossSpectra | None,
+    about: Mapping[str, Any],
+) -> tuple[Model, Patterns]:
+    """`example` is any subject's. `about` holds the fields that describe the contrast."""
+    everybody, design = np.ones(len(features.subject), bool), Design.of(features.grouping)
+    kernels = Kernels(features)
+    views = Views.of(ridges_of(kernels.of(everybody), design, everybody), design, everybody)
+    stack, score = views.stack(features.views), views.distance(features.views)[0]
+    score = (score - score.mean()) / (score.std() or 1)
+    of_view = dict(zip(features.views, stack.weights[:, 0], strict=True))
+    whiteners, raw = kernels.whiteners(everybody), np.zeros(len(score))
+    weights: dict[str, list[Any]] = {}
+    covariances: dict[str, list[Floats]] = {}
+    shares: dict[str, list[float]] = {}
+    for part in _parts(cohort, features.cross_spectra, whiteners):
+        view, values, mean = view_of(part.measure), part.values, part.values.mean(axis=0)
+        values -= mean
+        variance = np.vdot(values, values) / len(values) or np.inf
+        weight = (of_view[view] * views.fits[view].dual[0] @ values / variance).astype(np.float32)
+        raw += values @ weight + mean @ weight
+        covariance = score @ values / len(values)
+        weights.setdefault(part.measure, []).append(weight)
+        covariances.setdefault(part.measure, []).append(covariance)
+        shares.setdefault(part.measure, []).append(covariance @ covariance / variance)
+        del part, values
+    slope, intercept = design.at_a_new_site(raw)
+    frequencies = len(cohort.frequency_hz)
+    described: dict[str, Any] = {
+        key: np.array(own, str) if isinstance(own, list) else own for key, own in about.items()
+    }
+    model = Model(
+        power_weights=np.array(weights.get(POWER, np.empty((frequencies, 0))), np.float32),
+        edge_weights=np.array([weights[own] for own in cohort.measures]),
+        tangent_weights=np.array([weights.get(own, np.empty((0, 0))) for own in TANGENT_VIEWS]),
+        whitener=whiteners,
+        slope=slope,
+        intercept=float(-intercept - stack.offset[0]),
+        measure=np.array(cohort.measures),
+        frequency_hz=cohort.frequency_hz,
+        position_mm=cohort.position_mm,
+        datatype=example.datatype if example else "",
+        **described,
+    )
+    return model, patterns_of(covariances, shares, cohort, whiteners, example)
+
+
+def apply_model(
+    model: Model, cohort: CohortCoupling, spectra: Spectra, covariates: Floats
+) -> Floats:
+    """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
+    if not has_points(cohort, model.position_mm):
+        raise InputError("The model was made on other source points. Make a new model.")
+    weights = dict(zip(model.measure, model.edge_weights, strict=True))
+    weights |= dict(zip(TANGENT_VIEWS, model.tangent_weights, strict=True))
+    weights[POWER] = model.power_weights
+    distance = model.intercept - covariates @ model.slope
+    for part in _parts(cohort, spectra, model.whitener):
+        distance += part.values @ weights[part.measure][part.frequency]
+        del part
+    return distance

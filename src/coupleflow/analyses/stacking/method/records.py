@@ -1,0 +1,102 @@
+"""What the steps of stacking hand to each other.
+
+A *view* is one description of a recording, such as its power. A *part* is a view at one frequency,
+or one kind of imported matrix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.coupling.records import MEASURES
+from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.shards import Blocks
+
+POWER = "power"
+TANGENT_VIEWS = ("tangent", "lagged")
+# Zero-lag mixing cannot produce these.
+LEAKAGE_FREE = (*MEASURES, "lagged")
+
+
+def view_of(measure: str) -> str:
+    """Imported kinds such as `meas-aec_desc-alpha` share the view of their measure."""
+    return "matrices" if measure.startswith("desc-") else measure.partition("_")[0]
+
+
+@dataclass(frozen=True)
+class Features:
+    subject: NDArray[np.str_]
+    is_case: Mask
+    block: NDArray[np.str_]
+    covariates: Floats
+    quality: Floats
+    # The products of all pairs of subjects, in each part that needs no whitening.
+    gram: Singles
+    part_view: NDArray[np.str_]
+    cross_spectra: NDArray[np.complex64]
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.subject, self.is_case, self.block, self.covariates)
+
+    @property
+    def views(self) -> list[str]:
+        whitened = TANGENT_VIEWS if self.cross_spectra.size else ()
+        return [*dict.fromkeys(self.part_view.tolist()), *whitened]
+
+
+@dataclass(frozen=True)
+class Shard(Blocks):
+    """One row for each of the splits [start, stop). Distances are 0 for the training subjects."""
+
+    # (split, classifier, labeling): the split's part in the balanced accuracy.
+    credit: Floats
+    # The rest is of the true labels.
+    distance: Floats
+    share: Floats
+    # With fewer training subjects: (split, size, subject), and how many those were.
+    curve_distance: Floats
+    curve_people: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Model:
+    """The distance is the features times their weights − covariates · slope + intercept."""
+
+    # Of log power, of the edges, and of the tangent vectors after whitening.
+    power_weights: Singles
+    edge_weights: Singles
+    tangent_weights: Singles
+    whitener: Floats
+    slope: Floats
+    intercept: float
+    # Where both groups are equally common, the log odds of a case are this times the distance.
+    log_odds: float
+    measure: NDArray[np.str_]
+    frequency_hz: Floats
+    position_mm: Floats
+    datatype: str
+    covariate: NDArray[np.str_]
+    covariate_level: NDArray[np.str_]
+    case: str
+    control: str
+    # The BIDS entity that told the groups apart, if any.
+    entity: str
+    recording_fingerprint: NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """How the features change per SD of the score. Positive is towards the cases."""
+
+    edges: Singles
+    # Power in dB, the mean of a source's edges, and the unsigned change of the tangent views.
+    sources: Floats
+    # Of a part's variance, that goes with the score.
+    share: Floats
+    measure: NDArray[np.str_]
+    map: NDArray[np.str_]
+    frequency_hz: Floats
+    position_mm: Floats

@@ -1,0 +1,63 @@
+"""Ridge regression in its dual form, for many labelings at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from coupleflow.arrays import Floats, Mask
+
+from .design import Design
+
+# In units of the kernel's mean eigenvalue.
+PENALTIES = 10.0 ** np.arange(-2, 2.1, 0.5)
+# Kernels have a variance of 1 or more. Below this, sites leave nothing of one but rounding.
+_LEAST_UNIT = 1e-4
+
+
+@dataclass(frozen=True)
+class Fit:
+    """As (labeling, training row). A score is what the features add to sites and covariates."""
+
+    dual: Floats
+    held_out: Floats
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """All that depends on no label."""
+
+    # (row, training row)
+    kernel: Floats
+    training: Mask
+    eigenvalues: Floats
+    eigenvectors: Floats
+
+    @classmethod
+    def of(cls, kernel: Floats, training: Mask, free: Floats) -> "Ridge":
+        """`free` is that of the training rows' design."""
+        values, vectors = np.linalg.eigh(free.T @ kernel[training] @ free)
+        return cls(kernel, training, np.maximum(values, 0), free @ vectors)
+
+    def fit(self, design: Design, target: Floats) -> Fit:
+        """Each labeling takes the penalty with the least error for held-out people."""
+        least, unit = np.full(len(target), np.inf), max(self.eigenvalues.mean(), _LEAST_UNIT)
+        errors, dual = np.empty((2, *target.shape))
+        for penalty in unit * PENALTIES:
+            halves = self.eigenvectors / np.sqrt(self.eigenvalues + penalty)
+            own_errors, own_dual = design.held_out_errors(halves @ halves.T, target)
+            loss = np.einsum("lr,lr->l", own_errors, own_errors)
+            better = loss < least
+            least[better], errors[better] = loss[better], own_errors[better]
+            dual[better] = own_dual[better]
+        return Fit(dual, design.unexplained(target) - errors)
+
+    def scores(self, fit: Fit, design: Design, tested: Mask, new: Design) -> Floats:
+        """As (labeling, tested row). `new` is the design of those."""
+        raw = fit.dual @ self.kernel.T
+        return raw[:, tested] - design.explained(raw[:, self.training], new)
+
+
+def ridges_of(kernels: Mapping[str, Floats], design: Design, training: Mask) -> dict[str, Ridge]:
+    free = design[training].free
+    return {name: Ridge.of(own, training, free) for name, own in kernels.items()}

@@ -1,0 +1,156 @@
+"""The result of one contrast, as a summary and as tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from coupleflow.arrays import Floats
+from coupleflow.stats.accuracy import balanced_accuracy, counted_accuracy
+from coupleflow.stats.held_out import HeldOut
+from coupleflow.stats.permutations import p_of_first
+from coupleflow.stats.relabeling import beyond_covariates
+from coupleflow.stats.roc import auc_within_blocks, in_order
+from coupleflow.tables import Table, table_of
+
+from .calibration import log_odds_per_distance
+from .gain import Gain
+from .records import POWER, Shard
+from .splits import sites_of
+from .validation import SIZES, WITH_COUPLING, Validation
+
+_SITE_COLUMNS = (
+    "site",
+    "n_case",
+    "n_control",
+    "balanced_accuracy",
+    "interval_low",
+    "interval_high",
+    "auc",
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    validation: Validation
+    # Of all splits.
+    splits: Shard
+
+    @cached_property
+    def held_out(self) -> HeldOut:
+        own, names = self.validation, self.validation.classifiers
+        distances = dict(
+            zip(names, own.by_repeat(self.splits.distance).swapaxes(0, 1), strict=True)
+        )
+        accuracies = own.by_repeat(self.splits.credit).mean(axis=0)
+        p = dict(zip(names, map(p_of_first, accuracies), strict=True))
+        tested = beyond_covariates(p, own.grouping, distances) if own.settings.permutations else {}
+        return HeldOut(own.grouping, distances, tested)
+
+    @property
+    def _distance(self) -> Floats:
+        return self.held_out.distances["stacking"]
+
+    @cached_property
+    def log_odds(self) -> float:
+        return log_odds_per_distance(self.validation.grouping, self._distance)
+
+    @cached_property
+    def _curve(self) -> list[tuple[float, Floats]]:
+        """The mean number of training people, and the distances that they gave."""
+        own, folds = self.validation, self.validation.folds
+        people = self.splits.curve_people[: len(folds)].mean(axis=0)
+        distances = own.by_repeat(self.splits.curve_distance).swapaxes(0, 1)
+        everybody = np.mean([len({*own.grouping.person[~tested]}) for tested in folds])
+        return [*zip(people, distances, strict=True), (float(everybody), self._distance)]
+
+    def _learning_curve(self) -> Table:
+        is_case = self.validation.grouping.is_case
+        return table_of(
+            {"training_people": people, **_accuracy(is_case, distance)}
+            for people, distance in self._curve
+        )
+
+    @cached_property
+    def _site_rows(self) -> list[dict[str, Any]]:
+        """Those that hold both groups, as only they can show an accuracy."""
+        own, rows = self.validation, []
+        for split in range(len(own.folds), len(own.splits)):
+            site = own.grouping[own.splits[split]]
+            distance = self.splits.distance[split, 0, own.splits[split]]
+            if site.smaller_group:
+                rows.append(
+                    {"site": site.block[0], "n_case": site.is_case.sum()}
+                    | {"n_control": np.sum(~site.is_case), **_accuracy(site.is_case, distance)}
+                    | {"auc": in_order(site.is_case, distance).mean()}
+                )
+        return rows
+
+    def _held_out_site(self) -> dict[str, Any] | None:
+        """Within each site, so that a site's share of cases cannot help."""
+        if not self._site_rows:
+            return None
+        own = self.validation
+        rows = np.isin(own.grouping.block, [row["site"] for row in self._site_rows])
+        grouping, distance = own.grouping[rows], self.splits.distance[len(own.folds) :, 0]
+        distance = distance.sum(axis=0)[rows]
+        is_right = (distance > 0) == grouping.is_case
+        return {
+            "n_sites": len(self._site_rows),
+            "balanced_accuracy": float(np.mean(is_right * grouping.weights_within_blocks)),
+            "auc": auc_within_blocks(grouping, distance),
+        }
+
+    def _views(self) -> dict[str, dict[str, Any]]:
+        own, held_out = self.validation, self.held_out
+        shares = self.splits.share[: len(own.folds)].mean(axis=0)
+        return {
+            view: {
+                "balanced_accuracy": balanced_accuracy(own.grouping, held_out.distances[view]),
+                "accuracy_p": held_out.p.get(view),
+                "weight": float(share),
+            }
+            for view, share in zip(own.features.views, shares, strict=True)
+        }
+
+    def summary(self) -> dict[str, Any]:
+        own, distances = self.validation, self.held_out.distances
+        grouping, gain, with_coupling = own.grouping, None, None
+        if POWER in distances:
+            gain = Gain.of(grouping, distances[WITH_COUPLING], distances[POWER])
+            with_coupling = balanced_accuracy(grouping, distances[WITH_COUPLING])
+        growth = Gain.of(grouping, self._distance, self._curve[SIZES.index(0.5)][1])
+        return self.held_out.summary() | {
+            "views": self._views(),
+            WITH_COUPLING: with_coupling,
+            "coupling_gain": gain and gain.value,
+            "coupling_gain_interval": gain and gain.interval,
+            "coupling_gain_p": gain and gain.p,
+            "doubling_gain": growth.value,
+            "doubling_gain_interval": growth.interval,
+            "n_sites": sites_of(grouping).shape[1],
+            "held_out_site": self._held_out_site(),
+            "n_folds": len(own.folds) // len(self._distance),
+            "repeats": len(self._distance),
+            "permutations": own.settings.permutations,
+            "log_odds_per_distance": self.log_odds,
+        }
+
+    def tables(self) -> dict[str, Table]:
+        accuracies, views = self.held_out.accuracies(), self._views()
+        weights = [views.get(name, {}).get("weight") for name in accuracies["classifier"]]
+        probability = expit(self.log_odds * self._distance.mean(axis=0))
+        return {
+            "predictions": self.held_out.predictions(probability=probability),
+            "accuracies": accuracies | {"weight": weights},
+            "learning_curve": self._learning_curve(),
+            "sites": table_of(self._site_rows, _SITE_COLUMNS),
+        }
+
+
+def _accuracy(is_case: np.ndarray, distance: Floats) -> dict[str, float]:
+    counted = counted_accuracy(is_case, distance > 0)
+    low, high = counted.interval
+    return {"balanced_accuracy": counted.balanced, "interval_low": low, "interval_high": high}

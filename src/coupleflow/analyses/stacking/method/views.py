@@ -1,0 +1,89 @@
+"""Each view's features, one part at a time, and the kernels that they add up to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from coupleflow.arrays import Floats, Mask
+from coupleflow.coupling.records import CohortCoupling
+from coupleflow.stats.grouping import Grouping
+
+from .records import POWER, TANGENT_VIEWS, Features, view_of
+from .tangent import Spectra, real_logs, tangent_vectors, whitener_of
+
+
+@dataclass(frozen=True)
+class Part:
+    measure: str
+    frequency: int
+    # (subject, feature)
+    values: Floats
+
+
+def fixed_parts(cohort: CohortCoupling) -> Iterator[Part]:
+    """Those that need no whitening. Edges are not z-scored, as that would lose their mean."""
+    power, frequencies = cohort.power(), range(len(cohort.frequency_hz))
+    for at in frequencies if power.size else ():
+        yield Part(POWER, at, np.log10(power[:, at]))
+    for measure in cohort.measures:
+        for at in frequencies:
+            yield Part(measure, at, cohort.profiles(measure, at))
+
+
+def tangent_parts(spectra: Spectra, whiteners: Floats) -> Iterator[Part]:
+    for at, whitener in enumerate(whiteners):
+        vectors = tangent_vectors(spectra[:, at], whitener)
+        yield from (Part(view, at, own) for view, own in zip(TANGENT_VIEWS, vectors, strict=True))
+
+
+def features_of(
+    cohort: CohortCoupling, spectra: Spectra, grouping: Grouping, quality: Floats
+) -> Features:
+    grams, views = [], []
+    for part in fixed_parts(cohort):
+        # No result depends on this shift. It spares the precision.
+        np.subtract(part.values, part.values.mean(axis=0), out=part.values)
+        gram = part.values @ part.values.T
+        grams.append((gram / (np.trace(gram) or 1)).astype(np.float32))
+        views.append(view_of(part.measure))
+        del part
+    return Features(
+        *(grouping.subject, grouping.is_case, grouping.block, grouping.covariates),
+        quality=quality,
+        gram=np.array(grams),
+        part_view=np.array(views),
+        cross_spectra=spectra.astype(np.complex64, copy=False),
+    )
+
+
+def _with_unit_variance(gram: Floats, training: Mask) -> Floats:
+    """Of a (row, training row) Gram matrix."""
+    among = gram[training]
+    variance = np.diag(among).mean() - among.mean()
+    return gram / (variance if variance > 1e-6 * np.diag(among).mean() else np.inf)
+
+
+@dataclass(frozen=True)
+class Kernels:
+    features: Features
+
+    @cached_property
+    def _logs(self) -> list[Floats]:
+        return [real_logs(own) for own in self.features.cross_spectra.swapaxes(0, 1)]
+
+    def whiteners(self, training: Mask) -> Floats:
+        each = [whitener_of(own[training]) for own in self._logs]
+        return np.reshape(each, self.features.cross_spectra.shape[1:])
+
+    def of(self, training: Mask) -> dict[str, Floats]:
+        """Per view, as (row, training row). Each part has unit variance among the training rows."""
+        own = self.features
+        kernels = {view: np.zeros((len(training), training.sum())) for view in own.views}
+        for view, gram in zip(own.part_view, own.gram, strict=True):
+            kernels[view] += _with_unit_variance(gram[:, training].astype(float), training)
+        for part in tangent_parts(own.cross_spectra, self.whiteners(training)):
+            gram = part.values @ part.values.T
+            kernels[part.measure] += _with_unit_variance(gram[:, training], training)
+        return kernels

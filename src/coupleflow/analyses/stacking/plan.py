@@ -1,0 +1,121 @@
+"""The inputs, shards, checks and costs of each job of the stacking analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from coupleflow.cohorts.contrasts import Contrast
+from coupleflow.errors import InputError, Problems
+from coupleflow.stats.folds import fewest_training
+from coupleflow.workflow.analysis import AnalysisPlan
+from coupleflow.workflow.costs import Cost, CostOfJob, Wildcards
+from coupleflow.workflow.design_checks import check_design, group_sizes
+from coupleflow.workflow.plan import Plan, Recordings
+from coupleflow.workflow.shards import ShardedWork, Shards, Work
+
+from .files import PATTERN_FILES, RESULT_FILES
+from .method.splits import held_out_sites, repeated_folds
+from .settings import StackingSettings
+
+_CHOICES = ("folds", "repeats", "permutations")
+
+
+@dataclass(frozen=True)
+class _Size:
+    rows: int
+    covariates: int
+    labelings: int
+    # Per subject. Imported ones come without cross-spectra.
+    matrices: int
+    edges: float
+    spectra: int
+
+    @property
+    def _held_mb(self) -> float:
+        return 6e-6 * self.matrices * self.rows**2 + 0.02 * self.spectra * self.rows
+
+    def of_splits(self, start: int, stop: int) -> Cost:
+        whitening = self.spectra * self.rows * (3e-4 + 1e-7 * self.rows)
+        per_labeling = 6e-5 + (1 + 2 * self.covariates) * self.rows * (8e-7 + 3e-9 * self.rows)
+        each = 0.03 + whitening + 5e-9 * self.rows**3 + self.labelings * per_labeling
+        return Cost((stop - start) * each, self._held_mb + 3e-4 * self.rows**2 + 100)
+
+    @property
+    def steps(self) -> dict[str, Cost]:
+        seconds = self.matrices * self.rows * (1e-3 + self.edges * (2e-8 + 4e-11 * self.rows))
+        reading = Cost(seconds, self._held_mb + 8e-6 * self.edges * self.rows)
+        weights_mb = 8e-6 * self.matrices * self.edges
+        return {
+            "features": reading + Cost(0, 0, self._held_mb),
+            "result": Cost(1, self._held_mb + 0.4 * self.rows),
+            "model": reading + Cost(self.of_splits(0, 1).seconds, 4 * weights_mb, weights_mb),
+        }
+
+
+class StackingPlan(AnalysisPlan):
+    settings: StackingSettings
+
+    def __init__(self, plan: Plan, name: str) -> None:
+        super().__init__(plan, name)
+        self.shards = Shards(lambda wildcards: self._work[wildcards["contrast"]])
+        self.choices = self.given(*_CHOICES)
+
+    def reported(self) -> Sequence[str]:
+        return *RESULT_FILES, *PATTERN_FILES
+
+    def further_outputs(self) -> list[str]:
+        names = ("features.h5", "model.h5")
+        return [self.path(name, entry) for name in names for entry in self.entries]
+
+    def with_spectra(self) -> Recordings:
+        return {key: own for key, own in self.recordings.items() if key in self.plan.coupled}
+
+    def _size(self, contrast: Contrast) -> _Size:
+        matrices, nodes = self.plan.shape_of(contrast.cohort)
+        is_imported = bool(self.plan.cohorts[contrast.cohort].layout)
+        return _Size(
+            len(contrast.members),
+            contrast.grouping.covariates.shape[1],
+            1 + self.settings.permutations,
+            matrices,
+            nodes * (nodes - 1) / 2,
+            0 if is_imported else len(self.plan.settings.coupling.frequencies),
+        )
+
+    @cached_property
+    def _work(self) -> dict[str, ShardedWork]:
+        work = {}
+        for name, contrast in self.compared.items():
+            folds = repeated_folds(contrast.grouping, self.settings, self.plan.settings.seed)
+            splits = len(folds) + len(held_out_sites(contrast.grouping))
+            own = Work(self.choices, splits, self._size(contrast).of_splits, uses_threads=False)
+            work[name] = ShardedWork(
+                self.path("shards", name), {"splits": own}, self.settings.shards
+            )
+        return work
+
+    def cost(self, step: str) -> CostOfJob:
+        def of_step(wildcards: Wildcards) -> Cost:
+            return self._size(self.contrast(wildcards)).steps[step]
+
+        return of_step
+
+    def costs(self) -> list[Cost]:
+        steps = [own for each in self.compared.values() for own in self._size(each).steps.values()]
+        return steps + [own for work in self._work.values() for own in work.all_costs()]
+
+    def check(self, problems: Problems) -> None:
+        for contrast in self.compared.values():
+            with problems.collect():
+                check_design(contrast)
+                self._check_folds(contrast)
+
+    def _check_folds(self, contrast: Contrast) -> None:
+        grouping = contrast.grouping
+        folds = repeated_folds(grouping, self.settings, self.plan.settings.seed)
+        if fewest_training(grouping, folds) < 2:
+            raise InputError(
+                f"{self.name}.folds is {self.settings.folds}, which leaves some fold too few of "
+                f"the {group_sizes(contrast)} of contrasts.{contrast.name} to train on. Set it to "
+                f"{grouping.people}."
+            )

@@ -1,0 +1,41 @@
+"""Name sources and edges in tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import squareform
+
+from coupleflow.arrays import Floats
+from coupleflow.tables import Table, place_columns
+
+EDGES_PER_MAP = 100
+
+
+def source_means(edges: Floats) -> Floats:
+    """The mean of each source's edges."""
+    matrix = squareform(edges)
+    return matrix.sum(axis=1) / (len(matrix) - 1)
+
+
+def with_node_names(table: Table, nodes: Sequence[str]) -> Table:
+    """Imported nodes get their names beside their numbers."""
+    ends = [end for end in ("", "_a", "_b") if nodes and f"source{end}" in table]
+    return table | {f"node{end}": [nodes[at] for at in table[f"source{end}"]] for end in ends}
+
+
+def strongest_edges(weights: Floats, sources: int, count: int) -> tuple[NDArray[np.int64], Floats]:
+    """Their pairs of sources, and their weights."""
+    edges = np.argsort(-np.abs(weights), kind="stable")[:count]
+    return np.column_stack(np.triu_indices(sources, 1))[edges], weights[edges]
+
+
+def source_columns(
+    position_mm: Floats, sources: NDArray[np.int64], suffix: str = ""
+) -> dict[str, NDArray[np.generic]]:
+    return {f"source{suffix}": sources} | place_columns(position_mm[sources], f"{suffix}_mm")
+
+
+def edge_columns(position_mm: Floats, pairs: NDArray[np.int64]) -> dict[str, NDArray[np.generic]]:
+    first, second = pairs.T
+    return source_columns(position_mm, first, "_a") | source_columns(position_mm, second, "_b")

@@ -1,0 +1,94 @@
+"""Rows of maps: on the cortex, or as matrices and circles where the nodes have no positions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from scipy.spatial.distance import squareform
+
+from coupleflow.arrays import Floats
+from coupleflow.coupling.edges import EDGES_PER_MAP, strongest_edges
+from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex, draw_named_circle
+from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT
+
+_MOST_NAMED_TICKS = 30
+
+
+@dataclass(frozen=True)
+class MapRow:
+    title: str
+    unit: str
+    is_signed: bool
+    sources: Floats
+    # Of the upper triangle. The strongest are drawn on a circle.
+    edges: Floats | None = None
+
+
+def map_figure(rows: Sequence[MapRow], position_mm: Floats, nodes: Sequence[str] = ()) -> Figure:
+    if np.isnan(position_mm).any():
+        return _matrix_figure(rows, nodes)
+    has_edges = any(row.edges is not None for row in rows)
+    titles = [*VIEWS, *["Strongest edges"] * has_edges]
+    figure, grid = _grid(rows, titles, 1.6, 0.6)
+    for row, panels in zip(rows, grid, strict=True):
+        colours = _colours(row.sources, row.is_signed)
+        for axes, view in zip(panels, VIEWS, strict=False):
+            draw_cortex(axes, view, position_mm, row.sources, colours)
+        _colour_bar(axes, colours, row.unit)
+        if row.edges is not None:
+            draw_circle(panels[-1], position_mm, *_arcs(row, row.edges))
+    return figure
+
+
+def _matrix_figure(rows: Sequence[MapRow], nodes: Sequence[str]) -> Figure:
+    figure, grid = _grid(rows, ["Matrix", "Strongest edges"], 3.3, 0.3)
+    for row, (matrix, circle) in zip(rows, grid, strict=True):
+        assert row.edges is not None
+        colours, step = _colours(row.edges, row.is_signed), -(-len(nodes) // _MOST_NAMED_TICKS)
+        matrix.imshow(squareform(row.edges), colours.cmap, colours.norm, interpolation="none")
+        matrix.set_axis_on()
+        matrix.set_yticks(range(0, len(nodes), step), [own[:20] for own in nodes[::step]], size=6)
+        matrix.set_xticks([])
+        _colour_bar(matrix, colours, row.unit)
+        draw_named_circle(circle, nodes, *_arcs(row, row.edges))
+    return figure
+
+
+def _grid(
+    rows: Sequence[MapRow], titles: Sequence[str], row_inches: float, title_width: float
+) -> tuple[Figure, Any]:
+    """Each row's title takes a first column, which is not returned."""
+    figure = Figure(figsize=(9, row_inches * len(rows) + 0.3))
+    widths = [title_width] + [1] * len(titles)
+    grid = figure.subplots(len(rows), len(widths), squeeze=False, width_ratios=widths)
+    for axes in grid.flat:
+        axes.set_axis_off()
+    for axes, title in zip(grid[0, 1:], titles, strict=True):
+        axes.set_title(title)
+    for axes, row in zip(grid[:, 0], rows, strict=True):
+        axes.text(0, 0.5, row.title, va="center")
+    return figure, grid[:, 1:]
+
+
+def _colours(values: Floats, is_signed: bool) -> ScalarMappable:
+    limit = np.abs(values).max() or 1.0
+    scale = Normalize(-limit if is_signed else values.min(), limit)
+    return ScalarMappable(scale, "RdBu_r" if is_signed else "YlOrRd")
+
+
+def _colour_bar(axes: Axes, colours: ScalarMappable, unit: str) -> None:
+    bar = axes.figure.colorbar(colours, ax=axes, shrink=0.75, aspect=12)
+    bar.set_label(unit, fontsize=8)
+    bar.ax.tick_params(labelsize=8)
+
+
+def _arcs(row: MapRow, edges: Floats) -> tuple[Any, list[str]]:
+    """Of few nodes, no more than a tenth of the edges."""
+    count = min(EDGES_PER_MAP, -(-len(edges) // 10))
+    pairs, weights = strongest_edges(edges, len(row.sources), count)
+    return pairs, np.where(weights > 0, CASE if row.is_signed else HIGHLIGHT, CONTROL).tolist()

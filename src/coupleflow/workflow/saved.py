@@ -1,0 +1,86 @@
+"""Whether a saved basis or model fits a study, and what a model says about new subjects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from coupleflow.arrays import Floats
+from coupleflow.cleaning.settings import CleaningSettings
+from coupleflow.coupling.settings import CouplingSettings
+from coupleflow.errors import InputError, listing
+from coupleflow.settings.matching import require_same
+from coupleflow.sources.choice import Inverse
+from coupleflow.sources.settings import SourceSettings
+
+# These decide what an edge is.
+OF_A_BASIS = (
+    "sources.space",
+    "sources.count",
+    "sources.depth_mm",
+    "coupling.cycles",
+    "coupling.phase_measure",
+)
+# A boundary also needs the same values on the edges. The line frequency belongs to the site.
+OF_A_MODEL = (
+    *OF_A_BASIS,
+    "sources.inverse",
+    "sources.regularisation",
+    "sources.region_orientation",
+    "coupling.equal_seconds",
+    *(f"cleaning.{key}" for key in CleaningSettings.model_fields if key != "line_hz"),
+)
+_GRID = ("coupling.min_hz", "coupling.max_hz", "coupling.per_octave")
+
+
+@dataclass(frozen=True)
+class Classified:
+    """What the `classify_with` of an analysis's jobs returns."""
+
+    distance: Floats
+    # For summary.json.
+    about: dict[str, Any] = field(default_factory=dict)
+    # Where both groups are equally common, if the model is calibrated.
+    log_odds: Floats | None = None
+
+
+def require_same_making(
+    saved: Mapping[str, Any], study: Mapping[str, Any], keys: Sequence[str], kind: str, path: str
+) -> None:
+    """Refuse a saved basis or model that was made from differently computed coupling."""
+    if "matrices" in saved or "matrices" in study:
+        _require_same_matrices(saved.get("matrices"), study.get("matrices"), kind, path)
+        return
+    grids = [CouplingSettings(**each["coupling"]).frequencies for each in (saved, study)]
+    compared = [*keys, *(_GRID if grids[0] != grids[1] else ())]
+    if "cleaning" not in saved or "cleaning" not in study:
+        compared = [name for name in compared if not name.startswith("cleaning.")]
+    require_same(_completed(saved), _completed(study), compared, kind, path)
+
+
+def _require_same_matrices(
+    saved: Mapping[str, list[str]] | None,
+    study: Mapping[str, list[str]] | None,
+    kind: str,
+    path: str,
+) -> None:
+    if not (saved and study):
+        theirs, ours = ("matrices" if own else "recordings" for own in (saved, study))
+        raise InputError(
+            f"The {kind} {path} was made from {theirs}, and cannot serve a cohort of {ours}. "
+            f"Make a new {kind}."
+        )
+    lacking = [own for own in saved["kinds"] if own not in study["kinds"]]
+    if odd := lacking or sorted({*saved["nodes"]} ^ {*study["nodes"]}):
+        raise InputError(
+            f"The {kind} {path} and the cohort do not both have the "
+            f"{'matrices' if lacking else 'nodes'} {listing(odd, 4)}. Name them alike, or make a "
+            f"new {kind}."
+        )
+
+
+def _completed(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A file from before a setting existed was made with its default."""
+    sources = SourceSettings(**settings["sources"])
+    sources = Inverse.named_in(sources).put_in(sources)
+    cleaning = CleaningSettings(**{"ica": "fastica"} | settings.get("cleaning", {}))
+    return {**settings, "cleaning": cleaning.only(), "sources": sources.only()}
