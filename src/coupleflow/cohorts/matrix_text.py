@@ -87,8 +87,9 @@ def _of_text(path: Path, rows: Rows) -> tuple[Floats, tuple[str, ...]]:
     width = max((at + 1 for row in rows for at, own in enumerate(row) if own), default=0)
     if len(rows) < 2 or not width:
         raise InputError(f"{path} holds no matrix. Save it with one row of the matrix per line.")
-    # Rows may end in a delimiter, and a spreadsheet may add empty ones.
-    while len(rows) > width + 1 and not any(rows[-1]):
+    # A spreadsheet may add empty rows, but an upper triangle may end in one of its own.
+    most_rows = 2 if rows[1][0] else width + bool(rows[0][0])
+    while len(rows) > most_rows and not any(rows[-1]):
         rows = rows[:-1]
     first = [own for own in rows[0] if own]
     header = first[1 - len(rows) :]
