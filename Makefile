@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/c
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: install demo test test-analyses test-demo test-slurm test-installed test-upgrade revisions lint docs bench bench-study bench-analyses bench-scale calibration nulls steadiness
+.PHONY: install demo test test-analyses test-demo test-slurm test-installed test-upgrade revisions lint docs bench bench-study bench-analyses bench-scale calibration nulls steadiness bench-stacking
 
 install: .venv/.installed
 
@@ -58,6 +58,9 @@ nulls: .venv/.installed
 
 steadiness: .venv/.installed-dev
 	$(ONE_THREAD) PYTHONPATH=benchmarks $(BIN)/python -m steadiness "$(or $(DATA),$(COUPLEFLOW_TEST_DATA))"
+
+bench-stacking: .venv/.installed-dev
+	$(ONE_THREAD) PYTHONPATH=benchmarks $(BIN)/python -m stacking "$(or $(DATA),$(COUPLEFLOW_TEST_DATA))"
 
 calibration: .venv/.installed
 	$(ONE_THREAD) $(BIN)/python benchmarks/calibration.py

@@ -27,6 +27,7 @@ from coupleflow.study.plan import find_plan
 from coupleflow.study.settings import parse_settings
 
 CLONE = Path(__file__).parents[1]
+NODES = [f"<b>{at}</b>" for at in range(12)]
 
 
 def sample_of(values, grouping, folds="loo"):
@@ -87,6 +88,23 @@ def write_eeg_cohort(root, groups, seed=0, seconds=30, sampling_hz=128.0, **enti
     rows = "".join(f"sub-{subject}\t{group}\n" for subject, group in groups.items())
     (root / "participants.tsv").write_text("participant_id\tgroup\n" + rows)
     return root
+
+
+def write_matrices(root, people, seed, order=range(12)):
+    """The ill couple more among the first four nodes, in alpha. Each file has its own order."""
+    rng, rows = np.random.default_rng(seed), ["participant_id\tgroup\tage\tsite"]
+    for number in range(people):
+        subject, is_ill = f"sub-{seed}x{number}", number % 2
+        rows.append(f"{subject}\t{('well', 'ill')[is_ill]}\t{rng.integers(20, 70)}\t{number % 3}")
+        (root / subject).mkdir(parents=True)
+        for kind in ("meas-aec_desc-alpha", "meas-aec_desc-beta", "meas-power"):
+            half = rng.normal(0.3, 0.1, (12, 12))
+            half[:4, :4] += 0.25 * is_ill * kind.endswith("alpha")
+            own = rng.permutation(12) if number else [*order]
+            lines = [[NODES[at] for at in own], *(half + half.T)[np.ix_(own, own)].round(4)]
+            path = root / subject / f"{subject}_task-rest_{kind}_relmat.tsv"
+            path.write_text("".join("\t".join(map(str, line)) + "\n" for line in lines))
+    (root / "participants.tsv").write_text("\n".join(rows))
 
 
 def plan_for(config):

@@ -13,7 +13,16 @@ import mne
 
 from nulls.rates import Bench
 
-PARTS = ("richclub", "modes", "multistage", "multimetric", "erpac", "tms_filters", "parafac")
+PARTS = (
+    "stacking",
+    "richclub",
+    "modes",
+    "multistage",
+    "multimetric",
+    "erpac",
+    "tms_filters",
+    "parafac",
+)
 
 parser = argparse.ArgumentParser("python -m nulls", description=__doc__)
 parser.add_argument("data", type=Path, help="holds the BIDS folders moscow, perak and kyiv")

@@ -28,8 +28,8 @@ from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.bids import Recording, bids_recordings
 from coupleflow.cohorts.electrodes import layout_raw
 from coupleflow.cohorts.reading import open_recording
-from coupleflow.coupling.files import COUPLING, HALVES
-from coupleflow.coupling.recording import source_coupling
+from coupleflow.coupling.files import COUPLING, CROSS_SPECTRA, HALVES
+from coupleflow.coupling.recording import mode_spectra, source_coupling
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
 from coupleflow.sources.atlas import atlas_grid
@@ -94,16 +94,27 @@ class Resting:
 
         return LEAD_FIELD.load(_kept(self.cache / f"{name}_leadfield.h5", LEAD_FIELD, make))
 
+    def _shell_gain(self) -> Any:
+        with open_recording(self.recording) as opened:
+            cap, info = "-".join(opened.channels), opened.raw.info
+        return self._lead_field(cap, info, lambda: source_shell(100, SOURCES.depth_mm))
+
+    def cross_spectra(self) -> Path:
+        def make() -> Any:
+            cleaning, read = CLEANING.load(self.cleaning()), sample_reader(self.samples(), bool)
+            return mode_spectra(read, cleaning, self._shell_gain(), WAVELETS)
+
+        return _kept(self._path("crossspectra.h5"), CROSS_SPECTRA, make)
+
     def coupling(self) -> Path:
         def make() -> Any:
             cleaning, read = CLEANING.load(self.cleaning()), sample_reader(self.samples(), bool)
-            with open_recording(self.recording) as opened:
-                cap, info = "-".join(opened.channels), opened.raw.info
-            gain = self._lead_field(cap, info, lambda: source_shell(100, SOURCES.depth_mm))
             spectra = real_cross_spectra(read, cleaning, WAVELETS)
             extent = Extent("eeg", len(cleaning.channel), cleaning.clean_seconds)
             sources = choose_inverse(SOURCES, [extent], {}).put_in(SOURCES)
-            filters = spectral_filters(gain, cleaning, WAVELETS.frequencies, spectra, sources, 0)
+            filters = spectral_filters(
+                self._shell_gain(), cleaning, WAVELETS.frequencies, spectra, sources, 0
+            )
             coupling, halves = source_coupling(read, cleaning, filters, WAVELETS)
             HALVES.save(self._path("halves.h5"), halves, {})
             return coupling

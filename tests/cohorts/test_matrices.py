@@ -49,7 +49,7 @@ FORMS = {
     "header": text([NAMES, *cells()]),
     "header ending in a delimiter": text([NAMES, *cells()], "\t", "\t\n"),
     "NumPy's header": "# " + text([NAMES, *cells()], ","),
-    "names beside": text([row for row in labelled(cells())[1:]]),
+    "names beside": text(labelled(cells())[1:]),
     "both": text(labelled(cells())),
     "corner": text(labelled(cells(), corner=["region"]), ","),
     "R": text(labelled(cells(), [f'"{own}"' for own in NAMES], ()), " "),
@@ -63,7 +63,10 @@ FORMS = {
     "quoted decimal commas": text(quoted(commas(cells())), ","),
     "decimal commas and spaces": text(commas(cells()), " "),
     "typographic minus": text(cells()).replace("-", "−"),
-    **{f"diagonal {own}": text(cells(gap=own)) for own in ("NaN", "Inf", "-inf", "n/a", "NA", "", "1")},
+    **{
+        f"diagonal {own}": text(cells(gap=own))
+        for own in ("NaN", "Inf", "-inf", "n/a", "NA", "", "1")
+    },
     **{f"upper, {own}": text(cells(gap=own, gaps=LOWER | EYE)) for own in ("0", "nan", "")},
     **{f"lower, {own}": text(cells(gap=own, gaps=~LOWER), ",") for own in ("0", "nan", "")},
     "lower with tabs": text(cells(gap="", gaps=~LOWER)),
@@ -74,8 +77,12 @@ FORMS = {
     "ragged lower with names": text(labelled([row[:at] for at, row in enumerate(cells())])),
     "ragged upper": text([row[at:] for at, row in enumerate(cells(gap="1"))]),
     "another order": text(labelled(cells(TRUTH[np.ix_(TURNED, TURNED)]), SHUFFLED)),
-    "only the rows in another order": text([["", *NAMES], *labelled(cells(TRUTH[TURNED]), SHUFFLED)[1:]]),
-    "other capitals": text([[own.upper() for own in SHUFFLED], *cells(TRUTH[np.ix_(TURNED, TURNED)])]),
+    "only the rows in another order": text(
+        [["", *NAMES], *labelled(cells(TRUTH[TURNED]), SHUFFLED)[1:]]
+    ),
+    "other capitals": text(
+        [[own.upper() for own in SHUFFLED], *cells(TRUTH[np.ix_(TURNED, TURNED)])]
+    ),
 }
 
 
@@ -89,7 +96,10 @@ def test_each_usual_form_gives_the_same_matrix(tmp_path, form, encoding):
 def test_an_atlass_codes_are_names(tmp_path):
     codes = ["2001", "2002", "2101", "2102", "7"]
     rows = cells(TRUTH[np.ix_(TURNED, TURNED)])
-    for form in ([[codes[at] for at in TURNED], *rows], labelled(rows, [codes[at] for at in TURNED])):
+    for form in (
+        [[codes[at] for at in TURNED], *rows],
+        labelled(rows, [codes[at] for at in TURNED]),
+    ):
         (path := tmp_path / "a.tsv").write_text(text(form))
         np.testing.assert_allclose(in_order(path, read_matrix(path), codes, ""), TRUTH)
 
@@ -114,8 +124,8 @@ def test_arrays_are_read(tmp_path, array):
         (text(cells(TRUTH[:3])), "3 rows and 5 columns"),
         (text(cells(TRUTH[:4])), "4 rows and 5 columns"),
         (text(cells(TRUTH[:, :4])), "5 rows and 4 columns"),
-        (text(labelled(cells(gap="nan", gaps=TRUTH == TRUTH[1, 3]))), "Frontal R and V1"),
-        (text(cells(gap="x", gaps=TRUTH == TRUTH[1, 3])), "row 2, holds 'x'"),
+        (text(labelled(cells(gap="nan", gaps=TRUTH[1, 3] == TRUTH))), "Frontal R and V1"),
+        (text(cells(gap="x", gaps=TRUTH[1, 3] == TRUTH)), "row 2, holds 'x'"),
         (text(cells(0 * TRUTH)), "same value"),
         (text([[*"abcda"], *cells()]), "names a twice"),
         (text([["", *"abcde"], *labelled(cells())[1:]]), "other names"),
@@ -143,8 +153,10 @@ def cohort_of(root, files, **settings):
 
 def test_matrices_are_found_anywhere_and_sorted_into_recordings(tmp_path):
     files = {
-        f"sub-{subject}/ses-{session}/a/b/sub-{subject}_meas-{measure}_desc-{band}_relmat.csv": FORMS["both"]
-        for subject in "12"
+        f"sub-{who}/ses-{session}/a/b/sub-{who}_meas-{measure}_desc-{band}_relmat.csv": FORMS[
+            "both"
+        ]
+        for who in "12"
         for session in "ab"
         for measure, band in (("aec", "alpha"), ("aec", "beta"), ("pli", "beta"))
     }
@@ -153,7 +165,7 @@ def test_matrices_are_found_anywhere_and_sorted_into_recordings(tmp_path):
     assert [own.name for own in cohort.recordings] == ["sub-1_ses-b", "sub-2_ses-b"]
     assert cohort.layout.kinds == ("meas-aec_desc-beta", "meas-pli_desc-beta")
     assert (cohort.layout.nodes, cohort.layout.faults) == (tuple(NAMES), ())
-    with pytest.raises(InputError, match="has no wpli. Choose from aec, pli"):
+    with pytest.raises(InputError, match=r"has no wpli\. Choose from aec, pli"):
         cohort_of(tmp_path, {}, measure="wpli")
 
 
@@ -175,9 +187,15 @@ def test_the_table_of_nodes_gives_the_order_and_the_positions(tmp_path):
 @pytest.mark.parametrize(
     ("files", "fault"),
     [
-        (files_of(text(cells(TRUTH[:4, :4])), *[FORMS["plain"]] * 2), "sub-0_meas-a_relmat.tsv has 4"),
+        (
+            files_of(text(cells(TRUTH[:4, :4])), *[FORMS["plain"]] * 2),
+            "sub-0_meas-a_relmat.tsv has 4",
+        ),
         (files_of(FORMS["both"], FORMS["another order"], FORMS["plain"]), "has no names"),
-        (files_of(FORMS["both"]) | {"sub-7/sub-7_meas-b_relmat.tsv": FORMS["both"]}, "no matrix of"),
+        (
+            files_of(FORMS["both"]) | {"sub-7/sub-7_meas-b_relmat.tsv": FORMS["both"]},
+            "no matrix of",
+        ),
         (files_of(FORMS["both"]) | nodes(0), "MNI millimetres"),
     ],
 )

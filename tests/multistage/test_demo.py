@@ -63,3 +63,13 @@ def test_every_planted_bad_channel_and_artifact_is_found():
         removed = [row for row in read_table(path) if row["action"] == "removed"]
         assert [row["item"] for row in removed if row["kind"] == "channel"] == [channel]
         assert {row["cause"] for row in removed} >= {"eye", "heart", "muscle"}
+
+
+def test_stacking_finds_that_coupling_adds_to_power():
+    summary = json.loads((RESULTS / "stacking/patients/summary.json").read_text())
+    assert summary["balanced_accuracy"] >= 0.85
+    assert max(summary["accuracy_p"], summary["coupling_gain_p"]) <= 0.05
+    shares = read_table(RESULTS / "stacking/patients/pattern_shares.tsv")
+    for network in PLANTED:
+        own = [row for row in shares if row["measure"] == network.measure]
+        assert octaves_from(network, max(own, key=lambda row: float(row["share"]))) < 0.4

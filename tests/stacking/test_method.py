@@ -34,11 +34,16 @@ def grouping_of(design, rows=36, seed=0):
     rng = np.random.default_rng(seed)
     is_case, subject = rng.permutation(rows) < rows // 3, np.arange(rows)
     if design in ("pairs", "all"):  # and some who have one row
-        is_case, subject = np.arange(rows) % 2 == 0, np.append(np.arange(rows - 6) // 2, 99 + subject[:6])
+        is_case, subject = (
+            np.arange(rows) % 2 == 0,
+            np.append(np.arange(rows - 6) // 2, 99 + subject[:6]),
+        )
     block = subject % 3 if design in ("blocks", "all") else None
     age = 40 + 10 * (rng.standard_normal(rows) + is_case)
     covariates = np.column_stack([age, subject % 2, 1 - subject % 2])
-    return Grouping.of(is_case, subject, block, covariates if design in ("covariates", "all") else None)
+    return Grouping.of(
+        is_case, subject, block, covariates if design in ("covariates", "all") else None
+    )
 
 
 DESIGNS = ("groups", "pairs", "covariates", "blocks", "all")
@@ -75,7 +80,9 @@ def test_tangent_vectors_are_pyriemanns(alike):
     theirs = tangent_space(shrunk(new), mean_logeuclid(shrunk(spectra).real).astype(complex))
     np.testing.assert_allclose(whole @ whole.T, (theirs @ theirs.conj().T).real, rtol=1e-4)
     upper = np.triu_indices(32)
-    np.testing.assert_allclose(2**0.5 * lagged.reshape(-1, 32, 32)[:, *upper], theirs.imag, atol=1e-5)
+    np.testing.assert_allclose(
+        2**0.5 * lagged.reshape(-1, 32, 32)[:, *upper], theirs.imag, atol=1e-5
+    )
 
 
 def test_mixing_without_a_lag_has_no_lagged_part(alike):
@@ -93,7 +100,9 @@ def fitted(values, design, training):
 @pytest.mark.parametrize("features", [5, 200])
 def test_the_ridge_and_its_penalty_are_scikit_learns(features):
     grouping, training = grouping_of("groups"), np.arange(36) < 30
-    values = np.random.default_rng(1).standard_normal((36, features)) + 0.5 * grouping.is_case[:, None]
+    values = (
+        np.random.default_rng(1).standard_normal((36, features)) + 0.5 * grouping.is_case[:, None]
+    )
     own, _, scores = fitted(values, Design.of(grouping), training)
     y = grouping.is_case[training].astype(float)
     peer = RidgeCV(own.eigenvalues.mean() * ridge.PENALTIES).fit(values[training], y)
@@ -167,7 +176,9 @@ def test_random_labels_give_chance_although_a_confounder_shapes_the_features(ali
     accuracies, p = [], []
     for seed in range(20):
         grouping = grouping_of("covariates", 60, seed)
-        aged = replace(alike, edges=alike.edges + 0.01 * grouping.covariates[:, 0, None, None, None])
+        aged = replace(
+            alike, edges=alike.edges + 0.01 * grouping.covariates[:, 0, None, None, None]
+        )
         features = features_of(aged, alike.spectra[:, :0], grouping, np.empty((60, 0)))
         views = [own for own in features.views if own != "power"]
         features = replace(features, gram=features.gram[3:], part_view=features.part_view[3:])
@@ -189,7 +200,9 @@ def test_a_site_cannot_stand_in_for_the_group_and_is_held_out(alike):
     null = result_of(featured(shifted, grouping), permutations=99).summary()
     assert null["accuracy_p"] > 0.05
     assert null["balanced_accuracy"] < 0.62 < null["baselines"]["confounds"]
-    result = result_of(featured(simulate(is_case, Effect(coupling=0.5), 1), grouping), permutations=0)
+    result = result_of(
+        featured(simulate(is_case, Effect(coupling=0.5), 1), grouping), permutations=0
+    )
     assert result.summary()["held_out_site"]["auc"] > 0.9
     assert result.tables()["sites"]["n_case"] == [3, 10, 17]
 

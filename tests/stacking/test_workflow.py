@@ -15,30 +15,12 @@ from coupleflow.cli.init import init
 from coupleflow.coupling.files import CROSS_SPECTRA
 from coupleflow.errors import InputError
 from coupleflow.study.start import checked_plan
-from tests.helpers import read_table, run, write_eeg_cohort
+from tests.helpers import NODES, read_table, run, write_eeg_cohort, write_matrices
 
 pytestmark = pytest.mark.analyses
-NODES = [f"<b>{at}</b>" for at in range(12)]
 ILL = {"column": "group", "case": "ill", "control": "well"}
 BAGS = {"components": 3, "bags": 600, "bag_size": 3, "permutations": 9, "folds": 3}
 BAGS |= {"accuracy_permutations": 0, "baseline_permutations": 19, "shards": 1}
-
-
-def write_matrices(root, people, seed, order=range(12)):
-    """The ill couple more among the first four nodes, in alpha. Each file has its own order."""
-    rng, rows = np.random.default_rng(seed), ["participant_id\tgroup\tage\tsite"]
-    for number in range(people):
-        subject, is_ill = f"sub-{seed}x{number}", number % 2
-        rows.append(f"{subject}\t{('well', 'ill')[is_ill]}\t{rng.integers(20, 70)}\t{number % 3}")
-        (root / subject).mkdir(parents=True)
-        for kind in ("meas-aec_desc-alpha", "meas-aec_desc-beta", "meas-power"):
-            half = rng.normal(0.3, 0.1, (12, 12))
-            half[:4, :4] += 0.25 * is_ill * kind.endswith("alpha")
-            own = rng.permutation(12) if number else [*order]
-            lines = [[NODES[at] for at in own], *(half + half.T)[np.ix_(own, own)].round(4)]
-            path = root / subject / f"{subject}_task-rest_{kind}_relmat.tsv"
-            path.write_text("".join("\t".join(map(str, line)) + "\n" for line in lines))
-    (root / "participants.tsv").write_text("\n".join(rows))
 
 
 def summary_in(folder):
@@ -73,12 +55,16 @@ def test_matrices_are_classified_and_their_nodes_named(imported):
     page = (imported / "results/report.html").read_text()
     assert "Matrices come without power" in page
     assert page.index("Prediction of ill-vs-well:") < page.index("Contrast ill-vs-well:")
-    assert not re.search(r"\bnan\b| Hz", re.sub(r'"data:[^"]*"|<pre>.*</pre>', "", page, flags=re.S))
+    assert not re.search(
+        r"\bnan\b| Hz", re.sub(r'"data:[^"]*"|<pre>.*</pre>', "", page, flags=re.S)
+    )
 
 
 def test_both_models_classify_matrices_whose_nodes_come_in_another_order(imported, tmp_path):
     write_matrices(tmp_path / "new", 12, 1, range(11, -1, -1))
-    places = (f"{name}\t{-55 + 10 * at}\t{at % 4 * 20 - 50}\t40" for at, name in enumerate(NODES[::-1]))
+    places = (
+        f"{name}\t{-55 + 10 * at}\t{at % 4 * 20 - 50}\t40" for at, name in enumerate(NODES[::-1])
+    )
     (tmp_path / "new/nodes.tsv").write_text("name\tx\ty\tz\n" + "\n".join(places))
     models = {
         own: {"model": str(imported / "results" / own / "ill-vs-well/model.h5"), "contrast": "ill"}

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import CLONE
+from tests.helpers import CLONE, write_matrices
 from tests.upgrades.sketches import sketches_in, unannounced_changes
 from tests.upgrades.study import CONFIG, WITH_MODEL, analyse, coupleflow
 
@@ -36,6 +36,18 @@ IN_BLOCKS = {key: CONFIG[key] for key in ("cleaning", "sources", "coupling")} | 
     "conditions": {name: {"events": {"trial_type": name}} for name in ("closed", "open")},
     "contrasts": {"eyes": {"entity": "condition", "case": "closed", "control": "open"}},
 }
+STACKED = {key: CONFIG[key] for key in ("cleaning", "sources", "coupling")} | {
+    "output": "results/stacked",
+    "cohorts": {"study": {"bids": "data/rest"}, "given": {"matrices": "data/matrices"}},
+    "contrasts": {"ill": CONFIG["contrasts"]["ill"]},
+    "stacking": {"permutations": 9, "shards": 1},
+}
+STACKED["contrasts"]["given"] = {
+    "cohort": "given",
+    "column": "group",
+    "case": "ill",
+    "control": "well",
+}
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +63,8 @@ def folder(tmp_path_factory):
         (folder / "data/rest/task-rest_events.tsv").write_text(events)
         analyse(folder)
         coupleflow(folder, IN_BLOCKS)
+        write_matrices(folder / "data/matrices", 6, 0)
+        coupleflow(folder, STACKED)
         yield folder
 
 

@@ -1,0 +1,38 @@
+"""What a researcher would write with MNE, pyRiemann and scikit-learn: sensors, and no ICA."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import numpy as np
+from pyriemann.estimation import Covariances, Shrinkage
+from pyriemann.geometry.mean import mean_logeuclid
+from pyriemann.geometry.tangentspace import tangent_space
+from sklearn.linear_model import RidgeClassifierCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+_BANDS_HZ = ((2.5, 4), (4, 8), (8, 13), (13, 20), (20, 30))
+
+
+def matrices_of(path: Path, frequencies: Sequence[float]) -> dict[str, np.ndarray]:
+    """The covariance in five bands, and the cross-spectrum of each wavelet."""
+    raw = mne.io.read_raw(path, preload=True).pick("eeg").set_eeg_reference()
+    data, hz = 1e6 * raw.get_data()[np.argsort(raw.ch_names)], raw.info["sfreq"]
+    bands = np.array([mne.filter.filter_data(data, hz, *band) for band in _BANDS_HZ])
+    (z,) = mne.time_frequency.tfr_array_morlet(data[None], hz, frequencies, 5.83, decim=4)
+    spectra = z.swapaxes(0, 1) @ z.conj().transpose(1, 2, 0) / z.shape[-1]
+    matrices = {"covariances": Covariances().transform(bands), "cross-spectra": spectra}
+    return {name: Shrinkage(0.05).transform(own) for name, own in matrices.items()}
+
+
+def distances(matrices: np.ndarray, is_case: np.ndarray, tested: np.ndarray) -> np.ndarray:
+    """Of the tested rows, from matrices as (row, band, channel, channel)."""
+    bands = matrices.swapaxes(0, 1)
+    vectors = np.hstack([tangent_space(own, mean_logeuclid(own[~tested])) for own in bands])
+    table = np.hstack([vectors.real, vectors.imag]) if np.iscomplexobj(vectors) else vectors
+    # The imaginary part of a diagonal is rounding error.
+    table = table[:, table[~tested].std(axis=0) > 1e-9]
+    ridge = RidgeClassifierCV(np.logspace(-1, 6, 15), class_weight="balanced")
+    fitted = make_pipeline(StandardScaler(), ridge).fit(table[~tested], is_case[~tested])
+    return fitted.decision_function(table[tested])
