@@ -5,7 +5,6 @@ import pytest
 from scipy.stats import zscore
 from sklearn.decomposition import PCA
 
-from coupleflow.analyses.multistage.jobs import OF_A_BASIS, require_same_making
 from coupleflow.analyses.multistage.method.basis import fit_basis
 from coupleflow.analyses.multistage.method.connections import strongest_connections
 from coupleflow.analyses.multistage.method.features import project
@@ -17,6 +16,7 @@ from coupleflow.errors import InputError
 from coupleflow.simulation import tables
 from coupleflow.sources.settings import SourceSettings
 from coupleflow.stats.grouping import Grouping
+from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
 from tests.helpers import features_of
 
 PAIRS = np.triu_indices(12, 1)

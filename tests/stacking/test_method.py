@@ -15,6 +15,7 @@ from coupleflow.analyses.stacking.method.calibration import log_odds_per_distanc
 from coupleflow.analyses.stacking.method.design import Design
 from coupleflow.analyses.stacking.method.gain import Gain
 from coupleflow.analyses.stacking.method.model import apply_model, fit_model
+from coupleflow.analyses.stacking.method.records import view_of
 from coupleflow.analyses.stacking.method.stack import Views
 from coupleflow.analyses.stacking.method.summary import Result
 from coupleflow.analyses.stacking.method.validation import Validation
@@ -276,3 +277,9 @@ def test_patterns_lie_where_and_when_the_effect_was_planted():
     ends = np.column_stack(np.triu_indices(40, 1))[patterns.edges[1, 1].argmax()]
     apart = np.linalg.norm(patterns.position_mm[ends, None] - planted, axis=2)
     assert apart.min(axis=1).max() < 30
+
+
+def test_many_imported_kinds_share_the_view_of_their_measure():
+    kinds = [f"meas-{measure}_desc-{band}" for measure in ("aec", "pli") for band in range(7)]
+    assert {view_of(own, kinds) for own in kinds} == {"meas-aec", "meas-pli"}
+    assert [view_of(own, kinds[:12]) for own in kinds[:12]] == kinds[:12]

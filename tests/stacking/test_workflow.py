@@ -46,7 +46,7 @@ def test_matrices_are_classified_and_their_nodes_named(imported):
     assert min(summary["balanced_accuracy"], summary_in(bags)["balanced_accuracy"]) > 0.8
     assert summary["accuracy_p"] < 0.01
     assert summary["held_out_site"]["auc"] > 0.9
-    assert summary["views"]["meas-aec"]["weight"] > 0.7
+    assert summary["views"]["meas-aec_desc-alpha"]["weight"] > 0.7
     assert summary["coupling_gain"] is summary["baselines"]["power"] is None
     strongest = read_table(imported / "results/figures/stacking/ill-vs-well/patterns_edges.tsv")[:6]
     assert {row["measure"] for row in strongest} == {"meas-aec_desc-alpha"}

@@ -41,8 +41,9 @@ def sketches_in(folder):
         own["after"] = sorted({*own["after"], *makers})
         kind = re.sub(r".*/(sub-[^_]+_)?", "", output)
         for key, value in (contents_of(folder / output) or {}).items():
-            if np.asarray(value).dtype.kind in "biuf":
-                parts[record["rule"], f"{kind} {key}"].append(np.ravel(value).astype(float))
+            if np.asarray(value).dtype.kind in "biufc":
+                both = value.real + value.imag if np.iscomplexobj(value) else value
+                parts[record["rule"], f"{kind} {key}"].append(np.ravel(both).astype(float))
     for (rule, name), values in parts.items():
         rules[rule]["parts"][name] = sketch_of(np.concatenate(values))
     return rules

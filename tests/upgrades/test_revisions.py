@@ -36,17 +36,13 @@ IN_BLOCKS = {key: CONFIG[key] for key in ("cleaning", "sources", "coupling")} | 
     "conditions": {name: {"events": {"trial_type": name}} for name in ("closed", "open")},
     "contrasts": {"eyes": {"entity": "condition", "case": "closed", "control": "open"}},
 }
-STACKED = {key: CONFIG[key] for key in ("cleaning", "sources", "coupling")} | {
-    "output": "results/stacked",
-    "cohorts": {"study": {"bids": "data/rest"}, "given": {"matrices": "data/matrices"}},
-    "contrasts": {"ill": CONFIG["contrasts"]["ill"]},
+# It takes the coupling that is there, and so changes no other rule's numbers.
+STACKED = {key: CONFIG[key] for key in ("cleaning", "coupling")} | {
+    "sources": CONFIG["sources"] | {"inverse": "dics"},
+    "cohorts": {"study": CONFIG["cohorts"]["study"], "given": {"matrices": "data/matrices"}},
+    "contrasts": CONFIG["contrasts"]
+    | {"given": {"cohort": "given", "column": "group", "case": "ill", "control": "well"}},
     "stacking": {"permutations": 9, "shards": 1},
-}
-STACKED["contrasts"]["given"] = {
-    "cohort": "given",
-    "column": "group",
-    "case": "ill",
-    "control": "well",
 }
 
 
@@ -64,7 +60,9 @@ def folder(tmp_path_factory):
         analyse(folder)
         coupleflow(folder, IN_BLOCKS)
         write_matrices(folder / "data/matrices", 6, 0)
-        coupleflow(folder, STACKED)
+        coupleflow(
+            folder, STACKED, *(f"results/stacking/{own}/model.h5" for own in ("ill", "given"))
+        )
         yield folder
 
 

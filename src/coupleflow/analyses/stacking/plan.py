@@ -37,7 +37,8 @@ class _Size:
     def of_splits(self, start: int, stop: int) -> Cost:
         whitening = self.spectra * self.rows * (3e-4 + 1e-7 * self.rows)
         per_labeling = 6e-5 + (1 + 2 * self.covariates) * self.rows * (8e-7 + 3e-9 * self.rows)
-        each = 0.03 + whitening + 5e-9 * self.rows**3 + self.labelings * per_labeling
+        ridges = 7 if self.spectra else 2 + min(self.matrices, 12)
+        each = whitening + ridges / 7 * (0.03 + 5e-9 * self.rows**3 + self.labelings * per_labeling)
         return Cost((stop - start) * each, self._held_mb + 3e-4 * self.rows**2 + 100)
 
     @property

@@ -41,7 +41,8 @@ def fit_model(
     covariances: dict[str, list[Floats]] = {}
     shares: dict[str, list[float]] = {}
     for part in _parts(cohort, features.cross_spectra, whiteners):
-        view, values, mean = view_of(part.measure), part.values, part.values.mean(axis=0)
+        view, values = view_of(part.measure, cohort.measures), part.values
+        mean = values.mean(axis=0)
         values -= mean
         variance = np.vdot(values, values) / len(values) or np.inf
         weight = (of_view[view] * views.fits[view].dual[0] @ values / variance).astype(np.float32)

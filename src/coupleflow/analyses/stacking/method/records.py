@@ -4,6 +4,7 @@ A *view* is one description of a recording, such as its power. A *part* is a vie
 or one kind of imported matrix.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +19,14 @@ POWER = "power"
 TANGENT_VIEWS = ("tangent", "lagged")
 # Zero-lag mixing cannot produce these.
 LEAKAGE_FREE = (*MEASURES, "lagged")
+# The weights of more would be mostly noise.
+_MOST_VIEWS = 12
 
 
-def view_of(measure: str) -> str:
-    """Imported kinds such as `meas-aec_desc-alpha` share the view of their measure."""
+def view_of(measure: str, measures: Sequence[str]) -> str:
+    """Each imported kind is a view, unless they are many: then those of one `meas` share it."""
+    if len(measures) <= _MOST_VIEWS:
+        return measure
     return "matrices" if measure.startswith("desc-") else measure.partition("_")[0]
 
 

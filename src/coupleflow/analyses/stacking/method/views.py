@@ -47,7 +47,7 @@ def features_of(
         np.subtract(part.values, part.values.mean(axis=0), out=part.values)
         gram = part.values @ part.values.T
         grams.append((gram / (np.trace(gram) or 1)).astype(np.float32))
-        views.append(view_of(part.measure))
+        views.append(view_of(part.measure, cohort.measures))
         del part
     return Features(
         *(grouping.subject, grouping.is_case, grouping.block, grouping.covariates),
