@@ -158,12 +158,12 @@ def test_matrices_are_found_anywhere_and_sorted_into_recordings(tmp_path):
         ]
         for who in "12"
         for session in "ab"
-        for measure, band in (("aec", "alpha"), ("aec", "beta"), ("pli", "beta"))
+        for measure, band in (("aec", "alpha"), ("aec", "low_beta"), ("pli", "low_beta"))
     }
     files |= {"sub-1/._sub-1_meas-aec_relmat.csv": "", "sub-1/sub-1_meas-aec_relmat.json": "{}"}
-    cohort = cohort_of(tmp_path, files, session="b", description="beta")
+    cohort = cohort_of(tmp_path, files, session="b", description="low_beta")
     assert [own.name for own in cohort.recordings] == ["sub-1_ses-b", "sub-2_ses-b"]
-    assert cohort.layout.kinds == ("meas-aec_desc-beta", "meas-pli_desc-beta")
+    assert cohort.layout.kinds == ("meas-aec_desc-low_beta", "meas-pli_desc-low_beta")
     assert (cohort.layout.nodes, cohort.layout.faults) == (tuple(NAMES), ())
     with pytest.raises(InputError, match=r"has no wpli\. Choose from aec, pli"):
         cohort_of(tmp_path, {}, measure="wpli")

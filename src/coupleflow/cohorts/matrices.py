@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from coupleflow.arrays import Floats
-from coupleflow.cohorts.bids import Recording, entities_of
+from coupleflow.cohorts.bids import Recording
 from coupleflow.cohorts.matrix_text import Matrix, read_matrix
 from coupleflow.cohorts.settings import CohortSettings
 from coupleflow.cohorts.text import column_key, fold, number, read_text_table
@@ -21,6 +21,7 @@ from coupleflow.settings import limits
 
 EXAMPLE = "sub-01/sub-01_task-rest_meas-aec_desc-alpha_relmat.tsv"
 _NAME = re.compile(r"sub-.*_relmat(\.dense)?\.(tsv|csv|txt|npy)", re.IGNORECASE)
+_BETWEEN = re.compile(r"_(?=[a-z]+-)")
 _OF_A_KIND = {"meas": "measure", "desc": "description"}
 # So much is read before a run starts. The jobs check the rest.
 _MOST_BYTES_AT_START = 100_000_000
@@ -38,7 +39,7 @@ class MatrixSet(Recording):
 
     @cached_property
     def _entities(self) -> dict[str, str]:
-        return entities_of(self.path)
+        return _entities_of(self.path)
 
     def data_files(self) -> list[Path]:
         return [path for _, path in self.matrices]
@@ -48,9 +49,9 @@ class MatrixSet(Recording):
 
     @cached_property
     def fingerprint(self) -> str | None:
+        """Of its first matrix, as all would take long to read."""
         with suppress(OSError):
-            digests = sorted(hashlib.sha256(own.read_bytes()).digest() for own in self.data_files())
-            return hashlib.sha256(b"".join(digests)).hexdigest()
+            return hashlib.sha256(self.data_files()[0].read_bytes()).hexdigest()
         return None
 
 
@@ -72,6 +73,12 @@ class MatrixLayout:
         return {"matrices": {"kinds": [*self.kinds], "nodes": [*self.nodes]}}
 
 
+def _entities_of(path: Path) -> dict[str, str]:
+    """Unlike in BIDS, a label may hold underscores, as low_alpha does."""
+    stem = path.name[: path.name.lower().rindex("_relmat")]
+    return {key: value for key, _, value in (own.partition("-") for own in _BETWEEN.split(stem))}
+
+
 def matrix_sets(root: Path, settings: CohortSettings, key: str) -> Iterator[MatrixSet]:
     paths = [
         path
@@ -80,7 +87,10 @@ def matrix_sets(root: Path, settings: CohortSettings, key: str) -> Iterator[Matr
         if _NAME.fullmatch(path.name)
     ]
     for entity, setting in _OF_A_KIND.items():
-        values, wanted = [entities_of(own).get(entity) for own in paths], getattr(settings, setting)
+        values, wanted = (
+            [_entities_of(own).get(entity) for own in paths],
+            getattr(settings, setting),
+        )
         if paths and (absent := [own for own in wanted if own not in values]):
             raise InputError(
                 f"{key}.{setting}: {root} has no {listing(absent)}. Choose from "
@@ -97,7 +107,7 @@ def matrix_sets(root: Path, settings: CohortSettings, key: str) -> Iterator[Matr
 
 
 def _recording_and_kind(root: Path, path: Path) -> tuple[Path, str]:
-    entities, (subject, *inside) = entities_of(path), path.relative_to(root).parts[:-1]
+    entities, (subject, *inside) = _entities_of(path), path.relative_to(root).parts[:-1]
     if f"sub-{entities['sub']}" != subject:
         raise InputError(f"{path} names another subject than its folder. Rename or move it.")
     kind = "_".join(f"{key}-{entities.pop(key)}" for key in _OF_A_KIND if key in entities)

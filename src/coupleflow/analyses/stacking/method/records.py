@@ -27,7 +27,7 @@ def view_of(measure: str, measures: Sequence[str]) -> str:
     """Each imported kind is a view, unless they are many: then those of one `meas` share it."""
     if len(measures) <= _MOST_VIEWS:
         return measure
-    return "matrices" if measure.startswith("desc-") else measure.partition("_")[0]
+    return "matrices" if measure.startswith("desc-") else measure.partition("_desc-")[0]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from coupleflow.arrays import Floats
 from coupleflow.stats.accuracy import balanced_accuracy, counted_accuracy
@@ -141,9 +140,9 @@ class Result:
     def tables(self) -> dict[str, Table]:
         accuracies, views = self.held_out.accuracies(), self._views()
         weights = [views.get(name, {}).get("weight") for name in accuracies["classifier"]]
-        probability = expit(self.log_odds * self._distance.mean(axis=0))
         return {
-            "predictions": self.held_out.predictions(probability=probability),
+            # Without probabilities, as their calibration has seen every label.
+            "predictions": self.held_out.predictions(),
             "accuracies": accuracies | {"weight": weights},
             "learning_curve": self._learning_curve(),
             "sites": table_of(self._site_rows, _SITE_COLUMNS),
