@@ -15,7 +15,7 @@ import h5py
 import pytest
 import yaml
 
-from tests.helpers import CLONE, rules_to_run, snakemake, write_eeg_cohort
+from tests.helpers import CLONE, rules_to_run, run, snakemake, write_eeg_cohort, write_matrices
 
 pytestmark = pytest.mark.slurm
 TOOL = CLONE / "tests" / "cluster" / "slurm-cluster"
@@ -228,3 +228,18 @@ def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victi
     assert len(made(cluster, victim)) == 6
     assert finished.items() <= made(cluster, victim, "clean").items()
     assert rules_to_run(cluster.folder, config) == []
+
+
+def test_stacking_shards_on_the_cluster_as_it_does_locally(cluster, cancelled, tmp_path):
+    write_matrices(tmp_path / "data", 12, 0)
+    config = {
+        "output": "stacked",
+        "cohorts": {"study": {"matrices": str(tmp_path / "data")}},
+        "contrasts": {"c": {"column": "group", "case": "ill", "control": "well"}},
+    }
+    code, printed = cluster.finish(cluster.start(config | {"stacking": {"shards": 2}}))
+    assert code == 0, printed
+    assert len(cluster.jobs("stacking_shard", "completed")) == 2
+    run(tmp_path, config | {"stacking": {"shards": 1}})
+    there, here = (own / "stacked/stacking/c/summary.json" for own in (cluster.folder, tmp_path))
+    assert there.read_text() == here.read_text()

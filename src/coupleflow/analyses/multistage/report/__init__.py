@@ -54,7 +54,11 @@ def section(entry: Entry) -> dict[str, Any]:
     position_mm = RESULT.load(entry.files["result"]).position_mm
     figures = _figures(tables, parts, position_mm, nodes, options, groups)
     if imported:
-        figures["edge_maps"] = edge_maps(EDGES.load(entry.files["edge_tests"]), nodes)
+        # These keep the cohort's own order of nodes, and the components the reference's.
+        path = entry.files["edge_tests"]
+        figures["edge_maps"] = edge_maps(
+            EDGES.load(path), EDGES.settings(path)["matrices"]["nodes"]
+        )
     if options.controls:
         figures |= _control_figures(tables, position_mm, nodes, options)
     found = [row for row in rows_of(tables["features"]) if row["significant"]]
