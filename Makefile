@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint envs/c
 COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: install demo test test-analyses test-demo test-slurm test-installed test-upgrade revisions lint docs bench bench-study bench-analyses bench-scale calibration nulls steadiness bench-stacking
+.PHONY: install demo test test-analyses test-demo test-slurm test-installed test-upgrade revisions lint site docs bench bench-study bench-analyses bench-scale calibration nulls steadiness bench-stacking
 
 install: .venv/.installed
 
@@ -74,6 +74,9 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/snakefmt --check Snakefile rules
 	$(BIN)/coupleflow demo --lint text
+
+site: .venv/.installed-dev
+	$(BIN)/mkdocs build
 
 docs: .venv/.installed
 	$(BIN)/python -m coupleflow.study.reference > docs/config.md

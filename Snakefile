@@ -6,7 +6,7 @@ from coupleflow.study.analyses import ANALYSES
 from coupleflow.study.start import plan_or_exit
 from coupleflow.workflow.costs import Cost, requests
 from coupleflow.workflow.engine.adapt import adapt
-from coupleflow.workflow.environment import is_dry_run, tune_for_short_jobs
+from coupleflow.workflow.environment import is_dry_run, name_the_package, tune_for_short_jobs
 from coupleflow.workflow.events import name_report
 from coupleflow.workflow.job import repeat_errors
 from coupleflow.workflow.paths import SHARD, wildcard_patterns
@@ -19,6 +19,7 @@ if not workflow.configfiles and "cohorts" not in config:
 
 
 tune_for_short_jobs()
+name_the_package()
 STARTED = time.time()
 PLAN = plan_or_exit(config, workflow.configfiles, workflow.is_main_process, is_dry_run(workflow))
 SETTINGS = PLAN.settings

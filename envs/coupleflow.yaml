@@ -1,4 +1,4 @@
-# For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself and its atlas.
+# For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself, and what only PyPI has.
 channels:
   - conda-forge
   - bioconda
@@ -8,25 +8,30 @@ dependencies:
   - charset-normalizer >=3.3
   - dipy >=1.10
   - h5py >=3.11
-  - jinja2 >=3.1
+  - jinja2 >=3.1.2
+  - llvmlite >=0.46
+  - markupsafe >=2.1
   - matplotlib-base >=3.9
   - mne-base >=1.13
   - mne-bids >=0.20
   - nibabel >=5.2
   - nilearn >=0.13
-  - numba >=0.62
-  - numpy >=2.0
+  - numba >=0.64
+  - numpy >=2.4.5
   - optuna >=4
   - pillow >=10
+  - plotly >=6
   - psutil >=5.9
-  - pydantic >=2.9
+  - pybv >=0.7.6
+  - pydantic >=2.11
   - pygments >=2.17
   - pymatreader >=1.1
   - python-picard >=0.8
   - py-xgboost-cpu >=3
-  - pyyaml >=6.0
+  - pyyaml >=6.0.3
   - rich >=13
-  - scikit-learn >=1.5
+  - scikit-learn >=1.6
   - scipy >=1.15
   - snakemake-minimal <10,>=9.27
   - snakemake-executor-plugin-slurm >=2.8
+  - xarray >=2024.7

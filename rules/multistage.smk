@@ -138,7 +138,7 @@ rule multistage_result:
     resources:
         **requests(MULTISTAGE.cost("result")),
     params:
-        revision=revision(2),
+        revision=revision(3),
         settings=MULTISTAGE.given(
             "classifier", "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
         ),

@@ -20,6 +20,26 @@ rule dataset_description:
         "../scripts/report/dataset_description.py"
 
 
+rule bids_sidecars:
+    """Give a cohort's clean recordings their sidecars, and EEG a copy in a format of BIDS."""
+    input:
+        clean=PLAN.cleaning.clean_files,
+    output:
+        ignored=PATHS.bids_ignored,
+        readme=PATHS.bids_readme,
+    log:
+        PATHS.log("bids_sidecars", "{cohort}"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(PLAN.cleaning.sidecars_cost),
+    params:
+        revision=revision(1),
+        reference=SETTINGS.cleaning.reference,
+    script:
+        "../scripts/report/bids_sidecars.py"
+
+
 rule report:
     """Write the HTML report, and its figures."""
     input:
@@ -41,7 +61,7 @@ rule report:
     resources:
         **requests(Cost(seconds=1 + 8 * len(PLAN.contrasts), memory_mb=500 + len(PLAN.recordings))),
     params:
-        revision=revision(2),
+        revision=revision(3),
         overview=lambda wildcards: overview(PLAN),
     script:
         "../scripts/report/report.py"

@@ -1,6 +1,7 @@
 """Small builders that several test files share."""
 
 import csv
+import json
 import re
 import subprocess
 import sys
@@ -146,3 +147,10 @@ def snakemake(folder, config, *options):
 def read_table(path):
     with Path(path).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file, delimiter="\t"))
+
+
+def bids_errors(root):
+    command = [Path(sys.executable).with_name("bids-validator-deno"), root, "--json"]
+    printed = subprocess.run(command, capture_output=True).stdout
+    issues = json.loads(printed)["issues"]["issues"]
+    return [own for own in issues if own["severity"] == "error"]

@@ -7,6 +7,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from coupleflow import __version__
 from tests.helpers import CLONE
 
 PROJECT = tomllib.loads((CLONE / "pyproject.toml").read_text())["project"]
@@ -73,3 +74,7 @@ def test_links_in_the_docs_lead_somewhere():
     ]
     assert links
     assert [link for link in links if not link.exists()] == []
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load((CLONE / "CITATION.cff").read_text())["version"] == __version__

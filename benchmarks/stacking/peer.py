@@ -20,7 +20,7 @@ def matrices_of(path: Path, frequencies: Sequence[float]) -> dict[str, np.ndarra
     raw = mne.io.read_raw(path, preload=True).pick("eeg").set_eeg_reference()
     data, hz = 1e6 * raw.get_data()[np.argsort(raw.ch_names)], raw.info["sfreq"]
     bands = np.array([mne.filter.filter_data(data, hz, *band) for band in _BANDS_HZ])
-    (z,) = mne.time_frequency.tfr_array_morlet(data[None], hz, frequencies, 5.83, decim=4)
+    (z,) = mne.time_frequency.tfr_array_morlet(data[None], hz, [*frequencies], 5.83, decim=4)
     spectra = z.swapaxes(0, 1) @ z.conj().transpose(1, 2, 0) / z.shape[-1]
     matrices = {"covariances": Covariances().transform(bands), "cross-spectra": spectra}
     return {name: Shrinkage(0.05).transform(own) for name, own in matrices.items()}

@@ -38,7 +38,7 @@ rule multistage_controls:
     resources:
         **requests(MULTISTAGE.cost("controls")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=MULTISTAGE.given("controls"),
     script:
         "../../scripts/multistage/controls.py"

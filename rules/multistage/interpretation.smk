@@ -36,7 +36,7 @@ rule multistage_maps:
     resources:
         **requests(MULTISTAGE.cost("maps")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=MULTISTAGE.given("muscle_hz"),
     script:
         "../../scripts/multistage/maps.py"

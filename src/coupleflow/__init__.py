@@ -3,11 +3,14 @@
 from importlib import import_module
 from typing import Any
 
+__version__ = "0.1.0"
+
 # Imported on first use, so that a job pays only for the libraries that it needs.
 _MODULE_OF = {
     "coupling_matrices": "coupleflow.coupling.measures",
     "erpac": "coupleflow.analyses.erpac.method.correlation",
     "information_matrices": "coupleflow.analyses.multimetric.method.information",
+    "load_coupling": "coupleflow.workflow.labelled",
     "loo_correct": "coupleflow.analyses.multistage.method.svm.leave_one_out",
     "nonnegative_parafac": "coupleflow.analyses.parafac.method.decomposition",
     "rich_club_curve": "coupleflow.analyses.richclub.method.club",

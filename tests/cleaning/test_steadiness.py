@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.stats import median_abs_deviation
 
 from coupleflow.cleaning import ica
@@ -144,3 +145,13 @@ def test_the_robust_sd_is_scipys_to_the_last_bit(samples):
     expected = 1.4826 * median_abs_deviation(data, axis=-1)
     np.testing.assert_array_equal(robust_sd(data), expected)
     assert robust_sd(data[0]) == expected[0]
+
+
+@pytest.mark.parametrize("band", [(0, 30), (8, 13), (1.5, np.inf)])
+def test_filters_agree_with_scipy_away_from_the_ends(band):
+    data = np.random.default_rng(0).standard_normal((2, 10_000)).astype(np.float32)
+    edges, kind = {0: (30, "lowpass"), 8: (band, "bandpass"), 1.5: (1.5, "highpass")}[band[0]]
+    theirs = signal.sosfiltfilt(signal.butter(4, edges, kind, fs=250, output="sos"), data)
+    np.testing.assert_allclose(
+        band_passed(data, 250, band)[:, 2000:-2000], theirs[:, 2000:-2000], atol=1e-5
+    )

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas
 import pytest
+from neuroCombat import neuroCombat
 from scipy.stats import mannwhitneyu, median_abs_deviation
 from sklearn.metrics import f1_score, roc_auc_score, roc_curve
 from statsmodels.robust.norms import HuberT, estimate_location
@@ -172,6 +174,15 @@ def test_one_scale_for_all_channels_changes_power_alone():
     plain, scaled = matrices_of(signals, 0.05), matrices_of(signals, 0.05, 1e-5)
     np.testing.assert_allclose(scaled[0], plain[0], atol=1e-5)
     np.testing.assert_allclose(scaled[1], 1e10 * plain[1], rtol=1e-5)
+
+
+def test_combat_agrees_with_neurocombat():
+    rng, site = np.random.default_rng(0), np.repeat(["a", "b", "c"], [12, 20, 9])
+    values = rng.standard_normal((41, 60)) * (1 + (site == "a"))[:, None] + np.outer(
+        site == "c", rng.random(60)
+    )
+    theirs = neuroCombat(values.T, pandas.DataFrame({"site": site}), "site")["data"].T
+    np.testing.assert_allclose(combat(values, site, np.ones(41, bool)), theirs, atol=1e-3)
 
 
 def test_combat_follows_its_equations_and_removes_offset_and_scale():

@@ -125,6 +125,21 @@ def test_rest_comes_nearer_to_infinity_than_the_average():
     np.testing.assert_allclose(average_reference(CAP) @ rest, averaged, atol=1e-9)
 
 
+def test_rest_agrees_with_mne_but_does_not_blow_up_noise():
+    sphere, rng = mne.make_sphere_model((0, 0.01, 0.04), 0.095), np.random.default_rng(0)
+    points = mne.setup_volume_source_space(sphere=sphere, pos=20.0, exclude=15.0)
+    info = as_raw(np.zeros((64, 1)), "biosemi64", 100).info
+    forward = mne.make_forward_solution(info, None, points, sphere)
+    truth = forward["sol"]["data"]
+    raw = as_raw(np.hstack([truth, rng.standard_normal(truth.shape)]), "biosemi64", 100)
+    ours = np.hsplit(from_average(CAP, "rest") @ average_reference(CAP) @ raw.get_data(), 2)
+    raw.set_eeg_reference("REST", forward=forward)
+    theirs = np.hsplit(raw.get_data(), 2)
+    # What each adds to the average reference.
+    assert np.corrcoef(ours[0].mean(axis=0), theirs[0].mean(axis=0))[0, 1] > 0.9
+    assert ours[1].mean(axis=0).std() < theirs[1].mean(axis=0).std() / 2
+
+
 def test_splines_agree_with_mne():
     raw = as_raw(
         resting_eeg("biosemi64", Signals(2, 100, np.random.default_rng(0))), "biosemi64", 100

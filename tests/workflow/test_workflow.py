@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import h5py
 import mne
+import mne_bids
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
@@ -17,7 +18,7 @@ from playwright.sync_api import sync_playwright
 from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design
 from coupleflow.study.start import checked_plan
-from tests.helpers import read_table, rules_to_run, run, snakemake
+from tests.helpers import bids_errors, read_table, rules_to_run, run, snakemake
 
 CASE, CONTROL = "<b>$x^$</b>", "=1+1"
 CONFIG = {
@@ -206,6 +207,15 @@ def test_the_output_is_a_bids_derivative_that_can_be_read_again(finished):
         {"output": str(finished / "other"), "cohorts": cohorts, "coupling": CONFIG["coupling"]}
     )
     assert len(again.recordings) == 7
+
+
+def test_the_bids_validator_accepts_meg_and_mne_bids_reads_it(finished):
+    root = finished / "my results/recordings/study"
+    assert bids_errors(root) == []
+    path = mne_bids.BIDSPath("01", task="rest", description="clean", datatype="meg", root=root)
+    theirs = mne_bids.read_raw_bids(path.update(suffix="meg", extension=".fif"))
+    np.testing.assert_array_equal(theirs.get_data(), mne.io.read_raw_fif(path.fpath).get_data())
+    assert theirs.info["line_freq"] == 50
 
 
 def test_snakemakes_own_report_has_the_results(finished, tmp_path):

@@ -78,7 +78,7 @@ def test_corrections_rerun_only_what_depends_on_them(first_run):
     fixes.write_text(HEADER)
     assert rules_to_run(folder, config) == sorted(["filters", *LATER])
     fixes.write_text(text + "sub-d_task-rest\tchannel\tCz\tremove\n")
-    assert rules_to_run(folder, config) == sorted(["clean", "filters", *LATER])
+    assert rules_to_run(folder, config) == sorted(["bids_sidecars", "clean", "filters", *LATER])
 
     fixes.write_text(text + "sub-c_task-rest\tchannel\tCz\tremove\n")
     code, printed = snakemake(folder, config, "--cores", "2")

@@ -4,9 +4,9 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 
+from coupleflow import __version__
 from coupleflow.cli.launch import run_snakemake, workflow_folder
 from coupleflow.errors import InputError, listing
 from coupleflow.settings.file import read_config
@@ -21,7 +21,7 @@ def _demos() -> dict[str, Path]:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="coupleflow", allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=version("coupleflow"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     epilog = "Further options go to Snakemake."
     demo = commands.add_parser(
@@ -45,6 +45,10 @@ def _parser() -> argparse.ArgumentParser:
         "run", help="run the workflow on a config", epilog=epilog, allow_abbrev=False
     )
     run.add_argument("config", type=Path)
+    export = commands.add_parser("export", help="write a finished run's coupling as TSV matrices")
+    export.add_argument("config", type=Path)
+    export.add_argument("folder", type=Path, help="a new folder")
+    export.add_argument("--cohort", default="study", help="its name in the config (study)")
     for command in (demo, run):
         command.add_argument(
             "--verbose", action="store_true", help="show all of Snakemake's output"
@@ -55,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     known, options = parser.parse_known_args(arguments)
-    if options and known.command in ("init", "check"):
+    if options and known.command in ("init", "check", "export"):
         parser.error(f"unrecognized arguments: {' '.join(options)}")
     tune_for_short_jobs()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
@@ -77,6 +81,12 @@ def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
         from coupleflow.cli.check import check
 
         return check(known.config, known.json)
+    if known.command == "export":
+        from coupleflow.study.export import export
+
+        count = export(known.config, known.folder, known.cohort)
+        print(f"Wrote the matrices of {count} recordings to {known.folder}.")
+        return 0
     if known.command == "demo":
         return _demo(known.analysis, options, known.verbose)
     read_config(known.config)

@@ -23,6 +23,7 @@ _ENDINGS = {
     "meg": (*(f"meg{end}" for end in (".fif", ".ds", ".con", ".sqd", ".pdf", "")), "raw.fif"),
 }
 _EPOCHS = "epo.fif"
+_CLEAN_EEG = "_desc-clean_eeg.fif"
 _COARSEST_TICK_SECONDS = 2
 TABLES = {
     "eeg": ("channels.tsv", "electrodes.tsv", "events.tsv"),
@@ -218,6 +219,9 @@ def bids_recordings(
         for folder in (*root.glob(f"sub-*/{datatype}"), *root.glob(f"sub-*/ses-*/{datatype}")):
             paths = [*folder.iterdir()] if folder.is_dir() else []
             found = [path for path in paths if _is_recording(path, endings)]
+            # coupleflow's own BrainVision copies lack the positions that their originals have.
+            copies = {own.with_suffix(".vhdr") for own in found if own.name.endswith(_CLEAN_EEG)}
+            found = [path for path in found if path not in copies]
             tasks = {entities_of(path)["task"] for path in found}
             found += [
                 path

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
 from coupleflow.arrays import Floats
+from coupleflow.sources.places import labels_at, mni_of
 from coupleflow.tables import Table, place_columns
 
 EDGES_PER_MAP = 100
@@ -18,10 +19,18 @@ def source_means(edges: Floats) -> Floats:
     return matrix.sum(axis=1) / (len(matrix) - 1)
 
 
-def with_node_names(table: Table, nodes: Sequence[str]) -> Table:
-    """Imported nodes get their names beside their numbers."""
-    ends = [end for end in ("", "_a", "_b") if nodes and f"source{end}" in table]
-    return table | {f"node{end}": [nodes[at] for at in table[f"source{end}"]] for end in ends}
+def with_names(table: Table, nodes: Sequence[str]) -> Table:
+    """Beside each source: the name of an imported node, or else its region and MNI coordinates."""
+    named = dict(table)
+    for end in (end for end in ("", "_a", "_b") if f"source{end}" in table):
+        if nodes:
+            named[f"node{end}"] = [nodes[at] for at in table[f"source{end}"]]
+        else:
+            position_mm = np.column_stack([table[f"{axis}{end}_mm"] for axis in "xyz"])
+            distinct, rows = np.unique(position_mm, axis=0, return_inverse=True)
+            named[f"region{end}"] = labels_at(distinct)[rows.ravel()]
+            named |= place_columns(mni_of(position_mm), f"{end}_mni")
+    return named
 
 
 def strongest_edges(weights: Floats, sources: int, count: int) -> tuple[NDArray[np.int64], Floats]:

@@ -23,7 +23,14 @@ VIEWS = {
     "Left": ((0, -1, 0), (0, 0, 1), (-1, 0, 0)),
     "Top": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
     "Right": ((0, 1, 0), (0, 0, 1), (1, 0, 0)),
+    "Left, inner": ((0, 1, 0), (0, 0, 1), (1, 0, 0)),
+    "Right, inner": ((0, -1, 0), (0, 0, 1), (-1, 0, 0)),
 }
+# The surface has the left hemisphere's triangles first.
+_HEMISPHERE = {"Left, inner": 0, "Right, inner": 1}
+# Farther than this from every source, or than their own spacing, nothing is known.
+_REACH_MM = 22
+_UNKNOWN = (0.72, 0.72, 0.72)
 _PIXELS_PER_MM = 1.8
 _NEAREST_SOURCES = 4
 _RADIANS_PER_NAME = 0.085
@@ -41,6 +48,8 @@ class _View:
 def _view(name: str) -> _View:
     """Paint each triangle, from far to near, in a colour that is its number. Read the pixels."""
     vertices, triangles = template.pial_surface()
+    if name in _HEMISPHERE:
+        triangles = np.split(triangles, 2)[_HEMISPHERE[name]]
     corners = 1000 * vertices[triangles]
     turned = corners @ np.array(VIEWS[name]).T
     normals = np.cross(turned[:, 1] - turned[:, 0], turned[:, 2] - turned[:, 0])
@@ -62,6 +71,14 @@ def _view(name: str) -> _View:
     return _View(is_cortex, corners[seen].mean(axis=1), 0.5 + 0.5 * np.abs(facing[seen]))
 
 
+def nearest_sources(points_mm: Floats, position_mm: Floats) -> NDArray[np.intp]:
+    """−1 where none is near."""
+    tree = KDTree(position_mm)
+    distance, nearest = tree.query(points_mm)
+    spacing = np.median(tree.query(position_mm, 2)[0][:, 1])
+    return np.where(distance <= max(_REACH_MM, 1.2 * spacing), nearest, -1)
+
+
 def draw_cortex(
     axes: Axes, view: str, position_mm: Floats, values: Floats, colours: ScalarMappable
 ) -> None:
@@ -70,7 +87,9 @@ def draw_cortex(
     distance, nearest = KDTree(position_mm).query(seen.position_mm, _NEAREST_SOURCES)
     blended = np.average(values[nearest], axis=1, weights=(distance + 1) ** -2.0)
     picture = np.ones((*seen.is_cortex.shape, 3))
-    picture[seen.is_cortex] = colours.to_rgba(blended)[:, :3] * seen.light[:, None]
+    is_known = nearest_sources(seen.position_mm, position_mm)[:, None] >= 0
+    painted = np.where(is_known, colours.to_rgba(blended)[:, :3], _UNKNOWN)
+    picture[seen.is_cortex] = painted * seen.light[:, None]
     axes.imshow(picture)
     axes.set_axis_off()
 

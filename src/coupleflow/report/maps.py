@@ -15,6 +15,8 @@ from coupleflow.arrays import Floats
 from coupleflow.coupling.edges import EDGES_PER_MAP, strongest_edges
 from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex, draw_named_circle
 from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT
+from coupleflow.sources.places import described, labels_at, mni_of, peaks_of, regions_in_words
+from coupleflow.tables import Table, table_of
 
 _MOST_NAMED_TICKS = 30
 
@@ -33,8 +35,8 @@ def map_figure(rows: Sequence[MapRow], position_mm: Floats, nodes: Sequence[str]
     if np.isnan(position_mm).any():
         return _matrix_figure(rows, nodes)
     has_edges = any(row.edges is not None for row in rows)
-    titles = [*VIEWS, *["Strongest edges"] * has_edges]
-    figure, grid = _grid(rows, titles, 1.6, 0.6)
+    titles = [*VIEWS, *["Edges"] * has_edges]
+    figure, grid = _grid(rows, titles, 1.25, 0.85)
     for row, panels in zip(rows, grid, strict=True):
         colours = _colours(row.sources, row.is_signed)
         for axes, view in zip(panels, VIEWS, strict=False):
@@ -43,6 +45,29 @@ def map_figure(rows: Sequence[MapRow], position_mm: Floats, nodes: Sequence[str]
         if row.edges is not None:
             draw_circle(panels[-1], position_mm, *_arcs(row, row.edges))
     return figure
+
+
+def peak_places(values: Floats, position_mm: Floats, nodes: Sequence[str]) -> list[str]:
+    """Where a map is highest, in words. Imported nodes have names of their own."""
+    if nodes:
+        return [nodes[at] for at in np.argsort(-values, kind="stable")[:3]]
+    return [f"the {own}" for own in described(position_mm[peaks_of(values, position_mm)])]
+
+
+def region_table(maps: Sequence[MapRow], position_mm: Floats) -> Table:
+    """Each map's mean in each region of the atlas, and its peak there; the strongest first."""
+    labels, words, mni = labels_at(position_mm), regions_in_words(position_mm), mni_of(position_mm)
+    rows = []
+    for title, values in ((own.title.replace("\n", " "), own.sources) for own in maps):
+        members = (np.flatnonzero(labels == label) for label in np.unique(labels))
+        for own in sorted(members, key=lambda own: -abs(values[own].mean())):
+            peak = own[np.abs(values[own]).argmax()]
+            rows.append(
+                {"map": title, "region": labels[peak], "name": words[peak], "sources": len(own)}
+                | {"mean": values[own].mean(), "peak": values[peak]}
+                | {f"{axis}_mni": at for axis, at in zip("xyz", mni[peak], strict=True)}
+            )
+    return table_of(rows, ("map", "region"))
 
 
 def _matrix_figure(rows: Sequence[MapRow], nodes: Sequence[str]) -> Figure:
@@ -71,7 +96,7 @@ def _grid(
     for axes, title in zip(grid[0, 1:], titles, strict=True):
         axes.set_title(title)
     for axes, row in zip(grid[:, 0], rows, strict=True):
-        axes.text(0, 0.5, row.title, va="center")
+        axes.text(0, 0.5, row.title, va="center", size=9)
     return figure, grid[:, 1:]
 
 

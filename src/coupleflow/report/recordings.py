@@ -1,9 +1,11 @@
 """What the report says about each recording, and about how alike the groups are."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from coupleflow.stats.grouping import Grouping
 from coupleflow.tables import Table
 from coupleflow.tms.files import EPOCHS
 
+# More recordings would make the page slow to open, and too large for a mail.
+_MOST_EMBEDDED = 150
 _QUALITY = {
     "clean_seconds": "clean time (s)",
     "removed_components": "removed components",
@@ -47,11 +51,7 @@ def recording_page(
         "corrections": sum(each.cause == "corrected" for each in decisions),
         "notes": "; ".join([*notes, *_gaps(decisions)]),
         "decisions": _noteworthy(decisions),
-        "pictures": {
-            key: png_uri(Path(files[key]).read_bytes())
-            for key in ("quality", "alignment")
-            if key in files
-        },
+        "pictures": {key: files[key] for key in ("quality", "alignment") if key in files},
     }
 
 
@@ -77,8 +77,22 @@ def stimulation_page(
         "removed_trials": removed["trial"],
         "notes": "; ".join(notes),
         "decisions": _noteworthy(decisions),
-        "pictures": {"evoked": png_uri(Path(files["picture"]).read_bytes())},
+        "pictures": {"evoked": files["picture"]},
     }
+
+
+def address_pictures(pages: Sequence[dict[str, Any]], folder: Path) -> bool:
+    """Put the pictures into the pages, or if they are many, their addresses from the report's
+    folder. Returns whether it was the latter."""
+    are_many = len(pages) > _MOST_EMBEDDED
+    for page in pages:
+        page["pictures"] = {
+            key: quote(os.path.relpath(path, folder))
+            if are_many
+            else png_uri(Path(path).read_bytes())
+            for key, path in page["pictures"].items()
+        }
+    return are_many
 
 
 def _gaps(decisions: Sequence[Decision]) -> list[str]:

@@ -1,10 +1,12 @@
 """Fill the page's templates."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from coupleflow.report.baselines import is_known
 from coupleflow.report.citations import Citations
@@ -23,6 +25,8 @@ def render_page(values: Mapping[str, Any], folders: Mapping[str, Path]) -> str:
     environment.filters |= {
         "percent": lambda share: f"{100 * share:.0f}%",
         "series": _series,
+        "headlines": _headlines,
+        "doubts": _doubts,
         "kind_title": kind_title,
         "plain": "{:g}".format,
         "p_value": lambda p: f"{p:.2g}" if is_known(p) else "not tested",
@@ -35,3 +39,18 @@ def render_page(values: Mapping[str, Any], folders: Mapping[str, Path]) -> str:
 def _series(items: Sequence[object]) -> str:
     *first, last = map(str, items)
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def _headlines(summary: Markup) -> list[Markup]:
+    """What an analysis's summary has in bold, as sentences. Users' text is escaped by then."""
+    bold = re.findall(r"<strong>(.*?)</strong>", summary, re.DOTALL)
+    return [Markup(own.strip().rstrip(".") + ".") for own in bold]
+
+
+def _doubts(summaries: Sequence[Markup]) -> dict[Markup, list[int]]:
+    """Each warning once, with the summaries that give it."""
+    doubts: dict[Markup, list[int]] = {}
+    for at, summary in enumerate(summaries):
+        for text in re.findall(r'<p class="warning">(.*?)</p>', summary, re.DOTALL):
+            doubts.setdefault(Markup(" ".join(text.split())), []).append(at)
+    return doubts

@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeVar
 import h5py
 import numpy as np
 
+from coupleflow import __version__
 from coupleflow.errors import InputError, listing
 from coupleflow.storage.atomic import atomic_path
 
@@ -20,7 +21,6 @@ Record = TypeVar("Record")
 FilePath = str | Path
 
 _PACKAGES = (
-    "coupleflow",
     "mne",
     "mne-bids",
     "numba",
@@ -37,7 +37,7 @@ _AXIS_LABELS = {"frequency": "frequency_hz", "time": "time_s"}
 
 @cache
 def package_versions() -> dict[str, str]:
-    return {package: version(package) for package in _PACKAGES}
+    return {"coupleflow": __version__} | {package: version(package) for package in _PACKAGES}
 
 
 @dataclass(frozen=True)

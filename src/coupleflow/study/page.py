@@ -7,8 +7,10 @@ from typing import Any
 import yaml
 
 from coupleflow.report.entry import Entry
+from coupleflow.report.explorer import shared_by_explorers
 from coupleflow.report.figures import house_style
 from coupleflow.report.recordings import (
+    address_pictures,
     balance_rows,
     cohort_table,
     recording_page,
@@ -16,6 +18,7 @@ from coupleflow.report.recordings import (
 )
 from coupleflow.report.reliability import reliability_section
 from coupleflow.report.rendering import render_page
+from coupleflow.report.subjects import subject_dots
 from coupleflow.sources.choice import Inverse
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.hdf5 import package_versions, require_made_with
@@ -46,11 +49,19 @@ def write_report(
         "stimulated": stimulated,
         "wholes": _wholes(overview["recordings"], recordings),
         "config": yaml.safe_dump(filled_in, sort_keys=False, allow_unicode=True),
+        "has_linked_pictures": address_pictures(
+            recordings + stimulated, Path(outputs["page"]).parent
+        ),
         "versions": package_versions(),
     }
     with atomic_path(outputs["figures"]) as draft, house_style():
         draft.mkdir()
-        values["sections"] = [_section(settings, draft, *each) for each in overview["results"]]
+        sections = [_section(settings, contrasts, draft, *each) for each in overview["results"]]
+        has_explorers = any("explorer" in own for own in sections)
+        values |= {
+            "sections": sections,
+            "shared_by_explorers": has_explorers and shared_by_explorers(),
+        }
         if files := overview["reliability"]:
             entry = Entry(
                 "reliability", None, {}, files, draft.parent, f"{draft.name}/quality/reliability"
@@ -77,12 +88,22 @@ def _require_current(
 
 
 def _section(
-    settings: StudySettings, figures: Path, analysis: str, name: str, files: Mapping[str, str]
+    settings: StudySettings,
+    contrasts: Mapping[str, Any],
+    figures: Path,
+    analysis: str,
+    name: str,
+    files: Mapping[str, str],
 ) -> dict[str, Any]:
     """Return what an analysis's templates know as `section`."""
     own, folder = settings.analyses[analysis], f"{figures.name}/{analysis}/{name}"
     entry = Entry(name, own, settings.contrasts, files, figures.parent, folder)
     shared = {"summary": entry.summary, "groups": settings.contrasts.get(name)}
+    # A saved model has no baselines, and its entry need not be a contrast.
+    is_held_out = "baselines" in entry.summary and name in contrasts
+    shared["subjects"] = (
+        subject_dots(files["predictions"], contrasts[name]) if is_held_out else None
+    )
     return (
         shared
         | ANALYSES[analysis].module("report").section(entry)

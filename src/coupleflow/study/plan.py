@@ -88,6 +88,8 @@ class StudyPlan(Plan):
     def targets(self) -> list[str]:
         """Return every file that a run must leave."""
         further = [path for own in self.analyses.values() for path in own.further_outputs()]
+        cohorts = dict.fromkeys(name for name, _ in self.recordings)
+        further += [self.paths.bids_ignored.format(cohort=name) for name in cohorts]
         return [self.paths.report, self.paths.description, *further, *self.report_inputs()]
 
 

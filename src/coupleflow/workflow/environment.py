@@ -2,6 +2,7 @@
 
 import gc
 import os
+from pathlib import Path
 from typing import Any
 
 _DEFAULTS = {
@@ -22,3 +23,8 @@ def tune_for_short_jobs() -> None:
 
 def is_dry_run(workflow: Any) -> bool:
     return bool(workflow.output_settings.dryrun)
+
+
+def name_the_package() -> None:
+    """For envs/coupleflow.post-deploy.sh, which cannot know where it is."""
+    os.environ["COUPLEFLOW_PACKAGE"] = str(Path(__file__).resolve().parents[1])

@@ -52,6 +52,8 @@ class Paths:
         self.recording_table, self.balance = f"{root}/recordings.tsv", f"{root}/balance.tsv"
         self.description = f"{root}/dataset_description.json"
         self.cohort_description = f"{root}/recordings/{{cohort}}/dataset_description.json"
+        self.bids_ignored = f"{root}/recordings/{{cohort}}/.bidsignore"
+        self.bids_readme = f"{root}/recordings/{{cohort}}/README"
         self.passband = f"{root}/{{analysis}}/passband.json"
         self.head_model = f"{root}/anatomy/{{datatype}}-bem-sol.fif"
 

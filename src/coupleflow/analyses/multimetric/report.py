@@ -92,7 +92,7 @@ def _shap(ranking: Table, values: Table) -> Figure:
 
 
 def _regions(regions: Table, ranking: Table) -> Figure:
-    figure = Figure(figsize=(9, 2.3))
+    figure = Figure(figsize=(9, 1.8))
     *views, circle = figure.subplots(1, len(VIEWS) + 1)
     importance, grid = regions["mean_abs_shap"], atlas.lattice_mm()
     colours = ScalarMappable(Normalize(0, importance.max() or 1), "YlOrRd")

@@ -1,6 +1,6 @@
 """The report's section for one contrast of the stacking analysis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,15 @@ from coupleflow.coupling.edges import (
     edge_columns,
     source_columns,
     strongest_edges,
-    with_node_names,
+    with_names,
 )
 from coupleflow.coupling.records import is_imported, known_hz
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
 from coupleflow.report.entry import Entry
+from coupleflow.report.explorer import Layer, explorer_of
 from coupleflow.report.figures import DISTANCE_LABEL, frequency_axis, kind_title, scatter_groups
-from coupleflow.report.maps import MapRow, map_figure
-from coupleflow.sources.lobes import strongest_regions
+from coupleflow.report.maps import MapRow, map_figure, peak_places, region_table
 from coupleflow.tables import Table, labelled, rows_of, stacked
 
 from .files import PATTERNS
@@ -49,25 +49,33 @@ def section(entry: Entry) -> dict[str, Any]:
     }
     names |= {WITH_COUPLING: "Power and leakage-free coupling", "confounds": simpler["confounds"]}
     peaks = _peaks(patterns)
-    tables |= {
-        name: with_node_names(own, nodes) for name, own in _map_tables(patterns, peaks).items()
-    }
+    tables |= {name: with_names(own, nodes) for name, own in _map_tables(patterns, peaks).items()}
+    rows, position_mm = [_row(patterns, *at) for at in peaks], patterns.position_mm
+    regions = {} if nodes else region_table(rows, position_mm)
     figures = {
         "accuracies": accuracy_figure(tables["accuracies"], names),
         "pattern_shares": _share_figure(patterns),
-        "patterns": map_figure([_row(patterns, *at) for at in peaks], patterns.position_mm, nodes),
+        "patterns": map_figure(rows, position_mm, nodes),
         "learning_curve": _curve_figure(tables["learning_curve"]),
         "distances": _distance_figure(tables["predictions"], entry.groups),
     }
-    numbers = {"patterns": ["patterns", "patterns_edges"], "distances": ["predictions"]}
+    numbers = {
+        "patterns": ["patterns", "patterns_edges", *["regions"] * bool(regions)],
+        "distances": ["predictions"],
+    }
     return {
         "title": f"Prediction of {entry.name}",
         "baselines": named_rows(tables["accuracies"], simpler),
         "views": named_rows(tables["accuracies"], {view: _title(view) for view in views}),
-        "strongest": _strongest(patterns, peaks),
+        "strongest": _strongest(patterns, *peaks[0], nodes),
+        "regions": rows_of(regions),
+        "explorer": explorer_of(
+            [*_layers(patterns)], patterns.frequency_hz, position_mm, nodes, peaks[0]
+        ),
+        "explorer_caption": f"The patterns. Red is more in {entry.groups.case}.",
         "sites": rows_of(tables["sites"]),
         "curve": rows_of(tables["learning_curve"]),
-        "figures": entry.exhibits(figures, tables, numbers),
+        "figures": entry.exhibits(figures, tables | {"regions": regions}, numbers),
     }
 
 
@@ -107,15 +115,20 @@ def _map_tables(patterns: Patterns, peaks: Sequence[tuple[int, int]]) -> dict[st
     return {"patterns": stacked(sources), "patterns_edges": stacked(edges)}
 
 
-def _strongest(patterns: Patterns, peaks: Sequence[tuple[int, int]]) -> Mapping[str, Any]:
-    at, frequency = peaks[0]
-    has_places = not np.isnan(patterns.position_mm).any()
+def _strongest(patterns: Patterns, at: int, frequency: int, nodes: Sequence[str]) -> dict[str, Any]:
     size = np.abs(patterns.sources[at, frequency])
     return {
         "name": _title(str(patterns.map[at])),
         "hz": float(patterns.frequency_hz[frequency]),
-        "regions": strongest_regions(size, patterns.position_mm) if has_places else [],
+        "places": peak_places(size, patterns.position_mm, nodes),
     }
+
+
+def _layers(patterns: Patterns) -> Iterator[Layer]:
+    edges = dict(zip(patterns.measure.tolist(), patterns.edges, strict=True))
+    for at, name in enumerate(patterns.map.tolist()):
+        values = edges.get(name, patterns.sources[at])
+        yield Layer(_title(name), _row(patterns, at, 0).unit, values, name in edges)
 
 
 def _share_figure(patterns: Patterns) -> Figure:

@@ -10,6 +10,7 @@ from coupleflow.errors import Problems, listing
 from coupleflow.settings import limits
 from coupleflow.workflow.costs import Cost, Wildcards
 from coupleflow.workflow.part import PartPlan, per_recording
+from coupleflow.workflow.paths import for_recording
 from coupleflow.workflow.plan import Plan, wholes
 
 # Per sample and squared component.
@@ -53,12 +54,24 @@ class CleaningPlan(PartPlan):
         memory_mb = 200 + 1e-6 * (in_memory + for_ica + 150 * header.samples)
         return Cost(seconds, memory_mb, 4e-6 * header.values)
 
+    def clean_files(self, wildcards: Wildcards) -> list[str]:
+        """Of one cohort, before any correction of components."""
+        own = (each for (name, _), each in self.recordings.items() if name == wildcards["cohort"])
+        return [for_recording(self.plan.paths.clean, wildcards["cohort"], each) for each in own]
+
+    def sidecars_cost(self, wildcards: Wildcards) -> Cost:
+        used = self.plan.used_of(wildcards["cohort"])
+        eeg = sum(self.plan.headers.or_empty(own).values for own in used if own.datatype == "eeg")
+        return Cost(0.03 * len(used) + 2e-8 * eeg, 200, 4e-6 * eeg)
+
     def blocks_cost(self, wildcards: Wildcards) -> Cost:
         return Cost(0, 200 + 24e-6 * self.plan.header(wildcards).values_held)
 
     def costs(self) -> list[Cost]:
         blocks = {key: each for key, each in self.plan.resting.items() if each.condition}
-        return per_recording(self.recordings, self.cost) + per_recording(blocks, self.blocks_cost)
+        costs = per_recording(self.recordings, self.cost) + per_recording(blocks, self.blocks_cost)
+        cohorts = dict.fromkeys(name for name, _ in self.recordings)
+        return costs + [self.sidecars_cost({"cohort": name}) for name in cohorts]
 
     def check(self, problems: Problems) -> None:
         """The cleaning of TMS-EEG uses these settings too."""

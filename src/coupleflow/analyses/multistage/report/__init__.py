@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from coupleflow.arrays import Floats
@@ -14,7 +13,7 @@ from coupleflow.coupling.records import MEASURES
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.entry import Entry
 from coupleflow.report.figures import kind_title
-from coupleflow.sources.lobes import strongest_regions
+from coupleflow.report.maps import peak_places, region_table
 from coupleflow.storage.tables import read_table
 from coupleflow.tables import Table, rows_of
 
@@ -22,7 +21,7 @@ from ..files import EDGES, RESULT
 from ..method.records import LEVELS
 from ..settings import BaggingSettings
 from . import figures as draw
-from .maps import component_maps, edge_maps, power_maps
+from .maps import component_maps, component_rows, edge_explorer, edge_maps, power_maps
 
 _BASELINES = baseline_names("features")
 _HEADLINES = {
@@ -53,12 +52,17 @@ def section(entry: Entry) -> dict[str, Any]:
     parts = {key: own for key, own in names.items() if key in classifiers}
     position_mm = RESULT.load(entry.files["result"]).position_mm
     figures = _figures(tables, parts, position_mm, nodes, options, groups)
+    # These keep the cohort's own order of nodes, and the components the reference's.
+    tests = EDGES.load(entry.files["edge_tests"])
+    own_nodes = EDGES.settings(entry.files["edge_tests"]).get("matrices", {}).get("nodes", [])
+    numbers = _NUMBERS
     if imported:
-        # These keep the cohort's own order of nodes, and the components the reference's.
-        path = entry.files["edge_tests"]
-        figures["edge_maps"] = edge_maps(
-            EDGES.load(path), EDGES.settings(path)["matrices"]["nodes"]
-        )
+        figures["edge_maps"] = edge_maps(tests, own_nodes)
+    else:
+        maps = tables["maps"], tables["map_connections"]
+        signed = component_rows(*maps, "signed", position_mm, nodes, options.muscle_hz)
+        tables["regions"] = region_table(signed, position_mm)
+        numbers = numbers | {"signed_maps": [*numbers["signed_maps"], "regions"]}
     if options.controls:
         figures |= _control_figures(tables, position_mm, nodes, options)
     found = [row for row in rows_of(tables["features"]) if row["significant"]]
@@ -76,16 +80,22 @@ def section(entry: Entry) -> dict[str, Any]:
         "classifiers": rows_of(tables.get("classifiers", {})),
         "forest_agreement": rows_of(tables.get("forest_agreement", {})),
         "edges_per_map": EDGES_PER_MAP,
-        "places": [*_places(components, measures, tables["maps"], position_mm)],
-        "figures": entry.exhibits(figures, tables, _NUMBERS),
+        "places": [*_places(components, measures, tables["maps"], position_mm, nodes)],
+        "regions": rows_of(tables.get("regions", {})),
+        "explorer": edge_explorer(tests, own_nodes),
+        "explorer_caption": f"Each edge's uncorrected test. Red is stronger in {groups.case}.",
+        "figures": entry.exhibits(figures, tables, numbers),
     }
 
 
 def _places(
-    components: list[dict[str, Any]], measures: Sequence[str], maps: Table, position_mm: Floats
+    components: list[dict[str, Any]],
+    measures: Sequence[str],
+    maps: Table,
+    position_mm: Floats,
+    nodes: Sequence[str],
 ) -> Iterator[dict[str, Any]]:
     """Per measure: the frequencies of its components, and where their mean map is strongest."""
-    has_places = not np.isnan(position_mm).any()
     for measure in measures:
         if hz := [row["frequency_hz"] for row in components if row["measure"] == measure]:
             own = (maps["measure"] == measure) & (maps["kind"] == "absolute")
@@ -95,7 +105,7 @@ def _places(
                 "measure": measure,
                 "count": len(hz),
                 "hz": " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(hz), max(hz)))),
-                "regions": strongest_regions(total, position_mm) if has_places else [],
+                "peaks": peak_places(total, position_mm, nodes),
             }
 
 

@@ -1,6 +1,7 @@
 """Maps of the multistage analysis."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from coupleflow.arrays import Floats
 from coupleflow.coupling.edges import source_means
 from coupleflow.coupling.records import band_of
+from coupleflow.report.explorer import Layer, explorer_of
 from coupleflow.report.figures import kind_title
 from coupleflow.report.maps import MapRow, map_figure
 from coupleflow.tables import Table, rows_where
@@ -17,15 +19,15 @@ from ..method.records import EdgeTests
 _MOST_KINDS = 6
 
 
-def component_maps(
+def component_rows(
     maps: Table,
     edges: Table,
     kind: str,
     position_mm: Floats,
     nodes: Sequence[str],
     muscle_hz: float,
-) -> Figure | None:
-    """One row for each map of this kind, if there is any."""
+) -> list[MapRow]:
+    """One for each map of this kind."""
     keys = zip(maps["measure"], maps["range"], maps["kind"], strict=True)
     names = dict.fromkeys((measure, name) for measure, name, own in keys if own == kind)
     ranges = {"low": f"under {muscle_hz:g} Hz", "high": f"from {muscle_hz:g} Hz"}
@@ -44,7 +46,27 @@ def component_maps(
         matrix[shown["source_a"].astype(int), shown["source_b"].astype(int)] = shown["value"]
         strongest = matrix[np.triu_indices(len(matrix), 1)]
         rows.append(MapRow(title, "Mean weight", kind == "signed", own["value"], strongest))
+    return rows
+
+
+def component_maps(
+    maps: Table,
+    edges: Table,
+    kind: str,
+    position_mm: Floats,
+    nodes: Sequence[str],
+    muscle_hz: float,
+) -> Figure | None:
+    rows = component_rows(maps, edges, kind, position_mm, nodes, muscle_hz)
     return map_figure(rows, position_mm, nodes) if rows else None
+
+
+def edge_explorer(tests: EdgeTests, nodes: Sequence[str]) -> dict[str, Any]:
+    """It opens where the groups differ most."""
+    titles = [kind_title(own) if nodes else f"{own.capitalize()} coupling" for own in tests.measure]
+    layers = [Layer(title, "z", z, True) for title, z in zip(titles, tests.z, strict=True)]
+    measure, frequency = divmod(int(np.mean(tests.z**2, axis=2).argmax()), len(tests.frequency_hz))
+    return explorer_of(layers, tests.frequency_hz, tests.position_mm, nodes, (measure, frequency))
 
 
 def edge_maps(tests: EdgeTests, nodes: Sequence[str]) -> Figure:

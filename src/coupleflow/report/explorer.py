@@ -1,0 +1,88 @@
+"""The data of the page's explorers, packed so that they cost nothing until one is looked at."""
+
+import base64
+import gzip
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coupleflow.arrays import Floats
+from coupleflow.coupling.edges import source_means
+from coupleflow.coupling.records import is_imported
+from coupleflow.report.brain import nearest_sources
+from coupleflow.sources import places, template
+
+# Edges are rounded to so many steps on each side of 0, to fit into a byte.
+_STEPS = 127
+# Of more edges than this in one explorer, the weakest become 0.
+_MOST_EDGES = 5_000_000
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    unit: str
+    # (frequency, source), or (frequency, edge) if it `has_edges`.
+    values: NDArray[np.floating]
+    has_edges: bool
+
+
+def _packed(content: bytes, level: int = 1) -> str:
+    return base64.b64encode(gzip.compress(content, level, mtime=0)).decode()
+
+
+def _matrix(edges: Floats, share_kept: float) -> dict[str, Any]:
+    size = np.abs(edges)
+    step = float(size.max()) / _STEPS or 1.0
+    least = np.quantile(size, 1 - share_kept) if share_kept < 1 else 0
+    steps = np.rint(edges / step) * (size >= least)
+    return {"step": step, "edges": _packed(steps.astype(np.int8).tobytes())}
+
+
+def explorer_of(
+    layers: Sequence[Layer],
+    frequency_hz: Floats,
+    position_mm: Floats,
+    nodes: Sequence[str],
+    first: tuple[int, int],
+) -> dict[str, Any]:
+    """It opens with the `first` layer and frequency. Only imported nodes have names."""
+    share_kept = _MOST_EDGES / sum(own.values.size for own in layers)
+
+    def view(values: Floats, has_edges: bool) -> dict[str, Any]:
+        sources = source_means(values) if has_edges else values
+        rounded = {"sources": [float(f"{own:.3g}") for own in sources]}
+        return rounded | (_matrix(values, share_kept) if has_edges else {})
+
+    has_positions = not np.isnan(position_mm).any()
+    nearest = (
+        nearest_sources(1000 * template.pial_surface()[0], position_mm) if has_positions else None
+    )
+    return {
+        "layers": [
+            {"title": own.title, "unit": own.unit}
+            | {"views": [view(each.astype(float), own.has_edges) for each in own.values]}
+            for own in layers
+        ],
+        "frequencies": [] if is_imported(frequency_hz) else [f"{hz:.3g} Hz" for hz in frequency_hz],
+        "first": first,
+        "names": [*nodes] or places.described(position_mm),
+        "regions": [*nodes] or places.regions_in_words(position_mm),
+        "nearest": None if nearest is None else _packed(nearest.astype("<i2").tobytes()),
+        "is_thinned": share_kept < 1,
+    }
+
+
+def shared_by_explorers() -> dict[str, str]:
+    from plotly.offline import get_plotlyjs  # few jobs need it
+
+    vertices, triangles = template.pial_surface()
+    return {
+        "plotly": _packed(get_plotlyjs().encode(), 4),
+        # In tenths of a millimetre. The left hemisphere comes first, in both.
+        "vertices": _packed(np.rint(1e4 * vertices.T).astype("<i2").tobytes()),
+        "triangles": _packed(triangles.T.astype("<u2").tobytes()),
+    }

@@ -1,0 +1,186 @@
+// Draws each explorer when it first comes into view. report/explorer.py packs its data.
+const LISTED = 10;
+const [BLUE, GREY, RED] = ["#2166ac", "#e8e8e8", "#b2182b"];
+const contentOf = (element) => JSON.parse(element.textContent);
+// Plotly reads some markup in its labels.
+const asText = (label) => label.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+function unpacked(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Response(stream).arrayBuffer();
+}
+
+function inThree(values) {
+  const count = values.length / 3;
+  return [0, 1, 2].map((at) => Array.from(values.subarray(at * count, (at + 1) * count)));
+}
+
+async function loadShared() {
+  const shared = contentOf(document.getElementById("shared-by-explorers"));
+  const script = document.createElement("script");
+  script.textContent = new TextDecoder().decode(await unpacked(shared.plotly));
+  document.head.append(script);
+  return {
+    vertices: inThree(new Int16Array(await unpacked(shared.vertices))),
+    triangles: inThree(new Uint16Array(await unpacked(shared.triangles))),
+  };
+}
+
+async function matrixOf(view, size) {
+  const steps = new Int8Array(await unpacked(view.edges));
+  const matrix = Array.from({ length: size }, () => new Array(size).fill(0));
+  for (let a = 0, edge = 0; a < size; a++) {
+    for (let b = a + 1; b < size; b++) matrix[a][b] = matrix[b][a] = steps[edge++] * view.step;
+  }
+  return matrix;
+}
+
+function colouring(values, unit) {
+  const limit = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
+  const colorbar = { title: { text: unit, side: "right" }, thickness: 12, len: 0.7 };
+  const isSigned = values.some((value) => value < 0);
+  const colorscale = isSigned ? [[0, BLUE], [0.5, GREY], [1, RED]] : [[0, GREY], [1, RED]];
+  const least = isSigned ? -limit : 0;
+  return { cmin: least, cmax: limit, zmin: least, zmax: limit, colorscale, colorbar };
+}
+
+class Explorer {
+  constructor(element, data, mesh, nearest) {
+    Object.assign(this, { element, data, mesh, nearest });
+    const choices = {
+      layer: data.layers.map((layer) => layer.title),
+      frequency: data.frequencies,
+      source: ["All", ...data.names],
+    };
+    for (const [name, labels] of Object.entries(choices)) {
+      this.part(name).append(...labels.map((label) => new Option(label)));
+    }
+    [this.part("layer").selectedIndex, this.part("frequency").selectedIndex] = data.first;
+    this.part("frequency").parentNode.hidden = !data.frequencies.length;
+    this.part("side").parentNode.hidden = !nearest;
+    element.addEventListener("change", () => this.draw());
+  }
+
+  part(name) {
+    return this.element.querySelector(`[data-part="${name}"]`);
+  }
+
+  async start() {
+    await this.draw();
+    // Plotly also calls the start of a drag a click, so a release that has not moved counts instead.
+    const plot = this.part("plot");
+    let point, pressed;
+    for (const kind of ["plotly_hover", "plotly_click"]) plot.on(kind, ({ points }) => (point = points[0]));
+    plot.on("plotly_unhover", () => (point = pressed ? point : null));
+    plot.addEventListener("pointerdown", (event) => (pressed = event), true);
+    addEventListener("pointerup", ({ clientX, clientY }) => {
+      const isClick = pressed && Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY) < 5;
+      // After a touch, Plotly needs a moment to find the place.
+      setTimeout(() => {
+        pressed = null;
+        if (isClick && point) this.choose(this.nearest ? this.nearest[this.vertexAt(point)] : point.y);
+      }, 100);
+    });
+  }
+
+  choose(source) {
+    if (source < 0 || this.part("source").disabled) return;
+    this.part("source").selectedIndex = source + 1;
+    this.draw();
+  }
+
+  vertexAt({ x, y, z }) {
+    const [xs, ys, zs] = this.mesh.vertices;
+    const apart = xs.map((_, at) => Math.hypot(xs[at] - x, ys[at] - y, zs[at] - z));
+    return apart.reduce((best, own, at) => (own < apart[best] ? at : best), 0);
+  }
+
+  async draw() {
+    const turn = (this.turn = {});
+    const layer = this.data.layers[this.part("layer").selectedIndex];
+    const view = layer.views[Math.max(0, this.part("frequency").selectedIndex)];
+    const matrix = view.edges && (await matrixOf(view, this.data.names.length));
+    if (turn !== this.turn) return; // a later choice has overtaken this one
+    this.part("source").disabled = !matrix;
+    const source = matrix ? this.part("source").selectedIndex - 1 : -1;
+    const values = source < 0 ? view.sources : matrix[source];
+    if (source < 0) this.listRegions(values, layer.unit);
+    else this.listConnections(values, source, layer.unit);
+    const [traces, layout] = this.nearest
+      ? this.cortex(values, source, layer.unit)
+      : this.heatmap(matrix, layer.unit);
+    await Plotly.react(this.part("plot"), traces, layout, { responsive: true, displayModeBar: false });
+    this.element.classList.add("drawn");
+  }
+
+  cortex(values, source, unit) {
+    const [x, y, z] = this.mesh.vertices;
+    const half = this.mesh.triangles[0].length / 2;
+    const sides = [[0], [0, half], [half]][this.part("side").selectedIndex];
+    const [i, j, k] = this.mesh.triangles.map((corners) => corners.slice(...sides));
+    const label = (own) => `${asText(this.data.names[own])}<br>${values[own].toPrecision(2)}`;
+    const labels = values.map((_, own) => label(own));
+    const surface = {
+      type: "mesh3d", x, y, z, i, j, k, ...colouring(values, unit),
+      intensity: Array.from(this.nearest, (own) => values[own] ?? 0),
+      text: Array.from(this.nearest, (own) => labels[own] ?? "No source is near"),
+      hoverinfo: "text",
+      lighting: { ambient: 0.75, diffuse: 0.4, specular: 0 },
+    };
+    const chosen = x.map((_, at) => at).filter((at) => source >= 0 && this.nearest[at] === source);
+    const [seedX, seedY, seedZ] = [x, y, z].map((axis) => chosen.map((at) => axis[at]));
+    const seed = {
+      type: "scatter3d", mode: "markers", x: seedX, y: seedY, z: seedZ,
+      marker: { size: 3, color: "#009e73" }, hoverinfo: "skip",
+    };
+    const hidden = { visible: false, showspikes: false };
+    const scene = { xaxis: hidden, yaxis: hidden, zaxis: hidden, aspectmode: "data" };
+    scene.camera = { eye: { x: -1.4, y: -0.3, z: 0.6 } };
+    return [[surface, seed], { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: 1, showlegend: false }];
+  }
+
+  heatmap(matrix, unit) {
+    const names = this.data.names.map(asText);
+    const text = matrix.map((row, a) => row.map((own, b) => `${names[a]} – ${names[b]}<br>${own.toPrecision(2)}`));
+    const trace = { type: "heatmap", z: matrix, text, hoverinfo: "text", ...colouring(matrix.flat(), unit) };
+    const tickvals = names.map((_, at) => at).filter((at) => at % Math.ceil(names.length / 25) === 0);
+    const yaxis = { tickvals, ticktext: tickvals.map((at) => names[at]), autorange: "reversed", automargin: true };
+    return [[trace], { yaxis, xaxis: { visible: false }, margin: { t: 5, b: 5 } }];
+  }
+
+  listRegions(values, unit) {
+    const regions = new Map(this.data.regions.map((region) => [region, []]));
+    values.forEach((value, at) => regions.get(this.data.regions[at]).push(value));
+    const means = [...regions].map(([name, own]) => [name, own.reduce((a, b) => a + b) / own.length]);
+    this.list("The strongest regions", unit, means);
+  }
+
+  listConnections(values, source, unit) {
+    const others = values.map((value, at) => [this.data.names[at], value]).filter((_, at) => at !== source);
+    this.list(`The strongest connections of ${this.data.names[source]}`, unit, others);
+  }
+
+  list(title, unit, rows) {
+    const table = this.part("list");
+    table.replaceChildren();
+    const strongest = rows.sort((a, b) => Math.abs(b[1]) - Math.abs(a[1])).slice(0, LISTED);
+    for (const cells of [[title, unit], ...strongest.map(([name, value]) => [name, value.toPrecision(2)])]) {
+      const [row, kind] = [table.insertRow(), table.rows.length === 1 ? "th" : "td"];
+      row.append(...cells.map((textContent) => Object.assign(document.createElement(kind), { textContent })));
+      row.lastChild.className = "number";
+    }
+  }
+}
+
+let sharedByExplorers;
+const watcher = new IntersectionObserver((entries) => {
+  entries.filter((entry) => entry.isIntersecting).forEach(async ({ target }) => {
+    watcher.unobserve(target);
+    const data = contentOf(target.querySelector("script"));
+    const mesh = await (sharedByExplorers ??= loadShared());
+    const nearest = data.nearest && new Int16Array(await unpacked(data.nearest));
+    await new Explorer(target, data, mesh, nearest).start();
+  });
+});
+document.querySelectorAll(".explorer").forEach((element) => watcher.observe(element));

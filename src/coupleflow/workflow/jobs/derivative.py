@@ -1,0 +1,88 @@
+"""What BIDS asks for beside a cohort's clean recordings."""
+
+from pathlib import Path
+
+import mne
+import pybv
+
+from coupleflow.cleaning.samples import chunks
+from coupleflow.cohorts.bids import entities_of
+from coupleflow.storage.atomic import atomic_path
+from coupleflow.storage.tables import write_json, write_table
+
+# BIDS has no name for these. It allows FIF for MEG alone, so EEG gets a copy that it does allow.
+IGNORED = """\
+*.h5
+*_eeg.fif
+*_eeg-*.fif
+*_meg-*.fif
+*_shards
+*_decisions.tsv
+*_spectra.tsv
+*_evoked.tsv
+*_alignment.png
+*_components.png
+*_evoked.png
+*_quality.png
+"""
+README = """\
+Recordings that coupleflow has cleaned, and all that it computed from each of them.
+
+The clean signals are the files named desc-clean. Their events mark the bad segments, and bad
+channels are left out. The report in the study's output folder says how they were made.
+"""
+_TYPES = {"eeg": "EEG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR", "ref_meg": "MEGREFMAG"}
+_UNITS = {"eeg": "µV", "grad": "T/m"}
+_CHUNK_VALUES = 2**22
+
+
+def describe_recording(path: Path, reference: str) -> None:
+    """Nothing is written if its sidecar is newer than the recording."""
+    sidecar, stem = path.with_suffix(".json"), str(path).rpartition("_")[0]
+    if sidecar.exists() and sidecar.stat().st_mtime > path.stat().st_mtime:
+        return
+    raw = mne.io.read_raw_fif(path)
+    types, info, marks = raw.get_channel_types(), raw.info, raw.annotations
+    units = [_UNITS.get(own, "T") for own in types]
+    write_table(
+        f"{stem}_channels.tsv",
+        {"name": raw.ch_names, "type": [*map(_TYPES.get, types)], "units": units},
+    )
+    events = Path(f"{stem}_events.tsv")
+    events.unlink(missing_ok=True)
+    if len(marks):
+        columns = {"onset": marks.onset, "duration": marks.duration}
+        write_table(events, columns | {"trial_type": marks.description})
+    about = {
+        "Description": "Cleaned by coupleflow. Bad channels are left out.",
+        "TaskName": entities_of(path)["task"],
+        "SamplingFrequency": info["sfreq"],
+        "PowerLineFrequency": info["line_freq"] or "n/a",
+        "SoftwareFilters": {"Passband": {"HighPass": info["highpass"], "LowPass": info["lowpass"]}},
+        "RecordingDuration": raw.n_times / info["sfreq"],
+    }
+    if "eeg" in types:
+        _write_brainvision(path.with_suffix(".vhdr"), raw)
+        about |= {"EEGReference": reference, "EEGChannelCount": len(types)}
+    else:
+        about |= {"DewarPosition": "n/a", "DigitizedLandmarks": bool(info["dig"])}
+        about |= {"DigitizedHeadPoints": len(info["dig"] or ()) > 8}
+    write_json(sidecar, about)
+
+
+def _write_brainvision(path: Path, raw: mne.io.BaseRaw) -> None:
+    """pybv writes the headers and the first samples. The others are added, to spare memory."""
+    first, *others = chunks(raw.n_times, _CHUNK_VALUES // len(raw.ch_names))
+    with atomic_path(path) as draft:
+        pybv.write_brainvision(
+            data=raw.get_data(stop=first.stop),
+            sfreq=raw.info["sfreq"],
+            ch_names=raw.ch_names,
+            fname_base=draft.stem,
+            folder_out=draft.parent,
+            resolution=1,
+            unit="µV",
+        )
+        with draft.with_suffix(".eeg").open("ab") as file:
+            for own in others:
+                (1e6 * raw.get_data(start=own.start, stop=own.stop)).T.astype("<f4").tofile(file)
