@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from mne_bids import get_bids_path_from_fname, read_raw_bids
 from pyriemann.estimation import Covariances, Shrinkage
 from pyriemann.geometry.mean import mean_logeuclid
 from pyriemann.geometry.tangentspace import tangent_space
@@ -17,7 +18,8 @@ _BANDS_HZ = ((2.5, 4), (4, 8), (8, 13), (13, 20), (20, 30))
 
 def matrices_of(path: Path, frequencies: Sequence[float]) -> dict[str, np.ndarray]:
     """The covariance in five bands, and the cross-spectrum of each wavelet."""
-    raw = mne.io.read_raw(path, preload=True).pick("eeg").set_eeg_reference()
+    raw = read_raw_bids(get_bids_path_from_fname(path), verbose="error")
+    raw.load_data().pick("eeg").set_eeg_reference()
     data, hz = 1e6 * raw.get_data()[np.argsort(raw.ch_names)], raw.info["sfreq"]
     bands = np.array([mne.filter.filter_data(data, hz, *band) for band in _BANDS_HZ])
     (z,) = mne.time_frequency.tfr_array_morlet(data[None], hz, [*frequencies], 5.83, decim=4)
