@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from mne_bids import get_bids_path_from_fname, read_raw_bids
-from pyriemann.estimation import Covariances, Shrinkage
+from pyriemann.estimation import Covariances
 from pyriemann.geometry.mean import mean_logeuclid
 from pyriemann.geometry.tangentspace import tangent_space
 from sklearn.linear_model import RidgeClassifierCV
@@ -25,7 +25,13 @@ def matrices_of(path: Path, frequencies: Sequence[float]) -> dict[str, np.ndarra
     (z,) = mne.time_frequency.tfr_array_morlet(data[None], hz, [*frequencies], 5.83, decim=4)
     spectra = z.swapaxes(0, 1) @ z.conj().transpose(1, 2, 0) / z.shape[-1]
     matrices = {"covariances": Covariances().transform(bands), "cross-spectra": spectra}
-    return {name: Shrinkage(0.05).transform(own) for name, own in matrices.items()}
+    return {name: _shrunk(own) for name, own in matrices.items()}
+
+
+def _shrunk(matrices: np.ndarray) -> np.ndarray:
+    """pyRiemann shrinks the real part alone, which can leave negative eigenvalues."""
+    mean = np.einsum("bii->b", matrices).real / matrices.shape[-1]
+    return 0.95 * matrices + 0.05 * mean[:, None, None] * np.eye(matrices.shape[-1])
 
 
 def distances(matrices: np.ndarray, is_case: np.ndarray, tested: np.ndarray) -> np.ndarray:
