@@ -47,11 +47,21 @@ def map_figure(rows: Sequence[MapRow], position_mm: Floats, nodes: Sequence[str]
     return figure
 
 
-def peak_places(values: Floats, position_mm: Floats, nodes: Sequence[str]) -> list[str]:
+@dataclass(frozen=True)
+class Peaks:
     """Where a map is highest, in words. Imported nodes have names of their own."""
-    if nodes:
-        return [nodes[at] for at in np.argsort(-values, kind="stable")[:3]]
-    return [f"the {own}" for own in described(position_mm[peaks_of(values, position_mm)])]
+
+    places: list[str]
+    # The typical place is nearly as high, so naming the peaks alone would mislead.
+    is_widespread: bool
+
+    @classmethod
+    def of(cls, sizes: Floats, position_mm: Floats, nodes: Sequence[str]) -> "Peaks":
+        if nodes:
+            places = [nodes[at] for at in np.argsort(-sizes, kind="stable")[:3]]
+        else:
+            places = [f"the {own}" for own in described(position_mm[peaks_of(sizes, position_mm)])]
+        return cls(places, bool(np.median(sizes) > 0.7 * sizes.max()))
 
 
 def region_table(maps: Sequence[MapRow], position_mm: Floats) -> Table:

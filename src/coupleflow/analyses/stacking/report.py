@@ -20,7 +20,7 @@ from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
 from coupleflow.report.entry import Entry
 from coupleflow.report.explorer import Layer, explorer_of
 from coupleflow.report.figures import DISTANCE_LABEL, frequency_axis, kind_title, scatter_groups
-from coupleflow.report.maps import MapRow, map_figure, peak_places, region_table
+from coupleflow.report.maps import MapRow, Peaks, map_figure, region_table
 from coupleflow.tables import Table, labelled, rows_of, stacked
 
 from .files import PATTERNS
@@ -120,7 +120,7 @@ def _strongest(patterns: Patterns, at: int, frequency: int, nodes: Sequence[str]
     return {
         "name": _title(str(patterns.map[at])),
         "hz": float(patterns.frequency_hz[frequency]),
-        "places": peak_places(size, patterns.position_mm, nodes),
+        "peaks": Peaks.of(size, patterns.position_mm, nodes),
     }
 
 
