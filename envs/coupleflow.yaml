@@ -1,7 +1,7 @@
-# For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself, and what only PyPI has.
+# For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself, and a few packages from PyPI.
 channels:
   - conda-forge
-  - bioconda
+  - nodefaults
 dependencies:
   - python >=3.11
   - pip
@@ -13,7 +13,6 @@ dependencies:
   - markupsafe >=2.1
   - matplotlib-base >=3.9
   - mne-base >=1.13
-  - mne-bids >=0.20
   - nibabel >=5.2
   - nilearn >=0.13
   - numba >=0.64
@@ -27,11 +26,8 @@ dependencies:
   - pygments >=2.17
   - pymatreader >=1.1
   - python-picard >=0.8
-  - py-xgboost-cpu >=3
   - pyyaml >=6.0.3
   - rich >=13
   - scikit-learn >=1.6
   - scipy >=1.15
-  - snakemake-minimal <10,>=9.27
-  - snakemake-executor-plugin-slurm >=2.8
   - xarray >=2024.7

@@ -14,8 +14,6 @@ PROJECT = tomllib.loads((CLONE / "pyproject.toml").read_text())["project"]
 CONDA_NAMES = {
     "matplotlib": "matplotlib-base",
     "mne": "mne-base",
-    "snakemake": "snakemake-minimal",
-    "xgboost-cpu": "py-xgboost-cpu",
 }
 NEEDED = [
     each
@@ -29,7 +27,7 @@ NEEDED = [
 def test_the_conda_environment_asks_for_what_the_package_does():
     listed = yaml.safe_load((CLONE / "envs" / "coupleflow.yaml").read_text())["dependencies"]
     after = (CLONE / "envs" / "coupleflow.post-deploy.sh").read_text()
-    wanted = [each for each in NEEDED if f"'{each}'" not in after]
+    wanted = [each for each in NEEDED if f"'{each.name}{each.specifier}'" not in after]
     expected = {f"{CONDA_NAMES.get(each.name, each.name)} {each.specifier}" for each in wanted}
     assert set(listed) == expected | {f"python {PROJECT['requires-python']}", "pip"}
 
