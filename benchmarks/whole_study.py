@@ -1,6 +1,6 @@
 """A whole study against a plain MNE script, and how it scales with the number of recordings.
 
-    python benchmarks/whole_study.py BIDS FOLDER [ratio] [scaling] [dry-run]
+    python benchmarks/whole_study.py BIDS FOLDER [ratio] [scaling] [dry-run] [page]
 
 BIDS is a cohort of EDF recordings with the 10-20 names. All work is done inside FOLDER.
 """
@@ -9,9 +9,11 @@ import os
 import re
 import shutil
 import sys
+import time
 from pathlib import Path
 
 import yaml
+from playwright.sync_api import sync_playwright
 from timing import Usage, usage_of
 
 from coupleflow.workflow.environment import tune_for_short_jobs
@@ -86,7 +88,37 @@ def dry_run(bids: Path, folder: Path) -> None:
         print(f"{name} dry run of 1,000 recordings: {own.seconds:.1f} s, {own.megabytes:.0f} MB")
 
 
-PARTS = {"ratio": ratio, "scaling": scaling, "dry-run": dry_run}
+def page(bids: Path, folder: Path, count: int = 1000) -> None:
+    """How long Chromium takes to show the report, beside a page with nothing but its first line."""
+    config = study_of(count, bids, folder)
+    rows = (f"sub-{number:04d}\t{'ab'[number % 2]}\n" for number in range(count))
+    (folder / f"bids-{count}/participants.tsv").write_text(
+        "participant_id\tgroup\n" + "".join(rows)
+    )
+    analysis = {
+        "contrasts": {"odd": {"column": "group", "case": "a", "control": "b"}},
+        "stacking": {"folds": 2, "repeats": 1, "permutations": 0},
+    }
+    config.write_text(config.read_text() + yaml.safe_dump(analysis))
+    run(config)
+    (folder / "bare.html").write_text("<h1>coupleflow report</h1>")
+    for path in (folder / "bare.html", folder / f"output-{count}/report.html"):
+        shown, loaded = sorted(_seconds_to_show(path) for _ in range(5))[2]
+        size = path.stat().st_size / 1e6
+        print(f"{path.name}, {size:.1f} MB: first screen in {shown:.2f} s, all in {loaded:.2f} s")
+
+
+def _seconds_to_show(path: Path) -> tuple[float, float]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        tab, started = browser.new_page(), time.perf_counter()
+        tab.goto(path.as_uri())
+        loaded = time.perf_counter() - started
+        painted = "performance.getEntriesByName('first-contentful-paint')[0]?.startTime"
+        return tab.wait_for_function(painted).json_value() / 1000, loaded
+
+
+PARTS = {"ratio": ratio, "scaling": scaling, "dry-run": dry_run, "page": page}
 
 if __name__ == "__main__":
     tune_for_short_jobs()  # for the plain script too

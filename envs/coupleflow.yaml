@@ -1,7 +1,6 @@
 # For `snakemake --sdm conda`. coupleflow.post-deploy.sh adds coupleflow itself, and a few packages from PyPI.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11
   - pip
