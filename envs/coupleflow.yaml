@@ -13,7 +13,6 @@ dependencies:
   - matplotlib-base >=3.9
   - mne-base >=1.13
   - nibabel >=5.2
-  - nilearn >=0.13
   - numba >=0.64
   - numpy >=2.4.5
   - optuna >=4
