@@ -10,7 +10,7 @@ from scipy.stats import fisher_exact, mannwhitneyu
 from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.spectra import spectra_table
 from coupleflow.report import brain
-from coupleflow.report.maps import Peaks
+from coupleflow.report.maps import peak_places
 from coupleflow.report.recordings import address_pictures
 from coupleflow.simulation import tables
 from coupleflow.sources import atlas, places
@@ -43,10 +43,9 @@ def test_a_map_is_described_by_where_it_peaks(shell):
     distance = np.linalg.norm(shell.position_mm[:, None] - peaks, axis=2).min(axis=1)
     found = places.peaks_of(np.exp(-distance / 40), shell.position_mm)
     assert np.linalg.norm(shell.position_mm[found, None] - peaks, axis=2).min(axis=0).max() < 12
-    focal = np.exp(-np.linalg.norm(shell.position_mm - peaks[0], axis=1))
-    narrow, broad = (Peaks.of(own, shell.position_mm, []) for own in (focal, 10 + focal))
-    assert (narrow.is_widespread, broad.is_widespread) == (False, True)
-    (only,) = narrow.places
+    (only,) = peak_places(
+        np.exp(-np.linalg.norm(shell.position_mm - peaks[0], axis=1)), shell.position_mm, []
+    )
     assert re.fullmatch(r"the left p(re|ost)central gyrus \(MNI −\d+, −\d+, \d+\)", only)
 
 

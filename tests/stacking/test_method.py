@@ -15,11 +15,12 @@ from coupleflow.analyses.stacking.method.calibration import log_odds_per_distanc
 from coupleflow.analyses.stacking.method.design import Design
 from coupleflow.analyses.stacking.method.gain import Gain
 from coupleflow.analyses.stacking.method.model import apply_model, fit_model
-from coupleflow.analyses.stacking.method.records import view_of
+from coupleflow.analyses.stacking.method.records import Patterns, view_of
 from coupleflow.analyses.stacking.method.stack import Views
 from coupleflow.analyses.stacking.method.summary import Result
 from coupleflow.analyses.stacking.method.validation import Validation
 from coupleflow.analyses.stacking.method.views import Kernels, features_of
+from coupleflow.analyses.stacking.report import _strongest
 from coupleflow.analyses.stacking.settings import StackingSettings
 from coupleflow.analyses.stacking.simulation import NETWORK, Effect, simulate
 from coupleflow.coupling.records import CrossSpectra
@@ -283,3 +284,12 @@ def test_many_imported_kinds_share_the_view_of_their_measure():
     kinds = [f"meas-{measure}_desc-{band}" for measure in ("aec", "pli") for band in range(7)]
     assert {view_of(own, kinds) for own in kinds} == {"meas-aec", "meas-pli"}
     assert [view_of(own, kinds[:12]) for own in kinds[:12]] == kinds[:12]
+
+
+@pytest.mark.parametrize(
+    ("view", "floor", "expected"), [("power", -9, True), ("power", 0, False), ("lagged", 9, False)]
+)
+def test_only_a_signed_map_that_is_high_everywhere_is_called_widespread(view, floor, expected):
+    sources = (floor + np.eye(8)[0])[None, None]
+    patterns = Patterns(None, sources, None, None, np.array([view]), np.array([10.0]), None)
+    assert _strongest(patterns, 0, 0, [*"abcdefgh"])["is_widespread"] == expected

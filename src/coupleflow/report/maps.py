@@ -47,21 +47,11 @@ def map_figure(rows: Sequence[MapRow], position_mm: Floats, nodes: Sequence[str]
     return figure
 
 
-@dataclass(frozen=True)
-class Peaks:
+def peak_places(values: Floats, position_mm: Floats, nodes: Sequence[str]) -> list[str]:
     """Where a map is highest, in words. Imported nodes have names of their own."""
-
-    places: list[str]
-    # The typical place is nearly as high, so naming the peaks alone would mislead.
-    is_widespread: bool
-
-    @classmethod
-    def of(cls, sizes: Floats, position_mm: Floats, nodes: Sequence[str]) -> "Peaks":
-        if nodes:
-            places = [nodes[at] for at in np.argsort(-sizes, kind="stable")[:3]]
-        else:
-            places = [f"the {own}" for own in described(position_mm[peaks_of(sizes, position_mm)])]
-        return cls(places, bool(np.median(sizes) > 0.7 * sizes.max()))
+    if nodes:
+        return [nodes[at] for at in np.argsort(-values, kind="stable")[:3]]
+    return [f"the {own}" for own in described(position_mm[peaks_of(values, position_mm)])]
 
 
 def region_table(maps: Sequence[MapRow], position_mm: Floats) -> Table:

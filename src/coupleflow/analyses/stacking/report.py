@@ -20,7 +20,7 @@ from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
 from coupleflow.report.entry import Entry
 from coupleflow.report.explorer import Layer, explorer_of
 from coupleflow.report.figures import DISTANCE_LABEL, frequency_axis, kind_title, scatter_groups
-from coupleflow.report.maps import MapRow, Peaks, map_figure, region_table
+from coupleflow.report.maps import MapRow, map_figure, peak_places, region_table
 from coupleflow.tables import Table, labelled, rows_of, stacked
 
 from .files import PATTERNS
@@ -35,6 +35,8 @@ _VIEWS = {
     "lagged": ("Lagged cross-spectra", HIGHLIGHT),
 }
 _MOST_MAPS = 5
+# Of the peak. If the typical source reaches it, naming the peaks alone would mislead.
+_NEARLY_AS_HIGH = 0.7
 
 
 def section(entry: Entry) -> dict[str, Any]:
@@ -116,11 +118,14 @@ def _map_tables(patterns: Patterns, peaks: Sequence[tuple[int, int]]) -> dict[st
 
 
 def _strongest(patterns: Patterns, at: int, frequency: int, nodes: Sequence[str]) -> dict[str, Any]:
-    size = np.abs(patterns.sources[at, frequency])
+    values = patterns.sources[at, frequency]
+    size, is_signed = np.abs(values), patterns.map[at] not in TANGENT_VIEWS
     return {
         "name": _title(str(patterns.map[at])),
         "hz": float(patterns.frequency_hz[frequency]),
-        "peaks": Peaks.of(size, patterns.position_mm, nodes),
+        "places": peak_places(size, patterns.position_mm, nodes),
+        # Without a sign, noise alone would raise the whole map.
+        "is_widespread": is_signed and abs(np.median(values)) > _NEARLY_AS_HIGH * size.max(),
     }
 
 

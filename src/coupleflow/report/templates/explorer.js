@@ -69,24 +69,31 @@ class Explorer {
   async start() {
     await this.draw();
     // Plotly also calls the start of a drag a click, so a release that has not moved counts instead.
+    // It may find the place only later, after a touch or on a slow machine.
     const plot = this.part("plot");
-    let point, pressed;
-    for (const kind of ["plotly_hover", "plotly_click"]) plot.on(kind, ({ points }) => (point = points[0]));
+    const isAt = (event, other) => other && Math.hypot(event.clientX - other.clientX, event.clientY - other.clientY) < 5;
+    let point, pressed, clicked;
+    const follow = () => clicked && point && this.choose(this.nearest ? this.nearest[this.vertexAt(point)] : point.y);
+    for (const kind of ["plotly_hover", "plotly_click"]) {
+      plot.on(kind, ({ points }) => {
+        point = points[0];
+        follow();
+      });
+    }
     plot.on("plotly_unhover", () => (point = pressed ? point : null));
-    plot.addEventListener("pointerdown", (event) => (pressed = event), true);
-    addEventListener("pointerup", ({ clientX, clientY }) => {
-      const isClick = pressed && Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY) < 5;
-      // After a touch, Plotly needs a moment to find the place.
-      setTimeout(() => {
-        pressed = null;
-        if (isClick && point) this.choose(this.nearest ? this.nearest[this.vertexAt(point)] : point.y);
-      }, 100);
+    plot.addEventListener("pointerdown", (event) => ([pressed, clicked] = [event, null]), true);
+    addEventListener("pointerup", (event) => {
+      [pressed, clicked] = [null, isAt(event, pressed) ? event : null];
+      follow();
     });
+    addEventListener("pointermove", (event) => (clicked = isAt(event, clicked) ? clicked : null));
+    this.element.addEventListener("change", () => (clicked = null));
   }
 
   choose(source) {
-    if (source < 0 || this.part("source").disabled) return;
-    this.part("source").selectedIndex = source + 1;
+    const list = this.part("source");
+    if (source < 0 || list.disabled || list.selectedIndex === source + 1) return;
+    list.selectedIndex = source + 1;
     this.draw();
   }
 

@@ -13,7 +13,7 @@ from coupleflow.coupling.records import MEASURES
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.entry import Entry
 from coupleflow.report.figures import kind_title
-from coupleflow.report.maps import Peaks, region_table
+from coupleflow.report.maps import peak_places, region_table
 from coupleflow.storage.tables import read_table
 from coupleflow.tables import Table, rows_of
 
@@ -105,7 +105,7 @@ def _places(
                 "measure": measure,
                 "count": len(hz),
                 "hz": " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(hz), max(hz)))),
-                "peaks": Peaks.of(total, position_mm, nodes),
+                "peaks": peak_places(total, position_mm, nodes),
             }
 
 
