@@ -90,18 +90,7 @@ def test_the_brain_turns_and_a_click_lists_that_sources_connections(page, folder
     explorer.get_by_label("Frequency").select_option("16 Hz")
     source, title = explorer.get_by_label("Connections of"), explorer.locator("th").first
     expect(source).to_be_enabled()
-    x, y = point_at(page, plot, 0.42, 0.45)
-    page.mouse.down()
-    for step in range(1, 4):
-        page.mouse.move(x + 20 * step, y)
-        page.wait_for_timeout(200)
-    page.mouse.up()
-    has_turned = "plot => Math.abs(plot._fullLayout.scene._scene.getCamera().eye.x + 1.4) > 0.1"
-    page.wait_for_function(has_turned, arg=plot.element_handle())
-    page.wait_for_timeout(300)
     expect(title).to_have_text("The strongest regions")
-
-    page.mouse.move(0, 0)
     page.mouse.click(*point_at(page, plot, 0.42, 0.42))
     expect(title).to_contain_text("The strongest connections of")
     chosen = source.evaluate("own => own.selectedIndex") - 1
@@ -112,6 +101,19 @@ def test_the_brain_turns_and_a_click_lists_that_sources_connections(page, folder
     assert len(listed) == 10
     largest = np.sort(np.abs(own))[:-11:-1]
     np.testing.assert_allclose(np.abs(listed), largest, rtol=0.05, atol=np.abs(edges).max() / 250)
+
+    # How far it turns depends on the frame rate. A drag is no click.
+    source.select_option("All")
+    (x, y), eyes = point_at(page, plot, 0.42, 0.45), []
+    page.mouse.down()
+    for step in range(1, 5):
+        page.mouse.move(x + 20 * step, y)
+        page.wait_for_timeout(300)
+        eyes.append(plot.evaluate("plot => plot._fullLayout.scene._scene.getCamera().eye.y"))
+    page.mouse.up()
+    page.wait_for_timeout(500)
+    assert np.abs(np.add(eyes, 0.3)).max() > 0.05
+    expect(title).to_have_text("The strongest regions")
 
 
 def test_a_matrix_is_clicked_too_and_markup_stays_text(page):

@@ -103,9 +103,10 @@ def test_an_upgrade_that_changes_no_number_redoes_nothing(folder, tmp_path):
 
 
 def test_a_raised_revision_redoes_its_rule_and_says_so(folder, tmp_path):
-    environment = another_installation(
-        tmp_path, ("rules/coupling.smk", "revision(", "revision(1 + ")
-    )
+    rule = re.search(
+        r"rule coupling:.*?revision\(\d+", (CLONE / "rules/coupling.smk").read_text(), re.S
+    )[0]
+    environment = another_installation(tmp_path, ("rules/coupling.smk", rule, f"{rule} + 1"))
     printed = coupleflow(folder, WITH_MODEL, "-n", environment=environment)
     assert "Redoing coupling (11): this version of coupleflow computes it differently." in printed
     assert not re.search("rule (clean|lead_field|filters|richclub_shard):", printed)
