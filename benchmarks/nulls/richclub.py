@@ -61,21 +61,4 @@ def run(bench: Bench) -> None:
             **accuracy_checks(tables["accuracies"], grouping),
         }
 
-    def with_true_labels(rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
-        subjects = [[described[row]] for row in rows]
-        summary, tables = summarise(
-            subjects, graphs, grouping, quality[rows], RichClubSettings(), seed
-        )
-        columns = ("classifier", "balanced_accuracy", "accuracy_p")
-        found = {key: summary[key] for key in ("n_significant", "club_p")}
-        for name, accuracy, p in zip(*(tables["accuracies"][own] for own in columns), strict=True):
-            found |= {f"{name}: accuracy": accuracy, f"{name}: p": p}
-        return found
-
-    moscow, perak = np.flatnonzero(pool.cohort == "moscow"), pool.pairs.ravel()
-    # The first row of its participants.tsv is a control.
-    diagnosis = Grouping.of(~pool.trait[moscow])
-    eyes = Grouping.of(~pool.is_open[perak], pool.subject[perak])
-    bench.describe("richclub, moscow's diagnosis", partial(with_true_labels, moscow, diagnosis), 1)
-    bench.describe("richclub, perak's eyes", partial(with_true_labels, perak, eyes), 1)
     run_designs(bench, "richclub", pool, partial(analyse, described), partial(analyse, planted))
