@@ -10,6 +10,7 @@ from scipy.stats import fisher_exact, mannwhitneyu
 from coupleflow.cleaning.records import Sensors
 from coupleflow.cleaning.spectra import spectra_table
 from coupleflow.report import brain
+from coupleflow.report.figures import kind_title, shortened
 from coupleflow.report.maps import peak_places
 from coupleflow.report.recordings import address_pictures
 from coupleflow.simulation import tables
@@ -119,3 +120,9 @@ def test_spectra_have_their_unit_and_only_the_first_has_the_bad_segments():
     assert np.median(table["after"]) == pytest.approx(1, rel=0.05)
     assert np.median(table["before"]) == pytest.approx(10.9, rel=0.15)
     assert table["unit"][0] == "µV²/Hz"
+
+
+def test_kinds_and_long_names_stay_readable():
+    kinds = ("meas-aec_desc-alpha", "meas-phase_desc-009p51Hz", "meas-phase_desc-016p00Hz")
+    assert [*map(kind_title, kinds)] == ["aec alpha", "phase 9.51 Hz", "phase 16 Hz"]
+    assert shortened("Frontal_Sup_Medial_R_76") == "Frontal_Su…al_R_76"

@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.report.colours import NEUTRAL
+from coupleflow.report.figures import shortened
 from coupleflow.sources import template
 
 # Rows: the directions to the picture's right, to its top, and to the viewer.
@@ -112,7 +113,8 @@ def draw_named_circle(
 ) -> None:
     """The nodes lie clockwise in their own order. Of many, those with most edges are named."""
     angle = np.linspace(0, 2 * np.pi, len(nodes), endpoint=False)
-    _draw_arcs(axes, angle, pairs, colours, 1.6)
+    names = [*map(shortened, nodes)]
+    _draw_arcs(axes, angle, pairs, colours, 1.2 + 0.06 * max(map(len, names)))
     degree = np.bincount(pairs.ravel(), minlength=len(nodes))
     taken: list[float] = []
     for node in np.argsort(-degree, kind="stable")[: np.count_nonzero(degree)]:
@@ -121,7 +123,7 @@ def draw_named_circle(
             x, y, is_left = np.sin(angle[node]), np.cos(angle[node]), angle[node] > np.pi
             turn = {"rotation": 90 - np.degrees(angle[node]) + 180 * is_left}
             side: dict[str, Any] = {"ha": "right" if is_left else "left", "va": "center"} | turn
-            axes.text(1.05 * x, 1.05 * y, nodes[node][:16], size=6, rotation_mode="anchor", **side)
+            axes.text(1.05 * x, 1.05 * y, names[node], size=6, rotation_mode="anchor", **side)
 
 
 def _draw_arcs(

@@ -63,8 +63,14 @@ def png_uri(content: bytes) -> str:
 
 
 def kind_title(kind: str) -> str:
-    """`aec alpha` for the imported kind `meas-aec_desc-alpha`."""
-    return re.sub(r"(^|_)(meas|desc)-", " ", kind).strip()
+    """`aec alpha` for the imported kind `meas-aec_desc-alpha`, and `9.51 Hz` for `009p51Hz`."""
+    words = re.sub(r"(^|_)(meas|desc)-", " ", kind).strip()
+    return re.sub(r"\b(\d+)p(\d+)Hz$", lambda hz: f"{float('.'.join(hz.groups())):g} Hz", words)
+
+
+def shortened(name: str, most: int = 18) -> str:
+    """The end stays, as it often tells the hemisphere."""
+    return name if len(name) <= most else f"{name[: most - 8]}…{name[-7:]}"
 
 
 def frequency_axis(axes: Axes, frequencies: Sequence[float]) -> None:

@@ -15,6 +15,7 @@ from coupleflow.arrays import Floats
 from coupleflow.coupling.edges import EDGES_PER_MAP, strongest_edges
 from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex, draw_named_circle
 from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT
+from coupleflow.report.figures import shortened
 from coupleflow.sources.places import described, labels_at, mni_of, peaks_of, regions_in_words
 from coupleflow.tables import Table, table_of
 
@@ -77,7 +78,7 @@ def _matrix_figure(rows: Sequence[MapRow], nodes: Sequence[str]) -> Figure:
         colours, step = _colours(row.edges, row.is_signed), -(-len(nodes) // _MOST_NAMED_TICKS)
         matrix.imshow(squareform(row.edges), colours.cmap, colours.norm, interpolation="none")
         matrix.set_axis_on()
-        matrix.set_yticks(range(0, len(nodes), step), [own[:20] for own in nodes[::step]], size=6)
+        matrix.set_yticks(range(0, len(nodes), step), [*map(shortened, nodes[::step])], size=6)
         matrix.set_xticks([])
         _colour_bar(matrix, colours, row.unit)
         draw_named_circle(circle, nodes, *_arcs(row, row.edges))

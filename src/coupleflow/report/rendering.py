@@ -32,6 +32,7 @@ def render_page(values: Mapping[str, Any], folders: Mapping[str, Path]) -> str:
         "p_value": lambda p: f"{p:.2g}" if is_known(p) else "not tested",
     }
     environment.tests["significant"] = lambda p: is_known(p) and p <= 0.05
+    environment.tests["containing"] = lambda text, part: part in text
     citations = Citations([_SHARED, *folders.values()])
     return environment.get_template("page.html").render(values, citations=citations)
 
