@@ -96,7 +96,7 @@ def _row(patterns: Patterns, at: int, frequency: int) -> MapRow:
     hz = "" if is_imported(patterns.frequency_hz) else f"{patterns.frequency_hz[frequency]:.3g} Hz"
     unit = "dB" if name == POWER else "Size" if name in TANGENT_VIEWS else "Coupling"
     return MapRow(
-        "\n".join(f"{_title(name)}".split() + [hz] * bool(hz)),
+        f"{_title(name)} {hz}".strip().replace(" ", "\n").replace("\nHz", " Hz"),
         f"{unit} per SD",
         name not in TANGENT_VIEWS,
         patterns.sources[at, frequency],
