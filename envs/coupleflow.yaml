@@ -16,7 +16,7 @@ dependencies:
   - numba >=0.64
   - numpy >=2.4.5
   - optuna >=4
-  - pillow >=10
+  - pillow >=10.3
   - plotly >=6
   - psutil >=5.9
   - pybv >=0.7.6
