@@ -63,8 +63,6 @@ class MatrixLayout:
     nodes: tuple[str, ...]
     # Empty if they are not known.
     position_mm: tuple[tuple[float, ...], ...] = ()
-    # The file that gave the nodes.
-    origin: str = ""
     faults: tuple[str, ...] = ()
 
     @property
@@ -146,7 +144,7 @@ def layout_of(root: Path, sets: Sequence[MatrixSet], key: str) -> MatrixLayout:
             problems.add(
                 f"{origin} has {len(nodes)} nodes. Use {_FEWEST_NODES} to {limits.SOURCES}."
             )
-    return MatrixLayout(kinds, nodes, positions, str(origin), tuple(problems.messages))
+    return MatrixLayout(kinds, nodes, positions, tuple(problems.messages))
 
 
 def _usual_nodes(root: Path, read: dict[Path, Matrix]) -> tuple[Path, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """Name sources and edges in tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,11 @@ def source_means(edges: Floats) -> Floats:
     """The mean of each source's edges."""
     matrix = squareform(edges)
     return matrix.sum(axis=1) / (len(matrix) - 1)
+
+
+def imported_nodes(settings: Mapping[str, Any]) -> list[str]:
+    """Their names, from a result's settings. Sources have none."""
+    return settings.get("matrices", {}).get("nodes", [])
 
 
 def with_names(table: Table, nodes: Sequence[str]) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Singles
+from coupleflow.errors import InputError
 
 MEASURES = ("amplitude", "phase")
 NO_FREQUENCY = 0.0
@@ -87,9 +88,10 @@ def is_imported(frequency_hz: Floats) -> bool:
     return bool(frequency_hz[0] == NO_FREQUENCY)
 
 
-def has_points(cohort: CohortCoupling, position_mm: Floats) -> bool:
-    """Imported nodes are matched by their names instead."""
-    return is_imported(cohort.frequency_hz) or np.array_equal(cohort.position_mm, position_mm)
+def require_points(cohort: CohortCoupling, position_mm: Floats, saved: str) -> None:
+    """Those of a `saved` basis or model. Imported nodes are matched by their names instead."""
+    if not (is_imported(cohort.frequency_hz) or np.array_equal(cohort.position_mm, position_mm)):
+        raise InputError(f"The {saved} was made on other source points. Make a new {saved}.")
 
 
 def known_hz(hz: Floats) -> Floats:

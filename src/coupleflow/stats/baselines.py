@@ -71,8 +71,7 @@ def baselines_without_coupling(
 
     Imported matrices may have neither.
     """
-    blocks = grouping.block[:, None] == np.unique(grouping.block)
-    confounds = np.hstack([grouping.covariates, blocks, quality])
+    confounds = np.hstack([grouping.covariates, grouping.in_blocks, quality])
     unadjusted = replace(grouping.without_covariates, block=np.full(len(grouping), ""))
     baselines = {"power": Baseline(log_power, grouping, C)} if log_power.size else {}
     has_confounds = quality.size or np.ptp(confounds, axis=0).any()

@@ -69,6 +69,11 @@ class Grouping:
         """Whether any holds both groups, so that they can be told from the blocks."""
         return bool(set(self.block[self.is_case]) & set(self.block[~self.is_case]))
 
+    @property
+    def in_blocks(self) -> Mask:
+        """(row, block)"""
+        return self.block[:, None] == np.unique(self.block)
+
     @cached_property
     def is_paired(self) -> Mask:
         return np.bincount(self.person)[self.person] > 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
 from coupleflow.cleaning.files import CLEANING
-from coupleflow.coupling.edges import with_names
+from coupleflow.coupling.edges import imported_nodes, with_names
 from coupleflow.coupling.records import CohortCoupling
 from coupleflow.storage.hdf5 import FilePath
 from coupleflow.tables import Table
@@ -28,7 +28,7 @@ def lowest_rank(paths: Sequence[FilePath], study: CohortCoupling) -> NDArray[np.
 
 
 def named(tables: Mapping[str, Table], given: Mapping[str, Any]) -> dict[str, Table]:
-    nodes = given.get("matrices", {}).get("nodes", ())
+    nodes = imported_nodes(given)
     return {name: with_names(table, nodes) for name, table in tables.items()}
 
 

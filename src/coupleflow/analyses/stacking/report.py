@@ -10,6 +10,7 @@ from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.coupling.edges import (
     EDGES_PER_MAP,
     edge_columns,
+    imported_nodes,
     source_columns,
     strongest_edges,
     with_names,
@@ -42,7 +43,7 @@ _NEARLY_AS_HIGH = 0.7
 def section(entry: Entry) -> dict[str, Any]:
     tables, views = entry.tables("participant_id", "site"), entry.summary["views"]
     patterns = PATTERNS.load(entry.files["patterns"])
-    nodes = PATTERNS.settings(entry.files["patterns"]).get("matrices", {}).get("nodes", [])
+    nodes = imported_nodes(PATTERNS.settings(entry.files["patterns"]))
     baselines = baseline_names("features")
     simpler = {key: baselines[key] for key in (POWER, "confounds")}
     # The stack of one view is that view.
@@ -76,7 +77,6 @@ def section(entry: Entry) -> dict[str, Any]:
         ),
         "explorer_caption": f"The patterns. Red is more in {entry.groups.case}.",
         "sites": rows_of(tables["sites"]),
-        "curve": rows_of(tables["learning_curve"]),
         "figures": entry.exhibits(figures, tables | {"regions": regions}, numbers),
     }
 

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.coupling.records import MEASURES, CohortCoupling, ReadHalves, has_points
+from coupleflow.coupling.records import MEASURES, CohortCoupling, ReadHalves, require_points
 from coupleflow.coupling.reliability import LEAST_KNOWN, half_correlations, of_whole
-from coupleflow.errors import InputError
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 
@@ -29,8 +28,7 @@ def project(
     components: int,
     with_levels: bool = False,
 ) -> Features:
-    if not has_points(study, basis.position_mm):
-        raise InputError("The basis was made on other source points. Make a new basis.")
+    require_points(study, basis.position_mm, "basis")
     grid = (len(basis.measure), len(basis.frequency_hz))
     levels = len(LEVELS) * with_levels
     values = np.empty((len(grouping), *grid, levels + components))

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import CohortCoupling, has_points
-from coupleflow.errors import InputError
+from coupleflow.coupling.records import CohortCoupling, require_points
 from coupleflow.stats.boundary import Boundary
 from coupleflow.stats.scaling import Scaling
 
@@ -83,8 +82,7 @@ def _summed(
 
 def apply_model(model: Model, cohort: CohortCoupling, covariates: Floats) -> Floats:
     """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
-    if not has_points(cohort, model.position_mm):
-        raise InputError("The model was made on other source points. Make a new model.")
+    require_points(cohort, model.position_mm, "model")
     values = np.empty((len(covariates), len(model.weights)))
     is_level = model.feature_component <= 0
     for measure, hz in set(zip(model.feature_measure, model.feature_hz, strict=True)):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from coupleflow.arrays import Floats
 from coupleflow.cohorts.settings import ContrastSettings
-from coupleflow.coupling.edges import EDGES_PER_MAP
+from coupleflow.coupling.edges import EDGES_PER_MAP, imported_nodes
 from coupleflow.coupling.records import MEASURES
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.entry import Entry
@@ -54,7 +54,7 @@ def section(entry: Entry) -> dict[str, Any]:
     figures = _figures(tables, parts, position_mm, nodes, options, groups)
     # These keep the cohort's own order of nodes, and the components the reference's.
     tests = EDGES.load(entry.files["edge_tests"])
-    own_nodes = EDGES.settings(entry.files["edge_tests"]).get("matrices", {}).get("nodes", [])
+    own_nodes = imported_nodes(EDGES.settings(entry.files["edge_tests"]))
     numbers = _NUMBERS
     if imported:
         figures["edge_maps"] = edge_maps(tests, own_nodes)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from coupleflow.arrays import Floats
-from coupleflow.coupling.records import CohortCoupling, CrossSpectra, has_points
-from coupleflow.errors import InputError
+from coupleflow.coupling.records import CohortCoupling, CrossSpectra, require_points
 
 from .design import Design
 from .patterns import patterns_of
@@ -77,8 +76,7 @@ def apply_model(
     model: Model, cohort: CohortCoupling, spectra: Spectra, covariates: Floats
 ) -> Floats:
     """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
-    if not has_points(cohort, model.position_mm):
-        raise InputError("The model was made on other source points. Make a new model.")
+    require_points(cohort, model.position_mm, "model")
     weights = dict(zip(model.measure, model.edge_weights, strict=True))
     weights |= dict(zip(TANGENT_VIEWS, model.tangent_weights, strict=True))
     weights[POWER] = model.power_weights

@@ -14,7 +14,7 @@ _LEAST_PEOPLE_PER_SITE = 4
 
 def sites_of(grouping: Grouping) -> Mask:
     """(row, site). Without blocks, or with very small ones, there is one site."""
-    members = grouping.block[:, None] == np.unique(grouping.block)
+    members = grouping.in_blocks
     are_sites = members.shape[1] * _LEAST_PEOPLE_PER_SITE <= grouping.people
     return members if are_sites else np.ones((len(grouping), 1), bool)
 
