@@ -59,6 +59,34 @@ def test_the_cache_is_kept_apart_by_cpu_and_code_and_is_optional(tmp_path, monke
     assert folder_for(tmp_path) is None
 
 
+KERNEL = """
+import numpy as np
+from coupleflow.compiled.jit import kernel
+
+@kernel
+def double(values):
+    values[0] *= 2
+
+double(values := np.array([21.0]))
+print(values[0], len(double.stats.cache_hits))
+"""
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_kernel_in_the_cache_is_compiled_again(tmp_path, suffix):
+    (tmp_path / "kernel.py").write_text(KERNEL)
+
+    def result_and_cache_hits():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output([sys.executable, tmp_path / "kernel.py"], env=environment)
+
+    assert result_and_cache_hits() == b"42.0 0\n"
+    (path,) = tmp_path.glob(f"cache/**/*.{suffix}")
+    content = path.read_bytes()
+    path.write_bytes(content[:300] + bytes(100) + content[400:])
+    assert [result_and_cache_hits() for _ in range(2)] == [b"42.0 0\n", b"42.0 1\n"]
+
+
 def test_the_logarithm_keeps_its_stated_error():
     import numba
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import binding
 
+from coupleflow.compiled.seals import Seals
 from coupleflow.user_cache import cache_folder, name_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,4 +56,6 @@ def _cache_folder(package: Path) -> Path | None:
         numba.__version__,
         sys.version,
     )
-    return cache_folder(name, numba.config.CACHE_DIR)
+    if folder := cache_folder(name, numba.config.CACHE_DIR):
+        Seals(folder)
+    return folder
