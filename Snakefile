@@ -1,15 +1,12 @@
 # coupleflow: compare brain-wide M/EEG coupling between groups. See README.md.
 
-import time
-
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.study.start import plan_or_exit
-from coupleflow.workflow.costs import Cost, requests
+from coupleflow.workflow.costs import Cost, raise_memory_per_cpu, requests
 from coupleflow.workflow.engine.adapt import adapt
 from coupleflow.workflow.environment import is_dry_run, name_the_package, tune_for_short_jobs
-from coupleflow.workflow.events import name_report
-from coupleflow.workflow.job import repeat_errors
 from coupleflow.workflow.paths import SHARD, wildcard_patterns
+from coupleflow.workflow.run import Run
 from coupleflow.workflow.tracking import content_of, revision
 
 # Snakemake would merge this file into the user's own, so it is read only in place of one.
@@ -20,14 +17,13 @@ if not workflow.configfiles and "cohorts" not in config:
 
 tune_for_short_jobs()
 name_the_package()
-STARTED = time.time()
 PLAN = plan_or_exit(config, workflow.configfiles, workflow.is_main_process, is_dry_run(workflow))
 SETTINGS = PLAN.settings
 PATHS = PLAN.paths
 
 
 wildcard_constraints:
-    **wildcard_patterns((PLAN.recordings | PLAN.imported).values()),
+    **wildcard_patterns((PLAN.recordings | PLAN.imported).values(), PLAN.entries()),
 
 
 include: "rules/cleaning.smk"
@@ -54,12 +50,18 @@ rule all:
         lambda wildcards: PLAN.targets(),
 
 
-adapt(workflow, PLAN)
+raise_memory_per_cpu(workflow.rules)
+RUN = Run(workflow, PLAN, PLAN.targets, ANALYSES)
+adapt(RUN)
+
+
+onstart:
+    RUN.start()
 
 
 onsuccess:
-    name_report(PATHS.report)
+    RUN.succeed()
 
 
 onerror:
-    repeat_errors(PATHS.logs, STARTED)
+    RUN.fail()

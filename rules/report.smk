@@ -1,4 +1,5 @@
 from coupleflow.study.overview import overview
+from coupleflow.workflow.receipts.steps import Deferred
 
 FOLDERS = {name: own.folder for name, own in SETTINGS.cohorts.items() if PLAN.used_of(name)}
 
@@ -34,7 +35,7 @@ rule bids_sidecars:
     resources:
         **requests(PLAN.cleaning.sidecars_cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         reference=SETTINGS.cleaning.reference,
     script:
         "../scripts/report/bids_sidecars.py"
@@ -63,5 +64,6 @@ rule report:
     params:
         revision=revision(3),
         overview=lambda wildcards: overview(PLAN),
+        steps=lambda wildcards, input: Deferred(RUN.steps.behind, input),
     script:
         "../scripts/report/report.py"

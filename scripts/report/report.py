@@ -1,5 +1,9 @@
 from coupleflow.study.page import write_report
 from coupleflow.workflow.job import job
+from coupleflow.workflow.receipts.audit import Audit
 
 with job(snakemake):
-    write_report(snakemake.output, snakemake.params.overview, snakemake.input)
+    Audit(snakemake.params.steps).require_current(
+        snakemake.input, "No report was written. Run again."
+    )
+    write_report(snakemake.output, snakemake.params.overview)

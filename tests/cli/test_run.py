@@ -14,6 +14,8 @@ import pytest
 from rich.console import Console
 
 from coupleflow.cli.display import Display, Progress
+from coupleflow.errors import InputError
+from coupleflow.study.export import export
 from tests.helpers import write_eeg_cohort
 from tests.upgrades.study import coupleflow
 
@@ -114,6 +116,34 @@ def test_results_without_snakemakes_records_are_judged_by_their_receipts(folder)
     assert redone(folder)[0] == []
     next(folder.glob("results/logs/clean/**/sub-b*.log")).write_text("Finished in 1 s.\n")
     assert redone(folder)[0] == ["sub-b"]
+
+
+def test_export_refuses_the_coupling_of_a_recording_that_was_replaced(folder, monkeypatch):
+    """Two recordings change places, each with its date."""
+    monkeypatch.chdir(folder)
+    export(folder / "study.yaml", folder / "before", "study")
+    first, second = (
+        folder / f"{STEM.replace('sub-a', name)}_eeg.eeg" for name in ("sub-a", "sub-b")
+    )
+    first.rename(folder / "spare")
+    second.rename(first)
+    (folder / "spare").rename(second)
+    with pytest.raises(InputError, match=r"sub-[ab].* is out of date: files that it reads have"):
+        export(folder / "study.yaml", folder / "after", "study")
+    assert not (folder / "after").exists()
+
+
+def test_another_montage_redoes_the_recordings(folder):
+    config = CONFIG | {"cohorts": {"study": {"bids": "data", "montage": "easycap-M1"}}}
+    assert coupleflow(folder, config, "-n").count("rule lead_field:") == 3
+
+
+def test_a_sidecar_that_was_replaced_is_written_again(folder):
+    copy = folder / "results/recordings/study/sub-a/eeg/sub-a_task-rest_desc-clean_eeg.eeg"
+    content = copy.read_bytes()
+    shutil.copyfile(str(copy).replace("sub-a", "sub-b"), copy)
+    assert "Redoing bids_sidecars (1): its files were changed" in coupleflow(folder, CONFIG)
+    assert copy.read_bytes() == content
 
 
 def test_a_killed_run_loses_no_finished_work(folder):

@@ -58,9 +58,9 @@ HEADER = "recording\tkind\titem\taction\tstart_s\tstop_s\tdecomposition\n"
 BEFORE_ICA = "sub-0_task-rest\tchannel\tCz\tremove\nsub-0_task-rest\tsegment\t\tremove\t5\t6\n"
 
 
-def write_data(root):
+def write_rest(root, rng):
     """sub-1 has a channel that another program interpolated."""
-    rng, rows = np.random.default_rng(0), []
+    rows = []
     for number, (row, raw) in enumerate(
         eeg.site_cohort([eeg.Site("north", "ten_twenty", 4, 4)], 1, 30, seed=0)
     ):
@@ -76,6 +76,11 @@ def write_data(root):
     write_table(
         root / "rest/participants.tsv", {key: [row[key] for row in rows] for key in rows[0]}
     )
+
+
+def write_data(root):
+    rng = np.random.default_rng(0)
+    write_rest(root, rng)
     write_hcp_cohort(root / "hcp", Design(references=3, seconds=20, sampling_hz=128))
     for subject in "abcd":
         trials = tms.schedule([(1, 1)] * 26, rng)

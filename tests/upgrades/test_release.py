@@ -1,34 +1,19 @@
-"""Today's code on the config, folder, basis, model and corrections of the released commit."""
+"""Today's code on the config, folder, basis, model and corrections of the first release."""
 
 import json
-import os
 import re
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from tests.helpers import CLONE
 from tests.upgrades.contents import contents_of
+from tests.upgrades.releases import environment_of
 from tests.upgrades.study import CONFIG, TMS, WITH_MODEL, analyse, changed, coupleflow, write_data
 
 pytestmark = pytest.mark.upgrade
 RELEASE = "71cf0f9"
-
-
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """The environment in which `coupleflow` is the released one. It shares today's libraries."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=CLONE, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this checkout lacks the commit {RELEASE}")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    install = ["install", "--quiet", "--no-deps", "--target", folder / "installed", folder]
-    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-    return os.environ | {"PYTHONPATH": str(folder / "installed")}
 
 
 def files_in(folder):
@@ -38,9 +23,10 @@ def files_in(folder):
 
 
 @pytest.fixture(scope="module")
-def folder(release, tmp_path_factory):
+def folder(tmp_path_factory):
     """With the results as `released`, after the `upgraded` run, and from a `fresh` one."""
     folder = tmp_path_factory.mktemp("upgrade")
+    release = environment_of(RELEASE, tmp_path_factory.mktemp("release"))
     write_data(folder / "data")
     assert "localrule report:" in analyse(folder, environment=release)
     shutil.copytree(folder / "results", folder / "released")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coupleflow.storage.cache import make_once
-from coupleflow.workflow.engine.batches import batches_of, packed
+from coupleflow.workflow.batching import batches_of, packed
 from coupleflow.workflow.engine.workers import Workers
 
 
@@ -68,26 +68,33 @@ class Job:
     is_local, threads, attempt = False, 1, 1
     rule = SimpleNamespace(group=None, script="scripts/analysis/step.py")
 
-    def __init__(self, owner, after):
+    def __init__(self, owner, after, partition):
         self.recording, self.after = owner if owner in "abc" else None, after
         self.wildcards_dict = {"start": 0} if owner == "shard" else {}
-        self.resources = {"estimated_ms": 1000}
+        if self.recording:
+            self.wildcards_dict = {"cohort": "study", "name": owner}
+        self.resources = {"estimated_ms": 1000, "slurm_partition": partition}
 
 
-@given(
-    st.lists(st.tuples(st.sampled_from([*"abc", "study", "shard"]), st.sets(st.integers(0, 20))))
+PLAN = SimpleNamespace(
+    recording=lambda wildcards: SimpleNamespace(whole=SimpleNamespace(**wildcards))
 )
-def test_no_batch_waits_for_itself(specifications):
+OWNERS = st.sampled_from([*"abc", "study", "shard"])
+
+
+@given(st.lists(st.tuples(OWNERS, st.sets(st.integers(0, 20)), st.sampled_from(["short", "long"]))))
+def test_no_batch_waits_for_itself_or_mixes_partitions(specifications):
     jobs = []
-    for owner, earlier in specifications:
-        jobs.append(Job(owner, [jobs[at] for at in earlier if at < len(jobs)]))
+    for owner, earlier, partition in specifications:
+        jobs.append(Job(owner, [jobs[at] for at in earlier if at < len(jobs)], partition))
     for job in jobs:  # as in the workflow, no recording's job reads another's files
         job.after = [
             own for own in job.after if not job.recording or own.recording in (None, job.recording)
         ]
     dag = SimpleNamespace(toposorted=lambda _: [jobs], job_dependencies=lambda job: job.after)
-    batches = [*map(set, batches_of(dag, {*jobs}, lambda job: job.recording))]
-    waiting, done = batches + [{job} for job in jobs if job.wildcards_dict], set()
+    batches = [*map(set, batches_of(dag, {*jobs}, PLAN))]
+    assert all(len({job.resources["slurm_partition"] for job in batch}) == 1 for batch in batches)
+    waiting, done = batches + [{job} for job in jobs if "start" in job.wildcards_dict], set()
     assert sum(map(len, waiting)) == len(jobs)
     while ready := [own for own in waiting if all({*job.after} <= done | own for job in own)]:
         done |= ready[0]

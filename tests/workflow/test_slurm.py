@@ -15,7 +15,8 @@ import h5py
 import pytest
 import yaml
 
-from tests.helpers import CLONE, rules_to_run, run, snakemake, write_eeg_cohort, write_matrices
+from tests.helpers import CLONE, rules_to_run, snakemake, write_eeg_cohort, write_matrices
+from tests.workflow.small_study import FULL_QUEUE, differences, results_in, write_programs
 
 pytestmark = pytest.mark.slurm
 TOOL = CLONE / "tests" / "cluster" / "slurm-cluster"
@@ -48,14 +49,15 @@ class Cluster:
     def call(self, *command):
         return subprocess.check_output([*self.prefix, *command], cwd=self.folder, text=True)
 
-    def start(self, config, *options):
+    def start(self, config, *options, profile=("--profile", "slurm", *SOONER), **environment):
         (self.folder / "study.yaml").write_text(yaml.safe_dump(config))
-        command = [SNAKEMAKE, "--profile", "slurm", *SOONER, *options, "--configfile", "study.yaml"]
+        command = [SNAKEMAKE, *profile, *options, "--configfile", "study.yaml"]
         with (self.folder / "printed.txt").open("w") as printed:
             self.controllers.append(
                 subprocess.Popen(
                     [*self.prefix, *command],
                     cwd=self.folder,
+                    env=os.environ | environment,
                     stdout=printed,
                     stderr=subprocess.STDOUT,
                     start_new_session=True,
@@ -230,16 +232,112 @@ def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victi
     assert rules_to_run(cluster.folder, config) == []
 
 
-def test_stacking_shards_on_the_cluster_as_it_does_locally(cluster, cancelled, tmp_path):
-    write_matrices(tmp_path / "data", 12, 0)
-    config = {
-        "output": "stacked",
-        "cohorts": {"study": {"matrices": str(tmp_path / "data")}},
+def with_matrices(cluster, output):
+    if not (cluster.folder / "matrices").exists():
+        write_matrices(cluster.folder / "matrices", 6, 0)
+    return {
+        "output": output,
+        "cohorts": {"study": {"matrices": "matrices"}},
         "contrasts": {"c": {"column": "group", "case": "ill", "control": "well"}},
+        "stacking": {"shards": 2, "permutations": 9, "repeats": 1},
     }
-    code, printed = cluster.finish(cluster.start(config | {"stacking": {"shards": 2}}))
+
+
+def programs_in(folder, **scripts):
+    """The environment in which these stand in for Slurm's."""
+    write_programs(folder, scripts)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def jobs_after(cluster, last, columns):
+    lines = cluster.call("squeue", "--all", "-h", "-t", "all", "-o", f"%i {columns}").splitlines()
+    return [row[1:] for row in sorted(map(str.split, lines), key=lambda row: int(row[0]))[last:]]
+
+
+def test_the_same_bytes_with_the_engine_and_without_on_any_executor(cluster, cancelled):
+    write_eeg_cohort(cluster.folder / "one", {"a": "control"})
+    config = with_matrices(cluster, "same") | {
+        key: config_with()[key] for key in ("sources", "coupling")
+    }
+    of_recordings = recordings_alone("one") | {"output": "same/recordings-alone"}
+    generic = ("--executor", "cluster-generic", "--jobs", "4", "--cluster-generic-submit-cmd")
+    generic += ("sbatch --parsable -o /dev/null -c {threads} --mem {resources.mem_mb}",)
+    ways = {
+        "local": (("--profile", "profiles/local"), "on"),
+        "local without the engine": (("--profile", "profiles/local"), "off"),
+        "slurm": (("--profile", "slurm", *SOONER), "on"),
+        "slurm without the engine": (("--profile", "slurm", *SOONER), "off"),
+        "generic": ((*generic, "--seconds-between-status-checks", "1"), "on"),
+    }
+    found, submitted = {}, {}
+    for way, (profile, engine) in ways.items():
+        earlier = len(jobs_after(cluster, 0, "%T"))
+        for study in (config, of_recordings):
+            code, printed = cluster.finish(
+                cluster.start(study, profile=profile, COUPLEFLOW_ENGINE=engine)
+            )
+            assert code == 0, printed
+        found[way] = results_in(cluster.folder / "same")
+        submitted[way] = len(jobs_after(cluster, earlier, "%T"))
+        shutil.rmtree(cluster.folder / "same")
+    assert len(found["local"]) > 60
+    assert {way: differences(found["local"], found[way]) for way in ways} == {
+        way: [] for way in ways
+    }
+    assert (
+        0 < submitted["generic"] == submitted["slurm"] < submitted["slurm without the engine"] / 2
+    )
+
+
+def test_a_full_queue_is_waited_for_and_costs_no_attempt(cluster, cancelled, tmp_path):
+    sbatch = (
+        f"echo >>{tmp_path}/asked; test $(wc -l <{tmp_path}/asked) -gt 4 && "
+        f'exec {shutil.which("sbatch")} "$@"\necho "{FULL_QUEUE}" >&2; exit 1'
+    )
+    options = ("limited/stacking/c/features.h5", "--retries", "0")
+    controller = cluster.start(
+        with_matrices(cluster, "limited"),
+        profile=(*options, "--profile", "slurm", *SOONER),
+        **programs_in(tmp_path, sbatch=sbatch),
+    )
+    code, printed = cluster.finish(controller)
     assert code == 0, printed
-    assert len(cluster.jobs("stacking_shard", "completed")) == 2
-    run(tmp_path, config | {"stacking": {"shards": 1}})
-    there, here = (own / "stacked/stacking/c/summary.json" for own in (cluster.folder, tmp_path))
-    assert there.read_text() == here.read_text()
+    assert printed.count("Waiting until the cluster takes more jobs. It says: sbatch: error") == 1
+    assert (cluster.folder / options[0]).exists()
+
+
+def test_a_partition_that_does_not_exist_ends_the_run_with_slurms_words(cluster, cancelled):
+    options = ("--default-resources", "slurm_partition=nowhere")
+    code, printed = cluster.finish(cluster.start(with_matrices(cluster, "nowhere"), *options))
+    assert code == 1
+    assert re.search("refused a job: .*invalid partition specified: nowhere.*\\nName one", printed)
+
+
+@pytest.mark.parametrize("blind", [["squeue"], ["squeue", "scontrol"]])
+def test_a_rule_keeps_its_partition_and_unlisted_jobs_are_not_lost(
+    cluster, cancelled, tmp_path, blind
+):
+    config, earlier = with_matrices(cluster, tmp_path.name), len(jobs_after(cluster, 0, "%P"))
+    controller = cluster.start(
+        config,
+        *("--set-resources", "stacking_features:slurm_partition=spare"),
+        profile=(f"{config['output']}/stacking/c/features.h5", "--profile", "slurm", *SOONER),
+        **programs_in(tmp_path, **dict.fromkeys(blind, "")),
+    )
+    code, printed = cluster.finish(controller)
+    assert code == 0, printed
+    assert jobs_after(cluster, earlier, "%P") == [["main"], ["spare"]]
+
+
+def test_a_retry_asks_for_more_memory_per_cpu(cluster, cancelled):
+    earlier = len(jobs_after(cluster, 0, "%m"))
+    controller = cluster.start(
+        with_matrices(cluster, "per-cpu"),
+        *("--default-resources", "mem_mb_per_cpu=900"),
+        profile=("per-cpu/stacking/c/features.h5", "--profile", "slurm", *SOONER),
+    )
+    cluster.call("scancel", wait_for(lambda: cluster.jobs("", "running"), controller)[0][0])
+    code, printed = cluster.finish(controller)
+    assert code == 0, printed
+    first, *retries = jobs_after(cluster, earlier, "%m")
+    assert (first, {memory for (memory,) in retries}) == (["900M"], {"1800M"})

@@ -288,23 +288,12 @@ def test_more_permutations_compute_only_the_new_ones(finished):
     assert re.findall(r"start=(\d+), stop=(\d+)", printed) == [("10", "14")]
 
 
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda first, second: second.write_bytes(second.read_bytes()[:-500]), "damaged"),
-        (shutil.copyfile, "but block 22 comes next"),
-    ],
-)
-def test_a_damaged_shard_is_refused_and_a_deleted_one_redone(finished, own_copy, damage, message):
-    first, second, _ = sorted(own_copy.glob("my results/multistage/ms/shards/shadow-*/*.h5"))
-    damage(first, second)
-    code, printed = snakemake(own_copy, CONFIG, "--cores", "1")
-    assert code == 1
-    assert re.search(f"{second.name}.*{message}", printed[-900:])
-    assert not (own_copy / "my results/multistage/ms/scores.h5").exists()
-
-    second.unlink()
-    assert run(own_copy, CONFIG).count("rule multistage_shard:") == 1
+def test_a_damaged_a_misplaced_and_a_deleted_shard_are_redone(finished, own_copy):
+    first, second, third = sorted(own_copy.glob("my results/multistage/ms/shards/shadow-*/*.h5"))
+    shutil.copyfile(first, second)
+    first.write_bytes(first.read_bytes()[:-500])
+    third.unlink()
+    assert run(own_copy, CONFIG).count("rule multistage_shard:") == 3
     assert scores_in(own_copy).tobytes() == scores_in(finished).tobytes()
 
 

@@ -34,7 +34,7 @@ def first_run(tmp_path_factory):
     for path in entries:
         path.chmod(0o555)
     before = digests(root), [path.stat().st_mtime_ns for path in entries]
-    outcome = snakemake(folder, CONFIG, "--cores", "2")
+    outcome = snakemake(folder, CONFIG, "--cores", "2", "--keep-going")
     # As root may write anywhere, look at the folders' times too.
     assert (digests(root), [path.stat().st_mtime_ns for path in entries]) == before
     for path in entries:

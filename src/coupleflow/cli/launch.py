@@ -1,31 +1,32 @@
 """Start Snakemake on the workflow that came with this package."""
 
 import hashlib
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from coupleflow.cli.watch import watch
+from coupleflow.cli.watch import call, watch
 from coupleflow.settings.file import config_text, config_warnings
 from coupleflow.storage.atomic import atomic_path
+from coupleflow.workflow.environment import workflow_folder
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _PROFILES = ("local", "slurm")
-
-
-def workflow_folder() -> Path:
-    """The clone, if the package is used from one."""
-    clone = _PACKAGE.parents[1]
-    is_clone = _PACKAGE.parent.name == "src" and (clone / "Snakefile").is_file()
-    return clone if is_clone else _PACKAGE.with_name("coupleflow_workflow")
 
 
 def run_snakemake(config: Path, options: Sequence[str], verbose: bool = False) -> int:
     snakefile, config = workflow_folder() / "Snakefile", _in_utf8(config)
     # --configfile would take a target that follows it for another file.
     command = ["--configfile", str(config), "--snakefile", str(snakefile), *_with_profile(options)]
-    return (subprocess.call if verbose else watch)([sys.executable, "-m", "snakemake", *command])
+    program = [sys.executable, "-m", "snakemake"]
+    return call([*program, *command]) if verbose else watch([*program, *_with_logger(command)])
+
+
+def _with_logger(options: list[str]) -> list[str]:
+    """It reports the progress, beside any logger that the user names."""
+    if "--logger" not in options:
+        options = ["--logger", *options]
+    after = options.index("--logger") + 1
+    return [*options[:after], "coupleflow", *options[after:]]
 
 
 def _in_utf8(config: Path) -> Path:

@@ -7,11 +7,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from coupleflow import __version__
-from coupleflow.cli.launch import run_snakemake, workflow_folder
+from coupleflow.cli.launch import run_snakemake
 from coupleflow.errors import InputError, listing
 from coupleflow.settings.file import read_config
 from coupleflow.study.analyses import ANALYSES, DEFAULT_DEMO
-from coupleflow.workflow.environment import tune_for_short_jobs
+from coupleflow.workflow.disk import full_disk_message, tells_of_full_disk
+from coupleflow.workflow.environment import (
+    replace_unwritable_cache,
+    tune_for_short_jobs,
+    workflow_folder,
+)
 
 
 def _demos() -> dict[str, Path]:
@@ -64,11 +69,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     tune_for_short_jobs()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
+    if known.command in ("demo", "run", "export") and (warning := replace_unwritable_cache()):
+        print(warning, file=sys.stderr)
     try:
         return _dispatch(known, options)
     except InputError as error:
         print(error, file=sys.stderr)
-        return 1
+    except OSError as error:
+        if not tells_of_full_disk(str(error)):
+            raise
+        print(full_disk_message("."), file=sys.stderr)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    return 1
 
 
 def _dispatch(known: argparse.Namespace, options: list[str]) -> int:

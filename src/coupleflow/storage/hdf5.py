@@ -145,10 +145,7 @@ def checked_settings(siblings: Sequence[FilePath], own: Mapping[str, Any]) -> di
 
 
 def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) -> None:
-    """Refuse files that other settings made.
-
-    Snakemake keeps such a file if it has lost its own record of it, as after a killed run.
-    """
+    """Refuse files that other settings made."""
     for path in paths:
         for section, stored in stored_settings(path).items():
             wanted = settings.get(section, stored)
@@ -162,8 +159,8 @@ def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) ->
                 differing = [section] if stored != wanted else []
             if differing:
                 raise InputError(
-                    f"{path} was made with another {listing(differing)}, and Snakemake has no "
-                    "record of that. Run again with --forceall."
+                    f"{path} was made with another {listing(differing)}. Run again, and if that "
+                    "does not help, with --forceall."
                 )
 
 

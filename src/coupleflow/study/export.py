@@ -12,11 +12,12 @@ from coupleflow.errors import InputError, Problems, listing
 from coupleflow.settings.file import read_config
 from coupleflow.sources.places import labels_at, mni_of
 from coupleflow.storage.atomic import atomic_path
-from coupleflow.storage.hdf5 import require_made_with
 from coupleflow.storage.tables import write_table
 from coupleflow.study.plan import find_plan
 from coupleflow.study.settings import parse_settings
+from coupleflow.study.start import steps_behind
 from coupleflow.tables import place_columns
+from coupleflow.workflow.receipts.audit import Audit
 
 
 def export(config: Path, folder: Path, cohort: str) -> int:
@@ -36,7 +37,7 @@ def export(config: Path, folder: Path, cohort: str) -> int:
     paths = plan.outputs(plan.paths.coupling, cohort, recordings)
     if missing := [path for path in paths if not Path(path).is_file()]:
         raise InputError(f"There is no {listing(missing, 2)}. First run the workflow on {config}.")
-    require_made_with(paths, plan.resolved)
+    Audit(steps_behind(plan, paths)).require_current(paths, f"First run the workflow on {config}.")
     try:
         with atomic_path(folder) as draft:
             nodes = _write_nodes(draft / "nodes.tsv", COUPLING.load(paths[0]))

@@ -19,9 +19,8 @@ from coupleflow.report.recordings import (
 from coupleflow.report.reliability import reliability_section
 from coupleflow.report.rendering import render_page
 from coupleflow.report.subjects import subject_dots
-from coupleflow.sources.choice import Inverse
 from coupleflow.storage.atomic import atomic_path
-from coupleflow.storage.hdf5 import package_versions, require_made_with
+from coupleflow.storage.hdf5 import package_versions
 from coupleflow.storage.tables import write_table
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.study.settings import parse_settings
@@ -29,11 +28,8 @@ from coupleflow.tables import table_of
 from coupleflow.workflow.settings import StudySettings
 
 
-def write_report(
-    outputs: Mapping[str, str], overview: Mapping[str, Any], inputs: Sequence[str]
-) -> None:
+def write_report(outputs: Mapping[str, str], overview: Mapping[str, Any]) -> None:
     settings = parse_settings(_without_none(overview["settings"]))
-    _require_current([path for path in inputs if path.endswith(".h5")], overview, settings)
     recordings = [recording_page(*each) for each in overview["recordings"]]
     stimulated = [stimulation_page(*each) for each in overview["stimulated"]]
     contrasts = {
@@ -73,18 +69,6 @@ def write_report(
     write_table(outputs["balance"], table_of(rows, ("contrast", "trait", "cases", "controls", "p")))
     with atomic_path(outputs["page"]) as draft:
         draft.write_text(page, encoding="utf-8")
-
-
-def _require_current(
-    paths: Sequence[str], overview: Mapping[str, Any], settings: StudySettings
-) -> None:
-    """Wavelets and regions may have different inverses, so that is compared for coupling alone."""
-    sources = Inverse(**overview["inverse"]).put_in(settings.sources)
-    for path in paths:
-        own = sources.without(
-            *[] if path.endswith("_coupling.h5") else ["inverse", "regularisation"]
-        )
-        require_made_with([path], overview["settings"] | {"sources": own})
 
 
 def _section(

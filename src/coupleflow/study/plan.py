@@ -77,6 +77,10 @@ class StudyPlan(Plan):
             for entry in own.entries
         ]
 
+    def entries(self) -> set[str]:
+        """Return the names of the folders in which the analyses keep their results."""
+        return {*self.contrasts, *(entry for _, entry, _ in self.result_files())}
+
     def report_inputs(self) -> list[str]:
         groups = [files for _, _, files in self.result_files()]
         groups += [self.resting_files(key) for key in self.resting]

@@ -14,8 +14,10 @@ from coupleflow.study.settings import Settings, parse_settings
 from coupleflow.study.warnings import warnings_of
 from coupleflow.workflow.checks import check_cohorts, check_output
 from coupleflow.workflow.costs import describe_total
+from coupleflow.workflow.environment import workflow_folder
 from coupleflow.workflow.events import say
 from coupleflow.workflow.handover import left_for
+from coupleflow.workflow.receipts.audit import Step
 
 
 def inspect(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
@@ -57,6 +59,8 @@ def plan_or_exit(
     config: Mapping[str, Any], config_files: Sequence[Any], is_main: bool, is_dry_run: bool
 ) -> StudyPlan:
     """Each cluster job reads the Snakefile again, and takes the main process's plan."""
+    if isinstance(plan := config.get("cohorts"), StudyPlan):  # from `steps_behind`
+        return plan
     try:
         if not is_main:
             settings = parse_settings(config)
@@ -75,3 +79,19 @@ def plan_or_exit(
         outlook = "The other recordings are processed now; the analysis waits for these."
         say("faults", [*faults, outlook])
     return plan
+
+
+def steps_behind(plan: StudyPlan, paths: Sequence[str]) -> dict[str, Step]:
+    """Read the rules outside a run, and return the steps that these files take."""
+    from snakemake.api import SnakemakeApi  # slow to import
+    from snakemake.settings.types import ConfigSettings, ResourceSettings
+
+    from coupleflow.workflow.receipts.steps import Steps
+
+    with SnakemakeApi() as api:
+        loaded = api.workflow(
+            ResourceSettings(cores=1),
+            ConfigSettings(config={"cohorts": plan}),
+            snakefile=workflow_folder() / "Snakefile",
+        )
+        return Steps(loaded._workflow, plan.paths.root).behind(paths)

@@ -6,8 +6,9 @@ add room for slower nodes.
 
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
+from pathlib import Path
 from typing import Any
 
 Wildcards = Mapping[str, str]
@@ -53,6 +54,18 @@ def requests(cost_of: CostOfJob | Cost) -> dict[str, Callable[..., int] | int]:
     return {"mem_mb": mem_mb, "runtime": runtime, "estimated_ms": estimated_ms, "lanes": 1}
 
 
+def raise_memory_per_cpu(rules: Iterable[Any]) -> None:
+    """A site's `mem_mb_per_cpu` replaces `mem_mb`, and so must grow with each attempt as well."""
+    for rule in rules:
+        request = rule.resources.get("mem_mb_per_cpu")
+        if not request.is_evaluable() and isinstance(first := request.value, int):
+            rule.resources["mem_mb_per_cpu"] = _times_attempt(first)
+
+
+def _times_attempt(first: int) -> Callable[..., int]:
+    return lambda wildcards, attempt: attempt * first
+
+
 def minutes_for(seconds: float) -> int:
     """Return the run time to request for so much work."""
     return math.ceil(_SPARE_MINUTES + _TIME_ROOM * seconds / 60)
@@ -61,6 +74,10 @@ def minutes_for(seconds: float) -> int:
 def seconds_of(job: Any) -> float:
     """Return the estimate for one of Snakemake's jobs."""
     return job.resources.get("estimated_ms", 1000 * _START_SECONDS) / 1000
+
+
+def stage_of(job: Any) -> str:
+    return Path(job.rule.script).parent.name
 
 
 def totals(costs: Mapping[str, Sequence[Cost]]) -> tuple[dict[str, float], float]:

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 # Names the file descriptor on which `coupleflow run` listens.
 CHANNEL = "COUPLEFLOW_EVENTS"
+INTERRUPTED = "Interrupted. Finished work is kept: run the same command again to go on."
 
 
 @cache
@@ -19,7 +20,7 @@ def _channel() -> TextIO | None:
     return os.fdopen(int(descriptor), "w", buffering=1) if descriptor else None
 
 
-def is_heard() -> bool:
+def has_listener() -> bool:
     return _channel() is not None
 
 
@@ -30,16 +31,15 @@ def send(kind: str, content: Any) -> None:
 
 
 def say(kind: str, lines: Iterable[str]) -> None:
-    if is_heard():
+    if has_listener():
         send(kind, [*lines])
     else:
         sys.stderr.write("".join(f"{line}\n" for line in lines))
 
 
 def name_report(path: str) -> None:
-    if Path(path).exists():
-        line = f"Report: {Path(path).absolute()}"
-        if is_heard():
-            send("ending", [line])
-        else:
-            sys.stdout.write(f"{line}\n")
+    line = f"Report: {Path(path).absolute()}"
+    if has_listener():
+        send("report", line)
+    else:
+        sys.stdout.write(f"{line}\n")

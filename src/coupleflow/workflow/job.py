@@ -1,47 +1,54 @@
 """What every script does around its work: keep a log, and fail readably."""
 
-import errno
+import os
 import resource
 import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
 from coupleflow.errors import InputError, Problems
-from coupleflow.workflow.events import say
-from coupleflow.workflow.tracking import receipt
+from coupleflow.workflow.disk import full_disk_message, is_full, tells_of_full_disk
+from coupleflow.workflow.receipts.receipt import Recipe, log_text, receipt_for, sources_of
 
 _MARK = "coupleflow error: "
 _PROGRESS_SECONDS = 30
 
 
 @contextmanager
-def job(snakemake: Any, about: str = "") -> Iterator[None]:
-    """Send all output to the rule's log. `about` names the file that an error concerns."""
-    path = Path(snakemake.log[0])
-    path.parent.mkdir(parents=True, exist_ok=True)
-    started = time.perf_counter()
-    with path.open("w", encoding="utf-8", buffering=1) as log:
-        try:
+def job(snakemake: Any, about: str = "") -> Iterator[list[str]]:
+    """Send all output to the rule's log, and end that with a receipt.
+
+    `about` names the file that an error concerns. To the list that this yields, a script adds the
+    files that it writes beyond its rule's outputs.
+    """
+    path, *pictures = snakemake.log
+    outputs, started = [*snakemake.output, *pictures], time.perf_counter()
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with Path(path).open("w", encoding="utf-8", buffering=1) as log:
+            recipe = Recipe.of(snakemake.params, snakemake.input)
+            sources = sources_of(snakemake.input, snakemake.params.made_by)
             with redirect_stdout(log), redirect_stderr(log):
-                yield
-        except InputError as error:
-            message = f"{about}: {error}" if about and about not in str(error) else str(error)
-        except Exception as error:  # noqa: BLE001  (the log gets the traceback, the user a line)
-            traceback.print_exc(file=log)
-            message = f"{snakemake.rule} failed with {type(error).__name__}; see {path}"
-            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-                message = f"{snakemake.rule} ran out of disk; see {path}. Make room, and run again."
-        else:
+                yield outputs
             seconds = time.perf_counter() - started
             log.write(f"Finished in {seconds:.1f} s. Its process has held {_peak_mb():.0f} MB.\n")
-            log.write(receipt(snakemake.params, snakemake.input))
+            log.write(str(receipt_for(recipe, sources, outputs, path)))
             return
-        log.write(f"{_MARK}{message}\n")
+    except InputError as error:
+        details = ""
+        message = f"{about}: {error}" if about and about not in str(error) else str(error)
+    except Exception as error:  # noqa: BLE001  (the log gets the traceback, the user a line)
+        details = traceback.format_exc()
+        message = f"{snakemake.rule} failed with {type(error).__name__}; see {path}"
+        if tells_of_full_disk(details) or is_full(path):
+            message = full_disk_message(os.path.commonpath([path, *outputs]))
+    with suppress(OSError), Path(path).open("a", encoding="utf-8") as log:
+        log.write(f"{details}{_MARK}{message}\n")
     sys.exit(f"{_MARK}{message}")
 
 
@@ -81,15 +88,16 @@ def progress_log() -> Callable[[float], None]:
     return report
 
 
-def repeat_errors(logs: str, since: float) -> None:
-    """Put this run's errors last, where Snakemake's own messages have not buried them."""
+def errors_in_logs(logs: str, since: float) -> list[str]:
+    """Return the lines with which jobs have failed since then, or the first few of them."""
     problems = Problems()
     for path in sorted(Path(logs).rglob("*.log")):
         if path.stat().st_mtime >= since:
-            for line in path.read_text(encoding="utf-8", errors="replace").splitlines():
+            for line in log_text(str(path)).splitlines():
                 if line.startswith(_MARK):
                     problems.add(line)
     try:
         problems.raise_any()
     except InputError as error:
-        say("ending", ["", str(error), ""])
+        return str(error).splitlines()
+    return []

@@ -12,7 +12,6 @@ _WILDCARDS = {
     "cohort": r"[^/]+",
     "folder": r"sub-[^/]+(/ses-[^/]+)?",
     "datatype": "eeg|meg",
-    "contrast": r"[^/]+",
     "person": r"[^/]+",
     "analysis": "[a-z0-9_]+",
     "series": "[a-z0-9_]+",
@@ -23,12 +22,18 @@ _WILDCARDS = {
 SHARD = "{series}-{digest}/blocks-{start}-{stop}"
 
 
-def wildcard_patterns(recordings: Iterable[Recording]) -> dict[str, str]:
+def wildcard_patterns(
+    recordings: Iterable[Recording], entries: Iterable[str] = ()
+) -> dict[str, str]:
     """A name has only a `desc` that some recording has. Otherwise the rule for `{name}_x` would
-    also try to make another rule's `{name}_desc-atlas_x`, and print a traceback."""
+    also try to make another rule's `{name}_desc-atlas_x`, and print a traceback.
+
+    A contrast is one of the `entries`, so that no rule claims the model of one that was removed.
+    """
     own = sorted({re.escape(label) for each in recordings if (label := each.entity("description"))})
     entities = ["_(?!desc-)[^_/]*", *(f"_desc-{label}" for label in own)]
-    return _WILDCARDS | {"name": f"sub-[^_/]+(?:{'|'.join(entities)})*"}
+    contrast = "|".join(sorted(map(re.escape, entries))) or "[^/]+"
+    return _WILDCARDS | {"name": f"sub-[^_/]+(?:{'|'.join(entities)})*", "contrast": contrast}
 
 
 @dataclass(frozen=True)

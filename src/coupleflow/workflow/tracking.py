@@ -1,9 +1,7 @@
 """What a rule's params hold so that a job is redone exactly when its result would change."""
 
-import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from coupleflow.storage.cache import digest_of
 
@@ -31,10 +29,3 @@ def _mark(path: Path) -> str:
         return digest_of(path)
     except PermissionError:  # the job says so
         return "unreadable"
-
-
-def receipt(params: Mapping[str, Any], inputs: Iterable[str]) -> str:
-    """The last line of a job's log. It stays true where the study's folders are moved."""
-    given = {name: value for name, value in params.items() if name != "recording"}
-    names = sorted(Path(path).name for path in inputs)
-    return f"Receipt: {hashlib.sha256(repr((given, names)).encode()).hexdigest()[:32]}\n"

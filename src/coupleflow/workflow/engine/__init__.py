@@ -1,1 +1,1 @@
-"""All that reaches into Snakemake beyond its rules."""
+"""All that replaces a private part of Snakemake. It makes a run fast, and no result needs it."""

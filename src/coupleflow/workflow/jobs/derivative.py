@@ -9,6 +9,7 @@ from coupleflow.cleaning.samples import chunks
 from coupleflow.cohorts.bids import entities_of
 from coupleflow.storage.atomic import atomic_path
 from coupleflow.storage.tables import write_json, write_table
+from coupleflow.workflow.receipts.receipt import Recipe, read_receipt, receipt_for, sources_of
 
 # BIDS has no name for these. It allows FIF for MEG alone, so EEG gets a copy that it does allow.
 IGNORED = """\
@@ -24,6 +25,7 @@ IGNORED = """\
 *_components.png
 *_evoked.png
 *_quality.png
+OUTDATED.txt
 """
 README = """\
 Recordings that coupleflow has cleaned, and all that it computed from each of them.
@@ -36,11 +38,21 @@ _UNITS = {"eeg": "µV", "grad": "T/m"}
 _CHUNK_VALUES = 2**22
 
 
+def describe_once(path: Path, made_by: str, reference: str, logs: Path) -> list[str]:
+    """Return a clean recording's sidecars. They are written unless a receipt vouches for them."""
+    stem, log = str(path).rpartition("_")[0], str(logs / f"{path.stem}.log")
+    files = [f"{stem}_{name}.tsv" for name in ("channels", "events")]
+    files += [str(path.with_suffix(suffix)) for suffix in (".json", ".vhdr", ".vmrk", ".eeg")]
+    recipe, sources = Recipe.of({"reference": reference}, []), sources_of([str(path)], [made_by])
+    if read_receipt(log) != receipt_for(recipe, sources, files, log):
+        describe_recording(path, reference)
+        with atomic_path(log) as draft:
+            draft.write_text(str(receipt_for(recipe, sources, files, log)), encoding="utf-8")
+    return files
+
+
 def describe_recording(path: Path, reference: str) -> None:
-    """Nothing is written if its sidecar is newer than the recording."""
     sidecar, stem = path.with_suffix(".json"), str(path).rpartition("_")[0]
-    if sidecar.exists() and sidecar.stat().st_mtime > path.stat().st_mtime:
-        return
     raw = mne.io.read_raw_fif(path)
     types, info, marks = raw.get_channel_types(), raw.info, raw.annotations
     units = [_UNITS.get(own, "T") for own in types]

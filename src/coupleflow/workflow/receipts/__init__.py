@@ -1,0 +1,1 @@
+"""Whether a result is what the present config and inputs make, whatever Snakemake believes."""

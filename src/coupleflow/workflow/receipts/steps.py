@@ -1,0 +1,80 @@
+"""Read from the rules which jobs a file takes. Snakemake's records play no part in it."""
+
+import copy
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from snakemake.exceptions import InputFunctionException
+from snakemake.iocontainers import Wildcards
+
+from coupleflow.workflow.receipts.audit import Step
+from coupleflow.workflow.receipts.receipt import BOOKKEEPING, Recipe
+
+
+class Deferred:
+    """A param that is worked out only when Snakemake pickles it for a script, not in planning."""
+
+    def __init__(self, find: Callable[[Any], object], inputs: Any) -> None:
+        self._find, self._inputs = find, inputs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copy.copy, (self._find(self._inputs),)
+
+
+class Steps:
+    def __init__(self, workflow: Any, root: str) -> None:
+        """`root` is the output folder. The rules may be defined later."""
+        self._workflow, self._root = workflow, f"{root}/".removeprefix("./")
+        self._makers: dict[str, str | None] = {}
+        self._jobs: dict[str, tuple[str, Recipe, list[str], list[str]]] = {}
+
+    def made_by(self, paths: Iterable[str]) -> list[str | None]:
+        """Return the log of the job that makes each file, or None for one of the user's."""
+        return [self._maker(str(path)) for path in paths]
+
+    def behind(self, paths: Iterable[str]) -> dict[str, Step]:
+        """Return the steps that make these files and all that those read, by their logs."""
+        steps: dict[str, Step] = {}
+        waiting = self.made_by(paths)[::-1]
+        while waiting:
+            if (log := waiting.pop()) and log not in steps:
+                rule, recipe, inputs, outputs = self._jobs[log]
+                makers = self.made_by(inputs)
+                steps[log] = Step(rule, log, recipe, [*zip(inputs, makers, strict=True)], outputs)
+                waiting += makers
+        return steps
+
+    def _maker(self, path: str) -> str | None:
+        if path not in self._makers and path.startswith(self._root):
+            for rule in self._workflow.rules:
+                if rule.is_producer(path) and self._add(rule, rule.get_wildcards(path)):
+                    break
+        return self._makers.get(path)
+
+    def _add(self, rule: Any, wildcards: dict[str, str]) -> bool:
+        """Return False if the study has no such job, as for a recording that it leaves out."""
+        try:
+            inputs = _plain(rule.expand_input(wildcards)[0])
+            params = _params_of(rule, Wildcards(fromdict=wildcards))
+        except (InputFunctionException, KeyError) as error:
+            # After any other fault, a result would pass unchecked for a file of the user's.
+            if not isinstance(error.__context__ or error, KeyError):
+                raise
+            return False
+        log, *pictures = _plain(rule.expand_log(wildcards))
+        outputs = _plain(rule.expand_output(wildcards)[0]) + pictures
+        self._jobs[log] = rule.name, Recipe.of(params, inputs), inputs, outputs
+        self._makers |= dict.fromkeys(outputs, log)
+        return True
+
+
+def _params_of(rule: Any, wildcards: Any) -> dict[str, Any]:
+    return {
+        name: value(wildcards) if callable(value) else value
+        for name, value in rule.params.items()
+        if name not in BOOKKEEPING
+    }
+
+
+def _plain(files: Sequence[Any]) -> list[str]:
+    return [str(path) for path in files]
