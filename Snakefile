@@ -9,7 +9,7 @@ from coupleflow.workflow.paths import SHARD, wildcard_patterns
 from coupleflow.workflow.run import Run
 from coupleflow.workflow.tracking import content_of, revision
 
-# Snakemake would merge this file into the user's own, so it is read only in place of one.
+# Snakemake would merge this file into the user's config, so it is read only in place of one.
 if not workflow.configfiles and "cohorts" not in config:
 
     configfile: f"{workflow.basedir}/config/demo.yaml"

@@ -1,7 +1,7 @@
-from coupleflow.study.overview import overview
+from coupleflow.study.overview import overview, summary_context
 from coupleflow.workflow.receipts.steps import Deferred
 
-FOLDERS = {name: own.folder for name, own in SETTINGS.cohorts.items() if PLAN.used_of(name)}
+FOLDERS = {name: cohort.folder for name, cohort in SETTINGS.cohorts.items() if PLAN.used_of(name)}
 
 
 rule dataset_description:
@@ -41,6 +41,25 @@ rule bids_sidecars:
         "../scripts/report/bids_sidecars.py"
 
 
+rule summary:
+    """Draw the findings and the caveats from the statistics of one entry of an analysis."""
+    input:
+        lambda wildcards: summary_context(PLAN, **wildcards).files,
+    output:
+        summary=PATHS.summary,
+    log:
+        PATHS.log("summary", "{analysis}/{entry}"),
+    conda:
+        "../envs/coupleflow.yaml"
+    resources:
+        **requests(Cost(seconds=1, memory_mb=500)),
+    params:
+        revision=revision(1),
+        context=lambda wildcards: summary_context(PLAN, **wildcards),
+    script:
+        "../scripts/report/summary.py"
+
+
 rule report:
     """Write the HTML report, and its figures."""
     input:
@@ -62,7 +81,7 @@ rule report:
     resources:
         **requests(Cost(seconds=1 + 8 * len(PLAN.contrasts), memory_mb=500 + len(PLAN.recordings))),
     params:
-        revision=revision(3),
+        revision=revision(4),
         overview=lambda wildcards: overview(PLAN),
         steps=lambda wildcards, input: Deferred(RUN.steps.behind, input),
     script:

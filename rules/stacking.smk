@@ -68,7 +68,7 @@ rule stacking_model:
     """Fit the stack to all subjects, for use on other cohorts, and map its patterns."""
     input:
         features=STACKING.path("features.h5"),
-        summary=STACKING.path("summary.json"),
+        statistics=STACKING.path("statistics.json"),
         coupling=STACKING.files(PATHS.coupling),
         cross_spectra=STACKING.files(PATHS.cross_spectra),
     output:

@@ -12,8 +12,8 @@ with job(snakemake):
     files, rows = snakemake.input, snakemake.params.rows
     saved, given = stored_settings(files.model), checked_settings(files.coupling, {})
     require_same_making(saved, given, OF_A_MODEL, "model", files.model)
-    jobs = ANALYSES[maker_of(files.model)].module("jobs")
-    classified = jobs.classify_with(
+    classify_with = ANALYSES[maker_of(files.model)].load("classify_with")
+    classified = classify_with(
         files.model,
         cohort_coupling(files.coupling, rows["counts"], saved),
         cohort_spectra(files.cross_spectra, rows["counts"]),
@@ -21,4 +21,4 @@ with job(snakemake):
     )
     table, summary = outcome(files.model, classified, rows)
     write_table(snakemake.output.predictions, table)
-    write_json(snakemake.output.summary, summary)
+    write_json(snakemake.output.statistics, summary)

@@ -17,4 +17,4 @@ with job(snakemake):
     summary, tables = summarise(schedule, splits, edges)
     EDGES.save(outputs.edges, edges, given)
     write_tables(outputs, tables)
-    write_json(outputs.summary, summary)
+    write_json(outputs.statistics, summary)

@@ -18,4 +18,4 @@ with job(snakemake):
     p = null.p_values(findings, lambda stage: REPEATS.each(files[stage]))
     RESULT.save(outputs.result, findings.result, given)
     write_tables(outputs, named(result_tables(features, scores, findings, p), given))
-    write_json(outputs.summary, summarise(features, scores, findings, p, settings))
+    write_json(outputs.statistics, summarise(features, scores, findings, p, settings))

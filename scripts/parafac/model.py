@@ -19,4 +19,4 @@ with job(snakemake):
     model, summary, tables = analyse(spectra, profiles, params.conditions, settings, given["seed"])
     PARAFAC.save(outputs.model, model, given)
     write_tables(outputs, tables)
-    write_json(outputs.summary, summary)
+    write_json(outputs.statistics, summary)

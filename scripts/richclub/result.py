@@ -21,4 +21,4 @@ with job(snakemake):
         given["seed"],
     )
     write_tables(snakemake.output, tables)
-    write_json(snakemake.output.summary, summary)
+    write_json(snakemake.output.statistics, summary)

@@ -13,7 +13,7 @@ with job(snakemake):
         FEATURES.load(files.features),
         cohort_coupling(files.coupling, params.counts),
         CROSS_SPECTRA.load(files.cross_spectra[0]) if files.cross_spectra else None,
-        params.about | {"log_odds": read_json(files.summary)["log_odds_per_distance"]},
+        params.about | {"log_odds": read_json(files.statistics)["log_odds_per_distance"]},
     )
     MODEL.save(outputs.model, model, given)
     PATTERNS.save(outputs.patterns, patterns, given)

@@ -8,4 +8,4 @@ with job(snakemake):
     validation = validation_of(snakemake.input.features, snakemake.params.settings)
     result = Result(validation, validation.merged(SHARD.each(snakemake.input.shards)))
     write_tables(snakemake.output, result.tables())
-    write_json(snakemake.output.summary, result.summary())
+    write_json(snakemake.output.statistics, result.summary())

@@ -12,7 +12,7 @@ from coupleflow.cleaning.spectra import spectra_table
 from coupleflow.report import brain
 from coupleflow.report.figures import kind_title, shortened
 from coupleflow.report.maps import peak_places
-from coupleflow.report.recordings import address_pictures
+from coupleflow.report.recordings import Page, address_pictures
 from coupleflow.simulation import tables
 from coupleflow.sources import atlas, places
 from coupleflow.sources.lobes import region_of
@@ -65,8 +65,8 @@ def test_each_region_keeps_its_name_and_has_words_of_its_own():
     assert len(set(words.values())) == 82
     for label, name in words.items():
         assert name.startswith({"L": "left", "R": "right"}[label[-1]])
-        stems = (own[:3].lower() for own in label.split("_")[:-1])
-        assert all(own in name.lower() for own in stems), (label, name)
+        stems = (part[:3].lower() for part in label.split("_")[:-1])
+        assert all(stem in name.lower() for stem in stems), (label, name)
 
 
 def test_an_inner_view_shows_one_hemisphere_and_leaves_the_depth_unknown(shell):
@@ -79,9 +79,12 @@ def test_an_inner_view_shows_one_hemisphere_and_leaves_the_depth_unknown(shell):
 def test_many_recordings_link_their_pictures(tmp_path):
     (picture := tmp_path / "a b#.png").write_bytes(b"x")
     for count, address in ((2, "data:image/png;base64,eA=="), (151, "a%20b%23.png")):
-        pages = [{"pictures": {"quality": str(picture)}} for _ in range(count)]
+        pages = [
+            Page(cohort="c", name="r", datatype="eeg", pictures={"quality": str(picture)})
+            for _ in range(count)
+        ]
         assert address_pictures(pages, tmp_path) == (count > 2)
-        assert pages[-1]["pictures"] == {"quality": address}
+        assert pages[-1].pictures == {"quality": address}
 
 
 def test_balance_matches_the_usual_tests():
@@ -101,7 +104,7 @@ def test_balance_matches_the_usual_tests():
     found = compare(sex.tolist(), GROUPING)
     assert (found.cases, found.controls) == ("4 f, 10 m", "12 f, 4 m")
     assert found.p == pytest.approx(fisher_exact([[4, 10], [12, 4]]).pvalue, abs=0.01)
-    assert compare([None if own else 1.0 for own in y], GROUPING) is None
+    assert compare([None if is_case else 1.0 for is_case in y], GROUPING) is None
 
 
 def test_alike_groups_rarely_get_a_warning():

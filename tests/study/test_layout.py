@@ -7,11 +7,13 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import yaml
 
 from coupleflow.study.analyses import ANALYSES
+from coupleflow.workflow.catalogue import Part
 from tests.helpers import CLONE, write_eeg_cohort
 
 CONFIG = {
@@ -53,7 +55,8 @@ def clone(tmp_path_factory):
     clone = copy_of_clone(tmp_path_factory.mktemp("clone"))
     shutil.copytree(Path(__file__).with_name("tiny"), clone, dirs_exist_ok=True)
     listed = clone / "src/coupleflow/study/analyses.py"
-    listed.write_text(listed.read_text().replace("_FOLDERS = (\n", '_FOLDERS = (\n    "tiny",\n'))
+    text = listed.read_text().replace("_LISTED = (\n", "_LISTED = (\n    tiny.ANALYSIS,\n")
+    listed.write_text(text.replace("import apply,", "import tiny, apply,"))
     write_eeg_cohort(clone / "data", dict.fromkeys("abcde", "ill") | dict.fromkeys("fghi", "well"))
     (clone / "study.yaml").write_text(yaml.safe_dump(CONFIG))
     return clone
@@ -77,10 +80,13 @@ def test_a_new_analysis_is_in_the_estimate(clone):
 def test_a_new_analysis_is_in_the_report(clone):
     command(clone, "snakemake", "--cores", "2", "--configfile", "study.yaml")
     summary = json.loads((clone / "results/tiny/sick/summary.json").read_text())
-    assert summary == {"case": 5 * 30 / 10, "control": 4 * 30 / 10}
+    assert (summary["case"], summary["control"]) == (5 * 30 / 10, 4 * 30 / 10)
+    assert [finding["withheld_by"] for finding in summary["findings"]] == [[], ["sizes"]]
     page = (clone / "results/report.html").read_text()
     assert '<a href="#tiny-sick">Clean time in sick</a>' in page
     assert "The ill group has 15 units." in page
+    assert "The groups differ in size." in page
+    assert "The cases have more time." not in page
     assert "The well group has 12 units." in page
     assert "counted in units of 10 s (BIPM 2019)" in page
     assert "The International System of Units" in page
@@ -97,6 +103,14 @@ def test_only_the_list_and_the_public_names_mention_an_analysis(name):
         and spelt_apart.search(path.read_text(encoding="utf-8"))
     }
     assert outside - {"__init__.py"} == {"study/analyses.py"}
+
+
+@pytest.mark.parametrize("analysis", ANALYSES.values(), ids=ANALYSES)
+def test_each_part_that_an_analysis_declares_is_there(analysis):
+    declared = [part for part in get_args(Part) if getattr(analysis, part)]
+    assert all(callable(analysis.load(part)) for part in declared)
+    assert all((CLONE / path).is_file() for path in (analysis.rules, analysis.demo_config) if path)
+    assert (analysis.templates / "methods.html").is_file()
 
 
 def test_the_import_rules_catch_what_they_forbid(tmp_path):

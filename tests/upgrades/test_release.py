@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import CLONE
+from tests.report.pages import require_caveats_up_front
 from tests.upgrades.contents import contents_of
 from tests.upgrades.releases import environment_of
 from tests.upgrades.study import CONFIG, TMS, WITH_MODEL, analyse, changed, coupleflow, write_data
@@ -78,6 +79,11 @@ def test_the_former_numbers_return_with_the_former_defaults(folder):
     path = "recordings/study/sub-2/eeg/sub-2_task-rest_coupling.h5"
     released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
     np.testing.assert_allclose(fresh["phase"], released["phase"], atol=0.01)
+
+
+@pytest.mark.parametrize("output", ["fresh", "fresh/tms"])
+def test_every_caveat_of_every_analysis_is_on_the_first_screen(folder, output):
+    assert require_caveats_up_front(folder / output)
 
 
 def test_every_documented_output_is_made(folder):

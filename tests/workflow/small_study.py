@@ -30,7 +30,7 @@ class SmallStudy:
             "output": str(self.output),
             "cohorts": {"study": {"matrices": str(self.data)}},
             "contrasts": {"c": dict(CONTRAST)},
-            "stacking": {"shards": 2, "permutations": 9, "repeats": 1, "folds": 3},
+            "stacking": {"shards": 2, "permutations": 9, "repeats": 1},
         }
         self.summary = self.output / "stacking/c/summary.json"
 

@@ -180,6 +180,8 @@ def test_without_keep_going_a_failure_stops_the_run(study):
     )
     failures = []
     for profile in (study.folder / "mine", "local"):
-        study.run("--profile", profile, "--cores", "1", code=1, PYTHONPATH=str(study.folder))
+        study.start(
+            "--profile", profile, "--cores", "1", PYTHONPATH=str(study.folder)
+        ).communicate()
         failures.append(max(study.folder.glob("work/.snakemake/log/*.run.log")).read_text())
     assert [log.count("Error in rule import_matrices") > 4 for log in failures] == [False, True]

@@ -31,7 +31,10 @@ def rules_redone(study, *options, **settings):
     return {*re.findall(r"^(?:local)?rule (\w+):", printed, re.MULTILINE)} - {"all"}
 
 
-ANALYSIS = {f"stacking_{name}" for name in ("features", "shard", "result", "model")} | {"report"}
+ANALYSIS = {f"stacking_{name}" for name in ("features", "shard", "result", "model")} | {
+    "summary",
+    "report",
+}
 
 
 def test_a_finished_study_is_finished_from_any_working_directory(finished):

@@ -19,6 +19,7 @@ from coupleflow.simulation.bids import write_study
 from coupleflow.simulation.design import Design
 from coupleflow.study.start import checked_plan
 from tests.helpers import bids_errors, read_table, rules_to_run, run, snakemake
+from tests.report.pages import require_caveats_up_front
 
 CASE, CONTROL = "<b>$x^$</b>", "=1+1"
 CONFIG = {
@@ -44,7 +45,8 @@ CONFIG = {
     },
 }
 PER_RECORDING = {"clean", "lead_field", "filters", "coupling"}
-AFTER_RESULT = {"multistage_maps", "multistage_confidence", "multistage_model", "report", "all"}
+LAST = {"summary", "report", "all"}
+AFTER_RESULT = {"multistage_maps", "multistage_confidence", "multistage_model"} | LAST
 AFTER_SHARDS = AFTER_RESULT | {"multistage_scores", "multistage_result"}
 
 
@@ -81,7 +83,7 @@ def finished(tmp_path_factory):
 
 
 @pytest.fixture
-def own_copy(finished, tmp_path):
+def copied(finished, tmp_path):
     shutil.copytree(finished, tmp_path / "copy")
     return tmp_path / "copy"
 
@@ -147,6 +149,11 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(finished):
         row for row in read_table(finished / "my results/balance.tsv") if row["trait"] == "site"
     )
     assert (site["cases"], site["controls"]) == (f"3 {CASE}", f"4 {CONTROL}")
+
+
+def test_every_caveat_is_on_the_first_screen_and_in_the_summary(finished):
+    caveats = require_caveats_up_front(finished / "my results")
+    assert {"groups_differ", "few_labelings", "mostly_noise"} <= caveats
 
 
 def test_each_figure_lies_beside_the_page_with_its_numbers(finished):
@@ -236,7 +243,7 @@ def test_snakemakes_own_report_has_the_results(finished, tmp_path):
             AFTER_RESULT | {"multistage_result", "multistage_accuracy_shard"},
         ),
         (changed("multistage", fdr=0.1), AFTER_RESULT | {"multistage_result", "multistage_edges"}),
-        (changed("multistage", edges={"alpha": 0.01}), {"multistage_edges", "report", "all"}),
+        (changed("multistage", edges={"alpha": 0.01}), {"multistage_edges"} | LAST),
     ],
 )
 def test_later_settings_rerun_only_what_depends_on_them(finished, config, rules):
@@ -256,27 +263,27 @@ def test_earlier_settings_rerun_only_their_stages(finished, config, rules):
     assert set(rules_to_run(finished, config)) & PER_RECORDING == rules
 
 
-def test_a_flipped_label_reruns_no_recording_and_keeps_that_prediction(finished, own_copy):
-    table = own_copy / "my data/study/participants.tsv"
+def test_a_flipped_label_reruns_no_recording_and_keeps_that_prediction(finished, copied):
+    table = copied / "my data/study/participants.tsv"
     subject = next(row["participant_id"] for row in read_table(table) if row["group"] == CONTROL)
     table.write_text(table.read_text().replace(f"{subject}\t{CONTROL}", f"{subject}\t{CASE}"))
-    assert "rule coupling" not in run(own_copy, CONFIG)
+    assert "rule coupling" not in run(copied, CONFIG)
     before, after = (
         {r["participant_id"]: r for r in read_table(f / "my results/multistage/ms/predictions.tsv")}
-        for f in (finished, own_copy)
+        for f in (finished, copied)
     )
     assert (before[subject]["group"], after[subject]["group"]) == ("control", "case")
     assert before[subject]["distance"] == after[subject]["distance"]
 
 
-def test_a_saved_basis_and_other_shards_give_the_same_scores(finished, own_copy):
-    shutil.move(own_copy / "my results/multistage/basis.h5", own_copy / "saved.h5")
-    shutil.rmtree(own_copy / "my results/multistage")
+def test_a_saved_basis_and_other_shards_give_the_same_scores(finished, copied):
+    shutil.move(copied / "my results/multistage/basis.h5", copied / "saved.h5")
+    shutil.rmtree(copied / "my results/multistage")
     config = changed("multistage", reference="saved.h5", shards=2)
     del config["cohorts"]["healthy"]
-    run(own_copy, config)
-    assert scores_in(own_copy).tobytes() == scores_in(finished).tobytes()
-    code, printed = snakemake(own_copy, config | {"sources": {"count": 41}}, "-n")
+    run(copied, config)
+    assert scores_in(copied).tobytes() == scores_in(finished).tobytes()
+    code, printed = snakemake(copied, config | {"sources": {"count": 41}}, "-n")
     assert code == 1
     assert "sources.count is 41, but 40 in the basis" in printed
 
@@ -288,19 +295,21 @@ def test_more_permutations_compute_only_the_new_ones(finished):
     assert re.findall(r"start=(\d+), stop=(\d+)", printed) == [("10", "14")]
 
 
-def test_a_damaged_a_misplaced_and_a_deleted_shard_are_redone(finished, own_copy):
-    first, second, third = sorted(own_copy.glob("my results/multistage/ms/shards/shadow-*/*.h5"))
+def test_a_damaged_a_misplaced_and_a_deleted_shard_are_redone(finished, copied):
+    first, second, third = sorted(copied.glob("my results/multistage/ms/shards/shadow-*/*.h5"))
     shutil.copyfile(first, second)
     first.write_bytes(first.read_bytes()[:-500])
     third.unlink()
-    assert run(own_copy, CONFIG).count("rule multistage_shard:") == 3
-    assert scores_in(own_copy).tobytes() == scores_in(finished).tobytes()
+    assert run(copied, CONFIG).count("rule multistage_shard:") == 3
+    assert scores_in(copied).tobytes() == scores_in(finished).tobytes()
 
 
-def test_a_model_of_groups_classifies_each_subject_of_a_cohort_once(finished, own_copy):
-    shutil.copy(own_copy / "my results/multistage/ms/model.h5", own_copy)
-    config = {key: own for key, own in CONFIG.items() if key not in ("multistage", "contrasts")}
-    run(own_copy, config | {"apply": {"blind": {"model": "model.h5", "cohort": "healthy"}}})
-    rows = read_table(own_copy / "my results/apply/blind/predictions.tsv")
+def test_a_model_of_groups_classifies_each_subject_of_a_cohort_once(finished, copied):
+    shutil.copy(copied / "my results/multistage/ms/model.h5", copied)
+    config = {
+        key: section for key, section in CONFIG.items() if key not in ("multistage", "contrasts")
+    }
+    run(copied, config | {"apply": {"blind": {"model": "model.h5", "cohort": "healthy"}}})
+    rows = read_table(copied / "my results/apply/blind/predictions.tsv")
     assert len({row["participant_id"] for row in rows}) == len(rows) == 3
     assert {(row["group"], row["condition"]) for row in rows} == {("n/a", "n/a")}

@@ -20,8 +20,8 @@ from coupleflow.workflow.environment import (
 
 
 def _demos() -> dict[str, Path]:
-    paths = {name: workflow_folder() / own.demo for name, own in ANALYSES.items()}
-    return {name: path for name, path in paths.items() if path.is_file()}
+    configs = {name: analysis.demo_config for name, analysis in ANALYSES.items()}
+    return {name: workflow_folder() / path for name, path in configs.items() if path}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -86,7 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
-    """Each command imports its own libraries, so that --help is quick."""
+    """Run the command. Each imports its libraries itself, so that --help is quick."""
     if known.command == "init":
         from coupleflow.cli.init import init
 
@@ -110,11 +110,11 @@ def _dispatch(known: argparse.Namespace, options: list[str]) -> int:
 def _demo(analysis: str, options: list[str], verbose: bool) -> int:
     path = _demos()[analysis]
     cohorts = read_config(path)["cohorts"]
-    folders = {name: Path(own.get("bids") or own["hcp"]) for name, own in cohorts.items()}
+    folders = {name: Path(cohort.get("bids") or cohort["hcp"]) for name, cohort in cohorts.items()}
     if not all(folder.exists() for folder in folders.values()):
         from mne import use_log_level
 
         print(f"Simulating the demo's recordings in {listing(folders.values())} ...", flush=True)
         with use_log_level("error"):
-            ANALYSES[analysis].module("simulation").write_demo(folders)
+            ANALYSES[analysis].load("write_demo")(folders)
     return run_snakemake(path, options, verbose)

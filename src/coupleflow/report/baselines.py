@@ -1,27 +1,22 @@
 """A classifier beside its baselines."""
 
-import math
 from collections.abc import Mapping
-from typing import Any, TypeGuard
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from coupleflow.report.colours import HIGHLIGHT, NEUTRAL
+from coupleflow.report.wording import is_known
 from coupleflow.tables import Table, rows_of
 
 
 def baseline_names(features: str) -> dict[str, str]:
-    """Return the title of each. `features` is the analysis's word for its own."""
+    """Return the title of each baseline. `features` is what the analysis calls them."""
     return {
         "all_features": f"All {features} without selection",
         "power": "Spectral power alone",
         "confounds": "Covariates and data quality alone",
     }
-
-
-def is_known(p: object) -> TypeGuard[float]:
-    """A p that was not computed is None in a summary, and NaN in a table."""
-    return isinstance(p, float) and not math.isnan(p)
 
 
 def named_rows(accuracies: Table, names: Mapping[str, str]) -> list[dict[str, Any]]:
@@ -34,7 +29,7 @@ def named_rows(accuracies: Table, names: Mapping[str, str]) -> list[dict[str, An
 
 
 def accuracy_figure(accuracies: Table, names: Mapping[str, str]) -> Figure:
-    """The first of the named classifiers stands out."""
+    """Draw each accuracy with its interval. The first of the named classifiers stands out."""
     rows = named_rows(accuracies, names)
     figure = Figure(figsize=(9, 0.7 + 0.33 * len(rows)))
     axes = figure.subplots()

@@ -29,7 +29,7 @@ VIEWS = {
 }
 # The surface has the left hemisphere's triangles first.
 _HEMISPHERE = {"Left, inner": 0, "Right, inner": 1}
-# Farther than this from every source, or than their own spacing, nothing is known.
+# Farther than this from every source, or than their spacing, nothing is known.
 _REACH_MM = 22
 _UNKNOWN = (0.72, 0.72, 0.72)
 _PIXELS_PER_MM = 1.8
@@ -73,7 +73,7 @@ def _view(name: str) -> _View:
 
 
 def nearest_sources(points_mm: Floats, position_mm: Floats) -> NDArray[np.intp]:
-    """−1 where none is near."""
+    """Return the index of each point's nearest source, or −1 where none is near."""
     tree = KDTree(position_mm)
     distance, nearest = tree.query(points_mm)
     spacing = np.median(tree.query(position_mm, 2)[0][:, 1])
@@ -83,7 +83,7 @@ def nearest_sources(points_mm: Floats, position_mm: Floats) -> NDArray[np.intp]:
 def draw_cortex(
     axes: Axes, view: str, position_mm: Floats, values: Floats, colours: ScalarMappable
 ) -> None:
-    """Each place takes the values of its nearest sources."""
+    """Paint each place with the values of its nearest sources."""
     seen = _view(view)
     distance, nearest = KDTree(position_mm).query(seen.position_mm, _NEAREST_SOURCES)
     blended = np.average(values[nearest], axis=1, weights=(distance + 1) ** -2.0)
@@ -98,11 +98,11 @@ def draw_cortex(
 def draw_circle(
     axes: Axes, position_mm: Floats, pairs: NDArray[np.int64], colours: list[str]
 ) -> None:
-    """Each hemisphere's sources lie on their own side, from front at the top to back."""
+    """Draw edges on a circle, with each hemisphere on its side and the front at the top."""
     angle = np.empty(len(position_mm))
-    for side, own in ((-1, position_mm[:, 0] < 0), (1, position_mm[:, 0] >= 0)):
-        from_front = np.argsort(np.argsort(-position_mm[own, 1]))
-        angle[own] = side * np.linspace(0.08, np.pi - 0.08, own.sum())[from_front]
+    for side, is_on_side in ((-1, position_mm[:, 0] < 0), (1, position_mm[:, 0] >= 0)):
+        from_front = np.argsort(np.argsort(-position_mm[is_on_side, 1]))
+        angle[is_on_side] = side * np.linspace(0.08, np.pi - 0.08, is_on_side.sum())[from_front]
     _draw_arcs(axes, angle, pairs, colours, 1.25)
     for text, x, y in (("front", 0, 1.13), ("back", 0, -1.15), ("L", -1.13, 0), ("R", 1.13, 0)):
         axes.text(x, y, text, fontsize=8, ha="center", va="center")
@@ -111,7 +111,7 @@ def draw_circle(
 def draw_named_circle(
     axes: Axes, nodes: Sequence[str], pairs: NDArray[np.int64], colours: list[str]
 ) -> None:
-    """The nodes lie clockwise in their own order. Of many, those with most edges are named."""
+    """Draw the nodes clockwise in their order. Of many, those with most edges are named."""
     angle = np.linspace(0, 2 * np.pi, len(nodes), endpoint=False)
     names = [*map(shortened, nodes)]
     _draw_arcs(axes, angle, pairs, colours, 1.2 + 0.06 * max(map(len, names)))

@@ -1,7 +1,7 @@
-"""One entry of an analysis, as its section of the report reads and shows it."""
+"""One entry of an analysis: its results as they are read, and its section as it is shown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,55 +10,78 @@ from matplotlib.figure import Figure
 
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.report.figures import png_uri
+from coupleflow.report.overview import Design
 from coupleflow.storage.tables import read_json, read_table, write_table
 from coupleflow.tables import Table
 
 
 @dataclass(frozen=True)
-class Exhibit:
-    uri: str
-    # Of its files, from the output folder on and without their extensions.
-    stem: str
-
-
-@dataclass(frozen=True)
 class Entry:
+    """The results of an analysis for one contrast, model or application."""
+
     name: str
-    # The analysis's own section of the config.
+    # The analysis's section of the config.
     settings: Any
     contrasts: Mapping[str, ContrastSettings]
-    # Each by its name without the extension.
+    designs: Mapping[str, Design]
+    # The path of each file by its name without the extension.
     files: Mapping[str, str]
-    # Its figures go to `folder` under `root`.
-    root: Path
-    folder: str
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        return read_json(self.files["summary"])
+    def statistics(self) -> dict[str, Any]:
+        return read_json(self.files["statistics"])
 
     @property
     def groups(self) -> ContrastSettings:
         return self.contrasts[self.name]
 
+    @property
+    def design(self) -> Design:
+        return self.designs[self.name]
+
     def tables(self, *text: str) -> dict[str, Table]:
-        """Return all of them. Columns with these names stay text whatever they hold."""
+        """Read all of its tables. Columns with these names stay text whatever they hold."""
         files = self.files.items()
         return {kind: read_table(path, text) for kind, path in files if path.endswith(".tsv")}
 
-    def exhibits(
+    def heading(self, title: str) -> str:
+        """Return the title, followed by both groups and their sizes."""
+        groups, counts = self.groups, self.statistics
+        cases = f"{groups.case} (n = {counts['n_case']})"
+        return f"{title}: {cases} against {groups.control} (n = {counts['n_control']})"
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A figure that has been saved."""
+
+    uri: str
+    # The path of its files, from the output folder on and without their extensions.
+    stem: str
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """The place of one section's figures: `folder`, under `root`."""
+
+    root: Path
+    folder: str
+
+    def save(
         self,
         figures: Mapping[str, Figure | None],
         tables: Mapping[str, Table],
-        numbers: Mapping[str, Sequence[str]],
+        tables_behind: Mapping[str, Sequence[str]],
     ) -> dict[str, Exhibit]:
-        """Save each figure beside the page as PNG and SVG, with the tables behind it.
+        """Save each figure as PNG and SVG, with the tables behind it.
 
-        `numbers` names those for each figure that has not simply the table of its own name.
+        `tables_behind` names them for each figure that has not simply the table of its name.
         """
-        drawn, exhibits = {name: own for name, own in figures.items() if own}, {}
-        for name, figure in drawn.items():
-            stem, (first, *further) = f"{self.folder}/{name}", numbers.get(name, [name])
+        exhibits = {}
+        for name, figure in figures.items():
+            if figure is None:
+                continue
+            stem, (first, *further) = f"{self.folder}/{name}", tables_behind.get(name, [name])
             write_table(self.root / f"{stem}.tsv", tables[first])
             for key in further:
                 write_table(self.root / f"{stem}_{key.removeprefix(f'{name}_')}.tsv", tables[key])
@@ -67,3 +90,15 @@ class Entry:
             figure.savefig(self.root / f"{stem}.svg", dpi=150, metadata={"Date": None})
             exhibits[name] = Exhibit(png_uri((self.root / f"{stem}.png").read_bytes()), stem)
         return exhibits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """What an analysis's templates know as `section`. A subclass adds the rows of its tables."""
+
+    title: str
+    heading: str
+    figures: dict[str, Exhibit] = field(default_factory=dict)
+    # The data of the brain that the reader can turn.
+    explorer: dict[str, Any] | None = None
+    explorer_caption: str = ""

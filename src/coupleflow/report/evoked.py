@@ -15,7 +15,9 @@ def write_evoked_picture(path: str, evoked: Table, cut_ms: tuple[float, float]) 
         figure = Figure(figsize=(9, 3), dpi=100)
         panels = figure.subplots(1, 2)
         for axes, (stage, (title, colour)) in zip(panels, _STAGES.items(), strict=True):
-            channels = np.array([own for name, own in evoked.items() if name.startswith(stage)])
+            channels = np.array(
+                [course for name, course in evoked.items() if name.startswith(stage)]
+            )
             axes.plot(1000 * evoked["time_s"], channels.T, color=colour, linewidth=0.5)
             axes.axvspan(*cut_ms, color="black", alpha=0.15, linewidth=0)
             axes.set(title=title, xlabel="Time from the first pulse (ms)", ylabel="µV")

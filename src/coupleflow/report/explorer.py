@@ -25,7 +25,7 @@ _MOST_EDGES = 5_000_000
 class Layer:
     title: str
     unit: str
-    # (frequency, source), or (frequency, edge) if it `has_edges`.
+    # Shape (n_frequencies, n_sources), or (n_frequencies, n_edges) if it `has_edges`.
     values: NDArray[np.floating]
     has_edges: bool
 
@@ -49,12 +49,15 @@ def explorer_of(
     nodes: Sequence[str],
     first: tuple[int, int],
 ) -> dict[str, Any]:
-    """It opens with the `first` layer and frequency. Only imported nodes have names."""
-    share_kept = _MOST_EDGES / sum(own.values.size for own in layers)
+    """Pack the layers for an explorer that opens with the `first` layer and frequency.
+
+    Only imported nodes have names.
+    """
+    share_kept = _MOST_EDGES / sum(layer.values.size for layer in layers)
 
     def view(values: Floats, has_edges: bool) -> dict[str, Any]:
         sources = source_means(values) if has_edges else values
-        rounded = {"sources": [float(f"{own:.3g}") for own in sources]}
+        rounded = {"sources": [float(f"{value:.3g}") for value in sources]}
         return rounded | (_matrix(values, share_kept) if has_edges else {})
 
     has_positions = not np.isnan(position_mm).any()
@@ -63,9 +66,9 @@ def explorer_of(
     )
     return {
         "layers": [
-            {"title": own.title, "unit": own.unit}
-            | {"views": [view(each.astype(float), own.has_edges) for each in own.values]}
-            for own in layers
+            {"title": layer.title, "unit": layer.unit}
+            | {"views": [view(values.astype(float), layer.has_edges) for values in layer.values]}
+            for layer in layers
         ],
         "frequencies": [] if is_imported(frequency_hz) else [f"{hz:.3g} Hz" for hz in frequency_hz],
         "first": first,

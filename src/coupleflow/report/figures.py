@@ -41,7 +41,7 @@ def house_style() -> Iterator[None]:
 
 
 def scatter_groups(axes: Axes, values: Floats, is_case: Mask) -> None:
-    """Controls around height 0, and cases around 1."""
+    """Draw the controls around height 0, and the cases around 1."""
     for row, (members, colour) in enumerate([(~is_case, CONTROL), (is_case, CASE)]):
         stagger = (np.arange(members.sum()) % 5 - 2) * 0.11
         axes.scatter(np.sort(values[members]), row + stagger, 26, colour, alpha=0.85, linewidths=0)
@@ -50,7 +50,7 @@ def scatter_groups(axes: Axes, values: Floats, is_case: Mask) -> None:
 
 
 def save_picture(path: str, figure: Figure) -> None:
-    """With a palette, as a report may hold hundreds of them."""
+    """Save it with a palette, as a report may hold hundreds of them."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
@@ -63,13 +63,13 @@ def png_uri(content: bytes) -> str:
 
 
 def kind_title(kind: str) -> str:
-    """`aec alpha` for the imported kind `meas-aec_desc-alpha`, and `9.51 Hz` for `009p51Hz`."""
+    """Return `aec alpha` for the kind `meas-aec_desc-alpha`, and `9.51 Hz` for `009p51Hz`."""
     words = re.sub(r"(^|_)(meas|desc)-", " ", kind).strip()
     return re.sub(r"\b(\d+)p(\d+)Hz$", lambda hz: f"{float('.'.join(hz.groups())):g} Hz", words)
 
 
 def shortened(name: str, most: int = 18) -> str:
-    """The end stays, as it often tells the hemisphere."""
+    """Cut out the middle of a long name. The end stays, as it often tells the hemisphere."""
     return name if len(name) <= most else f"{name[: most - 8]}…{name[-7:]}"
 
 

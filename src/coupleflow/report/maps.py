@@ -28,7 +28,7 @@ class MapRow:
     unit: str
     is_signed: bool
     sources: Floats
-    # Of the upper triangle. The strongest are drawn on a circle.
+    # The upper triangle. The strongest are drawn on a circle.
     edges: Floats | None = None
 
 
@@ -49,23 +49,23 @@ def map_figure(rows: Sequence[MapRow], position_mm: Floats, nodes: Sequence[str]
 
 
 def peak_places(values: Floats, position_mm: Floats, nodes: Sequence[str]) -> list[str]:
-    """Where a map is highest, in words. Imported nodes have names of their own."""
+    """Name the places where a map is highest. Imported nodes come with names."""
     if nodes:
         return [nodes[at] for at in np.argsort(-values, kind="stable")[:3]]
-    return [f"the {own}" for own in described(position_mm[peaks_of(values, position_mm)])]
+    return [f"the {place}" for place in described(position_mm[peaks_of(values, position_mm)])]
 
 
 def region_table(maps: Sequence[MapRow], position_mm: Floats) -> Table:
-    """Each map's mean in each region of the atlas, and its peak there; the strongest first."""
+    """Return each map's mean and peak in each region of the atlas, the strongest first."""
     labels, words, mni = labels_at(position_mm), regions_in_words(position_mm), mni_of(position_mm)
     rows = []
-    for title, values in ((own.title.replace("\n", " "), own.sources) for own in maps):
-        members = (np.flatnonzero(labels == label) for label in np.unique(labels))
-        for own in sorted(members, key=lambda own: -abs(values[own].mean())):
-            peak = own[np.abs(values[own]).argmax()]
+    for title, values in ((row.title.replace("\n", " "), row.sources) for row in maps):
+        regions = (np.flatnonzero(labels == label) for label in np.unique(labels))
+        for members in sorted(regions, key=lambda members: -abs(values[members].mean())):
+            peak = members[np.abs(values[members]).argmax()]
             rows.append(
-                {"map": title, "region": labels[peak], "name": words[peak], "sources": len(own)}
-                | {"mean": values[own].mean(), "peak": values[peak]}
+                {"map": title, "region": labels[peak], "name": words[peak], "sources": len(members)}
+                | {"mean": values[members].mean(), "peak": values[peak]}
                 | {f"{axis}_mni": at for axis, at in zip("xyz", mni[peak], strict=True)}
             )
     return table_of(rows, ("map", "region"))
@@ -88,7 +88,7 @@ def _matrix_figure(rows: Sequence[MapRow], nodes: Sequence[str]) -> Figure:
 def _grid(
     rows: Sequence[MapRow], titles: Sequence[str], row_inches: float, title_width: float
 ) -> tuple[Figure, Any]:
-    """Each row's title takes a first column, which is not returned."""
+    """Return a figure and its panels, without the first column, which has the rows' titles."""
     figure = Figure(figsize=(9, row_inches * len(rows) + 0.3))
     widths = [title_width] + [1] * len(titles)
     grid = figure.subplots(len(rows), len(widths), squeeze=False, width_ratios=widths)
@@ -114,7 +114,7 @@ def _colour_bar(axes: Axes, colours: ScalarMappable, unit: str) -> None:
 
 
 def _arcs(row: MapRow, edges: Floats) -> tuple[Any, list[str]]:
-    """Of few nodes, no more than a tenth of the edges."""
+    """Return the strongest edges and their colours, but no more than a tenth of all."""
     count = min(EDGES_PER_MAP, -(-len(edges) // 10))
     pairs, weights = strongest_edges(edges, len(row.sources), count)
     return pairs, np.where(weights > 0, CASE if row.is_signed else HIGHLIGHT, CONTROL).tolist()

@@ -22,7 +22,7 @@ _MOST_DECIBELS = 80
 def write_quality_picture(
     path: str, sensors: Sensors, cleaning: Cleaning, decisions: Sequence[Decision], spectra: Table
 ) -> None:
-    removed = [each for each in decisions if each.kind == "component" and each.action == "removed"]
+    removed = [row for row in decisions if row.kind == "component" and row.action == "removed"]
     sketch = Sketch(_WIDTH, 410 + 30 * bool(removed) + _tiles_height(len(removed)))
     _draw_spectra(sketch, spectra)
     _draw_channels(sketch, sensors, cleaning)
@@ -36,8 +36,8 @@ def write_quality_picture(
 def write_component_picture(
     path: str, sensors: Sensors, cleaning: Cleaning, decisions: Sequence[Decision]
 ) -> None:
-    """All of them, for choosing corrections."""
-    components = [each for each in decisions if each.kind == "component"]
+    """Draw all components, for the user to choose corrections from."""
+    components = [decision for decision in decisions if decision.kind == "component"]
     sketch = Sketch(_WIDTH, 44 + _tiles_height(len(components)))
     title = f"Decomposition {cleaning.decomposition}" if components else "No ICA was run"
     sketch.text(_WIDTH / 2, 20, title)
@@ -51,7 +51,7 @@ def _tiles_height(count: int) -> int:
 
 
 def _round_values(low: float, high: float) -> Floats:
-    """Three to eight of them, evenly spaced."""
+    """Return three to eight evenly spaced round values between the two."""
     steps = 10 ** np.floor(np.log10((high - low) / 8)) * np.array([1, 2, 5, 10])
     step = steps[steps >= (high - low) / 8][0]
     return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1) + 0.0
@@ -86,7 +86,7 @@ def _draw_spectra(sketch: Sketch, spectra: Table) -> None:
         y = bottom - 42 + 21 * row
         sketch.box(_LEFT + 12, y - 1, _LEFT + 40, y + 1, ink)
         sketch.text(_LEFT + 50, y, f"{name} cleaning", align=0)
-    ticks = np.array([each for each in (1, 2, 5, 10, 20, 50, 100) if each <= hz[-1]], float)
+    ticks = np.array([tick for tick in (1, 2, 5, 10, 20, 50, 100) if tick <= hz[-1]], float)
     _draw_x_axis(sketch, right, bottom, x_of(ticks), ticks, "Frequency (Hz)")
     sketch.box(_LEFT, top, _LEFT, bottom)
     levels = _round_values(low, high)

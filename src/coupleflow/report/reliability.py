@@ -1,6 +1,7 @@
 """The report's section on how reliable power and coupling are."""
 
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,69 +16,114 @@ from coupleflow.coupling.reliability import (
     of_whole,
     time_factor,
 )
+from coupleflow.errors import listing
+from coupleflow.findings import Caveat
 from coupleflow.report.colours import CASE, CONTROL, NEUTRAL
-from coupleflow.report.entry import Entry
+from coupleflow.report.entry import Exhibit, Gallery
 from coupleflow.report.figures import frequency_axis, panel_grid
+from coupleflow.storage.tables import read_table
 from coupleflow.tables import Table, rows_of, rows_where
 
 _NAMES = dict(zip(VIEWS, ("Power", "Amplitude coupling", "Phase coupling"), strict=True))
+_TEXT_COLUMNS = ("cohort", "condition", "recording")
+_MOST_NAMED = 8
 
 
-def reliability_section(entry: Entry) -> dict[str, Any]:
-    tables = entry.tables("cohort", "condition", "recording")
-    listed = tables["recordings"]
+@dataclass(frozen=True)
+class ReliabilityRow:
+    """One measure in one set of recordings, as the median over frequencies."""
+
+    recordings: str
+    measure: str
+    people: int
+    minutes: float
+    # The share of halves that identify their person.
+    identified: float
+    reliability: float
+    with_twice_the_time: float
+    noisy_bands: list[str]
+    # The clean minutes for a good reliability, or "reached" or "unknown".
+    minutes_needed: str
+
+
+@dataclass(frozen=True)
+class ReliabilitySection:
+    rows: list[ReliabilityRow]
+    # The sets with too few people to be compared.
+    too_small: list[str]
+    recordings: int
+    mostly_noise: int
+    figures: dict[str, Exhibit]
+    noise_limit: float = MOSTLY_NOISE
+    good_limit: float = GOOD
+    fewest_people: int = FEWEST_PEOPLE
+
+
+def reliability_caveats(table_of_recordings: str) -> Iterator[Caveat]:
+    """Warn of recordings whose halves share next to no pattern of coupling."""
+    recordings = read_table(table_of_recordings, _TEXT_COLUMNS)
+    noisy = rows_of(rows_where(recordings, recordings["hardly_any_pattern"]))
+    if 2 * len(noisy) > len(recordings["recording"]):
+        yield Caveat(
+            "mostly_noise",
+            "Most recordings have next to no pattern of coupling over all edges (reliability under "
+            f"{HARDLY_ANY}). A difference in a few strong edges can still be found, but a weak or "
+            "widespread one needs more clean time.",
+        )
+    elif noisy:
+        names = listing((f"{row['recording']} ({row['cohort']})" for row in noisy), _MOST_NAMED)
+        yield Caveat(
+            "noisy_recordings",
+            "These recordings have next to no pattern of coupling (reliability under "
+            f"{HARDLY_ANY}), so look at them: {names}. Nobody was left out for this.",
+        )
+
+
+def reliability_section(files: Mapping[str, str], gallery: Gallery) -> ReliabilitySection:
+    tables = {name: read_table(path, _TEXT_COLUMNS) for name, path in files.items()}
+    recordings = tables["recordings"]
     sets = {
-        ", ".join(own for own in key if own != "n/a"): {
-            name: rows_where(table, (table["cohort"] == key[0]) & (table["condition"] == key[1]))
+        cohort if condition == "n/a" else f"{cohort}, {condition}": {
+            name: rows_where(table, (table["cohort"] == cohort) & (table["condition"] == condition))
             for name, table in tables.items()
         }
-        for key in zip(listed["cohort"], listed["condition"], strict=True)
+        for cohort, condition in zip(recordings["cohort"], recordings["condition"], strict=True)
     }
-    compared = {
-        name: own
-        for name, own in sets.items()
-        if own["identification"]["people"][0] >= FEWEST_PEOPLE
-    }
-    figure = (
-        _figure({name: own["frequencies"] for name, own in compared.items()}) if compared else None
+    compared = [name for name in sets if sets[name]["identification"]["people"][0] >= FEWEST_PEOPLE]
+    figure = _figure({name: sets[name]["frequencies"] for name in compared}) if compared else None
+    return ReliabilitySection(
+        rows=[_row(name, sets[name], view) for name in compared for view in VIEWS],
+        too_small=[name for name in sets if name not in compared],
+        recordings=len(recordings["recording"]),
+        mostly_noise=int(recordings["mostly_noise"].sum()),
+        figures=gallery.save({"frequencies": figure}, tables, {}),
     )
-    return {
-        "rows": [_row(name, own, view) for name, own in compared.items() for view in VIEWS],
-        "too_small": [name for name in sets if name not in compared],
-        "recordings": len(listed["recording"]),
-        "mostly_noise": int(listed["mostly_noise"].sum()),
-        "without_pattern": rows_of(rows_where(listed, listed["hardly_any_pattern"])),
-        "limits": {
-            "noise": MOSTLY_NOISE,
-            "good": GOOD,
-            "hardly_any": HARDLY_ANY,
-            "people": FEWEST_PEOPLE,
-        },
-        "figures": entry.exhibits({"frequencies": figure}, tables, {}),
-    }
 
 
-def _row(name: str, tables: dict[str, Table], view: str) -> dict[str, Any]:
-    table, identified = (
-        rows_where(own, own["measure"] == view)
-        for own in (tables["frequencies"], tables["identification"])
+def _row(name: str, tables: dict[str, Table], view: str) -> ReliabilityRow:
+    by_frequency, identification = (
+        rows_where(table, table["measure"] == view)
+        for table in (tables["frequencies"], tables["identification"])
     )
-    bands, typical = band_of(table["frequency_hz"]), np.median(table["reliability"])
-    seconds = float(np.median(table["seconds"]))
-    needed = seconds * float(time_factor(typical, GOOD))
-    return rows_of(identified)[0] | {
-        "set": name,
-        "name": _NAMES[view],
-        "reliability": typical,
-        "doubled": of_whole(typical),
-        "minutes": seconds / 60,
-        "minutes_needed": None if np.isnan(needed) else needed / 60,
-        "noisy_bands": [
+    bands, reliability = band_of(by_frequency["frequency_hz"]), by_frequency["reliability"]
+    typical, minutes = np.median(reliability), float(np.median(by_frequency["seconds"])) / 60
+    needed = minutes * float(time_factor(typical, GOOD))
+    needed_text = "unknown" if np.isnan(needed) else f"{np.ceil(needed):.0f}"
+    return ReliabilityRow(
+        recordings=name,
+        measure=_NAMES[view],
+        people=int(identification["people"][0]),
+        minutes=minutes,
+        identified=identification["identified"][0],
+        reliability=typical,
+        with_twice_the_time=float(of_whole(typical)),
+        noisy_bands=[
             band
             for band in BANDS_HZ
-            if band in bands and np.median(table["reliability"][bands == band]) < MOSTLY_NOISE
+            if band in bands and np.median(reliability[bands == band]) < MOSTLY_NOISE
         ],
-    }
+        minutes_needed="reached" if typical >= GOOD else needed_text,
+    )
 
 
 def _figure(tables: dict[str, Table]) -> Figure:
@@ -85,10 +131,12 @@ def _figure(tables: dict[str, Table]) -> Figure:
     for axes, (title, table) in zip(figure.axes, tables.items(), strict=True):
         axes.axhspan(0, MOSTLY_NOISE, color="#f1f2f4", lw=0, label="mostly noise")
         for view, colour in zip(VIEWS, (NEUTRAL, CASE, CONTROL), strict=True):
-            own = rows_where(table, table["measure"] == view)
-            x = np.log2(own["frequency_hz"])
-            axes.plot(x, own["reliability"], ".-", color=colour, label=_NAMES[view], clip_on=False)
-        frequency_axis(axes, own["frequency_hz"].tolist())
+            of_view = rows_where(table, table["measure"] == view)
+            x = np.log2(of_view["frequency_hz"])
+            axes.plot(
+                x, of_view["reliability"], ".-", color=colour, label=_NAMES[view], clip_on=False
+            )
+        frequency_axis(axes, of_view["frequency_hz"].tolist())
         axes.set(title=title, ylim=(0, 1))
     figure.axes[0].set_ylabel("Reliability")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)

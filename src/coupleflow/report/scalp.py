@@ -15,15 +15,17 @@ _REACH, _PIXELS = 1.05, 90
 
 
 def flat(positions: Floats) -> Floats:
-    """Within the unit circle."""
+    """Project positions of shape (n_channels, 3) into the unit circle."""
     x, y, z = (positions - HEAD_CENTRE).T
     from_top, around = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     return from_top[:, None] / from_top.max() * np.column_stack([np.cos(around), np.sin(around)])
 
 
 def disc_weights(positions: Floats, pixels: int) -> Floats:
-    """(row, column, channel): each pixel blends its nearest channels, or is NaN outside the
-    disc."""
+    """Return how each pixel blends its nearest channels, or NaN outside the disc.
+
+    The shape is (pixels, pixels, n_channels).
+    """
     x, y = np.meshgrid(np.linspace(-_REACH, _REACH, pixels), np.linspace(_REACH, -_REACH, pixels))
     across, up = flat(positions).T
     squares = (x[..., None] - across) ** 2 + (y[..., None] - up) ** 2

@@ -27,13 +27,13 @@ Cover = NDArray[np.uint8]
 
 
 class Sketch:
-    """Places are pixels from the top left."""
+    """A picture whose places are pixels from the top left."""
 
     def __init__(self, width: int, height: int) -> None:
         self._pixels = np.zeros((height, width), np.uint8)
 
     def box(self, left: float, top: float, right: float, bottom: float, ink: str = BLACK) -> None:
-        """At least one pixel wide and high, so it also serves as a straight line."""
+        """Fill at least one pixel in width and height, so that it also draws straight lines."""
         x, y = round(left), round(top)
         shape = max(1, round(bottom) - y), max(1, round(right) - x)
         self._paint(np.full(shape, 255, np.uint8), x, y, ink)
@@ -41,7 +41,7 @@ class Sketch:
     def text(
         self, x: float, y: float, text: str, size: int = 14, align: float = 0.5, turns: int = 0
     ) -> None:
-        """Centred on `y`. `align` is the share of it that lies left of `x`."""
+        """Write the text centred on `y`. `align` is the share of it that lies left of `x`."""
         cover = np.rot90(_lettering(text, size), turns)
         self._paint(cover, round(x - align * cover.shape[1]), round(y - len(cover) / 2), BLACK)
 
@@ -52,7 +52,7 @@ class Sketch:
         self._smooth(points, ink, diameter, is_joined=False)
 
     def heat(self, left: int, top: int, values: Floats) -> None:
-        """From blue at −1 to red at 1. NaN stays white."""
+        """Paint the values from blue at −1 to red at 1. NaN stays white."""
         levels = len(_INKS) * _SHADES + np.round((values + 1) / 2 * (_LEVELS - 1))
         height, width = values.shape
         self._pixels[top : top + height, left : left + width] = np.nan_to_num(levels)
@@ -91,13 +91,13 @@ def _palette() -> bytes:
     inks = [255 + share * (np.array(ImageColor.getrgb(ink)) - 255) for ink in _INKS]
     anchors = np.array([ImageColor.getrgb(f"#{code}") for code in _DIVERGING.split()])
     at = np.linspace(0, len(anchors) - 1, _LEVELS)
-    levels = np.column_stack([np.interp(at, range(len(anchors)), own) for own in anchors.T])
+    levels = np.column_stack([np.interp(at, range(len(anchors)), primary) for primary in anchors.T])
     return np.vstack([*inks, levels]).round().astype(np.uint8).tobytes()
 
 
 @cache
 def _font(size: int) -> ImageFont.FreeTypeFont:
-    """Matplotlib's, like the other figures, but without importing it."""
+    """Load Matplotlib's font, which the other figures have, without importing Matplotlib."""
     package = find_spec("matplotlib")
     assert package and package.origin
     path = Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"

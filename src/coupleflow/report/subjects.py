@@ -1,31 +1,51 @@
 """Each held-out subject as a dot that leads to the page of its recording."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from coupleflow.report.overview import Design
 from coupleflow.storage.tables import read_table
 
 _ROWS_OF_DOTS = 5
 
 
-def subject_dots(predictions: str, contrast: Mapping[str, Any]) -> dict[str, Any]:
-    """Places are in percent of the width. `contrast` is its part of the overview."""
+@dataclass(frozen=True)
+class Dot:
+    subject: str
+    is_case: bool
+    distance: float
+    # In percent of the width.
+    x: float
+    row: int
+    # The number of the page of its first recording.
+    page: int | None
+
+
+@dataclass(frozen=True)
+class SubjectDots:
+    dots: list[Dot]
+    # The distance at either end of the axis.
+    reach: float
+
+
+def subject_dots(predictions: str, design: Design, page_of: Mapping[str, int]) -> SubjectDots:
+    """Place the dots. `page_of` gives the number of a recording's page by its cleaning file."""
     distance = read_table(predictions, ["participant_id"])["distance"]
-    is_case, reach = np.array(contrast["is_case"]), np.abs(distance).max() or 1.0
+    is_case, reach = np.array(design.is_case), np.abs(distance).max() or 1.0
     rank = np.empty(len(distance), int)
     for group in (is_case, ~is_case):
         rank[group] = np.argsort(np.argsort(distance[group]))
     dots = [
-        {
-            "subject": subject,
-            "is_case": bool(is_case[at]),
-            "distance": distance[at],
-            "x": 50 + 47 * distance[at] / reach,
-            "row": int(rank[at]) % _ROWS_OF_DOTS,
-            "page": contrast["recordings"][at][0] + 1 if contrast["recordings"] else None,
-        }
-        for at, subject in enumerate(contrast["subject"])
+        Dot(
+            subject=subject,
+            is_case=design.is_case[row],
+            distance=distance[row],
+            x=50 + 47 * distance[row] / reach,
+            row=int(rank[row]) % _ROWS_OF_DOTS,
+            page=page_of[design.cleaning[row][0]] if design.cleaning[row] else None,
+        )
+        for row, subject in enumerate(design.subject)
     ]
-    return {"dots": dots, "reach": reach}
+    return SubjectDots(dots, reach)

@@ -21,13 +21,13 @@ from coupleflow.workflow.receipts.audit import Audit
 
 
 def export(config: Path, folder: Path, cohort: str) -> int:
-    """Returns the number of recordings."""
+    """Write the matrices into a new folder, and return the number of recordings."""
     if folder.exists():
         raise InputError(f"{folder} exists already. Name a new folder.")
     problems = Problems()
     plan = find_plan(parse_settings(read_config(config)), problems)
     problems.raise_any()
-    recordings = [each for (name, _), each in plan.coupled.items() if name == cohort]
+    recordings = [plan.coupled[key] for key in plan.coupled if key[0] == cohort]
     if not recordings:
         known = listing(dict.fromkeys(name for name, _ in plan.coupled)) or "none"
         raise InputError(
@@ -61,14 +61,14 @@ def _write_nodes(path: Path, coupling: Coupling) -> list[str]:
 def _write_matrices(
     folder: Path, recording: Recording, coupling: Coupling, nodes: list[str]
 ) -> None:
-    """`desc` names the frequency, and a condition becomes part of the task."""
-    entities = {key: own for key, own in recording.entities.items() if key != "desc"}
+    """Write one file per measure and frequency. A condition becomes part of the task."""
+    entities = {key: label for key, label in recording.entities.items() if key != "desc"}
     entities["task"] += recording.condition or ""
-    stem = "_".join(f"{key}-{own}" for key, own in entities.items())
+    stem = "_".join(f"{key}-{label}" for key, label in entities.items())
     folder.mkdir(parents=True, exist_ok=True)
     for measure in MEASURES:
         for hz, matrix in zip(coupling.frequency_hz, getattr(coupling, measure), strict=True):
             # With leading zeros, so that they sort.
-            label = f"{hz:06.2f}Hz".replace(".", "p")
-            path = folder / f"{stem}_meas-{measure}_desc-{label}_relmat.tsv"
+            band = f"{hz:06.2f}Hz".replace(".", "p")
+            path = folder / f"{stem}_meas-{measure}_desc-{band}_relmat.tsv"
             np.savetxt(path, matrix, "%.6g", "\t", header="\t".join(nodes), comments="")

@@ -1,21 +1,28 @@
 """What is said about a study itself: at its start, by `check`, and in its report."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 from coupleflow.cohorts.contrasts import Contrast
 from coupleflow.cohorts.traits import demographics
 from coupleflow.errors import listing
+from coupleflow.report.overview import (
+    Design,
+    EntryFiles,
+    Exclusion,
+    Overview,
+    RecordingFiles,
+    SummaryContext,
+)
 from coupleflow.study.plan import StudyPlan
-from coupleflow.study.warnings import notes_by_recording, warnings_of
+from coupleflow.study.warnings import caveats_of, notes_by_recording
 from coupleflow.workflow.bands import BandAnalysisPlan
 
 
 def describe(plan: StudyPlan) -> Iterator[str]:
-    """Who is compared, and who is not."""
-    for name, own in plan.matrices.layouts.items():
-        nodes = f"{len(own.nodes)} nodes {'with' if own.position_mm else 'without'} positions"
-        yield f"Matrices of {name}: {listing(own.kinds)}; {nodes}."
+    """Say who is compared, and who is not."""
+    for name, layout in plan.matrices.layouts.items():
+        nodes = f"{len(layout.nodes)} nodes {'with' if layout.position_mm else 'without'} positions"
+        yield f"Matrices of {name}: {listing(layout.kinds)}; {nodes}."
     for name, contrast in plan.contrasts.items():
         cases, controls = (len(contrast.subjects(is_case)) for is_case in (True, False))
         pairs = len(contrast.grouping.pairs[0])
@@ -24,7 +31,7 @@ def describe(plan: StudyPlan) -> Iterator[str]:
         if covariates := contrast.traits.covariates.describe():
             yield f"  Covariates: {', '.join(covariates)}"
         for reason in dict.fromkeys(contrast.left_out.values()):
-            subjects = [subject for subject, own in contrast.left_out.items() if own == reason]
+            subjects = [subject for subject, why in contrast.left_out.items() if why == reason]
             yield f"  Left out ({reason}): {listing(subjects)}"
     yield from choices(plan)
     for name, analysis in plan.optional.items():
@@ -32,79 +39,94 @@ def describe(plan: StudyPlan) -> Iterator[str]:
 
 
 def choices(plan: StudyPlan) -> Iterator[str]:
-    """What was settled in place of the config."""
+    """Say what was settled in place of the config."""
     yield from map(str, plan.inherited)
     if plan.coupled and plan.inverse.reason:
         yield f"sources.inverse is {plan.inverse.method}, since {plan.inverse.reason}."
 
 
-def _about_contrast(plan: StudyPlan, contrast: Contrast) -> dict[str, Any]:
-    index_of, rows = {key: index for index, key in enumerate(plan.resting)}, contrast.rows()
+def design_of(plan: StudyPlan, contrast: Contrast) -> Design:
+    rows, cohort = contrast.rows(), plan.cohorts[contrast.cohort]
     blocks = plan.settings.contrasts[contrast.name].blocks
-    layout = plan.cohorts[contrast.cohort].layout
-    return {
-        "subject": rows["subject"],
-        "is_case": rows["is_case"],
-        "recordings": [
-            [index_of[contrast.cohort, each.name] for each in member.recordings]
+    return Design(
+        subject=rows["subject"],
+        is_case=rows["is_case"],
+        cleaning=[
+            plan.outputs(plan.paths.cleaning, contrast.cohort, member.recordings)
             for member in contrast.members
-            if not layout
         ],
-        "matrices": layout and layout.settings["matrices"],
-        "demographics": demographics(
-            plan.cohorts[contrast.cohort].participants, rows["subject"], blocks
-        ),
-        "datatypes": sorted({each.datatype for each in contrast.recordings}),
-        "covariates": contrast.traits.covariates.describe(),
-        "labelings": min(contrast.grouping.labelings, 10**9),
+        demographics=demographics(cohort.participants, rows["subject"], blocks),
+        matrix_kinds=[*cohort.layout.kinds] if cohort.layout else [],
+        datatypes=sorted({recording.datatype for recording in contrast.recordings}),
+        covariates=contrast.traits.covariates.describe(),
+        labelings=min(contrast.grouping.labelings, 10**9),
+    )
+
+
+def designs_of(plan: StudyPlan, names: Iterable[str]) -> dict[str, Design]:
+    """Return the design of each of these contrasts, unless it is one of TMS trials."""
+    at_rest = (plan.resting | plan.imported).keys()
+    return {
+        name: design_of(plan, plan.contrasts[name])
+        for name in names
+        if plan.recordings_of([name]).keys() <= at_rest
     }
 
 
-def overview(plan: StudyPlan) -> dict[str, Any]:
-    """Return all that the report says without reading a result."""
+def overview(plan: StudyPlan) -> Overview:
     notes = notes_by_recording(plan)
-    return {
-        "settings": plan.settings.only(),
-        "inverse": vars(plan.inverse),
-        "choices": [*choices(plan)],
-        "reliability": plan.paths.reliability if plan.coupled else {},
-        "recordings": [
-            [*key, each.datatype, plan.resting_files(key), notes.get(key, [])]
-            for key, each in plan.resting.items()
+    return Overview(
+        settings=plan.settings.only(),
+        inverse=plan.inverse,
+        choices=[*choices(plan)],
+        notes={name: [*part.describe()] for name, part in plan.optional.items()},
+        caveats=caveats_of(plan),
+        recordings=[
+            RecordingFiles(*key, recording.datatype, plan.resting_files(key), notes.get(key, []))
+            for key, recording in plan.resting.items()
         ],
-        "stimulated": [
-            [*key, plan.files_of(key, plan.paths.of_tms), notes.get(key, [])]
+        stimulated=[
+            RecordingFiles(*key, "eeg", plan.files_of(key, plan.paths.of_tms), notes.get(key, []))
             for key in plan.stimulated
         ],
-        "imported": [
-            {"cohort": cohort, "name": name, "datatype": each.datatype}
-            for (cohort, name), each in plan.imported.items()
+        imported=[
+            RecordingFiles(*key, matrices.datatype, {}, [])
+            for key, matrices in plan.imported.items()
         ],
-        "layouts": {name: own.settings["matrices"] for name, own in plan.matrices.layouts.items()},
-        "blocks": sorted({each.condition for each in plan.resting.values() if each.condition}),
-        "told": {name: [*own.describe()] for name, own in plan.optional.items()},
-        "passbands": {
+        layouts={
+            name: layout.settings["matrices"] for name, layout in plan.matrices.layouts.items()
+        },
+        blocks=sorted({part.condition for part in plan.resting.values() if part.condition}),
+        passbands={
             name: vars(band)
-            for name, own in plan.analyses.items()
-            if isinstance(own, BandAnalysisPlan) and (band := own.passband())
+            for name, analysis in plan.analyses.items()
+            if isinstance(analysis, BandAnalysisPlan) and (band := analysis.passband())
         },
-        "results": plan.result_files(),
-        "warnings": warnings_of(plan),
-        "cohorts": {name: len(cohort.subjects) for name, cohort in plan.cohorts.items()},
-        "contrasts": {
-            name: _about_contrast(plan, contrast)
-            for name, contrast in plan.contrasts.items()
-            if plan.recordings_of([name]).keys() <= (plan.resting | plan.imported).keys()
-        },
-        "left_out": [*_left_out(plan)],
-    }
+        designs=designs_of(plan, plan.contrasts),
+        left_out=[*_left_out(plan)],
+        reliability=plan.paths.reliability if plan.coupled else {},
+        results=plan.result_files(),
+    )
 
 
-def _left_out(plan: StudyPlan) -> Iterator[list[str]]:
+def _left_out(plan: StudyPlan) -> Iterator[Exclusion]:
     for name, cohort in plan.cohorts.items():
         for subject in cohort.excluded:
-            yield [f"cohort {name}", subject, "listed under exclude"]
+            yield Exclusion(f"cohort {name}", subject, "listed under exclude")
     for name, contrast in plan.contrasts.items():
         for subject, reason in contrast.left_out.items():
             if subject not in plan.cohorts[contrast.cohort].excluded:
-                yield [f"contrast {name}", subject, reason]
+                yield Exclusion(f"contrast {name}", subject, reason)
+
+
+def summary_context(plan: StudyPlan, analysis: str, entry: str) -> SummaryContext:
+    part = plan.analyses[analysis]
+    contrasts = part.contrasts_of(entry)
+    takes_coupling = part.settings.takes == "coupling" and part.recordings.keys() & plan.coupled
+    return SummaryContext(
+        results=EntryFiles(analysis, entry, part.paths(part.reported(), entry)),
+        settings=plan.settings.only(),
+        designs=designs_of(plan, contrasts),
+        caveats=caveats_of(plan),
+        reliability=plan.paths.reliability["recordings"] if takes_coupling else None,
+    )

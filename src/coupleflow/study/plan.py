@@ -6,6 +6,7 @@ from coupleflow.cohorts.cohort import load_cohort
 from coupleflow.cohorts.contrasts import resolve_contrast
 from coupleflow.cohorts.corrections import Correction, read_corrections
 from coupleflow.errors import Problems
+from coupleflow.report.overview import EntryFiles
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.costs import Cost
@@ -24,7 +25,7 @@ class StudyPlan(Plan):
     @cached_property
     def analyses(self) -> dict[str, AnalysisPlan]:
         asked_for = self.settings.analyses
-        return {key: ANALYSES[key].subclass(AnalysisPlan, "plan")(self, key) for key in asked_for}
+        return {key: ANALYSES[key].load("plan")(self, key) for key in asked_for}
 
     @cached_property
     def cleaning(self) -> CleaningPlan:
@@ -32,8 +33,8 @@ class StudyPlan(Plan):
 
     @cached_property
     def sources(self) -> SourcePlan:
-        parts = (own.in_regions() for own in self.analyses.values())
-        return SourcePlan(self, {key: each for part in parts for key, each in part.items()})
+        parts = [analysis.in_regions() for analysis in self.analyses.values()]
+        return SourcePlan(self, {key: part[key] for part in parts for key in part})
 
     @cached_property
     def coupling(self) -> CouplingPlan:
@@ -45,22 +46,22 @@ class StudyPlan(Plan):
 
     @cached_property
     def optional(self) -> dict[str, PartPlan]:
-        """The parts that run because the config has their section."""
+        """Return the parts that run because the config has their section."""
         tms = {"tms": TmsPlan(self, self.stimulated)} if self.settings.tms else {}
         return {**tms, **self.analyses}
 
     def costs(self) -> dict[str, list[Cost]]:
         shared = self.cleaning.costs() + self.sources.costs() + self.coupling.costs()
         shared += self.matrices.costs()
-        with_spectra = {key: None for own in self.analyses.values() for key in own.with_spectra()}
+        with_spectra = {key: None for part in self.analyses.values() for key in part.with_spectra()}
         shared += [
             self.coupling.cross_spectra_cost({"cohort": cohort, "name": name})
             for cohort, name in with_spectra
         ]
-        return {"recordings": shared} | {key: own.costs() for key, own in self.optional.items()}
+        return {"recordings": shared} | {key: part.costs() for key, part in self.optional.items()}
 
     def resting_files(self, key: tuple[str, str]) -> dict[str, str]:
-        """Return those that the report reads of a continuous recording, by their roles."""
+        """Return the files that the report reads of a continuous recording, by their roles."""
         roles = ("cleaning", "decisions", "quality")
         patterns = {role: self.paths.of_cleaning[role] for role in roles}
         if space := self.sources.spaces.get((key[0], self.resting[key].whole.name)):
@@ -69,20 +70,20 @@ class StudyPlan(Plan):
             patterns["coupling"] = self.paths.coupling
         return self.files_of(key, patterns)
 
-    def result_files(self) -> list[tuple[str, str, dict[str, str]]]:
-        """Return the analysis, the entry and the files of each section of the report."""
+    def result_files(self) -> list[EntryFiles]:
+        """Return the files of each section of the report."""
         return [
-            (key, entry, own.paths(own.reported(), entry))
-            for key, own in self.analyses.items()
-            for entry in own.entries
+            EntryFiles(key, entry, analysis.paths([*analysis.reported(), "summary.json"], entry))
+            for key, analysis in self.analyses.items()
+            for entry in analysis.entries
         ]
 
     def entries(self) -> set[str]:
         """Return the names of the folders in which the analyses keep their results."""
-        return {*self.contrasts, *(entry for _, entry, _ in self.result_files())}
+        return {*self.contrasts, *(entry.name for entry in self.result_files())}
 
     def report_inputs(self) -> list[str]:
-        groups = [files for _, _, files in self.result_files()]
+        groups = [entry.files for entry in self.result_files()]
         groups += [self.resting_files(key) for key in self.resting]
         groups += [self.files_of(key, self.paths.of_tms) for key in self.stimulated]
         groups += [self.files_of(key, {"matrices": self.paths.coupling}) for key in self.imported]
@@ -91,7 +92,7 @@ class StudyPlan(Plan):
 
     def targets(self) -> list[str]:
         """Return every file that a run must leave."""
-        further = [path for own in self.analyses.values() for path in own.further_outputs()]
+        further = [path for part in self.analyses.values() for path in part.further_outputs()]
         cohorts = dict.fromkeys(name for name, _ in self.recordings)
         further += [self.paths.bids_ignored.format(cohort=name) for name in cohorts]
         return [self.paths.report, self.paths.description, *further, *self.report_inputs()]
@@ -104,8 +105,8 @@ def find_plan(settings: StudySettings, problems: Problems) -> StudyPlan:
     for name, cohort in settings.cohorts.items():
         with problems.collect():
             cohorts[name] = load_cohort(name, cohort)
-            for recording, own in read_corrections(cohorts[name]).items():
-                corrections[name, recording] = own
+            for recording, rows in read_corrections(cohorts[name]).items():
+                corrections[name, recording] = rows
     for name, contrast in settings.contrasts.items():
         if contrast.cohort in cohorts:
             with problems.collect():

@@ -9,20 +9,26 @@ from coupleflow.settings.parse import parse
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.workflow.settings import AnalysisSettings, StudySettings
 
-SECTIONS = {key: own.subclass(AnalysisSettings, "settings") for key, own in ANALYSES.items()}
+SECTIONS: dict[str, type[AnalysisSettings]] = {
+    key: analysis.load("settings") for key, analysis in ANALYSES.items()
+}
 
 
 class _Completed(StudySettings):
     @model_validator(mode="before")
     @classmethod
     def _add_what_is_implied(cls, config: Any) -> Any:
-        """A bare key is an empty section, and an analysis of trials needs their cleaning."""
+        """Take a bare key as an empty section, and add the cleaning that trials need."""
         if not isinstance(config, dict):
             return config
-        needs_tms = any(own.takes == "trials" for key, own in SECTIONS.items() if key in config)
-        given = {"tms": {}, **config} if needs_tms else config
+        needs_tms = any(
+            section.takes == "trials" for key, section in SECTIONS.items() if key in config
+        )
+        completed = {"tms": {}, **config} if needs_tms else config
         may_be_bare = {"conditions", "contrasts", "tms", *SECTIONS}
-        return given | {key: {} for key in may_be_bare & given.keys() if given[key] is None}
+        return completed | {
+            key: {} for key in may_be_bare & completed.keys() if completed[key] is None
+        }
 
 
 _FIELDS: dict[str, Any] = {key: (section | None, None) for key, section in SECTIONS.items()}
@@ -31,3 +37,16 @@ Settings = create_model("Settings", __base__=_Completed, **_FIELDS)
 
 def parse_settings(config: Mapping[str, Any]) -> StudySettings:
     return parse(Settings, config)
+
+
+def parse_resolved(settings: Mapping[str, Any]) -> StudySettings:
+    """Parse what `StudySettings.only` has written, in which None means that a section is off."""
+    return parse_settings(_without_none(settings))
+
+
+def _without_none(section: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        key: _without_none(value) if isinstance(value, dict) else value
+        for key, value in section.items()
+        if value is not None
+    }

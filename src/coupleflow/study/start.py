@@ -43,7 +43,10 @@ def inspect(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
 
 
 def checked_plan(config: Mapping[str, Any], may_lack_some: bool = False) -> StudyPlan:
-    """With `may_lack_some`, a few unreadable recordings are no reason to hold up the others."""
+    """Return the plan, or raise all its faults.
+
+    With `may_lack_some`, a few unreadable recordings are no reason to hold up the others.
+    """
     problems = Problems()
     plan = inspect(config, problems)
     faults = plan.headers.faults.values() if plan else ()
@@ -58,7 +61,7 @@ def checked_plan(config: Mapping[str, Any], may_lack_some: bool = False) -> Stud
 def plan_or_exit(
     config: Mapping[str, Any], config_files: Sequence[Any], is_main: bool, is_dry_run: bool
 ) -> StudyPlan:
-    """Each cluster job reads the Snakefile again, and takes the main process's plan."""
+    """Plan for the Snakefile. A cluster job reads it again, and takes the plan that is there."""
     if isinstance(plan := config.get("cohorts"), StudyPlan):  # from `steps_behind`
         return plan
     try:

@@ -9,23 +9,33 @@ from coupleflow.cohorts.header import Header
 from coupleflow.cohorts.participants import ID_COLUMN
 from coupleflow.cohorts.text import read_text_table
 from coupleflow.errors import InputError, listing
+from coupleflow.findings import Caveat
 from coupleflow.study.plan import StudyPlan
 
 
+def caveats_of(plan: StudyPlan) -> list[Caveat]:
+    sources = {
+        "unequal_recordings": _about_groups,
+        "compensation_grades": _about_grades,
+        "recordings": _about_recordings,
+        "tables": _about_tables,
+    }
+    return [Caveat(name, text) for name, texts_of in sources.items() for text in texts_of(plan)]
+
+
 def warnings_of(plan: StudyPlan) -> list[str]:
-    kinds = (_about_tables, _about_recordings, _about_grades, _about_groups)
-    return [warning for about in kinds for warning in about(plan)]
+    return [caveat.text for caveat in caveats_of(plan)]
 
 
 def notes_by_recording(plan: StudyPlan) -> dict[tuple[str, str], list[str]]:
-    """What was repaired or guessed in each, and where it holds nothing to analyse."""
+    """Return what was repaired or guessed in each, and which frequencies it lacks."""
     used = plan.resting | plan.stimulated
-    headers = {key: header for key, each in used.items() if (header := plan.headers.get(each))}
+    headers = {key: header for key in used if (header := plan.headers.get(used[key]))}
     notes = {key: [*header.notes] for key, header in headers.items()}
     for name, part in {"coupling": plan.coupling, **plan.analyses}.items():
         if reach := part.reach():
-            own_headers = {key: headers[key] for key in part.recordings if key in headers}
-            for key, note in _empty_frequencies(name, reach, own_headers):
+            of_part = {key: headers[key] for key in part.recordings if key in headers}
+            for key, note in _empty_frequencies(name, reach, of_part):
                 notes[key].append(note)
     return notes
 
@@ -33,11 +43,11 @@ def notes_by_recording(plan: StudyPlan) -> dict[tuple[str, str], list[str]]:
 def _empty_frequencies(
     user: str, reach: tuple[float, float], headers: dict[tuple[str, str], Header]
 ) -> Iterator[tuple[tuple[str, str], str]]:
-    """The spectrum only warns, as it is measured on excerpts. All get the same words."""
+    """Note frequencies outside the passband. It is measured on excerpts, and so only warns."""
     lowest, highest = reach
     filled = {key: header.filled for key, header in headers.items()}
-    narrow = {key: own.lowpass_hz for key, own in filled.items() if own.lowpass_hz < highest}
-    steep = {key: own.highpass_hz for key, own in filled.items() if own.highpass_hz > lowest}
+    narrow = {key: band.lowpass_hz for key, band in filled.items() if band.lowpass_hz < highest}
+    steep = {key: band.highpass_hz for key, band in filled.items() if band.highpass_hz > lowest}
     for edges, side, hz, worst in ((narrow, "above", highest, min), (steep, "below", lowest, max)):
         if edges:
             note = (
@@ -59,8 +69,10 @@ def _about_recordings(plan: StudyPlan) -> Iterator[str]:
 
 def _about_tables(plan: StudyPlan) -> Iterator[str]:
     conditions = plan.settings.conditions.values()
-    words = [cell for own in conditions for cells in own.table.values() for cell in cells]
-    words += [word for own in plan.settings.contrasts.values() for word in own.words]
+    words = [
+        cell for condition in conditions for cells in condition.table.values() for cell in cells
+    ]
+    words += [word for groups in plan.settings.contrasts.values() for word in groups.words]
     tables: dict[str | Path | None, str] = {}
     for cohort in plan.cohorts.values():
         tables |= dict.fromkeys((cohort.participants, cohort.settings.schedule), ID_COLUMN)
@@ -75,7 +87,7 @@ def _about_tables(plan: StudyPlan) -> Iterator[str]:
 
 def _about_grades(plan: StudyPlan) -> Iterator[str]:
     headers = plan.headers.readable(plan.recordings.values()).values()
-    counts = Counter(own.grade for own in headers if own.grade is not None)
+    counts = Counter(header.grade for header in headers if header.grade is not None)
     if len(counts) > 1:
         grades = listing(f"{count} of grade {grade}" for grade, count in sorted(counts.items()))
         yield (
@@ -85,17 +97,19 @@ def _about_grades(plan: StudyPlan) -> Iterator[str]:
 
 
 def _about_groups(plan: StudyPlan) -> Iterator[str]:
-    """What differs between the groups' recordings may be all that a classifier finds."""
+    """Warn where the groups' recordings differ, which may be all that a classifier finds."""
     used = set(plan.recordings.values())
     traits = {"sampling_hz": "sampling rate (Hz)", "line_hz": "line frequency (Hz)"}
     traits["channels"] = "number of channels"
     for contrast in plan.contrasts.values():
         groups: list[list[Header]] = [[], []]
         for member in contrast.members:
-            recordings = [each for each in member.recordings if each.whole in used]
+            recordings = [part for part in member.recordings if part.whole in used]
             groups[0 if member.is_case else 1] += plan.headers.readable(recordings).values()
         for trait, title in traits.items():
-            cases, controls = (_shares([getattr(h, trait) or 0 for h in own]) for own in groups)
+            cases, controls = (
+                _shares([getattr(header, trait) or 0 for header in headers]) for headers in groups
+            )
             gaps = [abs(cases.get(key, 0) - controls.get(key, 0)) for key in cases | controls]
             if cases and controls and max(gaps) > 0.2:
                 yield (

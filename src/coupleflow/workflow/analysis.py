@@ -13,7 +13,7 @@ from coupleflow.workflow.plan import Plan, Recordings
 class AnalysisPlan(PartPlan):
     # In the paths of results, the wildcard for an entry's name.
     entry: ClassVar[str] = "contrast"
-    # A subclass narrows it to its own section.
+    # A subclass narrows it to the type of its section.
     settings: Any
 
     def __init__(self, plan: Plan, name: str) -> None:
@@ -42,6 +42,11 @@ class AnalysisPlan(PartPlan):
         """Return the recordings whose cross-spectra it takes."""
         return {}
 
+    def contrasts_of(self, entry: str) -> list[str]:
+        """Return the contrasts that an entry may rest on."""
+        is_contrast = self.entry == "contrast" and entry in self.compared
+        return [entry] if is_contrast else [*self.compared]
+
     def path(self, name: str, entry: str = "") -> str:
         """Return that of one entry's file, or the pattern for all."""
         return f"{self.folder}/{entry or '{' + self.entry + '}'}/{name}"
@@ -67,8 +72,8 @@ class AnalysisPlan(PartPlan):
         """Return an input function for one kind of file of all recordings in a contrast."""
 
         def paths(wildcards: Wildcards) -> list[str]:
-            own = self.contrast(wildcards)
-            return self.plan.outputs(pattern, own.cohort, own.recordings)
+            contrast = self.contrast(wildcards)
+            return self.plan.outputs(pattern, contrast.cohort, contrast.recordings)
 
         return paths
 

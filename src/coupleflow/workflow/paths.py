@@ -33,7 +33,8 @@ def wildcard_patterns(
     own = sorted({re.escape(label) for each in recordings if (label := each.entity("description"))})
     entities = ["_(?!desc-)[^_/]*", *(f"_desc-{label}" for label in own)]
     contrast = "|".join(sorted(map(re.escape, entries))) or "[^/]+"
-    return _WILDCARDS | {"name": f"sub-[^_/]+(?:{'|'.join(entities)})*", "contrast": contrast}
+    name = f"sub-[^_/]+(?:{'|'.join(entities)})*"
+    return _WILDCARDS | {"name": name, "contrast": contrast, "entry": contrast}
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Paths:
         self.cohort_description = f"{root}/recordings/{{cohort}}/dataset_description.json"
         self.bids_ignored = f"{root}/recordings/{{cohort}}/.bidsignore"
         self.bids_readme = f"{root}/recordings/{{cohort}}/README"
+        self.summary = f"{root}/{{analysis}}/{{entry}}/summary.json"
         self.passband = f"{root}/{{analysis}}/passband.json"
         self.head_model = f"{root}/anatomy/{{datatype}}-bem-sol.fif"
 

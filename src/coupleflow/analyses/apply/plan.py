@@ -139,7 +139,7 @@ class ApplyPlan(AnalysisPlan):
         return self._applications[wildcards["application"]]
 
     def reported(self) -> Sequence[str]:
-        return "predictions.tsv", "summary.json"
+        return "predictions.tsv", "statistics.json"
 
     def with_spectra(self) -> Recordings:
         parts = (own.with_spectra for own in self._applications.values())

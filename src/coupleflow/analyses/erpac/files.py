@@ -7,5 +7,5 @@ RESULT_FILES = (
     "comparisons.tsv",
     "topographies.tsv",
     "spread.tsv",
-    "summary.json",
+    "statistics.json",
 )

@@ -1,5 +1,6 @@
 """The report's section for one contrast of the ERPAC analysis."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from coupleflow.arrays import Mask
 from coupleflow.report.colours import CONTROL, HIGHLIGHT
-from coupleflow.report.entry import Entry
+from coupleflow.report.entry import Entry, Gallery, Section
 from coupleflow.report.scalp import draw_scalp
 from coupleflow.tables import Table, rows_where
 
@@ -22,8 +23,13 @@ _NUMBERS = {"local": ["local", "clusters"], "comparisons": ["comparisons", "subj
 Panels = list[dict[str, Any]]
 
 
-def section(entry: Entry) -> dict[str, Any]:
-    summary, alpha, tables = entry.summary, entry.settings.alpha, entry.tables("channel")
+@dataclass(frozen=True, kw_only=True)
+class ErpacSection(Section):
+    untested_share: float
+
+
+def section(entry: Entry, gallery: Gallery) -> ErpacSection:
+    summary, alpha, tables = entry.statistics, entry.settings.alpha, entry.tables("channel")
     figures = {
         "local": _local(tables["local"], summary["panels"], alpha),
         "topographies": _topographies(tables["topographies"], summary["panels"]),
@@ -31,20 +37,18 @@ def section(entry: Entry) -> dict[str, Any]:
     if summary["comparisons"]:
         figures["comparisons"] = _comparisons(summary["comparisons"], tables["subjects"])
         figures["spread"] = _spread(tables["spread"], alpha)
-    return {
-        "title": f"ERPAC ({entry.name})",
-        "figures": entry.exhibits(figures, tables, _NUMBERS),
-        "untested": _spans_by_panel(summary.get("untested", [])),
-        "untested_share": 1 - _is_tested(tables["local"]).mean(),
-    }
+    title = f"ERPAC ({entry.name})"
+    return ErpacSection(
+        title=title,
+        heading=entry.heading(title),
+        figures=gallery.save(figures, tables, _NUMBERS),
+        untested_share=untested_share(tables["local"]),
+    )
 
 
-def _spans_by_panel(rows: Panels) -> dict[tuple[float, str], list[str]]:
-    spans: dict[tuple[float, str], list[str]] = {}
-    for row in rows:
-        text = "{start_ms:.0f} to {stop_ms:.0f}".format(**row)
-        spans.setdefault((row["phase_hz"], row["protocol"]), []).append(text)
-    return spans
+def untested_share(local: Table) -> float:
+    """Return the share of the mapped times that artifacts kept from being tested."""
+    return float(1 - _is_tested(local).mean())
 
 
 def _is_tested(local: Table) -> Mask:
@@ -62,22 +66,23 @@ def _colours(table: Table) -> ScalarMappable:
 
 def _local(table: Table, panels: Panels, alpha: float) -> Figure:
     frequencies, protocols = (
-        [*dict.fromkeys(own[key] for own in panels)] for key in ("phase_hz", "protocol")
+        [*dict.fromkeys(panel[key] for panel in panels)] for key in ("phase_hz", "protocol")
     )
     figure, colours = Figure(figsize=(9, 0.5 + 2 * len(frequencies))), _colours(table)
     grid = figure.add_gridspec(len(frequencies), len(protocols))
     for panel in panels:
         place = frequencies.index(panel["phase_hz"]), protocols.index(panel["protocol"])
         axes = figure.add_subplot(grid[place])
-        own = _of_panel(table, panel)
-        ms, hz = np.unique(own["time_ms"]), np.unique(own["amplitude_hz"])
+        of_panel = _of_panel(table, panel)
+        ms, hz = np.unique(of_panel["time_ms"]), np.unique(of_panel["amplitude_hz"])
         maps = {
-            key: own[key].reshape(len(ms), -1).T for key in ("difference", "shuffle_p", "relabel_p")
+            key: of_panel[key].reshape(len(ms), -1).T
+            for key in ("difference", "shuffle_p", "relabel_p")
         }
         axes.pcolormesh(
             ms, hz, maps["difference"], clim=colours.get_clim(), cmap=colours.cmap, rasterized=True
         )
-        is_untested, step = ~_is_tested(own)[:: len(hz)], ms[1] - ms[0]
+        is_untested, step = ~_is_tested(of_panel)[:: len(hz)], ms[1] - ms[0]
         for start, stop in spans_of(is_untested, ms):
             axes.axvspan(start - step / 2, stop + step / 2, fc="0.92", ec="0.6", hatch="///", lw=0)
         for key, style, colour in (("shuffle_p", "-", "black"), ("relabel_p", "--", HIGHLIGHT)):
@@ -100,9 +105,10 @@ def _comparisons(rows: Panels, subjects: Table) -> Figure:
     panels = figure.subplots(1, len(rows), sharey=True, squeeze=False)[0]
     labels, colours = ["single pulse", "last of the train"], [HIGHLIGHT, CONTROL]
     for axes, row in zip(panels, rows, strict=True):
-        tables = (_of_panel(subjects, row | {"protocol": own}) for own in _PROTOCOLS)
-        values = [own["at_last_pulse"] for own in tables]
-        means, errors = [row[own] for own in _PROTOCOLS], [row[f"{own}_se"] for own in _PROTOCOLS]
+        tables = (_of_panel(subjects, row | {"protocol": protocol}) for protocol in _PROTOCOLS)
+        values = [table["at_last_pulse"] for table in tables]
+        means = [row[protocol] for protocol in _PROTOCOLS]
+        errors = [row[f"{protocol}_se"] for protocol in _PROTOCOLS]
         axes.bar(labels, means, 0.6, yerr=errors, color=colours, alpha=0.5)
         axes.plot([0.1, 0.9], values, ".-", color="black", linewidth=0.4, alpha=0.5)
         axes.axhline(0, color="black", linewidth=0.8)
@@ -120,9 +126,9 @@ def _topographies(table: Table, panels: Panels) -> Figure:
         label.set_axis_off()
         of_panel = _of_panel(table, panel)
         for axes, cycle in zip(row, WINDOW_CYCLES, strict=True):
-            own = rows_where(of_panel, of_panel["cycle"] == cycle)
-            positions = np.column_stack([own[f"{axis}_m"] for axis in "xyz"])
-            draw_scalp(axes, positions, own["difference"], colours)
+            of_cycle = rows_where(of_panel, of_panel["cycle"] == cycle)
+            positions = np.column_stack([of_cycle[f"{axis}_m"] for axis in "xyz"])
+            draw_scalp(axes, positions, of_cycle["difference"], colours)
             if 0 <= cycle < panel["pulses"]:
                 axes.plot(-0.95, 1.05, "kv", markersize=4)
     for axes, cycle in zip(rows[0, 1:], WINDOW_CYCLES, strict=True):
@@ -137,12 +143,12 @@ def _spread(table: Table, alpha: float) -> Figure:
     frequencies, figure = np.unique(table["phase_hz"]), Figure(figsize=(9, 2.9))
     panels = figure.subplots(1, len(frequencies), sharey=True, squeeze=False)[0]
     for axes, hz in zip(panels, frequencies, strict=True):
-        own = rows_where(table, table["phase_hz"] == hz)
-        axes.bar("single", own["single_electrodes"][0], color=HIGHLIGHT)
-        pulses = [f"{pulse:.0f}" for pulse in own["pulse"]]
-        bars = axes.bar(pulses, own["electrodes"], color=CONTROL)
-        stars = np.where(own["relabel_q"] <= alpha, "*", "")
-        labels = [f"{q:.2g}{star}" for q, star in zip(own["q"], stars, strict=True)]
+        at_frequency = rows_where(table, table["phase_hz"] == hz)
+        axes.bar("single", at_frequency["single_electrodes"][0], color=HIGHLIGHT)
+        pulses = [f"{pulse:.0f}" for pulse in at_frequency["pulse"]]
+        bars = axes.bar(pulses, at_frequency["electrodes"], color=CONTROL)
+        stars = np.where(at_frequency["relabel_q"] <= alpha, "*", "")
+        labels = [f"{q:.2g}{star}" for q, star in zip(at_frequency["q"], stars, strict=True)]
         axes.bar_label(bars, labels, fontsize=8)
         axes.set(title=f"{hz:g} Hz", xlabel="Pulse")
     most = max(table["electrodes"].max(), table["single_electrodes"].max(), 4)

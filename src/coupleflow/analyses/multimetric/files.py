@@ -16,7 +16,7 @@ RESULT_FILES = (
     "measures.tsv",
     "sites.tsv",
     "edges.h5",
-    "summary.json",
+    "statistics.json",
 )
 
 

@@ -7,10 +7,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
+from coupleflow.report.baselines import accuracy_figure, baseline_names
 from coupleflow.report.brain import VIEWS, draw_circle, draw_cortex
 from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
-from coupleflow.report.entry import Entry
+from coupleflow.report.entry import Entry, Gallery, Section
 from coupleflow.sources import atlas
 from coupleflow.tables import Table, rows_of, rows_where
 
@@ -27,8 +27,8 @@ _NUMBERS = {"roc": ["roc", "elimination"], "shap": ["shap", "shap_values"]}
 _DRAWN_EDGES = 40
 
 
-def section(entry: Entry) -> dict[str, Any]:
-    summary, tables = entry.summary, entry.tables("site")
+def section(entry: Entry, gallery: Gallery) -> Section:
+    summary, tables = entry.statistics, entry.tables("site")
     accuracies, shap, regions = tables["accuracies"], tables["shap"], tables["regions"]
     figures = {
         "accuracies": accuracy_figure(accuracies, {"multimetric": "Boosted trees"} | _BASELINES),
@@ -40,33 +40,29 @@ def section(entry: Entry) -> dict[str, Any]:
     if sites := summary["site_accuracy"]:
         figures["sites"] = _sites(sites, summary["n_sites"])
         tables["sites"] = {"after": [*sites], "balanced_accuracy": [*sites.values()]}
-    leading = np.argsort(-regions["mean_abs_shap"], kind="stable")[:3]
-    return {
-        "title": f"Multimetric ({entry.name})",
-        "baselines": named_rows(accuracies, _BASELINES),
-        "leading_edge": rows_of(shap)[0],
-        "leading_regions": regions["region"][leading].tolist(),
-        "figures": entry.exhibits(figures, tables, _NUMBERS),
-    }
+    title = f"Multimetric ({entry.name})"
+    return Section(
+        title=title, heading=entry.heading(title), figures=gallery.save(figures, tables, _NUMBERS)
+    )
 
 
 def _roc(roc: Table, elimination: Table, summary: dict[str, Any]) -> Figure:
     figure, matched = Figure(figsize=(9, 3.8)), summary["matched"]
     left, right = figure.subplots(1, 2)
     for split in np.unique(elimination["split"]):
-        own = rows_where(elimination, elimination["split"] == split)
-        left.plot(own["features"], own["f1"], color=NEUTRAL, lw=0.8, alpha=0.7)
+        steps = rows_where(elimination, elimination["split"] == split)
+        left.plot(steps["features"], steps["f1"], color=NEUTRAL, lw=0.8, alpha=0.7)
     left.axvline(summary["median_features_kept"], color=HIGHLIGHT, label="median number kept")
     left.set(xscale="log", xlabel="Edges", ylabel="F1 among the training subjects", ylim=(0, 1.02))
     left.xaxis.set_major_formatter("{x:g}")
     left.legend(loc="lower right")
     for series, found, colour in (("all", summary, HIGHLIGHT), ("matched", matched, NEUTRAL)):
         if found:
-            own = rows_where(roc, roc["subjects"] == series)
-            x, label = own["false_positive_rate"], f"{series} subjects, AUC {found['auc']:.2f}"
-            right.plot(x, own["true_positive_rate"], color=colour, label=label)
+            curve = rows_where(roc, roc["subjects"] == series)
+            x, label = curve["false_positive_rate"], f"{series} subjects, AUC {found['auc']:.2f}"
+            right.plot(x, curve["true_positive_rate"], color=colour, label=label)
             if series == "all":
-                right.fill_between(x, own["low"], own["high"], color=colour, alpha=0.2, lw=0)
+                right.fill_between(x, curve["low"], curve["high"], color=colour, alpha=0.2, lw=0)
     right.plot([0, 1], [0, 1], color="black", linewidth=0.8, linestyle=":")
     right.set(xlabel="1 − specificity", ylabel="Sensitivity", xlim=(-0.01, 1), ylim=(0, 1.02))
     right.legend(loc="lower right")
@@ -130,7 +126,7 @@ def _measures(table: Table) -> Figure:
 def _sites(accuracy: dict[str, float], sites: int) -> Figure:
     figure = Figure(figsize=(9, 1.7))
     axes = figure.subplots()
-    percents = [100 * own for own in accuracy.values()]
+    percents = [100 * share for share in accuracy.values()]
     bars = axes.barh([_STAGES[key] for key in accuracy], percents, color=NEUTRAL)
     axes.bar_label(bars, fmt="%.0f%%", padding=3)
     axes.axvline(100 / sites, color="black", linewidth=0.8, linestyle=":")

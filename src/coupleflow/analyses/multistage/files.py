@@ -17,7 +17,7 @@ RESULT_FILES = (
     "bags.tsv",
     "power.tsv",
     "result.h5",
-    "summary.json",
+    "statistics.json",
 )
 MAP_FILES = ("maps.tsv", "map_connections.tsv")
 CONFIDENCE_FILES = ("confidence.tsv", "clinical.tsv")

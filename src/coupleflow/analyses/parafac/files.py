@@ -4,7 +4,14 @@ from coupleflow.storage.hdf5 import Layout
 
 from .method.records import Model, Spectra
 
-MODEL_FILES = ("factors.tsv", "loadings.tsv", "tests.tsv", "nulls.tsv", "model.h5", "summary.json")
+MODEL_FILES = (
+    "factors.tsv",
+    "loadings.tsv",
+    "tests.tsv",
+    "nulls.tsv",
+    "model.h5",
+    "statistics.json",
+)
 
 
 _LABELS = {

@@ -1,5 +1,6 @@
 """The report's section for one model of the PARAFAC analysis."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from coupleflow.report.colours import CASE, CONTROL, HIGHLIGHT, NEUTRAL
-from coupleflow.report.entry import Entry
+from coupleflow.report.entry import Entry, Gallery, Section
 from coupleflow.report.figures import panel_grid, slanted_ticks
 from coupleflow.report.scalp import draw_scalp
+from coupleflow.report.wording import counted, series
 from coupleflow.tables import Table, rows_of
 
 from .files import PARAFAC
@@ -22,20 +24,34 @@ _MODES = ("Space", "Frequency (Hz)", "Time (ms)", "Subject", "Condition")
 _COLUMNS = 3
 
 
-def section(entry: Entry) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class ParafacSection(Section):
+    ranks: list[dict[str, Any]]
+
+
+def section(entry: Entry, gallery: Gallery) -> ParafacSection:
     model, tables = PARAFAC.load(entry.files["model"]), entry.tables("test", "level", "condition")
     names = entry.settings.models_among(entry.contrasts)[entry.name]
-    pairs = [(entry.contrasts[own].control, entry.contrasts[own].case) for own in names]
+    pairs = [(entry.contrasts[name].control, entry.contrasts[name].case) for name in names]
     figures = {
         "components": _components(model),
         "loadings": _loadings(tables["loadings"], model, pairs),
-        "tests": _tests(tables["nulls"], entry.summary["tests"]),
+        "tests": _tests(tables["nulls"], entry.statistics["tests"]),
     }
-    return {
-        "title": f"PARAFAC ({entry.name})",
-        "ranks": rows_of(tables.get("ranks", {})),
-        "figures": entry.exhibits(figures, tables, _NUMBERS),
-    }
+    title, statistics = f"PARAFAC ({entry.name})", entry.statistics
+    subjects = counted(statistics["n_case"], "subject")
+    return ParafacSection(
+        title=title,
+        heading=f"{title}: {subjects} in {series(statistics['conditions'])}",
+        ranks=[_with_consistency(row) for row in rows_of(tables.get("ranks", {}))],
+        figures=gallery.save(figures, tables, _NUMBERS),
+    )
+
+
+def _with_consistency(rank: dict[str, Any]) -> dict[str, Any]:
+    """Add the core consistency as text. How far it lies below 0 means nothing."""
+    consistency = rank["corcondia"]
+    return rank | {"consistency": f"{consistency:.0f}%" if consistency >= 0 else "under 0"}
 
 
 def _colour(component: int) -> str:
@@ -46,15 +62,19 @@ def _components(model: Model) -> Figure:
     rank = model.channel_profile.shape[1]
     figure = Figure(figsize=(9, 1 + 1.35 * rank))
     rows = figure.subplots(rank, 5, squeeze=False, sharex="col", width_ratios=[0.9, 1, 1.2, 1, 1])
-    for at, (scalp, frequency, time, subject, condition) in enumerate(rows):
-        colours = ScalarMappable(Normalize(0, model.channel_profile[:, at].max()), "YlOrRd")
-        colour = _colour(at)
-        draw_scalp(scalp, model.position_m, model.channel_profile[:, at], colours)
-        scalp.text(-1.2, 1.0, str(at + 1), color=colour, fontweight="bold")
-        frequency.plot(model.frequency_hz, model.frequency_profile[:, at], color=colour)
-        time.plot(1000 * model.time_s, model.time_profile[:, at], color=colour)
-        subject.bar(np.arange(len(model.subject)) + 1, model.subject_loading[:, at], color=colour)
-        condition.bar(range(len(model.condition)), model.condition_loading[:, at], color=colour)
+    for component, (scalp, frequency, time, subject, condition) in enumerate(rows):
+        colours = ScalarMappable(Normalize(0, model.channel_profile[:, component].max()), "YlOrRd")
+        colour = _colour(component)
+        draw_scalp(scalp, model.position_m, model.channel_profile[:, component], colours)
+        scalp.text(-1.2, 1.0, str(component + 1), color=colour, fontweight="bold")
+        frequency.plot(model.frequency_hz, model.frequency_profile[:, component], color=colour)
+        time.plot(1000 * model.time_s, model.time_profile[:, component], color=colour)
+        subject.bar(
+            np.arange(len(model.subject)) + 1, model.subject_loading[:, component], color=colour
+        )
+        condition.bar(
+            range(len(model.condition)), model.condition_loading[:, component], color=colour
+        )
         for axes in (frequency, time, subject, condition):
             axes.set_ylim(bottom=0)
             axes.tick_params(labelsize=8)
@@ -68,16 +88,16 @@ def _components(model: Model) -> Figure:
 def _loadings(table: Table, model: Model, pairs: list[tuple[str, str]]) -> Figure:
     figure = panel_grid(model.channel_profile.shape[1], _COLUMNS, 2.8)
     conditions = model.condition.tolist()
-    for at, axes in enumerate(figure.axes):
-        values = table[f"component_{at + 1}"]
+    for component, axes in enumerate(figure.axes):
+        values = table[f"component_{component + 1}"]
         for pair in pairs:
             places = [conditions.index(name) for name in pair]
-            own = np.array([values[table["condition"] == name] for name in pair])
-            axes.plot(places, own, ".-", color=NEUTRAL, linewidth=0.6)
-            axes.plot(places, own.mean(axis=1), "o-", color=_colour(at), linewidth=2.5)
+            loadings = np.array([values[table["condition"] == name] for name in pair])
+            axes.plot(places, loadings, ".-", color=NEUTRAL, linewidth=0.6)
+            axes.plot(places, loadings.mean(axis=1), "o-", color=_colour(component), linewidth=2.5)
         slanted_ticks(axes, conditions, 30)
-        label = "" if at % _COLUMNS else "Loading"
-        axes.set(title=f"Component {at + 1}", ylim=(0, None), ylabel=label)
+        label = "" if component % _COLUMNS else "Loading"
+        axes.set(title=f"Component {component + 1}", ylim=(0, None), ylabel=label)
     return figure
 
 

@@ -13,7 +13,7 @@ RESULT_FILES = (
     "accuracies.tsv",
     "logistic.tsv",
     "scaling.tsv",
-    "summary.json",
+    "statistics.json",
 )
 
 

@@ -1,6 +1,7 @@
 """The report's section for one contrast of the rich-club analysis."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from coupleflow.arrays import Mask
 from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.report.baselines import accuracy_figure, baseline_names, named_rows
 from coupleflow.report.colours import CASE, CONTROL
-from coupleflow.report.entry import Entry
+from coupleflow.report.entry import Entry, Gallery, Section
 from coupleflow.report.figures import slanted_ticks
 from coupleflow.tables import Table, rows_of
 
@@ -25,8 +26,18 @@ _BASELINES = baseline_names("features")
 _NUMBERS = {"comodulograms": ["subjects"], "exchange": ["subjects"]}
 
 
-def section(entry: Entry) -> dict[str, Any]:
-    summary, groups, fdr = entry.summary, entry.groups, entry.settings.group_fdr
+@dataclass(frozen=True, kw_only=True)
+class RichClubSection(Section):
+    bands: list[str]
+    # The rows of its tables.
+    classifiers: list[dict[str, Any]]
+    used_features: list[dict[str, Any]]
+    logistic: list[dict[str, Any]]
+    without_hub_edges: list[dict[str, Any]]
+
+
+def section(entry: Entry, gallery: Gallery) -> RichClubSection:
+    summary, groups, fdr = entry.statistics, entry.groups, entry.settings.group_fdr
     tables = entry.tables("graph")
     features = {row["feature"]: row for row in rows_of(tables["features"])}
     bands = [band for band in entry.settings.bands if band in summary["modes"]]
@@ -39,19 +50,18 @@ def section(entry: Entry) -> dict[str, Any]:
         "scaling": _scaling(tables["scaling"], summary["hull_volume"], groups),
         "exchange": _exchange(subjects, features, groups) if "IER I" in features else None,
     }
-    significant = [row for row in features.values() if row["q"] <= fdr]
     used = [row for row in features.values() if row["used"]]
-    return {
-        "title": f"Rich clubs ({entry.name})",
-        "bands": bands,
-        "classifiers": named_rows(tables["accuracies"], _CLASSIFIERS),
-        "baselines": named_rows(tables["accuracies"], _BASELINES),
-        "used": sorted(used, key=lambda row: row["laplacian_score"]),
-        "significant": sorted(significant, key=lambda row: row["p"]),
-        "logistic": rows_of(tables["logistic"]),
-        "lacking": [row for row in rows_of(subjects) if row["type_i_edges"] == 0],
-        "figures": entry.exhibits(figures, tables, _NUMBERS),
-    }
+    title = f"Rich clubs ({entry.name})"
+    return RichClubSection(
+        title=title,
+        heading=entry.heading(title),
+        bands=bands,
+        classifiers=named_rows(tables["accuracies"], _CLASSIFIERS),
+        used_features=sorted(used, key=lambda row: row["laplacian_score"]),
+        logistic=rows_of(tables["logistic"]),
+        without_hub_edges=[row for row in rows_of(subjects) if row["type_i_edges"] == 0],
+        figures=gallery.save(figures, tables, _NUMBERS),
+    )
 
 
 def _groups(table: Table, groups: ContrastSettings) -> Iterator[tuple[str, Mask, str, str]]:
@@ -113,9 +123,9 @@ def _comodulograms(
         scale = CenteredNorm(0, largest) if kind == "ratio" else Normalize(0, 1)
         colours = "RdBu_r" if kind == "ratio" else "Greens"
         title = "type I over type II" if kind == "ratio" else f"type {kind} (%)"
-        for axes, (label, own) in zip(column, means.items(), strict=True):
+        for axes, (label, group_means) in zip(column, means.items(), strict=True):
             grid = np.full((len(bands), len(bands)), np.nan)
-            for (slow, fast), name, mean in zip(pairs, names, own, strict=True):
+            for (slow, fast), name, mean in zip(pairs, names, group_means, strict=True):
                 grid[fast, slow] = mean
                 text = f"{2**mean:.{1 + (mean < -3)}f}" if kind == "ratio" else f"{100 * mean:.0f}"
                 text += "*" if features[name]["q"] <= fdr else ""

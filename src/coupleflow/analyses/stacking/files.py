@@ -10,7 +10,7 @@ RESULT_FILES = (
     "accuracies.tsv",
     "learning_curve.tsv",
     "sites.tsv",
-    "summary.json",
+    "statistics.json",
 )
 PATTERN_FILES = ("patterns.h5", "pattern_shares.tsv")
 

@@ -100,7 +100,7 @@ class Explorer {
   vertexAt({ x, y, z }) {
     const [xs, ys, zs] = this.mesh.vertices;
     const apart = xs.map((_, at) => Math.hypot(xs[at] - x, ys[at] - y, zs[at] - z));
-    return apart.reduce((best, own, at) => (own < apart[best] ? at : best), 0);
+    return apart.reduce((best, distance, at) => (distance < apart[best] ? at : best), 0);
   }
 
   async draw() {
@@ -126,12 +126,12 @@ class Explorer {
     const half = this.mesh.triangles[0].length / 2;
     const sides = [[0], [0, half], [half]][this.part("side").selectedIndex];
     const [i, j, k] = this.mesh.triangles.map((corners) => corners.slice(...sides));
-    const label = (own) => `${asText(this.data.names[own])}<br>${values[own].toPrecision(2)}`;
-    const labels = values.map((_, own) => label(own));
+    const label = (source) => `${asText(this.data.names[source])}<br>${values[source].toPrecision(2)}`;
+    const labels = values.map((_, source) => label(source));
     const surface = {
       type: "mesh3d", x, y, z, i, j, k, ...colouring(values, unit),
-      intensity: Array.from(this.nearest, (own) => values[own] ?? 0),
-      text: Array.from(this.nearest, (own) => labels[own] ?? "No source is near"),
+      intensity: Array.from(this.nearest, (source) => values[source] ?? 0),
+      text: Array.from(this.nearest, (source) => labels[source] ?? "No source is near"),
       hoverinfo: "text",
       lighting: { ambient: 0.75, diffuse: 0.4, specular: 0 },
     };
@@ -149,7 +149,7 @@ class Explorer {
 
   heatmap(matrix, unit) {
     const names = this.data.names.map(asText);
-    const text = matrix.map((row, a) => row.map((own, b) => `${names[a]} – ${names[b]}<br>${own.toPrecision(2)}`));
+    const text = matrix.map((row, a) => row.map((value, b) => `${names[a]} – ${names[b]}<br>${value.toPrecision(2)}`));
     const trace = { type: "heatmap", z: matrix, text, hoverinfo: "text", ...colouring(matrix.flat(), unit) };
     const tickvals = names.map((_, at) => at).filter((at) => at % Math.ceil(names.length / 25) === 0);
     const yaxis = { tickvals, ticktext: tickvals.map((at) => names[at]), autorange: "reversed", automargin: true };
@@ -159,7 +159,7 @@ class Explorer {
   listRegions(values, unit) {
     const regions = new Map(this.data.regions.map((region) => [region, []]));
     values.forEach((value, at) => regions.get(this.data.regions[at]).push(value));
-    const means = [...regions].map(([name, own]) => [name, own.reduce((a, b) => a + b) / own.length]);
+    const means = [...regions].map(([name, members]) => [name, members.reduce((a, b) => a + b) / members.length]);
     this.list("The strongest regions", unit, means);
   }
 

@@ -13,7 +13,7 @@ function entriesOf(table) {
 
 function sortTable(table, title) {
   const sign = title.ariaSort === "ascending" ? -1 : 1;
-  for (const own of title.parentNode.cells) own.removeAttribute("aria-sort");
+  for (const cell of title.parentNode.cells) cell.removeAttribute("aria-sort");
   title.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const words = new Intl.Collator(undefined, { numeric: true }).compare;
   const keyed = entriesOf(table).map((rows) => [rows[0].cells[title.cellIndex].textContent, rows]);
@@ -48,4 +48,4 @@ for (const kind of ["click", "keydown"]) {
   });
 }
 // Paper cannot be clicked open.
-addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((own) => (own.open = true)));
+addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((details) => (details.open = true)));

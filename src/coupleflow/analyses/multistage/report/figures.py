@@ -26,12 +26,12 @@ from ..settings import NULLS, BaggingSettings
 
 
 def _columns(table: Table) -> int:
-    """Imported kinds have no frequency, and share one panel."""
+    """Return the number of panels. Imported kinds have no frequency, and share one."""
     return 1 if np.isnan(table["frequency_hz"]).any() else len(MEASURES)
 
 
 def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, Floats]]:
-    """Each panel, its part of the table, and that part's places on the horizontal axis."""
+    """Yield each panel, its part of the table, and that part's places on the horizontal axis."""
     if _columns(table) == 1:
         (axes,), (kinds, places) = row, np.unique(table["measure"], return_inverse=True)
         axes.set(title="Coupling", xlim=(-0.5, len(kinds) - 0.5))
@@ -39,10 +39,10 @@ def _by_measure(row: Any, table: Table) -> Iterator[tuple[Axes, Table, Floats]]:
         yield axes, table, places.astype(float)
         return
     for axes, measure in zip(row, MEASURES, strict=True):
-        own = rows_where(table, table["measure"] == measure)
+        of_measure = rows_where(table, table["measure"] == measure)
         axes.set_title(f"{measure.capitalize()} coupling")
-        frequency_axis(axes, np.unique(own["frequency_hz"]).tolist())
-        yield axes, own, np.log2(own["frequency_hz"])
+        frequency_axis(axes, np.unique(of_measure["frequency_hz"]).tolist())
+        yield axes, of_measure, np.log2(of_measure["frequency_hz"])
 
 
 def _panels(figure: Figure, table: Table, rows: int = 1) -> Any:
@@ -56,12 +56,12 @@ def _legend_below(figure: Figure, axes: Axes, columns: int) -> None:
 def edge_shares(table: Table, settings: BaggingSettings, case: str) -> Figure:
     figure = Figure(figsize=(9, 3.6))
     alpha = settings.edges.alpha
-    for axes, own, x in _by_measure(_panels(figure, table)[0], table):
+    for axes, of_measure, x in _by_measure(_panels(figure, table)[0], table):
         lines = {
-            f"p < {alpha:g}": (own["increased"] + own["decreased"], "black"),
-            f"of those, stronger in {case}": (own["increased"], CASE),
-            f"of those, weaker in {case}": (own["decreased"], CONTROL),
-            "significant after FDR": (own["significant"], HIGHLIGHT),
+            f"p < {alpha:g}": (of_measure["increased"] + of_measure["decreased"], "black"),
+            f"of those, stronger in {case}": (of_measure["increased"], CASE),
+            f"of those, weaker in {case}": (of_measure["decreased"], CONTROL),
+            "significant after FDR": (of_measure["significant"], HIGHLIGHT),
         }
         for label, (share, colour) in lines.items():
             axes.plot(
@@ -72,7 +72,7 @@ def edge_shares(table: Table, settings: BaggingSettings, case: str) -> Figure:
             ("direction_q", 0.97, "s", "one direction prevails (relabelings)"),
             ("sign_q", 0.91, "x", "the same by the paper's sign test"),
         ):
-            at, place = x[own[test] <= settings.fdr], axes.get_xaxis_transform()
+            at, place = x[of_measure[test] <= settings.fdr], axes.get_xaxis_transform()
             axes.plot(at, [height] * len(at), marker, color="#4b525c", transform=place, label=label)
     axes.set_ylim(0, 125 * max(alpha, np.max(table["increased"] + table["decreased"])))
     figure.axes[0].set_ylabel("Share of edges (%)")
@@ -96,12 +96,12 @@ def bag_accuracies(table: Table) -> Figure:
 
 
 def scores_by_frequency(table: Table, settings: BaggingSettings) -> Figure:
-    """The null that selects is on top."""
+    """Draw each feature's score under both nulls, with the one that selects on top."""
     figure = Figure(figsize=(9, 5.2))
     nulls = sorted(NULLS, key=lambda null: null != settings.selection)
     for row, null in zip(_panels(figure, table, 2), nulls, strict=True):
-        for axes, own, x in _by_measure(row, table):
-            score, found = own[f"{null}_score"], own[f"{null}_significant"]
+        for axes, of_measure, x in _by_measure(row, table):
+            score, found = of_measure[f"{null}_score"], of_measure[f"{null}_significant"]
             axes.scatter(x[~found], score[~found], 9, NEUTRAL, lw=0, label="not significant")
             axes.scatter(x[found], score[found], 36, HIGHLIGHT, lw=0, label="significant")
             axes.axhline(settings.top_share, color="black", lw=0.8, ls=":", label="average")
@@ -112,7 +112,7 @@ def scores_by_frequency(table: Table, settings: BaggingSettings) -> Figure:
 
 
 def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) -> Figure:
-    """`names` gives a title to each column of distances. A last panel compares the measures."""
+    """Draw each column of distances that `names` gives a title, and then compare the measures."""
     has_both = all(f"distance_{measure}" in table for measure in MEASURES)
     count = len(names) + has_both
     figure = panel_grid(count, 4 if count == 4 else 3, 2.1, margin_inches=0.8)
@@ -121,8 +121,8 @@ def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) 
     members = [(is_case, CASE, groups.case), (~is_case, CONTROL, groups.control)]
     for axes, (column, title) in zip(panels, names.items(), strict=True):
         x = np.linspace(-1, 1, 200) * max(3, 1.2 * np.abs(table[column]).max())
-        for level, (own, colour, _) in enumerate(members, 1):
-            values = table[column][own]
+        for level, (is_member, colour, _) in enumerate(members, 1):
+            values = table[column][is_member]
             axes.plot(x, norm.pdf(x, values.mean(), max(values.std(ddof=1), 0.01)), color=colour)
             heights, place = [0.06 * level] * len(values), axes.get_xaxis_transform()
             axes.plot(values, heights, "|", color=colour, transform=place)
@@ -134,8 +134,9 @@ def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) 
         figure.legend(last.lines[:4:2], labels, loc="outside upper center", ncols=2)
         return figure
     pair = np.array([table[f"distance_{measure}"] for measure in MEASURES])
-    for own, colour, label in members:
-        last.scatter(pair[0, own], pair[1, own], 16, colour, linewidths=0, label=f" {label}")
+    for is_member, colour, label in members:
+        amplitude, phase = pair[:, is_member]
+        last.scatter(amplitude, phase, 16, colour, linewidths=0, label=f" {label}")
     r = f"r = {np.corrcoef(pair)[0, 1]:.2f}" if np.ptp(pair, axis=1).all() else "Both measures"
     last.set(title=r, xlabel="Amplitude", ylabel="Phase")
     figure.legend(*last.get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -143,7 +144,7 @@ def distances(table: Table, names: Mapping[str, str], groups: ContrastSettings) 
 
 
 def confidence(table: Table, clinical: Table, groups: ContrastSettings) -> Figure:
-    """By group, and then against each clinical score among the cases."""
+    """Draw the confidence by group, and then against each clinical score among the cases."""
     figure = panel_grid(len(clinical["score"]) + 1, 3, 2.6)
     first, *panels = figure.axes
     is_case = table["group"] == "case"
@@ -174,9 +175,9 @@ def control_correlations(table: Table, names: list[str]) -> Figure:
 
 def similarity(table: Table) -> Figure:
     figure = Figure(figsize=(9, 3))
-    for axes, own, x in _by_measure(_panels(figure, table)[0], table):
-        axes.plot(x, own["r"], ".-", color=NEUTRAL, label="as measured")
-        axes.plot(x, own["corrected_r"], ".-", color=HIGHLIGHT, label="corrected for noise")
+    for axes, of_measure, x in _by_measure(_panels(figure, table)[0], table):
+        axes.plot(x, of_measure["r"], ".-", color=NEUTRAL, label="as measured")
+        axes.plot(x, of_measure["corrected_r"], ".-", color=HIGHLIGHT, label="corrected for noise")
         axes.axhline(1, color="black", linewidth=0.8, linestyle=":")
     figure.axes[0].set_ylabel("Correlation over edges")
     _legend_below(figure, axes, 2)

@@ -27,17 +27,17 @@ def component_rows(
     nodes: Sequence[str],
     muscle_hz: float,
 ) -> list[MapRow]:
-    """One for each map of this kind."""
+    """Return a row for table map of this kind."""
     keys = zip(maps["measure"], maps["range"], maps["kind"], strict=True)
-    names = dict.fromkeys((measure, name) for measure, name, own in keys if own == kind)
+    names = dict.fromkeys((measure, name) for measure, name, its_kind in keys if its_kind == kind)
     ranges = {"low": f"under {muscle_hz:g} Hz", "high": f"from {muscle_hz:g} Hz"}
     rows = []
     for measure, name in names:
-        own, shown = (
-            rows_where(each, (each["measure"] == measure) & (each["range"] == name))
-            for each in (maps, edges)
+        sources, shown = (
+            rows_where(table, (table["measure"] == measure) & (table["range"] == name))
+            for table in (maps, edges)
         )
-        count = int(own["components"][0])
+        count = int(sources["components"][0])
         lines = (
             kind_title(measure).split() if nodes else [measure.capitalize(), ranges.get(name, name)]
         )
@@ -45,7 +45,7 @@ def component_rows(
         matrix = np.zeros((len(position_mm),) * 2)
         matrix[shown["source_a"].astype(int), shown["source_b"].astype(int)] = shown["value"]
         strongest = matrix[np.triu_indices(len(matrix), 1)]
-        rows.append(MapRow(title, "Mean weight", kind == "signed", own["value"], strongest))
+        rows.append(MapRow(title, "Mean weight", kind == "signed", sources["value"], strongest))
     return rows
 
 
@@ -62,15 +62,17 @@ def component_maps(
 
 
 def edge_explorer(tests: EdgeTests, nodes: Sequence[str]) -> dict[str, Any]:
-    """It opens where the groups differ most."""
-    titles = [kind_title(own) if nodes else f"{own.capitalize()} coupling" for own in tests.measure]
+    """Pack each edge's z for an explorer that opens where the groups differ most."""
+    titles = [
+        kind_title(name) if nodes else f"{name.capitalize()} coupling" for name in tests.measure
+    ]
     layers = [Layer(title, "z", z, True) for title, z in zip(titles, tests.z, strict=True)]
     measure, frequency = divmod(int(np.mean(tests.z**2, axis=2).argmax()), len(tests.frequency_hz))
     return explorer_of(layers, tests.frequency_hz, tests.position_mm, nodes, (measure, frequency))
 
 
 def edge_maps(tests: EdgeTests, nodes: Sequence[str]) -> Figure:
-    """Of the imported kinds that differ most."""
+    """Draw each edge's z, for the imported kinds that differ most."""
     z = tests.z[:, 0].astype(float)
     rows = [
         MapRow(

@@ -7,4 +7,4 @@ with job(snakemake):
     params = snakemake.params
     seconds = data_quality(snakemake.input.cleaning, params.counts)["clean_seconds"]
     totals = group_totals(seconds, params.rows["is_case"], params.unit_seconds)
-    write_json(snakemake.output.summary, totals)
+    write_json(snakemake.output.statistics, totals)

@@ -5,7 +5,7 @@ from coupleflow.workflow.part import per_contrast
 
 class TinyPlan(AnalysisPlan):
     def reported(self):
-        return ["summary.json"]
+        return ["statistics.json"]
 
     def cost(self, wildcards):
         return Cost(seconds=3600 * len(self.contrast(wildcards).members))

@@ -1,0 +1,94 @@
+"""What the multimetric analysis concludes about one contrast."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from coupleflow.findings import Caveat, Finding
+from coupleflow.report.baselines import baseline_names, named_rows
+from coupleflow.report.classification import (
+    accuracy_finding,
+    balance_caveats,
+    baseline_caveats,
+    baseline_sentence,
+    chance_caveats,
+)
+from coupleflow.report.entry import Entry
+from coupleflow.report.wording import percent, series
+from coupleflow.tables import Table, rows_of
+
+# Harmonising takes out the traits of these names.
+_SITE_COLUMNS = ("site", "centre", "center")
+
+
+def conclude(entry: Entry) -> Iterator[Finding | Caveat]:
+    statistics, design, tables = entry.statistics, entry.design, entry.tables("site")
+    baselines = named_rows(tables["accuracies"], baseline_names("edges"))
+    yield accuracy_finding(
+        statistics, "Held-out subjects", _on_auc(statistics), baseline_sentence(baselines)
+    )
+    yield significant_edges(statistics, entry.settings.fdr)
+    yield _leading_edges(tables["shap"], tables["regions"])
+    if matched := statistics["matched"]:
+        p = matched.get("accuracy_p")
+        yield Finding(
+            "matched",
+            f"With {matched['n_case']} matched subjects per group, the accuracy is "
+            f"{percent(matched['balanced_accuracy'])} and the AUC {matched['auc']:.2f}"
+            + (f" (the accuracy's p = {p:.2g})." if p else "."),
+        )
+
+    blocks = "sites" if statistics["n_sites"] > 1 else ""
+    yield from baseline_caveats(statistics, baselines, bool(design.covariates), blocks)
+    yield from chance_caveats(statistics, "the ranking of edges", withholds="leading_edges")
+    yield from method_caveats(statistics)
+    yield from balance_caveats(design, entry.groups, _SITE_COLUMNS)
+
+
+def _on_auc(statistics: Mapping[str, Any]) -> str:
+    low, high = statistics["auc_interval"]
+    auc = f"The AUC is {statistics['auc']:.2f} ({low:.2f} to {high:.2f})"
+    if statistics["n_sites"] > 1:
+        auc += f", or {statistics['auc_within_sites']:.2f} among subjects of the same site"
+    return f"{auc}, and F1 {statistics['f1']:.2f}."
+
+
+def significant_edges(statistics: Mapping[str, Any], fdr: float) -> Finding:
+    count = statistics["n_significant"]
+    return Finding(
+        "edges",
+        f"{f'{count:,}' if count else 'None'} of the {statistics['n_features']:,} edges of "
+        f"{statistics['n_measures']} measures {'differ' if count > 1 else 'differs'} between the "
+        "groups.",
+        f"That is at a false-discovery rate of {100 * fdr:g}% over all of them.",
+        is_headline=True,
+    )
+
+
+def _leading_edges(ranking: Table, regions: Table) -> Finding:
+    edge, leading = rows_of(ranking)[0], np.argsort(-regions["mean_abs_shap"], kind="stable")[:3]
+    return Finding(
+        "leading_edges",
+        f"The predictions rest most on {series(regions['region'][leading])}; the leading edge is "
+        f"{edge['measure']} between {edge['region_a']} and {edge['region_b']}, kept in "
+        f"{percent(edge['share_of_splits'])} of the splits.",
+    )
+
+
+def method_caveats(statistics: Mapping[str, Any]) -> Iterator[Caveat]:
+    if splits := statistics["n_splits_without_selection"]:
+        yield Caveat(
+            "nothing_selected",
+            f"In {splits} of {statistics['n_splits']} splits no edge passed the filter, so the "
+            "strongest were used.",
+        )
+    if site_accuracy := statistics["site_accuracy"]:
+        halfway_from_chance = (1 + 1 / statistics["n_sites"]) / 2
+        if site_accuracy["combat"] > halfway_from_chance:
+            yield Caveat(
+                "site_remains",
+                "The site can still be recognised after harmonising "
+                f"({percent(site_accuracy['combat'])}). Trust the AUC among subjects of the same "
+                "site.",
+            )

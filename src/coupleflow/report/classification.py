@@ -1,0 +1,123 @@
+"""The findings and caveats that every classifier of two groups has."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from coupleflow.cohorts.settings import ContrastSettings
+from coupleflow.findings import Caveat, Finding
+from coupleflow.report.overview import CLEAN_TIME, Design
+from coupleflow.report.wording import ALPHA, is_known, is_significant, percent, sentences, series
+
+ACCURACY = "accuracy"
+_CHANCE = 0.5
+# With fewer, the smallest p is over 0.005, and survives next to no correction.
+_ENOUGH_LABELINGS = 200
+Rows = Sequence[Mapping[str, Any]]
+
+
+def accuracy_finding(statistics: Mapping[str, Any], who: str, *further: object) -> Finding:
+    """State the balanced accuracy. `further` are sentences that the analysis adds."""
+    low, high = map(percent, statistics["balanced_accuracy_interval"])
+    p, pairs = statistics.get("accuracy_p"), statistics.get("n_pairs")
+    verdict = "better" if is_significant(p) else "not significantly better"
+    details = sentences(
+        f"The 95% interval is {low} to {high}; chance is 50%.",
+        f"That is {verdict} than chance (p = {p:.2g}, by relabeling)."
+        if is_known(p)
+        else "It was not tested against chance.",
+        f"Sensitivity was {percent(statistics['sensitivity'])} and specificity "
+        f"{percent(statistics['specificity'])}.",
+        pairs
+        and "That takes each recording by itself. Given both of a subject's conditions, the order "
+        f"was right in {percent(statistics['paired_accuracy'])} of the {pairs} pairs.",
+        *further,
+    )
+    accuracy = percent(statistics["balanced_accuracy"])
+    claim = f"{who} were classified with a balanced accuracy of {accuracy}."
+    return Finding(ACCURACY, claim, details, is_headline=True)
+
+
+def baseline_sentence(baselines: Rows) -> str:
+    reached = [
+        f"{percent(row['balanced_accuracy'])} with {row['name'].lower()}" for row in baselines
+    ]
+    if len(reached) > 1:
+        reached[-1] = f"and {reached[-1]}"
+    return f"Simpler classifiers reach {', '.join(reached)}." if reached else ""
+
+
+def chance_caveats(statistics: Mapping[str, Any], what: str, withholds: str) -> Iterator[Caveat]:
+    """Withhold the finding on what a classifier rests on, unless it has beaten chance."""
+    if not is_significant(statistics.get("accuracy_p")):
+        text = f"The accuracy was not shown to be above chance, so {what} may be noise."
+        yield Caveat("not_above_chance", text, (withholds,))
+
+
+def baseline_caveats(
+    statistics: Mapping[str, Any], baselines: Rows, has_covariates: bool, blocks: str = ""
+) -> Iterator[Caveat]:
+    """Warn where a simpler classifier does as well. `blocks` is their name, if there are any."""
+    low = statistics["balanced_accuracy_interval"][0]
+    rivals = [row for row in baselines if row["balanced_accuracy"] >= low]
+    p_values = [statistics.get("accuracy_p"), *(row["accuracy_p"] for row in rivals)]
+    if rivals and (low > _CHANCE or any(map(is_significant, p_values))):
+        which = "this simpler classifier" if len(rivals) == 1 else "these simpler classifiers"
+        names = "; ".join(row["name"].lower() for row in rivals)
+        yield Caveat(
+            "simpler_classifier", f"The method is not clearly better than {which}: {names}."
+        )
+    for row in baselines:
+        if row["classifier"] == "confounds" and is_significant(row["accuracy_p"]):
+            yield _confound_caveat(row["balanced_accuracy"], has_covariates, blocks)
+
+
+def _confound_caveat(accuracy: float, has_covariates: bool, blocks: str) -> Caveat:
+    confounds = [name for name in ("covariates" * has_covariates, blocks, "data quality") if name]
+    verb = "classify" if len(confounds) > 1 else "classifies"
+    fact = f"{series(confounds).capitalize()} alone {verb} the groups ({percent(accuracy)})"
+    remaining = f"data quality and {blocks}" if blocks else "data quality"
+    consequence = (
+        f". Covariates are taken out of the result, but {remaining} may explain a part of it."
+        if has_covariates
+        else f", so {remaining} may explain a part of the result."
+    )
+    return Caveat("confounds_classify", fact + consequence)
+
+
+def labeling_caveats(design: Design) -> Iterator[Caveat]:
+    if design.labelings < _ENOUGH_LABELINGS:
+        yield Caveat(
+            "few_labelings",
+            f"These subjects can be labelled in only {design.labelings} ways, so even a large "
+            "difference may not be significant.",
+        )
+
+
+def balance_caveats(
+    design: Design, groups: ContrastSettings, handled: Sequence[str] = ()
+) -> Iterator[Caveat]:
+    """Name each trait in which the groups differ. The analysis itself takes out those `handled`."""
+    taken_out = {name.lower() for name in (*groups.covariates, *handled)}
+    for trait, balance in design.balance.items():
+        if balance.p < ALPHA and trait.lower() not in taken_out:
+            yield Caveat(
+                "groups_differ",
+                f"The groups differ in {trait}: {balance.cases} against {balance.controls} "
+                f"(p = {balance.p:.2g}). {_advice_on(trait, design)}",
+            )
+
+
+def _advice_on(trait: str, design: Design) -> str:
+    if trait in design.demographics:
+        return "List it under covariates to see whether that explains the result."
+    if trait == CLEAN_TIME:
+        return (
+            "Less time raises the bias and the noise of coupling; for the wavelets' coupling, "
+            "coupling.equal_seconds rules that out."
+        )
+    return "Cleaning changes coupling, so this alone may separate them."
+
+
+def covariate_sentence(design: Design) -> str:
+    names = ", ".join(design.covariates)
+    return f"Regressed out inside each training fold: {names}." if names else ""

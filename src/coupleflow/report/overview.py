@@ -1,0 +1,121 @@
+"""What the report knows of a study before it reads any result."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from coupleflow.cleaning.files import data_quality
+from coupleflow.findings import Caveat
+from coupleflow.sources.choice import Inverse
+from coupleflow.stats.balance import Balance, compare
+from coupleflow.stats.grouping import Grouping
+
+CLEAN_TIME = "clean time (s)"
+_QUALITY = {
+    "clean_seconds": CLEAN_TIME,
+    "removed_components": "removed components",
+    "bad_channels": "bad channels",
+}
+
+
+@dataclass(frozen=True)
+class RecordingFiles:
+    cohort: str
+    name: str
+    datatype: str
+    # The path of each file by its role, such as `cleaning`.
+    files: dict[str, str]
+    # What was repaired or guessed in it.
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class EntryFiles:
+    """The results of one analysis for one contrast, model or application."""
+
+    analysis: str
+    name: str
+    # The path of each file by its name without the extension.
+    files: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    # The cohort or contrast that the subject was left out of.
+    place: str
+    subject: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Design:
+    """Who is compared in one contrast. Each list has one item for each of its rows."""
+
+    subject: list[str]
+    is_case: list[bool]
+    # The cleaning files of each row's recordings. Matrices have none.
+    cleaning: list[list[str]]
+    demographics: dict[str, list[Any]]
+    # The kinds of matrices, if its cohort comes as matrices.
+    matrix_kinds: list[str]
+    datatypes: list[str]
+    covariates: list[str]
+    labelings: int
+
+    @property
+    def is_imported(self) -> bool:
+        return bool(self.matrix_kinds)
+
+    @cached_property
+    def balance(self) -> dict[str, Balance]:
+        """Compare the groups in each measure of data quality, and in each demographic trait."""
+        paths = [path for row in self.cleaning for path in row]
+        quality = data_quality(paths, [*map(len, self.cleaning)])
+        traits = {title: quality[key].tolist() for key, title in _QUALITY.items() if quality}
+        grouping = Grouping.of(self.is_case, self.subject)
+        compared = {
+            name: compare(values, grouping) for name, values in (traits | self.demographics).items()
+        }
+        return {name: balance for name, balance in compared.items() if balance}
+
+
+@dataclass(frozen=True)
+class Overview:
+    # The config, with every default filled in.
+    settings: dict[str, Any]
+    inverse: Inverse
+    # What was settled in place of the config: for the whole study, and by each analysis.
+    choices: list[str]
+    notes: dict[str, list[str]]
+    caveats: list[Caveat]
+    recordings: list[RecordingFiles]
+    stimulated: list[RecordingFiles]
+    imported: list[RecordingFiles]
+    # The nodes and the kinds of matrices of each imported cohort.
+    layouts: dict[str, dict[str, list[str]]]
+    # The conditions that were cut out of longer recordings.
+    blocks: list[str]
+    passbands: dict[str, dict[str, float]]
+    designs: dict[str, Design]
+    left_out: list[Exclusion]
+    reliability: dict[str, str]
+    results: list[EntryFiles]
+
+
+@dataclass(frozen=True)
+class SummaryContext:
+    """What the findings and caveats of one entry are drawn from."""
+
+    results: EntryFiles
+    settings: dict[str, Any]
+    designs: dict[str, Design]
+    # Those of the whole study.
+    caveats: list[Caveat]
+    # The table of each recording's reliability, if the entry rests on their coupling.
+    reliability: str | None
+
+    @property
+    def files(self) -> list[str]:
+        rows = (row for design in self.designs.values() for row in design.cleaning)
+        reliability = [self.reliability] if self.reliability else []
+        return [*self.results.files.values(), *(path for row in rows for path in row), *reliability]
