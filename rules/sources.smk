@@ -56,8 +56,8 @@ rule subject_anatomy:
         unpack(SOURCES.anatomy_files),
         shell=PATHS.shell.points,
     output:
-        anatomy=PATHS.shell.own_anatomy,
-        head_model=PATHS.shell.own_head_model,
+        anatomy=PATHS.shell.subject_anatomy,
+        head_model=PATHS.shell.subject_head_model,
     log:
         PATHS.log("subject_anatomy", "{cohort}/{person}/{datatype}"),
     conda:
@@ -76,8 +76,8 @@ use rule subject_anatomy as atlas_anatomy with:
         unpack(SOURCES.anatomy_files),
         shell=PATHS.atlas.points,
     output:
-        anatomy=PATHS.atlas.own_anatomy,
-        head_model=PATHS.atlas.own_head_model,
+        anatomy=PATHS.atlas.subject_anatomy,
+        head_model=PATHS.atlas.subject_head_model,
     log:
         PATHS.log("atlas_anatomy", "{cohort}/{person}/{datatype}"),
 

@@ -26,12 +26,13 @@ def check(path: Path, as_json: bool) -> int:
     if as_json:
         hours, gigabytes = totals(costs or {})
         estimate = {"core_hours": sum(hours.values()), "disk_gb": gigabytes} if costs else None
-        found = _groups(plan) | {"errors": errors, "warnings": warnings, "estimate": estimate}
-        print(json.dumps(found, indent=2))
+        result = _groups(plan) | {"errors": errors, "warnings": warnings, "estimate": estimate}
+        print(json.dumps(result, indent=2))
     else:
         lines = _as_text(plan) if plan else []
         lines += [describe_total(costs)] if costs else []
-        lines += [f"Warning: {each}" for each in warnings] + [f"Error: {each}" for each in errors]
+        lines += [f"Warning: {warning}" for warning in warnings]
+        lines += [f"Error: {error}" for error in errors]
         verdict = (
             f"has {len(errors)} error{'s' * (len(errors) > 1)}" if errors else "is ready to run"
         )
@@ -46,8 +47,12 @@ def _groups(plan: StudyPlan | None) -> dict[str, Any]:
         for name, cohort in cohorts.items()
     }
     groups = {
-        name: {"case": own.subjects(True), "control": own.subjects(False), "left_out": own.left_out}
-        for name, own in contrasts.items()
+        name: {
+            "case": contrast.subjects(True),
+            "control": contrast.subjects(False),
+            "left_out": contrast.left_out,
+        }
+        for name, contrast in contrasts.items()
     }
     return {"cohorts": sizes, "contrasts": groups}
 
@@ -55,12 +60,12 @@ def _groups(plan: StudyPlan | None) -> dict[str, Any]:
 def _as_text(plan: StudyPlan) -> list[str]:
     groups = _groups(plan)
     lines = [
-        f"Cohort {name}: {own['subjects']} subjects, {own['recordings']} recordings."
-        for name, own in groups["cohorts"].items()
+        f"Cohort {name}: {size['subjects']} subjects, {size['recordings']} recordings."
+        for name, size in groups["cohorts"].items()
     ]
     lines += describe(plan)
-    for name, own in groups["contrasts"].items():
+    for name, members in groups["contrasts"].items():
         for role in ("case", "control"):
-            text = f"The {role}s of {name}: {' '.join(own[role])}"
+            text = f"The {role}s of {name}: {' '.join(members[role])}"
             lines += textwrap.wrap(text, 100, subsequent_indent="  ", break_on_hyphens=False)
     return lines

@@ -12,7 +12,7 @@ from rich.table import Table
 Work = Sequence[tuple[str, float]]
 
 # Until this share is done, the pace leans on the estimate.
-_TRUST = 0.05
+_PRIOR_SHARE = 0.05
 # Without a terminal: the least time between two lines, and how many there are at most.
 _QUIET_SECONDS, _MOST_LINES = 10, 12
 
@@ -26,12 +26,12 @@ class Stage:
 
 
 class Progress:
-    """Work is counted in estimated seconds, and the pace so far turns those into time left."""
+    """The state of a run, in estimated seconds of work. The pace so far gives the time left."""
 
     def __init__(
         self, work: Work, lanes: int | None, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        """`lanes` jobs run at a time. On a cluster nobody knows how many."""
+        """Start the clock. `lanes` is how many jobs run at a time: None on a cluster."""
         self.stages = {name: Stage() for name, _ in work}
         self.whole, self._lanes, self._clock = Stage(), lanes, clock
         self._started = self._last_done = clock()
@@ -52,7 +52,7 @@ class Progress:
         return self._clock() - self._started
 
     def seconds_left(self, stage: Stage) -> float | None:
-        assumed = _TRUST * self.whole.seconds if self._lanes else 0
+        assumed = _PRIOR_SHARE * self.whole.seconds if self._lanes else 0
         if not (work := self.whole.seconds_done + assumed):
             return None
         pace = (self._last_done - self._started + assumed / (self._lanes or 1)) / work
@@ -66,7 +66,9 @@ class Progress:
 
     def line(self) -> str:
         stages = self.stages.items()
-        begun = [f"{name} {own.jobs_done}/{own.jobs}" for name, own in stages if own.jobs_done]
+        begun = [
+            f"{name} {stage.jobs_done}/{stage.jobs}" for name, stage in stages if stage.jobs_done
+        ]
         share = self.whole.seconds_done / self.whole.seconds
         times = ", ".join(filter(None, [duration(self.elapsed), self.outlook(self.whole)]))
         return f"{share:.0%} after {times}: {', '.join(begun)}"
@@ -75,10 +77,12 @@ class Progress:
         table = Table.grid(padding=(0, 2))
         for justify in ("left", "left", "right", "left"):
             table.add_column(justify=justify)
-        for name, own in (*self.stages.items(), ("all", self.whole)):
-            is_done = own.jobs_done == own.jobs
-            bar = ProgressBar(own.seconds, own.seconds if is_done else own.seconds_done, width=30)
-            table.add_row(name, bar, f"{own.jobs_done}/{own.jobs}", self.outlook(own))
+        for name, stage in (*self.stages.items(), ("all", self.whole)):
+            is_done = stage.jobs_done == stage.jobs
+            bar = ProgressBar(
+                stage.seconds, stage.seconds if is_done else stage.seconds_done, width=30
+            )
+            table.add_row(name, bar, f"{stage.jobs_done}/{stage.jobs}", self.outlook(stage))
         return table
 
 
@@ -89,7 +93,7 @@ def duration(seconds: float) -> str:
 
 
 class Display:
-    """Bars on a terminal, and elsewhere a plain line now and then."""
+    """A view of the progress: bars on a terminal, and elsewhere a plain line now and then."""
 
     def __init__(self, progress: Progress, console: Console) -> None:
         self.progress, self._console = progress, console

@@ -17,19 +17,28 @@ class BandAnalysisPlan(AnalysisPlan):
     def bands(self) -> dict[str, Band]: ...
 
     def passband(self) -> Passband | None:
-        """Return what all recordings hold. It reads every header, so jobs get it from a file."""
+        """Return the passband that all recordings share, or None if none can be read.
+
+        This reads every header, so jobs get the result from a file.
+        """
         if not (headers := self.headers):
             return None
         return Passband(
-            min(each.sampling_hz for each in headers),
-            max(self.plan.settings.cleaning.highpass_hz, *(each.highpass_hz for each in headers)),
-            min(each.lowpass_hz for each in headers),
+            min(header.sampling_hz for header in headers),
+            max(
+                self.plan.settings.cleaning.highpass_hz, *(header.highpass_hz for header in headers)
+            ),
+            min(header.lowpass_hz for header in headers),
         )
 
     def reach(self) -> Band | None:
-        """A band is of use as long as its middle holds a signal."""
+        """Return the lowest and highest centre frequency of the usable bands.
+
+        A band is of use as long as its centre holds a signal.
+        """
         passband = self.passband()
-        middles = [sum(own) / 2 for own in passband.among(self.bands).values()] if passband else []
+        usable_bands = passband.among(self.bands).values() if passband else ()
+        middles = [sum(band) / 2 for band in usable_bands]
         return (min(middles), max(middles)) if middles else None
 
     def describe(self) -> Iterator[str]:

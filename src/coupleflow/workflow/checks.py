@@ -31,7 +31,7 @@ def check_output(plan: Plan) -> None:
 
 
 def check_cohorts(plan: Plan, problems: Problems) -> None:
-    """All that does not depend on the settings of the stages."""
+    """Add the cohorts' problems that do not depend on the settings of the stages."""
     for cohort in plan.cohorts.values():
         with problems.collect():
             _check_montage(cohort)
@@ -50,7 +50,8 @@ def _check_montage(cohort: Cohort) -> None:
 
 
 def _check_links(plan: Plan, cohort: Cohort) -> None:
-    if dangling := [each.path for each in plan.used_of(cohort.name) if dangling_links(each)]:
+    recordings = plan.used_of(cohort.name)
+    if dangling := [recording.path for recording in recordings if dangling_links(recording)]:
         raise InputError(
             f"{len(dangling)} recordings in {cohort.root} are dangling links, without content: "
             f"{listing((path.relative_to(cohort.root) for path in dangling), 3)}. Fetch them with "
@@ -59,14 +60,14 @@ def _check_links(plan: Plan, cohort: Cohort) -> None:
 
 
 def _check_duplicates(plan: Plan, cohort: Cohort) -> None:
-    names: dict[str | None, list[str]] = {}
+    names_by_fingerprint: dict[str | None, list[str]] = {}
     for recording, header in plan.headers.readable(plan.used_of(cohort.name)).items():
-        names.setdefault(header.fingerprint, []).append(recording.name)
+        names_by_fingerprint.setdefault(header.fingerprint, []).append(recording.name)
     faults = [
-        f"{listing(own)} in {cohort.root} are duplicates: they hold the same data, which would "
+        f"{listing(names)} in {cohort.root} are duplicates: they hold the same data, which would "
         f"leak across folds. List all but one under cohorts.{cohort.name}.exclude."
-        for fingerprint, own in names.items()
-        if fingerprint and len(own) > 1
+        for fingerprint, names in names_by_fingerprint.items()
+        if fingerprint and len(names) > 1
     ]
     if faults:
         raise InputError("\n".join(faults))
@@ -74,23 +75,26 @@ def _check_duplicates(plan: Plan, cohort: Cohort) -> None:
 
 def _check_corrections(plan: Plan, cohort: Cohort) -> None:
     problems = Problems()
-    for recording, header in plan.headers.readable(plan.used_of(cohort.name)).items():
+    for recording, cached in plan.headers.readable(plan.used_of(cohort.name)).items():
         corrections = plan.corrections.get((cohort.name, recording.name), [])
-        own = read_header(recording) if corrections and header.is_assumed else header
+        header = read_header(recording) if corrections and cached.is_assumed else cached
         place = f"{cohort.settings.corrections}: {recording.name}"
-        for each in corrections:
-            if each["kind"] == "channel" and each["item"] not in own.channel_names:
-                names = listing(own.channel_names, 6)
-                problems.add(f"{place} has no channel {each['item']!r}. Choose from {names}.")
-            if each["kind"] == "segment" and each["start_s"] >= own.seconds:
-                problems.add(f"{place} ends at {own.seconds:g} s, before {each['item']}. Mend it.")
+        for correction in corrections:
+            if correction["kind"] == "channel" and correction["item"] not in header.channel_names:
+                names = listing(header.channel_names, 6)
+                problems.add(f"{place} has no channel {correction['item']!r}. Choose from {names}.")
+            if correction["kind"] == "segment" and correction["start_s"] >= header.seconds:
+                problems.add(
+                    f"{place} ends at {header.seconds:g} s, before {correction['item']}. Mend it."
+                )
     problems.raise_any()
 
 
 def _check_anatomy(plan: Plan, cohort: Cohort) -> None:
     problems = Problems()
     known = (*cohort.subjects, *cohort.excluded)
-    if unknown := [each for each in cohort.settings.template_for if subject_id(each) not in known]:
+    on_template = cohort.settings.template_for
+    if unknown := [subject for subject in on_template if subject_id(subject) not in known]:
         problems.add(
             f"cohorts.{cohort.name}.template_for: there is no {listing(unknown)}. Mend it."
         )

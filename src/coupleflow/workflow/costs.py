@@ -13,16 +13,16 @@ from typing import Any
 
 Wildcards = Mapping[str, str]
 
-# Of a job in a warm worker: planning it, opening its files and writing its own.
+# The overhead of a job in a warm worker: planning it, opening its inputs and writing its outputs.
 _START_SECONDS = 0.1
 # Python with its libraries, and the Snakemake processes that wrap a job on a cluster.
 _START_MB = 700
-_TIME_ROOM, _SPARE_MINUTES, _MEMORY_ROOM = 3, 10, 1.3
+_TIME_MARGIN, _SPARE_MINUTES, _MEMORY_MARGIN = 3, 10, 1.3
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Of one job, beyond starting it."""
+    """The time, memory and disk space that one job takes, beyond starting it."""
 
     seconds: float
     memory_mb: float = 0
@@ -42,7 +42,7 @@ def requests(cost_of: CostOfJob | Cost) -> dict[str, Callable[..., int] | int]:
         return cost_of if isinstance(cost_of, Cost) else cost_of(wildcards)
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
-        return attempt * math.ceil(_START_MB + _MEMORY_ROOM * cost(wildcards).memory_mb)
+        return attempt * math.ceil(_START_MB + _MEMORY_MARGIN * cost(wildcards).memory_mb)
 
     def runtime(wildcards: Any, attempt: int, threads: int) -> int:
         return attempt * minutes_for(cost(wildcards).seconds / threads)
@@ -55,20 +55,20 @@ def requests(cost_of: CostOfJob | Cost) -> dict[str, Callable[..., int] | int]:
 
 
 def raise_memory_per_cpu(rules: Iterable[Any]) -> None:
-    """A site's `mem_mb_per_cpu` replaces `mem_mb`, and so must grow with each attempt as well."""
+    """Make a site's `mem_mb_per_cpu` grow with each attempt, since it replaces `mem_mb`."""
     for rule in rules:
         request = rule.resources.get("mem_mb_per_cpu")
-        if not request.is_evaluable() and isinstance(first := request.value, int):
-            rule.resources["mem_mb_per_cpu"] = _times_attempt(first)
+        if not request.is_evaluable() and isinstance(first_request := request.value, int):
+            rule.resources["mem_mb_per_cpu"] = _times_attempt(first_request)
 
 
-def _times_attempt(first: int) -> Callable[..., int]:
-    return lambda wildcards, attempt: attempt * first
+def _times_attempt(first_request: int) -> Callable[..., int]:
+    return lambda wildcards, attempt: attempt * first_request
 
 
 def minutes_for(seconds: float) -> int:
     """Return the run time to request for so much work."""
-    return math.ceil(_SPARE_MINUTES + _TIME_ROOM * seconds / 60)
+    return math.ceil(_SPARE_MINUTES + _TIME_MARGIN * seconds / 60)
 
 
 def seconds_of(job: Any) -> float:
@@ -91,7 +91,7 @@ def totals(costs: Mapping[str, Sequence[Cost]]) -> tuple[dict[str, float], float
 
 def describe_total(costs: Mapping[str, Sequence[Cost]]) -> str:
     hours, gigabytes = totals(costs)
-    shares = ", ".join(f"{name} {_rounded(own)}" for name, own in hours.items())
+    shares = ", ".join(f"{name} {_rounded(part_hours)}" for name, part_hours in hours.items())
     return (
         f"Estimate for the whole study: {_rounded(sum(hours.values()))} core-hours ({shares}) "
         f"and {_rounded(gigabytes)} GB of disk."
@@ -105,5 +105,5 @@ def _rounded(value: float) -> str:
 
 
 def svm_seconds(rows: int) -> float:
-    """Of one fit to a Gram matrix."""
+    """Estimate the time of one SVM fit to a Gram matrix with this many rows."""
     return 1e-4 + 5e-8 * rows**2

@@ -12,18 +12,18 @@ from coupleflow.workflow.settings import StudySettings
 
 
 def _path(settings: StudySettings) -> Path:
-    """Beside Snakemake's own scripts, which hold pickles too."""
+    """Return the plan's file. It lies beside Snakemake's scripts, which hold pickles too."""
     name = hashlib.sha256(settings.model_dump_json().encode()).hexdigest()[:24]
     return Path(".snakemake", "plans", name)
 
 
 def leave(plan: Plan) -> None:
-    found = {key: getattr(plan, key) for key in ("cohorts", "contrasts", "corrections", "headers")}
+    fields = {key: getattr(plan, key) for key in ("cohorts", "contrasts", "corrections", "headers")}
     with atomic_path(_path(plan.asked_for)) as draft:
-        draft.write_bytes(pickle.dumps(found))
+        draft.write_bytes(pickle.dumps(fields))
 
 
 def left_for(settings: StudySettings) -> Mapping[str, Any] | None:
-    """Return the plan's other fields."""
+    """Return the saved plan's fields other than its settings, or None if no plan was left."""
     path = _path(settings)
     return pickle.loads(path.read_bytes()) if path.is_file() else None

@@ -40,16 +40,16 @@ class Headers:
     def get(self, recording: Recording) -> Header | None:
         if recording not in self._read:
             try:
-                self._read[recording] = None if dangling_links(recording) else self._of(recording)
+                self._read[recording] = None if dangling_links(recording) else self._load(recording)
             except InputError as error:
                 self._read[recording], self.faults[recording] = None, str(error)
         return self._read[recording]
 
     def or_empty(self, recording: Recording) -> Header:
-        """For an estimate: a recording that cannot be read counts as one without samples."""
+        """Return the header for an estimate, or one without samples if it cannot be read."""
         return self.get(recording) or Header(recording.path, (), 0, 1.0, 0.0, 0.0, None)
 
-    def _of(self, recording: Recording) -> Header | None:
+    def _load(self, recording: Recording) -> Header | None:
         if isinstance(recording, MatrixSet):
             return None
         if recording.condition:
@@ -59,38 +59,49 @@ class Headers:
             )
         if not isinstance(recording, HcpRecording):
             return read_header(recording)
-        if like := self._first_of_hcp.get(recording.root):
-            return assumed_header(recording, like)
+        if first_header := self._first_of_hcp.get(recording.root):
+            return assumed_header(recording, first_header)
         return self._first_of_hcp.setdefault(recording.root, read_header(recording))
 
     def readable(self, recordings: Iterable[Recording]) -> dict[Recording, Header]:
         wanted = [*recordings]
-        self._read_side_by_side({each.whole for each in wanted} - self._read.keys())
-        return {each: header for each in wanted if (header := self.get(each))}
+        self._read_in_parallel({recording.whole for recording in wanted} - self._read.keys())
+        return {recording: header for recording in wanted if (header := self.get(recording))}
 
-    def _read_side_by_side(self, recordings: Collection[Recording]) -> None:
-        """In forks, which need not import anything. Only Linux makes them safely."""
+    def _read_in_parallel(self, recordings: Collection[Recording]) -> None:
+        """Read many headers in forks, which need not import anything. Only Linux forks safely."""
         processes = min(len(recordings) // _HEADERS_PER_PROCESS, _MOST_PROCESSES)
         if (
             sys.platform != "linux"
             or (processes := min(processes, len(os.sched_getaffinity(0)))) < 2
         ):
             return
-        own = [
-            each
-            for each in recordings
-            if not (isinstance(each, HcpRecording | MatrixSet) or dangling_links(each))
+        to_read = [
+            recording
+            for recording in recordings
+            if not (isinstance(recording, HcpRecording | MatrixSet) or dangling_links(recording))
         ]
         with ProcessPoolExecutor(processes, get_context("fork")) as pool:
-            headers = [*pool.map(_header_or_none, own, chunksize=20)]
-        self._read |= {each: header for each, header in zip(own, headers, strict=True) if header}
+            headers = [*pool.map(_header_or_none, to_read, chunksize=20)]
+        self._read |= {
+            recording: header for recording, header in zip(to_read, headers, strict=True) if header
+        }
 
     def fingerprints(self, recordings: Iterable[Recording]) -> dict[str, Recording]:
         wanted = [*recordings]
-        found = {each: header.fingerprint for each, header in self.readable(wanted).items()}
-        found |= {each: each.fingerprint for each in wanted if isinstance(each, MatrixSet)}
-        return {fingerprint: each for each, fingerprint in found.items() if fingerprint}
+        headers = self.readable(wanted)
+        found = {recording: header.fingerprint for recording, header in headers.items()}
+        found |= {
+            recording: recording.fingerprint
+            for recording in wanted
+            if isinstance(recording, MatrixSet)
+        }
+        return {fingerprint: recording for recording, fingerprint in found.items() if fingerprint}
 
     def copies_among(self, recordings: Iterable[Recording], others: Collection[str]) -> list[str]:
-        """The names of the recordings whose fingerprint is among the others."""
-        return [each.name for key, each in self.fingerprints(recordings).items() if key in others]
+        """Return the names of the recordings whose fingerprint is among `others`."""
+        return [
+            recording.name
+            for fingerprint, recording in self.fingerprints(recordings).items()
+            if fingerprint in others
+        ]

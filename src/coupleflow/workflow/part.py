@@ -10,20 +10,23 @@ from coupleflow.workflow.plan import Plan, Recordings
 
 
 class PartPlan(ABC):
-    """Methods that take wildcards serve the rules as input, params or cost functions."""
+    """The plan of one stage or analysis.
+
+    Methods that take wildcards serve the rules as input, params or cost functions.
+    """
 
     def __init__(self, plan: Plan, recordings: Recordings) -> None:
         self.plan, self.recordings = plan, recordings
 
     @abstractmethod
     def costs(self) -> list[Cost]:
-        """Return that of each job."""
+        """Return the cost of each job."""
 
     def check(self, problems: Problems) -> None:  # noqa: B027
         """Add all that can be known to be wrong before a job starts."""
 
     def describe(self) -> Iterable[str]:
-        """Return what it has settled by itself. This is told at the start, and in the report."""
+        """Return the choices that it made by itself, to print at the start and in the report."""
         return ()
 
     def reach(self) -> tuple[float, float] | None:
@@ -32,7 +35,7 @@ class PartPlan(ABC):
 
     @property
     def headers(self) -> list[Header]:
-        """Of those of its recordings that can be read."""
+        """Return the headers of those of its recordings that can be read."""
         return [*self.plan.headers.readable(self.recordings.values()).values()]
 
 

@@ -25,13 +25,16 @@ SHARD = "{series}-{digest}/blocks-{start}-{stop}"
 def wildcard_patterns(
     recordings: Iterable[Recording], entries: Iterable[str] = ()
 ) -> dict[str, str]:
-    """A name has only a `desc` that some recording has. Otherwise the rule for `{name}_x` would
-    also try to make another rule's `{name}_desc-atlas_x`, and print a traceback.
+    """Return the regular expression that each wildcard must match.
+
+    A name has only a `desc` that some recording has. Otherwise the rule for `{name}_x` would also
+    try to make another rule's `{name}_desc-atlas_x`, and print a traceback.
 
     A contrast is one of the `entries`, so that no rule claims the model of one that was removed.
     """
-    own = sorted({re.escape(label) for each in recordings if (label := each.entity("description"))})
-    entities = ["_(?!desc-)[^_/]*", *(f"_desc-{label}" for label in own)]
+    descriptions = (recording.entity("description") for recording in recordings)
+    labels = sorted({re.escape(label) for label in descriptions if label})
+    entities = ["_(?!desc-)[^_/]*", *(f"_desc-{label}" for label in labels)]
     contrast = "|".join(sorted(map(re.escape, entries))) or "[^/]+"
     return _WILDCARDS | {"name": f"sub-[^_/]+(?:{'|'.join(entities)})*", "contrast": contrast}
 
@@ -41,8 +44,8 @@ class SpacePaths:
     """The files that depend on where the sources are: on the shell, or in the atlas."""
 
     points: str
-    own_anatomy: str
-    own_head_model: str
+    subject_anatomy: str
+    subject_head_model: str
     lead_field: str
     alignment: str
 
@@ -86,12 +89,12 @@ class Paths:
             "picture": f"{recording}_desc-tms_evoked.png",
         }
 
-        own = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
+        subject_stem = f"{root}/anatomy/{{cohort}}/{{person}}/{{datatype}}"
         self.shell, self.atlas = (
             SpacePaths(
                 f"{root}/anatomy/{name}.h5",
-                f"{own}{infix}-anatomy.h5",
-                f"{own}{infix}-bem-sol.fif",
+                f"{subject_stem}{infix}-anatomy.h5",
+                f"{subject_stem}{infix}-bem-sol.fif",
                 f"{recording}{entity}_leadfield.h5",
                 f"{recording}{entity}_alignment.png",
             )

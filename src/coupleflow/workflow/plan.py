@@ -33,9 +33,12 @@ Recordings = dict[tuple[str, str], Recording]
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Methods that take wildcards serve the rules as input or params functions."""
+    """A study's settings, with the cohorts, contrasts and headers that were found for them.
 
-    # As the config has them. `settings` are those that run.
+    Methods that take wildcards serve the rules as input or params functions.
+    """
+
+    # The settings as the config has them. `settings` adds the inherited ones, and is what runs.
     asked_for: StudySettings
     cohorts: dict[str, Cohort]
     contrasts: dict[str, Contrast]
@@ -49,7 +52,7 @@ class Plan:
 
     @cached_property
     def inherited(self) -> list[Inherited]:
-        corrections = (each for own in self.corrections.values() for each in own)
+        corrections = (correction for table in self.corrections.values() for correction in table)
         return inheritance(self.asked_for, self._saved, corrections)
 
     @cached_property
@@ -58,29 +61,32 @@ class Plan:
 
     @cached_property
     def inverse(self) -> Inverse:
-        """That of the wavelets."""
+        """Return the inverse method that the wavelet coupling uses."""
         headers = self.headers.readable(self.coupled.values()).items()
-        extents = [Extent(each.datatype, own.channels, own.usable_seconds) for each, own in headers]
+        extents = [
+            Extent(recording.datatype, header.channels, header.usable_seconds)
+            for recording, header in headers
+        ]
         saved = {
-            path: Inverse.named_in(SourceSettings(**own["sources"]))
-            for path, own in self._saved.items()
+            path: Inverse.named_in(SourceSettings(**settings["sources"]))
+            for path, settings in self._saved.items()
         }
         return choose_inverse(self.settings.sources, extents, saved)
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
-        """The settings as the wavelets' results hold them."""
+        """Return the settings as the coupling files store them, with the inverse filled in."""
         return self.settings.only() | {"sources": self.inverse.put_in(self.settings.sources).only()}
 
     def making_of(self, cohort: str) -> dict[str, Any]:
-        """The settings that a saved basis or model must share with this cohort's coupling."""
-        own = self.cohorts[cohort]
-        unused = ["cleaning"] if own.is_cleaned else []
-        made = {key: value for key, value in self.resolved.items() if key not in unused}
-        return own.layout.settings if own.layout else made
+        """Return the settings that a saved basis or model must share with the cohort's coupling."""
+        layout = self.cohorts[cohort].layout
+        unused = ["cleaning"] if self.cohorts[cohort].is_cleaned else []
+        settings = {key: value for key, value in self.resolved.items() if key not in unused}
+        return layout.settings if layout else settings
 
     def shape_of(self, cohort: str) -> tuple[int, int]:
-        """How many matrices each of its recordings has, and how many nodes those have."""
+        """Return `(n_matrices, n_nodes)` for each of this cohort's recordings."""
         if layout := self.cohorts[cohort].layout:
             return len(layout.kinds), len(layout.nodes)
         return len(MEASURES) * len(self.settings.coupling.frequencies), self.settings.sources.points
@@ -90,85 +96,98 @@ class Plan:
         return Paths(self.settings.output, self.inverse.method)
 
     def recordings_of(self, contrasts: Iterable[str], cohorts: Iterable[str] = ()) -> Recordings:
-        """Return those that are in one of these contrasts or cohorts."""
+        """Return the recordings that are in one of these contrasts or cohorts."""
         contrasts = set(contrasts) & self.settings.contrasts.keys()
         # Nobody knows yet whom a faulty contrast will need, so all of its cohort is checked.
         faulty = contrasts - self.contrasts.keys()
-        whole = {*cohorts, *(self.settings.contrasts[name].cohort for name in faulty)}
+        whole_cohorts = {*cohorts, *(self.settings.contrasts[name].cohort for name in faulty)}
         compared = {
             (self.contrasts[name].cohort, recording)
             for name in contrasts - faulty
             for recording in self.contrasts[name].recordings
         }
         return self._where(
-            lambda cohort, each: (
-                (cohort in whole and not each.condition) or (cohort, each) in compared
+            lambda cohort, recording: (
+                (cohort in whole_cohorts and not recording.condition)
+                or (cohort, recording) in compared
             )
         )
 
     @cached_property
     def _known(self) -> Recordings:
-        """Each recording, followed by its conditions."""
-        parts: dict[tuple[str, Recording], dict[Recording, None]] = {}
+        """Return every recording, each followed by its conditions."""
+        conditions: dict[tuple[str, Recording], dict[Recording, None]] = {}
         for contrast in self.contrasts.values():
-            for each in contrast.recordings:
-                parts.setdefault((contrast.cohort, each.whole), {})[each] = None
+            for recording in contrast.recordings:
+                conditions.setdefault((contrast.cohort, recording.whole), {})[recording] = None
         return {
-            (name, each.name): each
+            (name, recording.name): recording
             for name, cohort in self.cohorts.items()
             for whole in cohort.recordings
-            for each in (whole, *parts.get((name, whole), ()))
+            for recording in (whole, *conditions.get((name, whole), ()))
         }
 
     def _where(self, is_wanted: Callable[[str, Recording], bool]) -> Recordings:
-        return {key: each for key, each in self._known.items() if is_wanted(key[0], each)}
+        return {
+            key: recording for key, recording in self._known.items() if is_wanted(key[0], recording)
+        }
 
-    def _joined(self, *parts: Recordings) -> Recordings:
-        return self._where(lambda cohort, each: any((cohort, each.name) in own for own in parts))
+    def _union(self, *groups: Recordings) -> Recordings:
+        return self._where(
+            lambda cohort, recording: any((cohort, recording.name) in group for group in groups)
+        )
 
-    def _taken_as(self, material: Material) -> Recordings:
-        users = self.settings.users_of(material)
-        cohorts = [name for own in users for name in own.cohorts_in(self.settings)]
+    def _analysed_as(self, material: Material) -> Recordings:
+        analyses = self.settings.users_of(material)
+        cohorts = [name for analysis in analyses for name in analysis.cohorts_in(self.settings)]
         return self.recordings_of(self.settings.contrasts_taking(material), cohorts)
 
     @cached_property
     def _with_coupling(self) -> Recordings:
-        """All, if there is no analysis."""
+        """Return the recordings whose coupling is needed: all, if there is no analysis."""
         if self.settings.ends_with_coupling:
             return self.recordings_of(self.contrasts, self.cohorts)
-        return self._taken_as("coupling")
+        return self._analysed_as("coupling")
 
     @cached_property
     def imported(self) -> Recordings:
-        """Those that come as matrices."""
-        return {key: own for key, own in self._with_coupling.items() if isinstance(own, MatrixSet)}
+        """Return the recordings that come as matrices."""
+        return {
+            key: recording
+            for key, recording in self._with_coupling.items()
+            if isinstance(recording, MatrixSet)
+        }
 
     @cached_property
     def coupled(self) -> Recordings:
-        """Those that need the wavelets' coupling."""
-        return {key: own for key, own in self._with_coupling.items() if key not in self.imported}
+        """Return the recordings whose wavelet coupling must be computed."""
+        return {
+            key: recording
+            for key, recording in self._with_coupling.items()
+            if key not in self.imported
+        }
 
     @cached_property
     def resting(self) -> Recordings:
-        """Those that are cleaned as continuous data."""
-        return self._joined(self.coupled, self._taken_as("rest"))
+        """Return the recordings that are cleaned as continuous data."""
+        return self._union(self.coupled, self._analysed_as("rest"))
 
     @cached_property
     def stimulated(self) -> Recordings:
-        """Those that are cleaned as TMS-EEG: all, if `tms` has no analysis beside it."""
+        """Return the recordings that are cleaned as TMS-EEG: all, if no analysis takes trials."""
         if self.settings.tms and not self.settings.users_of("trials"):
             return self.recordings_of(
-                (), [key for key, own in self.cohorts.items() if not own.layout]
+                (), [name for name, cohort in self.cohorts.items() if not cohort.layout]
             )
-        return self._taken_as("trials")
+        return self._analysed_as("trials")
 
     @cached_property
     def recordings(self) -> Recordings:
-        """All that are cleaned, each as a whole."""
-        return wholes(self._joined(self.resting, self.stimulated))
+        """Return all recordings that are cleaned, each as a whole."""
+        return wholes(self._union(self.resting, self.stimulated))
 
     def used_of(self, cohort: str) -> list[Recording]:
-        return [each for (name, _), each in self.recordings.items() if name == cohort]
+        return [recording for (name, _), recording in self.recordings.items() if name == cohort]
 
     def recording(self, wildcards: Wildcards) -> Recording:
         return self._known[wildcards["cohort"], wildcards["name"]]
@@ -195,11 +214,18 @@ class Plan:
         return location_of(self.recording(wildcards))
 
     def corrections_of(self, cohort: str, name: str, of_components: bool) -> list[Correction]:
-        own = self.corrections.get((cohort, name), [])
-        return [each for each in own if (each["kind"] == "component") == of_components]
+        corrections = self.corrections.get((cohort, name), [])
+        return [
+            correction
+            for correction in corrections
+            if (correction["kind"] == "component") == of_components
+        ]
 
     def output(self, pattern: str, cohort: str, recording: Recording) -> str:
-        """Return the corrected file, where there is one. A condition has its own cleaning file."""
+        """Return the path of one of a recording's files, the corrected one where there is one.
+
+        A condition has a cleaning file of its own.
+        """
         if isinstance(recording, MatrixSet):
             pattern = self.paths.matrices
         elif recording.condition and pattern == self.paths.cleaning:
@@ -211,13 +237,16 @@ class Plan:
         return for_recording(pattern, cohort, recording)
 
     def outputs(self, pattern: str, cohort: str, recordings: Iterable[Recording]) -> list[str]:
-        """A cohort of matrices has no file but the one in place of its coupling."""
+        """Return each recording's path. A cohort of matrices has one only in place of coupling."""
         if self.cohorts[cohort].layout and pattern != self.paths.coupling:
             return []
         return [self.output(pattern, cohort, recording) for recording in recordings]
 
     def files_of(self, key: tuple[str, str], patterns: dict[str, str]) -> dict[str, str]:
-        return {role: self.output(own, key[0], self._known[key]) for role, own in patterns.items()}
+        return {
+            role: self.output(pattern, key[0], self._known[key])
+            for role, pattern in patterns.items()
+        }
 
     def clean_files(self, wildcards: Wildcards) -> dict[str, str]:
         patterns = {"clean": self.paths.clean, "cleaning": self.paths.cleaning}
@@ -231,7 +260,10 @@ class Plan:
 
 
 def wholes(recordings: Recordings) -> Recordings:
-    return {(cohort, each.whole.name): each.whole for (cohort, _), each in recordings.items()}
+    return {
+        (cohort, recording.whole.name): recording.whole
+        for (cohort, _), recording in recordings.items()
+    }
 
 
 def location_of(recording: Recording) -> dict[str, str | None]:

@@ -34,12 +34,12 @@ _GRID = ("coupling.min_hz", "coupling.max_hz", "coupling.per_octave")
 
 @dataclass(frozen=True)
 class Classified:
-    """What the `classify_with` of an analysis's jobs returns."""
+    """The predictions for new subjects that an analysis's `classify_with` returns."""
 
     distance: Floats
-    # For summary.json.
+    # Further entries for summary.json.
     about: dict[str, Any] = field(default_factory=dict)
-    # Where both groups are equally common, if the model is calibrated.
+    # The log odds where both groups are equally common, if the model is calibrated.
     log_odds: Floats | None = None
 
 
@@ -50,11 +50,11 @@ def require_same_making(
     if "matrices" in saved or "matrices" in study:
         _require_same_matrices(saved.get("matrices"), study.get("matrices"), kind, path)
         return
-    grids = [CouplingSettings(**each["coupling"]).frequencies for each in (saved, study)]
+    grids = [CouplingSettings(**settings["coupling"]).frequencies for settings in (saved, study)]
     compared = [*keys, *(_GRID if grids[0] != grids[1] else ())]
     if "cleaning" not in saved or "cleaning" not in study:
         compared = [name for name in compared if not name.startswith("cleaning.")]
-    require_same(_completed(saved), _completed(study), compared, kind, path)
+    require_same(_with_defaults(saved), _with_defaults(study), compared, kind, path)
 
 
 def _require_same_matrices(
@@ -64,22 +64,22 @@ def _require_same_matrices(
     path: str,
 ) -> None:
     if not (saved and study):
-        theirs, ours = ("matrices" if own else "recordings" for own in (saved, study))
+        theirs, ours = ("matrices" if layout else "recordings" for layout in (saved, study))
         raise InputError(
             f"The {kind} {path} was made from {theirs}, and cannot serve a cohort of {ours}. "
             f"Make a new {kind}."
         )
-    lacking = [own for own in saved["kinds"] if own not in study["kinds"]]
-    if odd := lacking or sorted({*saved["nodes"]} ^ {*study["nodes"]}):
+    lacking = [name for name in saved["kinds"] if name not in study["kinds"]]
+    if unshared := lacking or sorted({*saved["nodes"]} ^ {*study["nodes"]}):
         raise InputError(
             f"The {kind} {path} and the cohort do not both have the "
-            f"{'matrices' if lacking else 'nodes'} {listing(odd, 4)}. Name them alike, or make a "
-            f"new {kind}."
+            f"{'matrices' if lacking else 'nodes'} {listing(unshared, 4)}. Name them alike, or "
+            f"make a new {kind}."
         )
 
 
-def _completed(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A file from before a setting existed was made with its default."""
+def _with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Fill in missing settings: a file from before a setting existed was made with its default."""
     sources = SourceSettings(**settings["sources"])
     sources = Inverse.named_in(sources).put_in(sources)
     cleaning = CleaningSettings(**{"ica": "fastica"} | settings.get("cleaning", {}))

@@ -19,7 +19,7 @@ Material = Literal["coupling", "rest", "trials"]
 
 
 class StudySettings(Section):
-    """`study/settings.py` adds a section for each analysis."""
+    """The config's shared sections. `study/settings.py` adds a section for each analysis."""
 
     output: PathText = Field("results", description="The folder for all results.")
     seed: Count = Field(0, ge=0, lt=2**63, description="The seed of every random choice.")
@@ -35,14 +35,20 @@ class StudySettings(Section):
 
     @property
     def analyses(self) -> dict[str, "AnalysisSettings"]:
-        """Those that the config asks for, by their keys."""
-        return {key: own for key, own in self if own and isinstance(own, AnalysisSettings)}
+        """Return the sections of the analyses that the config asks for, by their keys."""
+        return {
+            key: section
+            for key, section in self
+            if section and isinstance(section, AnalysisSettings)
+        }
 
     def users_of(self, *materials: Material) -> list["AnalysisSettings"]:
-        return [own for own in self.analyses.values() if own.takes in materials]
+        return [analysis for analysis in self.analyses.values() if analysis.takes in materials]
 
     def contrasts_taking(self, *materials: Material) -> set[str]:
-        return {name for own in self.users_of(*materials) for name in own.contrasts_in(self)}
+        return {
+            name for analysis in self.users_of(*materials) for name in analysis.contrasts_in(self)
+        }
 
     @property
     def ends_with_coupling(self) -> bool:
@@ -50,21 +56,21 @@ class StudySettings(Section):
 
     @property
     def needs_coupling(self) -> bool:
-        """Whether the wavelets run."""
+        """Return whether wavelet coupling must be computed."""
         is_wanted = self.ends_with_coupling or bool(self.users_of("coupling"))
-        return is_wanted and not all(own.matrices for own in self.cohorts.values())
+        return is_wanted and not all(cohort.matrices for cohort in self.cohorts.values())
 
     def is_resting(self, contrast: str) -> bool:
-        """Whether events choose blocks of its recordings, and not TMS trials."""
+        """Return whether the contrast's events choose blocks of rest, and not TMS trials."""
         return self.ends_with_coupling or contrast in self.contrasts_taking("coupling", "rest")
 
     @property
     def of_region_filters(self) -> dict[str, Any]:
-        own = {
+        resolved = {
             "inverse": self.sources.broadband_inverse,
             "regularisation": self.sources.noise_share,
         }
-        return {"sources": self.sources.without("space", "count", "depth_mm") | own}
+        return {"sources": self.sources.without("space", "count", "depth_mm") | resolved}
 
     @model_validator(mode="after")
     def _sections_fit_together(self) -> Self:
@@ -148,12 +154,12 @@ class AnalysisSettings:
 
     @classmethod
     def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
-        """Yield its lines in a new config, whose smallest contrast has so many subjects, or 0."""
+        """Yield its lines in a new config. `subjects` is the smallest contrast's size, or 0."""
         yield f"# {key}: {{}}"
 
 
 class ChosenContrasts(Section, AnalysisSettings):
-    """Of an analysis that can be limited to some of the contrasts."""
+    """The section of an analysis that can be limited to some of the contrasts."""
 
     contrasts: Texts = Field((), description="The contrasts to analyse. By default all.")
 
@@ -167,7 +173,7 @@ class TrialAnalysisSettings(ChosenContrasts):
     @property
     @abstractmethod
     def reach_s(self) -> tuple[float, float]:
-        """The times around the pulse that its slowest window covers."""
+        """Return the times around the pulse that its slowest window covers."""
 
     @property
     @abstractmethod

@@ -25,7 +25,7 @@ class Work:
     # All that decides a block's outcome, besides the input file.
     choices: dict[str, Any]
     blocks: int
-    # Of the blocks [start, stop).
+    # Returns the cost of the blocks [start, stop).
     cost: Callable[[int, int], Cost]
     uses_threads: bool = True
 
@@ -40,7 +40,7 @@ class ShardedWork:
 
     @cached_property
     def _seconds(self) -> dict[str, float]:
-        return {name: own.cost(0, own.blocks).seconds for name, own in self.pieces.items()}
+        return {name: work.cost(0, work.blocks).seconds for name, work in self.pieces.items()}
 
     def _folder_of(self, name: str) -> str:
         # Block numbers mean something else under other choices, so those get their own folder.
@@ -51,9 +51,9 @@ class ShardedWork:
         total, jobs = sum(self._seconds.values()), self.shards
         if jobs == "auto":
             jobs = min(_MOST_SHARDS, max(2, round(total / _SHORTEST_SHARD_SECONDS)))
-        own_jobs = max(1, round(jobs * self._seconds[name] / (total or 1)))
+        piece_jobs = max(1, round(jobs * self._seconds[name] / (total or 1)))
         blocks = self.pieces[name].blocks
-        return cover(blocks, math.ceil(blocks / own_jobs), finished_shards(self._folder_of(name)))
+        return cover(blocks, math.ceil(blocks / piece_jobs), finished_shards(self._folder_of(name)))
 
     def paths(self, name: str) -> list[str]:
         folder = self._folder_of(name)
@@ -68,7 +68,7 @@ class ShardedWork:
 
 @dataclass(frozen=True)
 class Shards:
-    """Serves a rule whose jobs are shards, and the rules that join them."""
+    """The functions for a rule whose jobs are shards, and for the rules that join them."""
 
     work_of: Callable[[Wildcards], ShardedWork]
 

@@ -29,9 +29,10 @@ class TrialAnalysisPlan(AnalysisPlan):
         return self.settings.reach_hz
 
     def epochs(self, wildcards: Wildcards) -> list[str]:
-        own = self.contrast(wildcards)
-        recordings = [each for member in self._in_order(own) for each in member.recordings]
-        return self.plan.outputs(self.plan.paths.of_tms["epochs"], own.cohort, recordings)
+        contrast = self.contrast(wildcards)
+        members = self._in_order(contrast)
+        recordings = [recording for member in members for recording in member.recordings]
+        return self.plan.outputs(self.plan.paths.of_tms["epochs"], contrast.cohort, recordings)
 
     def cells(self, wildcards: Wildcards) -> list[dict[str, Any]]:
         contrast = self.contrast(wildcards)
@@ -62,7 +63,7 @@ class TrialAnalysisPlan(AnalysisPlan):
 
     def _check_pairs(self, contrast: Contrast) -> None:
         key, groups = f"contrasts.{contrast.name}", self.plan.settings.contrasts[contrast.name]
-        cases, controls = ({*contrast.subjects(own)} for own in (True, False))
+        cases, controls = ({*contrast.subjects(is_case)} for is_case in (True, False))
         if not cases & controls:
             raise InputError(
                 f"{key}: {self.name} compares two conditions within each subject, but nobody has "
@@ -70,11 +71,11 @@ class TrialAnalysisPlan(AnalysisPlan):
             )
         lacking = {groups.case: controls - cases, groups.control: cases - controls}
         faults = [
-            f"{key}: {listing(sorted(own))} {'has' if len(own) == 1 else 'have'} no recording of "
-            f"{condition!r}, which {self.name} needs. List them under "
+            f"{key}: {listing(sorted(subjects))} {'has' if len(subjects) == 1 else 'have'} no "
+            f"recording of {condition!r}, which {self.name} needs. List them under "
             f"cohorts.{contrast.cohort}.exclude."
-            for condition, own in lacking.items()
-            if own
+            for condition, subjects in lacking.items()
+            if subjects
         ]
         if faults:
             raise InputError("\n".join(faults))
@@ -87,13 +88,17 @@ class TrialAnalysisPlan(AnalysisPlan):
     def _check_rates(self, contrast: Contrast) -> None:
         key, highest_hz = f"contrasts.{contrast.name}", self.reach()[1]
         headers = self.plan.headers.readable(contrast.recordings).values()
-        rates = sorted({min(each.sampling_hz, self._tms.settings.sampling_hz) for each in headers})
+        rates = sorted(
+            {min(header.sampling_hz, self._tms.settings.sampling_hz) for header in headers}
+        )
         if len(rates) > 1:
             raise InputError(
                 f"{key}: its trials would have rates of {listing(f'{hz:g}' for hz in rates)} Hz. "
                 f"Set tms.sampling_hz to {rates[0]:g}."
             )
-        usable_hz = {each.path: min(each.lowpass_hz, each.sampling_hz / 4) for each in headers}
+        usable_hz = {
+            header.path: min(header.lowpass_hz, header.sampling_hz / 4) for header in headers
+        }
         if narrow := [path for path, hz in usable_hz.items() if highest_hz > hz]:
             raise InputError(
                 f"{listing(narrow, 2)} is sampled or filtered too low for the {highest_hz:g} Hz of "
@@ -101,11 +106,13 @@ class TrialAnalysisPlan(AnalysisPlan):
             )
 
     def _check_events(self, contrast: Contrast) -> None:
-        """Where tables list the events, a condition without any need not wait for the cleaning."""
+        """Refuse a condition without events before the cleaning, where tables list the events."""
         cohort, markers = self.plan.cohorts[contrast.cohort], self._tms.markers
         for member in contrast.members:
             cell = self._cell(contrast, member)
-            is_listed = all(isinstance(markers.get(each), list) for each in member.recordings)
+            is_listed = all(
+                isinstance(markers.get(recording), list) for recording in member.recordings
+            )
             if cell["events"] and is_listed:
                 name = cell["condition"]
                 blocks_in(name, self.plan.settings.conditions[name], member.recordings, cohort)

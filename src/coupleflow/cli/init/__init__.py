@@ -12,7 +12,7 @@ from coupleflow.cli.init.design import (
     condition_lines,
     contrast_lines,
     guess_study,
-    narrowed,
+    select_recordings,
 )
 from coupleflow.cli.init.stages import stage_lines
 from coupleflow.cohorts import survey
@@ -48,8 +48,8 @@ def init(root: Path, output: str, task: str | None = None) -> int:
     return 0
 
 
-def _found_in(root: Path) -> tuple[str, list[Recording]]:
-    """The cohort's key for the folder, and what it holds. Recordings go before matrices."""
+def _find_recordings(root: Path) -> tuple[str, list[Recording]]:
+    """Return the cohort's key for the folder, and its recordings or, failing those, matrices."""
     try:
         return "bids", all_recordings("", CohortSettings.model_validate({"bids": str(root)}))
     except InputError:
@@ -60,10 +60,10 @@ def _found_in(root: Path) -> tuple[str, list[Recording]]:
 
 
 def _config_lines(root: Path, task: str | None) -> Iterator[str]:
-    kind, found = _found_in(root)
-    kinds = [each.datatype for each in found]
-    datatype = max(sorted(set(kinds)), key=kinds.count)
-    found = [each for each in found if each.datatype == datatype]
+    kind, found = _find_recordings(root)
+    datatypes = [recording.datatype for recording in found]
+    datatype = max(sorted(set(datatypes)), key=datatypes.count)
+    found = [recording for recording in found if recording.datatype == datatype]
     # Derivatives often leave the table to the data set above them.
     tables = [folder / "participants.tsv" for folder in (root, *root.absolute().parents[:2])]
     tables = tables if "derivatives" in root.absolute().parts[-2:] else tables[:1]
@@ -83,11 +83,11 @@ def _config_lines(root: Path, task: str | None) -> Iterator[str]:
         "  study:",
         config_line(2, kind, str(root)),
     )
-    if len(set(kinds)) > 1:
+    if len(set(datatypes)) > 1:
         yield config_line(2, "datatype", datatype, "there are both eeg and meg")
     if table and table.path != tables[0]:
         yield config_line(2, "participants", str(table.path))
-    recordings, lines = narrowed(recordings, found, table, guesses)
+    recordings, lines = select_recordings(recordings, found, table, guesses)
     yield from lines
     if kind == "matrices":
         yield from ("", *contrast_lines(guesses, table))[:-1]
@@ -114,12 +114,14 @@ def _resting_lines(
             name: ConditionSettings.model_validate({"events": {blocks.column: values}})
             for name, values in blocks.values.items()
         }
-        people = len({each.subject for each in recordings})
+        people = len({recording.subject for recording in recordings})
         eyes = survey.Guess({"entity": "condition"}, "closed", "open", (people, people), True)
-        closed = [replace(each, source=each.source | {"condition": "closed"}) for each in guesses]
+        closed = [
+            replace(guess, source=guess.source | {"condition": "closed"}) for guess in guesses
+        ]
         guesses = [*closed, eyes]
         recordings = recordings + [
-            replace(each, condition=name) for each in recordings for name in conditions
+            replace(recording, condition=name) for recording in recordings for name in conditions
         ]
     yield from contrast_lines(guesses, table)
     yield from stage_lines(recordings, conditions)
@@ -127,7 +129,7 @@ def _resting_lines(
 
 
 def _analysis_lines(guesses: list[survey.Guess], *materials: Material) -> Iterator[str]:
-    subjects = min((sum(each.sizes) for each in guesses), default=0)
+    subjects = min((sum(guess.sizes) for guess in guesses), default=0)
     yield ""
     for key, section in SECTIONS.items():
         if section.takes in materials:

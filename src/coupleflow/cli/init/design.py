@@ -19,7 +19,7 @@ def as_name(text: str) -> str:
 def condition_lines(blocks: survey.Blocks) -> Iterator[str]:
     doubt = f"; CHECK: {listing(blocks.lacking, 3)} lack one" if blocks.lacking else ""
     yield config_line(0, "conditions", None, f"blocks inside the recordings{doubt}")
-    for name, values in {as_name(name): own for name, own in blocks.values.items()}.items():
+    for name, values in {as_name(name): events for name, events in blocks.values.items()}.items():
         yield config_line(1, name, {"events": {blocks.column: values}})
     yield "# A contrast compares two with `entity: condition`, or keeps to one with `condition`."
     yield ""
@@ -29,20 +29,22 @@ def guess_study(
     found: list[Recording], table: Participants | None, task: str | None
 ) -> tuple[list[Recording], list[survey.Guess]]:
     tasks = [task] if task else survey.resting_tasks(found)
-    recordings = [each for each in found if each.entities.get("task", "") == tasks[0]]
+    recordings = [
+        recording for recording in found if recording.entities.get("task", "") == tasks[0]
+    ]
     if not recordings:
-        present = sorted({each.entities.get("task", "") for each in found})
+        present = sorted({recording.entities.get("task", "") for recording in found})
         raise InputError(f"No recording has the task {task!r}. Choose from {listing(present)}.")
     if survey.is_tms(tasks[0]):
         return recordings, survey.sham_guesses(recordings)
-    guesses = survey.group_guesses({each.subject for each in recordings}, table)
-    resting = [each for each in found if each.entities.get("task", "") in tasks]
+    guesses = survey.group_guesses({recording.subject for recording in recordings}, table)
+    resting = [recording for recording in found if recording.entities.get("task", "") in tasks]
     if not guesses and (guesses := survey.condition_guesses(resting, "task")):
         recordings = resting
     return recordings, guesses or survey.condition_guesses(recordings, "session")
 
 
-def narrowed(
+def select_recordings(
     recordings: list[Recording],
     found: list[Recording],
     table: Participants | None,
@@ -51,7 +53,7 @@ def narrowed(
     """Return the recordings that the cohort keeps, and the lines that choose them."""
 
     def values(entity: str, among: list[Recording]) -> list[str]:
-        return sorted({each.entity(entity) or ABSENT for each in among})
+        return sorted({recording.entity(entity) or ABSENT for recording in among})
 
     lines = [
         config_line(2, "task", values("task", recordings), f"of {listing(values('task', found))}")
@@ -60,17 +62,25 @@ def narrowed(
     for entity in VERSIONS:
         if len(present := values(entity, recordings)) > 1:
             lines.append(config_line(2, entity, present[-1], f"CHECK: one of {listing(present)}"))
-            recordings = [each for each in recordings if values(entity, [each]) == present[-1:]]
+            recordings = [
+                recording for recording in recordings if values(entity, [recording]) == present[-1:]
+            ]
     source = guesses[0].source if guesses else {}
     for entity in ("session", "acquisition"):
         if len(present := values(entity, recordings)) > 1 and source.get("entity") != entity:
             comment = "CHECK: a subject's are averaged; keep those that belong together"
             lines.append(config_line(2, entity, present, comment))
     cells = table.column(source["column"]) if table and "column" in source else None
-    unknown = sorted({each.subject for each in recordings if cells and not cells.get(each.subject)})
+    unknown = sorted(
+        {
+            recording.subject
+            for recording in recordings
+            if cells and not cells.get(recording.subject)
+        }
+    )
     comment = "CHECK: their group is not given" if unknown else "subjects, or single recordings"
     lines.append(config_line(2, "exclude", unknown, comment))
-    return [each for each in recordings if each.subject not in unknown], lines
+    return [recording for recording in recordings if recording.subject not in unknown], lines
 
 
 def contrast_lines(guesses: list[survey.Guess], table: Participants | None) -> Iterator[str]:
@@ -83,7 +93,7 @@ def contrast_lines(guesses: list[survey.Guess], table: Participants | None) -> I
         yield "#   eyes: {entity: task, case: closed, control: open}"
     else:
         yield "contrasts:"
-    names = [f"{as_name(each.case)}-vs-{as_name(each.control)}" for each in guesses]
+    names = [f"{as_name(guess.case)}-vs-{as_name(guess.control)}" for guess in guesses]
     for number, (name, guess) in enumerate(zip(names, guesses, strict=True), 1):
         covariates, scores = survey.further_columns(table, guess.source.get("column"))
         doubt = "" if guess.is_sure else "; CHECK that these are the controls"

@@ -23,9 +23,9 @@ _CLEAN_SHARE = 0.7
 def _headers(
     recordings: Sequence[Recording], conditions: dict[str, ConditionSettings]
 ) -> list[Header]:
-    """The sidecars stand in for recordings that cannot be read."""
-    read = Headers(conditions)
-    headers = [read.get(each) or _declared_header(each) for each in recordings]
+    """Return the recordings' headers. Sidecars stand in for recordings that cannot be read."""
+    reader = Headers(conditions)
+    headers = [reader.get(recording) or _declared_header(recording) for recording in recordings]
     return [header for header in headers if header]
 
 
@@ -49,15 +49,17 @@ def stage_lines(
         yield "cleaning:"
         yield config_line(1, "line_hz", 50, "CHECK: no sidecar gives it; 50 or 60")
         yield ""
-    is_sparse = datatype == "eeg" and min((each.channels for each in headers), default=0) < 100
+    is_sparse = datatype == "eeg" and min((header.channels for header in headers), default=0) < 100
     yield "sources:"
     yield config_line(1, "count", 200 if is_sparse else 457, "457 as published; 200 suit most EEG")
 
     usable = [
-        hz for hz in defaults.frequencies if all(_holds(each, hz, defaults) for each in headers)
+        hz
+        for hz in defaults.frequencies
+        if all(_supports_frequency(header, hz, defaults) for header in headers)
     ]
     if not usable:
-        shortest = min(headers, key=lambda each: each.usable_seconds)
+        shortest = min(headers, key=lambda header: header.usable_seconds)
         raise InputError(
             f"{shortest.path} is too short for any frequency. "
             "Start from config/template.yaml, and list it under exclude."
@@ -68,7 +70,7 @@ def stage_lines(
     yield config_line(1, "max_hz", float(f"{max(highest, usable[0]):.3g}"), "within every passband")
 
 
-def _holds(header: Header, hz: float, settings: CouplingSettings) -> bool:
+def _supports_frequency(header: Header, hz: float, settings: CouplingSettings) -> bool:
     band = header.filled & Band(header.highpass_hz, header.lowpass_hz)
     highest = highest_usable_hz(settings.cycles, header.sampling_hz, band.lowpass_hz)
     wavelet, problems = Wavelet(hz, settings.cycles, header.sampling_hz), Problems()

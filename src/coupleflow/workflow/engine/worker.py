@@ -33,9 +33,9 @@ def run_script(path: str) -> int:
     return 0
 
 
-def serve(answers: int) -> None:
+def serve(answer_pipe: int) -> None:
     for line in sys.stdin:
-        os.write(answers, bytes([run_script(json.loads(line))]))
+        os.write(answer_pipe, bytes([run_script(json.loads(line))]))
         # What survives is libraries, which no later collection needs to search again.
         gc.collect()
         gc.freeze()

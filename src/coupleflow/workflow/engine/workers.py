@@ -22,24 +22,24 @@ _ONE_THREAD = {
     f"{library}_THREADS": "1"
     for library in ("OMP_NUM", "GOTO_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 }
-# One that holds more than this between jobs gives it back by ending.
+# A worker that holds more memory than this between jobs gives it back by ending.
 _MOST_IDLE_BYTES = 700e6
 
 
 class Worker:
     def __init__(self, temporary_folder: str) -> None:
-        self._answers, its_end = os.pipe()
+        self._answers, write_end = os.pipe()
         self._process = subprocess.Popen(
             # -P: the user's working directory may hold files that are named like modules.
-            [sys.executable, "-P", "-m", "coupleflow.workflow.engine.worker", str(its_end)],
+            [sys.executable, "-P", "-m", "coupleflow.workflow.engine.worker", str(write_end)],
             stdin=subprocess.PIPE,
-            pass_fds=[its_end],
+            pass_fds=[write_end],
             env=os.environ
             | _ONE_THREAD
             | ({"TMPDIR": temporary_folder} if temporary_folder else {}),
             bufsize=0,
         )
-        os.close(its_end)
+        os.close(write_end)
 
     def run(self, script: str) -> int:
         """Return the script's exit code, or minus the signal that ended the process."""
@@ -49,7 +49,7 @@ class Worker:
         return answer[0] if answer else self._process.wait() or 1
 
     @property
-    def is_fit(self) -> bool:
+    def is_reusable(self) -> bool:
         is_alive = self._process.poll() is None
         return is_alive and psutil.Process(self._process.pid).memory_info().rss < _MOST_IDLE_BYTES
 
@@ -59,7 +59,7 @@ class Worker:
 
 
 class Workers:
-    """Starts one whenever none is idle, so there are never more than jobs at a time."""
+    """A pool that starts a worker whenever none is idle, so one for each concurrent job at most."""
 
     def __init__(self) -> None:
         self._idle: dict[str, LifoQueue[Worker]] = {}
@@ -67,12 +67,12 @@ class Workers:
     def run(self, script: str, temporary_folder: str = "") -> int:
         idle = self._idle.setdefault(temporary_folder, LifoQueue())
         try:
-            while not (worker := idle.get_nowait()).is_fit:
+            while not (worker := idle.get_nowait()).is_reusable:
                 worker.end()
         except Empty:
             worker = Worker(temporary_folder)
         code = worker.run(script)
-        if worker.is_fit:
+        if worker.is_reusable:
             idle.put(worker)
         else:
             worker.end()
@@ -89,8 +89,8 @@ _WORKERS = Workers()
 
 class _ScriptInWorker(snakemake.script.PythonScript):
     def execute_script(self, fname: str, edit: Any = False) -> None:
-        has_own_software = self.conda_env or self.container_img or self.env_modules
-        if has_own_software or self.threads > 1 or self.shadow_dir or self.bench_record:
+        has_separate_software = self.conda_env or self.container_img or self.env_modules
+        if has_separate_software or self.threads > 1 or self.shadow_dir or self.bench_record:
             super().execute_script(fname, edit)
         elif code := _WORKERS.run(fname, self.resources.get("tmpdir") or ""):
             if code < 0:

@@ -54,18 +54,18 @@ def describe_once(path: Path, made_by: str, reference: str, logs: Path) -> list[
 def describe_recording(path: Path, reference: str) -> None:
     sidecar, stem = path.with_suffix(".json"), str(path).rpartition("_")[0]
     raw = mne.io.read_raw_fif(path)
-    types, info, marks = raw.get_channel_types(), raw.info, raw.annotations
-    units = [_UNITS.get(own, "T") for own in types]
+    types, info, annotations = raw.get_channel_types(), raw.info, raw.annotations
+    units = [_UNITS.get(channel_type, "T") for channel_type in types]
     write_table(
         f"{stem}_channels.tsv",
         {"name": raw.ch_names, "type": [*map(_TYPES.get, types)], "units": units},
     )
     events = Path(f"{stem}_events.tsv")
     events.unlink(missing_ok=True)
-    if len(marks):
-        columns = {"onset": marks.onset, "duration": marks.duration}
-        write_table(events, columns | {"trial_type": marks.description})
-    about = {
+    if len(annotations):
+        columns = {"onset": annotations.onset, "duration": annotations.duration}
+        write_table(events, columns | {"trial_type": annotations.description})
+    metadata = {
         "Description": "Cleaned by coupleflow. Bad channels are left out.",
         "TaskName": entities_of(path)["task"],
         "SamplingFrequency": info["sfreq"],
@@ -75,15 +75,15 @@ def describe_recording(path: Path, reference: str) -> None:
     }
     if "eeg" in types:
         _write_brainvision(path.with_suffix(".vhdr"), raw)
-        about |= {"EEGReference": reference, "EEGChannelCount": len(types)}
+        metadata |= {"EEGReference": reference, "EEGChannelCount": len(types)}
     else:
-        about |= {"DewarPosition": "n/a", "DigitizedLandmarks": bool(info["dig"])}
-        about |= {"DigitizedHeadPoints": len(info["dig"] or ()) > 8}
-    write_json(sidecar, about)
+        metadata |= {"DewarPosition": "n/a", "DigitizedLandmarks": bool(info["dig"])}
+        metadata |= {"DigitizedHeadPoints": len(info["dig"] or ()) > 8}
+    write_json(sidecar, metadata)
 
 
 def _write_brainvision(path: Path, raw: mne.io.BaseRaw) -> None:
-    """pybv writes the headers and the first samples. The others are added, to spare memory."""
+    """Let pybv write the headers and the first chunk, and append the others to spare memory."""
     first, *others = chunks(raw.n_times, _CHUNK_VALUES // len(raw.ch_names))
     with atomic_path(path) as draft:
         pybv.write_brainvision(
@@ -96,5 +96,7 @@ def _write_brainvision(path: Path, raw: mne.io.BaseRaw) -> None:
             unit="µV",
         )
         with draft.with_suffix(".eeg").open("ab") as file:
-            for own in others:
-                (1e6 * raw.get_data(start=own.start, stop=own.stop)).T.astype("<f4").tofile(file)
+            for chunk in others:
+                (1e6 * raw.get_data(start=chunk.start, stop=chunk.stop)).T.astype("<f4").tofile(
+                    file
+                )

@@ -20,7 +20,10 @@ class CouplingPlan(PartPlan):
 
     @property
     def filter_files(self) -> dict[str, str]:
-        """A config that names no inverse also gets the name that the first release gave them."""
+        """Return the paths of the filters.
+
+        A config that names no inverse also gets the name that the first release gave them.
+        """
         paths = self.plan.paths
         former = paths.filters_of(self._sources.spectral_inverse)
         return {"filters": paths.filters} | (
@@ -61,8 +64,8 @@ class CouplingPlan(PartPlan):
         return self._wavelet_cost(header) + Cost(seconds, 0, 0.01 * len(self.settings.frequencies))
 
     def costs(self) -> list[Cost]:
-        own = per_recording(self.recordings, self.filters_cost, self.cost)
-        return own and [*own, self.reliability_cost]
+        costs = per_recording(self.recordings, self.filters_cost, self.cost)
+        return costs and [*costs, self.reliability_cost]
 
     @property
     def reliability_cost(self) -> Cost:
@@ -72,31 +75,38 @@ class CouplingPlan(PartPlan):
 
     def halves(self) -> list[str]:
         pattern, recordings = self.plan.paths.halves, self.recordings.items()
-        return [self.plan.output(pattern, cohort, each) for (cohort, _), each in recordings]
+        return [
+            self.plan.output(pattern, cohort, recording) for (cohort, _), recording in recordings
+        ]
 
     def reliability_rows(self) -> list[dict[str, str]]:
-        """Recordings are compared within a cohort, task and condition."""
+        """Return a row per recording. They are compared within a cohort, task and condition."""
         return [
             {
                 "cohort": cohort,
-                "condition": ", ".join(filter(None, (each.entity("task"), each.condition))),
+                "condition": ", ".join(
+                    filter(None, (recording.entity("task"), recording.condition))
+                ),
                 "name": name,
-                "person": each.subject,
+                "person": recording.subject,
             }
-            for (cohort, name), each in self.recordings.items()
+            for (cohort, name), recording in self.recordings.items()
         ]
 
     def check(self, problems: Problems) -> None:
         if headers := self.headers:
             with problems.collect():
                 _check_passband(headers, self.settings)
-                for header in sorted(headers, key=lambda each: each.usable_seconds):
+                for header in sorted(headers, key=lambda header: header.usable_seconds):
                     _check_duration(header, self.settings)
 
 
 def _check_passband(headers: list[Header], coupling: CouplingSettings) -> None:
     lowest, highest = coupling.frequencies[0], coupling.frequencies[-1]
-    limits = [highest_usable_hz(coupling.cycles, h.sampling_hz, h.lowpass_hz) for h in headers]
+    limits = [
+        highest_usable_hz(coupling.cycles, header.sampling_hz, header.lowpass_hz)
+        for header in headers
+    ]
     if highest > min(limits):
         narrowest = headers[int(np.argmin(limits))]
         step = math.floor(coupling.per_octave * math.log2(min(limits)))

@@ -23,29 +23,31 @@ class MatricesPlan(PartPlan):
         return [*map(str, self.plan.recording(wildcards).files())]
 
     def layout(self, wildcards: Wildcards) -> dict[str, Any]:
-        own = self.layouts[wildcards["cohort"]]
-        return own.settings | {"position_mm": own.position_mm}
+        layout = self.layouts[wildcards["cohort"]]
+        return layout.settings | {"position_mm": layout.position_mm}
 
     def cost(self, wildcards: Wildcards) -> Cost:
-        own = self.layouts[wildcards["cohort"]]
-        cells = len(own.nodes) ** 2
-        return Cost(3e-7 * len(own.kinds) * cells, 2e-4 * cells, 2e-6 * len(own.kinds) * cells)
+        layout = self.layouts[wildcards["cohort"]]
+        cells = len(layout.nodes) ** 2
+        return Cost(
+            3e-7 * len(layout.kinds) * cells, 2e-4 * cells, 2e-6 * len(layout.kinds) * cells
+        )
 
     def costs(self) -> list[Cost]:
         return per_recording(self.recordings, self.cost)
 
     def check(self, problems: Problems) -> None:
-        for own in self.layouts.values():
-            for fault in own.faults:
+        for layout in self.layouts.values():
+            for fault in layout.faults:
                 problems.add(fault)
         names: dict[tuple[str, str], list[str]] = {}
-        for (cohort, name), each in self.recordings.items():
-            if isinstance(each, MatrixSet) and each.fingerprint:
-                names.setdefault((cohort, each.fingerprint), []).append(name)
-        for (cohort, _), alike in names.items():
-            if len(alike) > 1:
+        for (cohort, name), recording in self.recordings.items():
+            if isinstance(recording, MatrixSet) and recording.fingerprint:
+                names.setdefault((cohort, recording.fingerprint), []).append(name)
+        for (cohort, _), duplicates in names.items():
+            if len(duplicates) > 1:
                 problems.add(
-                    f"{listing(alike)} in {self.plan.cohorts[cohort].root} are duplicates: they "
-                    "hold the same matrices, which would leak across folds. List all but one "
+                    f"{listing(duplicates)} in {self.plan.cohorts[cohort].root} are duplicates: "
+                    "they hold the same matrices, which would leak across folds. List all but one "
                     f"under cohorts.{cohort}.exclude."
                 )

@@ -17,7 +17,10 @@ class SourcePlan(PartPlan):
     shell_cost, head_model_cost = Cost(3, 500), Cost(5, 800, 30)
 
     def __init__(self, plan: Plan, in_regions: Recordings) -> None:
-        """`in_regions` are those that an analysis projects on the atlas by itself."""
+        """Plan the lead fields of the coupled recordings, and of those in `in_regions`.
+
+        The latter are those that an analysis projects on the atlas by itself.
+        """
         regions, coupled, paths = wholes(in_regions), wholes(plan.coupled), plan.paths
         super().__init__(plan, regions | coupled)
         self.coupling_space = paths.atlas if plan.settings.sources.space == "aal" else paths.shell
@@ -30,8 +33,8 @@ class SourcePlan(PartPlan):
         found = {}
         for (cohort, _), recording in self.recordings.items():
             with Problems().collect():  # the checks have named these
-                if own := find_anatomy(self.plan.cohorts[cohort], recording):
-                    found[cohort, own.name, recording.datatype] = own
+                if anatomy := find_anatomy(self.plan.cohorts[cohort], recording):
+                    found[cohort, anatomy.name, recording.datatype] = anatomy
         return found
 
     def anatomy_files(self, wildcards: Wildcards) -> dict[str, str]:
@@ -41,30 +44,36 @@ class SourcePlan(PartPlan):
     def head_files(self, wildcards: Wildcards, space: SpacePaths) -> dict[str, str]:
         """Return a recording's head model and, if that is the subject's own, what aligns it."""
         cohort, datatype = wildcards["cohort"], wildcards["datatype"]
-        own = find_anatomy(self.plan.cohorts[cohort], self.plan.recording(wildcards))
-        if own is None:
+        anatomy = find_anatomy(self.plan.cohorts[cohort], self.plan.recording(wildcards))
+        if anatomy is None:
             return {"head_model": self.plan.paths.head_model.format(datatype=datatype)}
-        made = {"head_model": space.own_head_model, "anatomy": space.own_anatomy}
-        place = {"cohort": cohort, "person": own.name, "datatype": datatype}
-        return own.alignment | {role: pattern.format(**place) for role, pattern in made.items()}
+        patterns = {"head_model": space.subject_head_model, "anatomy": space.subject_anatomy}
+        place = {"cohort": cohort, "person": anatomy.name, "datatype": datatype}
+        return anatomy.alignment | {
+            role: pattern.format(**place) for role, pattern in patterns.items()
+        }
 
     def lead_field_content(self, wildcards: Wildcards) -> list[tuple[str, str]]:
-        own = find_anatomy(self.plan.cohorts[wildcards["cohort"]], self.plan.recording(wildcards))
-        return self.plan.bids_content(wildcards) + content_of(own.alignment.values() if own else ())
+        anatomy = find_anatomy(
+            self.plan.cohorts[wildcards["cohort"]], self.plan.recording(wildcards)
+        )
+        return self.plan.bids_content(wildcards) + content_of(
+            anatomy.alignment.values() if anatomy else ()
+        )
 
     def anatomy_cost(self, wildcards: Wildcards) -> Cost:
-        """Of one subject's warp and head model."""
+        """Return the cost of one subject's warp and head model."""
         if self.plan.settings.cohorts[wildcards["cohort"]].hcp:  # the download is warped already
             return Cost(2, 800, 7)
         return Cost(40, 1000, 40) if wildcards["datatype"] == "eeg" else Cost(20, 800, 7)
 
     @cached_property
     def _first_of_geometry(self) -> set[Path]:
-        """The recordings that pay for a lead field. The others get a copy."""
+        """Return the recordings for which a lead field is computed. The others get a copy."""
         first: dict[Hashable, Path] = {}
-        with_own_head = {cohort for cohort, *_ in self._anatomies}
+        cohorts_with_anatomy = {cohort for cohort, *_ in self._anatomies}
         for (cohort, name), recording in self.recordings.items():
-            head = (cohort, name) if cohort in with_own_head else None
+            head = (cohort, name) if cohort in cohorts_with_anatomy else None
             first.setdefault(
                 (head, self.plan.headers.or_empty(recording).placement), recording.path
             )
