@@ -90,8 +90,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts])
     parser.add_argument("--cohorts", type=int, default=200)
-    given = parser.parse_args()
-    outcomes = [parts[name](given.cohorts) for name in given.parts]
+    arguments = parser.parse_args()
+    outcomes = [parts[name](arguments.cohorts) for name in arguments.parts]
     return 0 if all(outcomes) else 1
 
 

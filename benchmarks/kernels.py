@@ -22,7 +22,7 @@ RNG = np.random.default_rng(0)
 
 
 def null_cohort(subjects: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nearly all of the work is on relabelings, which are also the slower case."""
+    """Return noise and labels. Relabelings are nearly all of the work, and the slower case."""
     return zscore(RNG.standard_normal((subjects, FEATURES))), np.arange(subjects) % 2
 
 
@@ -44,23 +44,27 @@ def by_libsvm(X: np.ndarray, y: np.ndarray) -> int:
     return correct
 
 
-def leave_one_out(subjects: int, ours: int, theirs: int, checked: int) -> bool:
-    """Peers are timed at their default tolerance, and checked at 1e-7."""
+def leave_one_out(subjects: int, our_bags: int, peer_bags: int, checked: int) -> bool:
+    """Time leave-one-out beside its peers, and return whether their answers agree.
+
+    Peers are timed at their default tolerance, and checked at 1e-7.
+    """
     X, y = null_cohort(subjects)
-    bags = draw_bags(RNG, ours, BAG_SIZE, FEATURES)
+    bags = draw_bags(RNG, our_bags, BAG_SIZE, FEATURES)
     tables = [np.ascontiguousarray(X[:, bag]) for bag in bags[:checked]]
     correct = loo_correct(X, y, bags)
     same = sum(correct[k] == by_scikit_learn(table, y, 1e-7) for k, table in enumerate(tables))
-    own, *peers = fastest(
+    our_seconds, *peers = fastest(
         lambda: loo_correct(X, y, bags),
-        lambda: [by_scikit_learn(table, y) for table in tables[:theirs]],
-        lambda: [by_libsvm(table, y) for table in tables[:theirs]],
+        lambda: [by_scikit_learn(table, y) for table in tables[:peer_bags]],
+        lambda: [by_libsvm(table, y) for table in tables[:peer_bags]],
         repeats=5 if subjects < 200 else 1,
     )
     for name, seconds in zip(("scikit-learn", "bare libsvm"), peers, strict=True):
         print(
-            f"Leave-one-out, {subjects} x {BAG_SIZE}: {own / ours * 1e6:.1f} us per bag; {name} "
-            f"{seconds / theirs * 1e3:.1f} ms; {seconds / theirs / (own / ours):,.0f}x"
+            f"Leave-one-out, {subjects} x {BAG_SIZE}: {our_seconds / our_bags * 1e6:.1f} us "
+            f"per bag; {name} {seconds / peer_bags * 1e3:.1f} ms; "
+            f"{seconds / peer_bags / (our_seconds / our_bags):,.0f}x"
         )
     print(f"  equal on {same} of {checked} bags")
     return same >= 0.99 * checked
@@ -91,13 +95,14 @@ def coupling(sources: int = 457, windows: int = 4096) -> bool:
     def peer() -> None:
         answers["theirs"] = envelope_correlation(z[None], log=True, absolute=False)
 
-    own, theirs = fastest(lambda: coupling_matrices(z), peer, repeats=3)
+    our_seconds, peer_seconds = fastest(lambda: coupling_matrices(z), peer, repeats=3)
     pairs = np.triu_indices(sources, 1)
     error = np.abs(answers["ours"][0] - answers["theirs"].get_data("dense")[0, :, :, 0])[pairs]
     per_pair = 1e9 / len(error) / windows
     print(
-        f"Coupling, {sources} sources, {windows} windows: {own * per_pair:.2f} ns per pair "
-        f"and window; mne-connectivity {theirs * per_pair:.1f} ns; {theirs / own:.0f}x\n"
+        f"Coupling, {sources} sources, {windows} windows: {our_seconds * per_pair:.2f} ns per pair "
+        f"and window; mne-connectivity {peer_seconds * per_pair:.1f} ns; "
+        f"{peer_seconds / our_seconds:.0f}x\n"
         f"  {np.mean(error < 1e-4):.2%} of pairs within 1e-4; largest error {error.max():.1e}"
     )
     return np.mean(error < 1e-4) >= 0.99 and error.max() < 5e-3
@@ -105,7 +110,7 @@ def coupling(sources: int = 457, windows: int = 4096) -> bool:
 
 def main() -> int:
     print(f"Compiled for: {config.CPU_NAME or 'this CPU'}")
-    agreements = [coupling(), leave_one_out(34, ours=20_000, theirs=15, checked=200)]
+    agreements = [coupling(), leave_one_out(34, our_bags=20_000, peer_bags=15, checked=200)]
     shard()
     agreements += [leave_one_out(84, 3000, 4, 12), leave_one_out(340, 400, 2, 2)]
     return 0 if all(agreements) else 1

@@ -53,7 +53,7 @@ def positions(layout: str) -> np.ndarray:
 
 
 def through_mesh(source: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """As published: each target takes the nearest of 6,067 points on the scalp."""
+    """Interpolate as published: each target takes the nearest of 6,067 points on the scalp."""
     mesh = even_directions(8000)[:6067]
     nearest = mesh[KDTree(mesh).query(directions_of(targets))[1]]
     return interpolation(source, HEAD_CENTRE + 0.095 * nearest)
@@ -91,9 +91,11 @@ def round_trips(folder: Path | None) -> None:
         parts, few = [], positions("ten_twenty")
         for recording in bids_recordings(folder):
             with open_recording(recording) as opened:
-                own, raw = sensors_of(opened.raw, opened.channels), opened.raw
-                parts.append(band_passed(raw.get_data(opened.channels), own.sampling_hz, (0.5, 40)))
-        matrix = interpolation(few, own.positions) @ interpolation(own.positions, few)
+                sensors, raw = sensors_of(opened.raw, opened.channels), opened.raw
+                parts.append(
+                    band_passed(raw.get_data(opened.channels), sensors.sampling_hz, (0.5, 40))
+                )
+        matrix = interpolation(few, sensors.positions) @ interpolation(sensors.positions, few)
         round_trip(f"64-19-64, {len(parts)} real recordings", np.hstack(parts), matrix)
 
 
@@ -102,9 +104,9 @@ def study(
 ) -> tuple[dict, dict]:
     rows, recordings, layout = [], [], sensors_of(layout_raw("biosemi64"))
     for row, raw in eeg.site_cohort(sites, effect, 30, seed):
-        own = signals_of(raw, raw.ch_names, {})
-        data, cleaning, _ = take_as_clean(own)
-        matrix = to_layout(own.sensors, layout, "average")
+        signals = signals_of(raw, raw.ch_names, {})
+        data, cleaning, _ = take_as_clean(signals)
+        matrix = to_layout(signals.sensors, layout, "average")
         recordings.append(
             common_signals(
                 data, cleaning, Passband(128, 0.5, 40), matrix, lead_field, SourceSettings(), 0
@@ -114,8 +116,8 @@ def study(
     grouping = Grouping.of(
         [row["group"] == "patient" for row in rows], block=[row["site"] for row in rows]
     )
-    measures = ([measures_of(own, SETTINGS.shrinkage)] for own in recordings)
-    readers = [partial(list, [own]) for own in recordings]
+    measures = ([measures_of(signals, SETTINGS.shrinkage)] for signals in recordings)
+    readers = [partial(list, [signals]) for signals in recordings]
     cohort = Cohort.of(grouping, measures, readers, np.zeros((len(rows), 1)), SETTINGS)
     schedule, splits = Schedule(grouping, grouping.covariates, SETTINGS, seed), {}
     for series in ("all", "matched", "sites"):
@@ -142,12 +144,15 @@ def studies() -> None:
             summary, tables = study(lead_field, sites, effect, 100 * number + seed)
             rows.append(
                 {key: summary[key] for key in ("auc", "auc_within_sites", "balanced_accuracy")}
-                | {"held-out sites": np.mean([own["auc"] for own in summary["held_out_sites"]])}
+                | {"held-out sites": np.mean([site["auc"] for site in summary["held_out_sites"]])}
                 | {
                     "site alone": summary["baseline_auc"]["confounds"],
                     "any edge": summary["n_significant"] > 0,
                 }
-                | {f"site after {key}": own for key, own in summary["site_accuracy"].items()}
+                | {
+                    f"site after {key}": accuracy
+                    for key, accuracy in summary["site_accuracy"].items()
+                }
             )
             if effect:
                 print(

@@ -28,9 +28,9 @@ RNG = np.random.default_rng(0)
 
 def by_bincount(first: np.ndarray, second: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     bits, row = np.empty(len(shifts)), 8 * first.astype(np.intp)
-    for at, shift in enumerate(shifts):
+    for index, shift in enumerate(shifts):
         joint = np.bincount(row + np.roll(second, -shift), minlength=64) / len(first)
-        bits[at] = 6 + np.sum(joint[joint > 0] * np.log2(joint[joint > 0]))
+        bits[index] = 6 + np.sum(joint[joint > 0] * np.log2(joint[joint > 0]))
     return bits
 
 
@@ -39,15 +39,16 @@ def surrogates(band: str, per_step: int, nodes: int = 32) -> None:
     binned = equal_bins(RNG.standard_normal((nodes, shifts.steps * per_step)), 8)
     ours = next(shifts.information(binned, None, 8))[2][0, 1]
     error = np.abs(ours - by_bincount(binned[0], binned[1], shifts.wanted * per_step)).max()
-    own, peer = fastest(
+    our_seconds, peer_seconds = fastest(
         lambda: [*shifts.information(binned, None, 8)],
         lambda: by_bincount(binned[0], binned[1], shifts.wanted * per_step),
         repeats=3,
     )
-    own /= nodes * (nodes - 1) / 2
+    our_seconds /= nodes * (nodes - 1) / 2
     print(
-        f"Surrogate MI, {band}, {binned.shape[1]:,} samples: {own * 1e3:.2f} us per surrogate; "
-        f"bincount {peer * 1e3:.1f} us; {peer / own:.0f}x; largest error {error:.0e}"
+        f"Surrogate MI, {band}, {binned.shape[1]:,} samples: {our_seconds * 1e3:.2f} us "
+        f"per surrogate; bincount {peer_seconds * 1e3:.1f} us; {peer_seconds / our_seconds:.0f}x; "
+        f"largest error {error:.0e}"
     )
 
 
@@ -56,15 +57,21 @@ def rewiring(nodes: int = 248, density: float = 0.1) -> None:
     chain = Rewiring(np.argwhere(upper), nodes, RNG)
     chain.draw(100, 10)
     swaps, peer_swaps = chain.swaps, bct.randmio_und(upper + upper.T, 2, seed=0)[1]
-    own, peer = fastest(
+    our_seconds, peer_seconds = fastest(
         lambda: chain.draw(100, 10), lambda: bct.randmio_und(upper + upper.T, 2, seed=0)
     )
-    own, peer = own / swaps, peer / peer_swaps
-    print(f"Rewiring: {own * 1e9:.1f} ns per swap; bctpy {peer * 1e6:.1f} us; {peer / own:,.0f}x")
+    our_seconds, peer_seconds = our_seconds / swaps, peer_seconds / peer_swaps
+    print(
+        f"Rewiring: {our_seconds * 1e9:.1f} ns per swap; bctpy {peer_seconds * 1e6:.1f} us; "
+        f"{peer_seconds / our_seconds:,.0f}x"
+    )
 
 
 def whole_recording() -> None:
-    """Simulated at a quarter of the paper's 1,017 Hz, to which the job would first bring it."""
+    """Time one recording of the paper's size.
+
+    It is simulated at a quarter of the paper's 1,017 Hz, to which the job would first bring it.
+    """
     design, settings = Design(seconds=300, sampling_hz=254.3, system="ctf275"), RichClubSettings()
     raw = simulate_recording(design, study_subjects(design)[0]).raw()
     data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names[:248], {}))

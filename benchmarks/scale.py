@@ -26,8 +26,8 @@ from coupleflow.workflow.environment import tune_for_short_jobs
 from coupleflow.workflow.part import per_recording
 
 
-def in_own_process(function: object, *arguments: object) -> None:
-    """A child inherits its parent's peak memory, so the parent must stay small."""
+def in_new_process(function: object, *arguments: object) -> None:
+    """Call the function in a child, which inherits the parent's peak memory: keep that small."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         pool.submit(function, *arguments).result()
 
@@ -35,7 +35,7 @@ def in_own_process(function: object, *arguments: object) -> None:
 def recording(folder: Path, minutes: int) -> None:
     data, output = folder / f"data-{minutes}", folder / f"output-{minutes}"
     if not data.exists():
-        in_own_process(write_study, data, Design(1, 0, 0, 60 * minutes, 1000, "ctf275"))
+        in_new_process(write_study, data, Design(1, 0, 0, 60 * minutes, 1000, "ctf275"))
     shutil.rmtree(output, ignore_errors=True)
     config = {"output": str(output), "cohorts": {"study": {"bids": str(data / "study")}}}
     path = folder / f"{minutes}.yaml"
@@ -96,8 +96,8 @@ def main(folder: str) -> None:
     tune_for_short_jobs()
     for minutes in (1, 10):
         recording(Path(folder), minutes)
-    in_own_process(basis, 95, 23)
-    in_own_process(basis, 950, 2)
+    in_new_process(basis, 95, 23)
+    in_new_process(basis, 950, 2)
 
 
 if __name__ == "__main__":

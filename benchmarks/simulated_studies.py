@@ -39,7 +39,7 @@ def run(folder: Path, config: dict) -> dict[str, dict]:
     path.write_text(yaml.safe_dump({"output": str(folder)} | STAGES | config))
     command = [sys.executable, "-m", "coupleflow", "run", str(path), "--quiet", "all"]
     subprocess.run(command, check=True)
-    return {each.parent.name: read_json(each) for each in folder.glob("*/*/summary.json")}
+    return {file.parent.name: read_json(file) for file in folder.glob("*/*/summary.json")}
 
 
 def describe(name: str, summary: dict) -> None:

@@ -16,7 +16,7 @@ import psutil
 
 
 def fastest(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
-    """The best time of each. They take turns, so that a busy moment hits all alike."""
+    """Return each function's best time. They take turns, so that a busy moment hits all alike."""
     times = np.empty((repeats, len(works)))
     for repeat, index in np.ndindex(times.shape):
         start = time.perf_counter()
@@ -26,7 +26,7 @@ def fastest(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
 
 
 def peak_mb(work: Callable[[], Any]) -> float:
-    """Of the arrays that it allocates, without its inputs and without Python's libraries."""
+    """Return the peak memory of the arrays that `work` allocates, without inputs or libraries."""
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
@@ -36,7 +36,7 @@ def peak_mb(work: Callable[[], Any]) -> float:
 
 @dataclass(frozen=True)
 class Usage:
-    """Of a command and all processes that it starts."""
+    """The time and memory of a command and all processes that it starts."""
 
     seconds: float
     cpu_seconds: float
@@ -52,7 +52,7 @@ def usage_of(command: list[str], folder: Path) -> Usage:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 tree = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in tree))
+                peak = max(peak, sum(member.memory_info().rss for member in tree))
             time.sleep(0.2)
         output.seek(0)
         printed = output.read()

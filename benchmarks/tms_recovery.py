@@ -26,19 +26,19 @@ CLEANINGS = {
 }
 
 
-def recoveries(seed: int, own: Recording, pulses: int, hz: float, is_exponential: bool) -> list:
+def recoveries(seed: int, resting: Recording, pulses: int, hz: float, is_exponential: bool) -> list:
     recording, _, planted = stimulated(
-        looped(own, SAMPLING_HZ),
+        looped(resting, SAMPLING_HZ),
         SAMPLING_HZ,
         [(pulses, hz)] * TRIALS,
         seed,
         is_exponential=is_exponential,
     )
     cleaned = (
-        clean_tms(recording, TmsSettings(**each), CleaningSettings(), np.random.default_rng(0))[0]
-        for each in ({"reject_uv": 1000} | own for own in CLEANINGS.values())
+        clean_tms(recording, TmsSettings(**settings), CleaningSettings(), np.random.default_rng(0))
+        for settings in ({"reject_uv": 1000} | changes for changes in CLEANINGS.values())
     )
-    return [recovery(epochs, planted) for epochs in cleaned]
+    return [recovery(epochs, planted) for epochs, *_ in cleaned]
 
 
 mne.set_log_level("error")
@@ -47,7 +47,10 @@ recordings = sorted(bids_recordings(Path(sys.argv[1])), key=str)[8 : 8 + PEOPLE]
 print("| Decay | Pulses |", " | ".join(CLEANINGS), "|")
 for decay, is_exponential in (("Exponential", True), ("Power law", False)):
     for pulses, hz in ((1, 1), (5, 5), (5, 11), (5, 23)):
-        found = [recoveries(*own, pulses, hz, is_exponential) for own in enumerate(recordings, 100)]
+        found = [
+            recoveries(seed, resting, pulses, hz, is_exponential)
+            for seed, resting in enumerate(recordings, 100)
+        ]
         spans = zip(np.median(found, axis=0), np.min(found, axis=0), strict=True)
         cells = " | ".join(f"{middle:.2f} ({low:.2f})" for middle, low in spans)
         print(

@@ -27,10 +27,11 @@ def surrogates(trials: int, times: int = 101) -> None:
         return [their_erpac(angles[..., order], sizes)[0][:, 0] for order in orders]
 
     error = np.abs(shuffled_erpac(phase, amplitude, orders) - np.transpose(peer(), (2, 0, 1))).max()
-    own, theirs = fastest(lambda: shuffled_erpac(phase, amplitude, orders), peer)
+    our_seconds, peer_seconds = fastest(lambda: shuffled_erpac(phase, amplitude, orders), peer)
     print(
-        f"500 surrogates, {trials} trials, {times} times, 16 frequencies: {own * 1e3:.1f} ms; "
-        f"tensorpac {theirs * 1e3:.0f} ms; {theirs / own:.0f}x; largest error {error:.0e}"
+        f"500 surrogates, {trials} trials, {times} times, 16 frequencies: "
+        f"{our_seconds * 1e3:.1f} ms; tensorpac {peer_seconds * 1e3:.0f} ms; "
+        f"{peer_seconds / our_seconds:.0f}x; largest error {error:.0e}"
     )
 
 
@@ -41,22 +42,22 @@ def parafac(refits: int = 2) -> None:
     def ours() -> None:
         analyse(spectra, find_profiles(spectra, settings, 0), CONTRASTS, settings, 0)
 
-    (own,), found = fastest(ours, repeats=1), nonnegative_parafac(tensor, 3)
+    (our_seconds,), found = fastest(ours, repeats=1), nonnegative_parafac(tensor, 3)
     started = time.perf_counter()
     peer = non_negative_parafac_hals(tensor, 3, init="random", random_state=0)
     one_fit, started = time.perf_counter() - started, time.perf_counter()
     for _ in range(refits):
         shuffled = tensor.reshape(-1, 52)[:, RNG.permutation(52)]
-        start = CPTensor((peer.weights, [each.copy() for each in peer.factors]))
+        start = CPTensor((peer.weights, [factor.copy() for factor in peer.factors]))
         non_negative_parafac_hals(
             shuffled.reshape(PAPER_SIZE), 3, init=start, fixed_modes=[0, 1, 2]
         )
     refit = (time.perf_counter() - started) / refits
     explained = 1 - np.sum((tensor - cp_to_tensor(peer)) ** 2) / np.sum(tensor**2)
     print(
-        f"PARAFAC, five starts and three tests of 1,000 permutations: {own:.1f} s and "
+        f"PARAFAC, five starts and three tests of 1,000 permutations: {our_seconds:.1f} s and "
         f"{peak_mb(ours):.0f} MB\n  TensorLy: one start {one_fit:.1f} s, and {refit:.2f} s per "
-        f"refit; with 1,000 refits {(one_fit + 1000 * refit) / own:,.0f}x\n  explained "
+        f"refit; with 1,000 refits {(one_fit + 1000 * refit) / our_seconds:,.0f}x\n  explained "
         f"{found.explained_variance:.6f}; TensorLy {explained:.6f}; least congruence with the "
         f"truth {congruence(found.factors, truth).min():.4f}"
     )

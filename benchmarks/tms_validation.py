@@ -33,7 +33,10 @@ def with_coupling(epochs: Epochs) -> Epochs:
 def erpac_rates(
     title: str, frequencies: tuple[float, ...], subtract_evoked: bool, is_coupled: bool
 ) -> None:
-    """Stimulation has an evoked response and 20 to 30 trials; sham has none, and 35 to 50."""
+    """Print how often ERPAC finds a cluster under each null.
+
+    Stimulation has an evoked response and 20 to 30 trials; sham has none, and 35 to 50.
+    """
     settings = ErpacSettings(
         csd=False, exclude_artifacts=False, subtract_evoked=subtract_evoked, surrogates=199
     )

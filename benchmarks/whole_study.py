@@ -29,18 +29,20 @@ def rotated(edf: bytes, by: int) -> bytes:
 
 
 def study_of(count: int, bids: Path, folder: Path) -> Path:
-    """Return its config. Beyond the cohort's size, its recordings are used again."""
+    """Write a study and return its config. Beyond the cohort's size, recordings are used again."""
     root, originals = folder / f"bids-{count}", sorted(bids.glob("sub-*/eeg"))
     for stale in (root, folder / f"output-{count}"):
         shutil.rmtree(stale, ignore_errors=True)
     for number in range(count):
         turn, original = number // len(originals), originals[number % len(originals)]
-        own = root / f"sub-{number:04d}" / "eeg"
-        own.mkdir(parents=True)
+        eeg_folder = root / f"sub-{number:04d}" / "eeg"
+        eeg_folder.mkdir(parents=True)
         for path in original.iterdir():
             content = path.read_bytes()
-            name = path.name.replace(original.parent.name, own.parent.name)
-            (own / name).write_bytes(rotated(content, turn) if path.suffix == ".edf" else content)
+            name = path.name.replace(original.parent.name, eeg_folder.parent.name)
+            (eeg_folder / name).write_bytes(
+                rotated(content, turn) if path.suffix == ".edf" else content
+            )
     config = {"output": f"output-{count}", "cohorts": {"study": {"bids": root.name}}} | SETTINGS
     (folder / f"{count}.yaml").write_text(yaml.safe_dump(config))
     return folder / f"{count}.yaml"
@@ -52,7 +54,7 @@ def run(config: Path, *options: str) -> Usage:
 
 
 def ratio(bids: Path, folder: Path, count: int = 40) -> None:
-    """The first run finds an empty cache, as after an installation."""
+    """Compare two runs with the plain script. The first finds an empty cache, as when installed."""
     os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
     shutil.rmtree(folder / "cache", ignore_errors=True)
     first = run(study_of(count, bids, folder))
@@ -62,34 +64,37 @@ def ratio(bids: Path, folder: Path, count: int = 40) -> None:
     plain = usage_of([sys.executable, script, "plain", *recordings], folder)
     later = run(study_of(count, bids, folder))
     print(f"Plain script: {plain.cpu_seconds / count:.2f} CPU-s per recording")
-    for name, own in (("First run", first), ("Later run", later)):
-        hours = float(re.findall(r"([\d.]+) core-hours", own.printed)[0])
+    for name, usage in (("First run", first), ("Later run", later)):
+        hours = float(re.findall(r"([\d.]+) core-hours", usage.printed)[0])
         print(
-            f"{name}: {own.cpu_seconds / count:.2f} CPU-s per recording, "
-            f"{plain.cpu_seconds / own.cpu_seconds:.1f}x; {own.seconds:.0f} s; "
-            f"{own.printed.count(chr(10))} lines; estimate {3600 * hours / own.cpu_seconds:.2f}x"
+            f"{name}: {usage.cpu_seconds / count:.2f} CPU-s per recording, "
+            f"{plain.cpu_seconds / usage.cpu_seconds:.1f}x; {usage.seconds:.0f} s; "
+            f"{usage.printed.count(chr(10))} lines; "
+            f"estimate {3600 * hours / usage.cpu_seconds:.2f}x"
         )
 
 
 def scaling(bids: Path, folder: Path) -> None:
     for count in (40, 400):
-        own = run(study_of(count, bids, folder))
+        usage = run(study_of(count, bids, folder))
         print(
-            f"{count} recordings: {own.cpu_seconds / count:.2f} CPU-s and "
-            f"{own.seconds / count:.2f} s each; {own.megabytes:.0f} MB in all processes; "
-            f"{own.printed.count(chr(10))} lines"
+            f"{count} recordings: {usage.cpu_seconds / count:.2f} CPU-s and "
+            f"{usage.seconds / count:.2f} s each; {usage.megabytes:.0f} MB in all processes; "
+            f"{usage.printed.count(chr(10))} lines"
         )
 
 
 def dry_run(bids: Path, folder: Path) -> None:
     config = study_of(1000, bids, folder)
     for name in ("First", "Second"):
-        own = run(config, "--dry-run")
-        print(f"{name} dry run of 1,000 recordings: {own.seconds:.1f} s, {own.megabytes:.0f} MB")
+        usage = run(config, "--dry-run")
+        print(
+            f"{name} dry run of 1,000 recordings: {usage.seconds:.1f} s, {usage.megabytes:.0f} MB"
+        )
 
 
 def page(bids: Path, folder: Path, count: int = 1000) -> None:
-    """How long Chromium takes to show the report, beside a page with nothing but its first line."""
+    """Time how long Chromium takes to show the report, beside a page with only its first line."""
     config = study_of(count, bids, folder)
     rows = (f"sub-{number:04d}\t{'ab'[number % 2]}\n" for number in range(count))
     (folder / f"bids-{count}/participants.tsv").write_text(

@@ -30,13 +30,15 @@ parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
 parser.add_argument("--output", type=Path, default=Path("results/nulls"))
 parser.add_argument("--draws", type=int, help="in place of 200, and of 60 for TMS")
 parser.add_argument("--cores", type=int, default=os.cpu_count())
-given = parser.parse_args()
-if missing := [own for own in ("moscow", "perak", "kyiv") if not (given.data / own).is_dir()]:
-    parser.error(f"{given.data} lacks {', '.join(missing)}; see docs/validation.md")
+arguments = parser.parse_args()
+if missing := [
+    name for name in ("moscow", "perak", "kyiv") if not (arguments.data / name).is_dir()
+]:
+    parser.error(f"{arguments.data} lacks {', '.join(missing)}; see docs/validation.md")
 
 mne.set_log_level("error")
-bench, held = Bench(given.data, given.output, given.draws, given.cores), []
-for part in given.only:
+bench, passed = Bench(arguments.data, arguments.output, arguments.draws, arguments.cores), []
+for part in arguments.only:
     import_module(f"nulls.{part}").run(bench)
-    held.append(bench.save(part))
-sys.exit(not all(held))
+    passed.append(bench.save(part))
+sys.exit(not all(passed))

@@ -30,58 +30,62 @@ class Pool:
 
     @classmethod
     def of(cls, bench: Bench) -> "Pool":
-        each = (Resting.all_in(bench.data / own, bench.output) for own in COHORTS)
-        return cls([own for cohort in each for own in cohort])
+        cohorts = (Resting.all_in(bench.data / name, bench.output) for name in COHORTS)
+        return cls([resting for cohort in cohorts for resting in cohort])
 
     def _column(self, read: Callable[[Any], str]) -> np.ndarray:
-        return np.array([read(own.recording) for own in self.recordings])
+        return np.array([read(resting.recording) for resting in self.recordings])
 
     @cached_property
     def cohort(self) -> np.ndarray:
-        return self._column(lambda own: own.root.name)
+        return self._column(lambda recording: recording.root.name)
 
     @cached_property
     def subject(self) -> np.ndarray:
-        return self._column(lambda own: f"{own.root.name} {own.subject}")
+        return self._column(lambda recording: f"{recording.root.name} {recording.subject}")
 
     @cached_property
     def is_open(self) -> np.ndarray:
-        return self._column(lambda own: own.entities["task"]) == "open"
+        return self._column(lambda recording: recording.entities["task"]) == "open"
 
     @cached_property
     def trait(self) -> np.ndarray:
         def read(recording: Any) -> str:
             path = recording.root / "participants.tsv"
             header, *rows = (line.split("\t") for line in path.read_text().splitlines())
-            at = header.index(_TRAITS[recording.root.name])
-            return {row[0]: row[at] == rows[0][at] for row in rows}[recording.subject]
+            column = header.index(_TRAITS[recording.root.name])
+            return {row[0]: row[column] == rows[0][column] for row in rows}[recording.subject]
 
         return self._column(read)
 
     @cached_property
     def pairs(self) -> np.ndarray:
-        """(person, eyes closed and open)"""
-        each = (np.flatnonzero(self.subject == own) for own in np.unique(self.subject))
-        return np.array([own[np.argsort(self.is_open[own])] for own in each if len(own) == 2])
+        """Return each person's rows with eyes closed and open, as `(n_people, 2)`."""
+        by_subject = (
+            np.flatnonzero(self.subject == subject) for subject in np.unique(self.subject)
+        )
+        return np.array(
+            [rows[np.argsort(self.is_open[rows])] for rows in by_subject if len(rows) == 2]
+        )
 
     @cached_property
     def quality(self) -> np.ndarray:
-        paths = [own.cleaning() for own in self.recordings]
+        paths = [resting.cleaning() for resting in self.recordings]
         return quality_table(paths, [1] * len(paths))
 
-    def _some(self, cohort: str, count: int, rng: np.random.Generator) -> np.ndarray:
+    def _draw_rows(self, cohort: str, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.choice(np.flatnonzero((self.cohort == cohort) & ~self.is_open), count, False)
 
     def random(self, design: str, seed: int) -> Study:
-        """The cohorts take turns, and so do equal and unequal groups."""
+        """Draw a study with random labels. Cohorts take turns, as do equal and unequal groups."""
         rng = generator(seed, "nulls", design)
         if design == "pairs":
             rows = rng.permuted(rng.choice(self.pairs, PAIRS, False), axis=1).ravel()
             return rows, Grouping.of(np.arange(len(rows)) % 2, self.subject[rows])
         if design == "blocks":
-            rows = np.concatenate([self._some(own, PEOPLE // 3, rng) for own in COHORTS])
+            rows = np.concatenate([self._draw_rows(cohort, PEOPLE // 3, rng) for cohort in COHORTS])
             return rows, _in_blocks(seed, rng)
-        rows = self._some(COHORTS[seed % 3], PEOPLE, rng)
+        rows = self._draw_rows(COHORTS[seed % 3], PEOPLE, rng)
         trait = self.trait[rows] * (design == "covariates")
         # With covariates, those who have the trait are more often cases.
         is_case = np.argsort(np.argsort(rng.normal(-trait.astype(float)))) < (18, 12)[seed % 2]
@@ -91,7 +95,7 @@ class Pool:
         return rows, Grouping.of(is_case, covariates=np.column_stack([age, trait, 1 - trait]))
 
     def eyes(self, design: str, seed: int) -> Study:
-        """The cases have their eyes closed. Unless there are pairs, they are other people."""
+        """Draw a study whose cases have their eyes closed. Without pairs, they are other people."""
         rng = generator(seed, "power", design)
         if design == "pairs":
             rows = rng.choice(self.pairs, PAIRS, False).ravel()
@@ -105,12 +109,12 @@ class Pool:
 
 
 def _ages(is_case: np.ndarray, gap: float, rng: np.random.Generator) -> np.ndarray:
-    """The cases are older by `gap` SDs. It has nothing to do with the EEG."""
+    """Draw ages that have nothing to do with the EEG. The cases are older by `gap` SDs."""
     return 40 + 10 * (rng.standard_normal(len(is_case)) + gap * is_case)
 
 
 def _in_blocks(seed: int, rng: np.random.Generator) -> Grouping:
-    """Three sites with 25%, 50% and 75% of cases. In every other study they are covariates too."""
+    """Draw three sites with 25%, 50% and 75% of cases. With odd seeds they are covariates too."""
     site = np.repeat(range(3), PEOPLE // 3)
     is_case = np.concatenate([rng.permutation(12) < cases for cases in rng.permutation([3, 6, 9])])
     return Grouping.of(is_case, block=site, covariates=np.eye(3)[site] if seed % 2 else None)
@@ -129,12 +133,12 @@ def run_designs(
 
 
 def accuracy_checks(table: Mapping[str, Sequence[Any]], grouping: Grouping) -> Outcome:
-    """Of `accuracies.tsv`. Covariates and blocks do tell the groups apart, as they should."""
+    """Check `accuracies.tsv`. Covariates and blocks do tell the groups apart, as they should."""
     checks = {}
-    for at, name in enumerate(table["classifier"]):
+    for row, name in enumerate(table["classifier"]):
         is_null = name != "confounds" or not (grouping.covariates.size or any(grouping.block))
         level, bound = ("0.05", "0.025") if is_null else ("-", "-")
-        checks[f"{name}: accuracy @-"] = table["balanced_accuracy"][at]
-        checks[f"{name}: p @{level}"] = table["accuracy_p"][at] <= 0.05
-        checks[f"{name}: interval over 0.5 @{bound}"] = table["interval_low"][at] > 0.5
+        checks[f"{name}: accuracy @-"] = table["balanced_accuracy"][row]
+        checks[f"{name}: p @{level}"] = table["accuracy_p"][row] <= 0.05
+        checks[f"{name}: interval over 0.5 @{bound}"] = table["interval_low"][row] > 0.5
     return checks

@@ -22,30 +22,40 @@ PLACES = [(x, y, z) for x in (-40, 40) for y, z in ((-18, 58), (35, 35), (-70, 4
 def _response(
     hz: float, is_active: bool, depth: float | None, stimulator: tms.Stimulator, trials: list
 ) -> np.ndarray | float:
-    """With a depth, both conditions have two rhythms under the coil, which stimulation couples."""
+    """Return a condition's signal, to add to the background EEG.
+
+    With a depth, both conditions have two rhythms under the coil, which stimulation couples.
+    """
     total = stimulator.evoked(trials) + stimulator.artifacts(trials) if is_active else 0.0
     if depth is None:
         return total
-    onsets, at = [own[0] - 0.3 for own in trials], 0.3 + np.arange(5) / hz
+    onsets, coupled_s = [pulse_s[0] - 0.3 for pulse_s in trials], 0.3 + np.arange(5) / hz
     # A wavelet at 40 Hz smooths away most of a modulation at 23 Hz, so that needs more gamma.
     gamma_uv = 12 if hz > 20 else 4
-    return total + stimulator.coupled(onsets, tms.MOTOR, (hz, 40), at, depth * is_active, gamma_uv)
+    return total + stimulator.coupled(
+        onsets, tms.MOTOR, (hz, 40), coupled_s, depth * is_active, gamma_uv
+    )
 
 
 def _spreading(
     hz: float, is_active: bool, depth: float, stimulator: tms.Stimulator, trials: list
 ) -> np.ndarray | float:
-    """The rhythms are in six places, and only trains couple them."""
-    total, at = _response(hz, is_active, None, stimulator, trials), 0.3 + np.arange(5) / hz
+    """Return a signal whose rhythms are in six places, and are coupled only by trains."""
+    total, coupled_s = _response(hz, is_active, None, stimulator, trials), 0.3 + np.arange(5) / hz
     for place, is_train in product(PLACES, (False, True)):
-        onsets = [own[0] - 0.3 for own in trials if (len(own) > 1) == is_train]
-        total += stimulator.coupled(onsets, place, (hz, 40), at, depth * is_active * is_train)
+        onsets = [pulse_s[0] - 0.3 for pulse_s in trials if (len(pulse_s) > 1) == is_train]
+        total += stimulator.coupled(
+            onsets, place, (hz, 40), coupled_s, depth * is_active * is_train
+        )
     return total
 
 
 @dataclass
 class Pool:
-    """Studies draw from it, as cleaning is what takes time. Odd sessions decay by a power law."""
+    """Cleaned sessions that studies draw from, as cleaning is what takes time.
+
+    Odd sessions decay by a power law.
+    """
 
     hz: float
     # (person, session, stimulation and sham); a session's conditions are the same EEG.
@@ -63,35 +73,42 @@ class Pool:
         response: Callable = _response,
         **cleaning: object,
     ) -> "Pool":
-        eeg, protocols = backgrounds(bench.data / "kyiv"), [(own, hz) for own in lengths] * TRIALS
+        eeg, protocols = (
+            backgrounds(bench.data / "kyiv"),
+            [(pulses, hz) for pulses in lengths] * TRIALS,
+        )
 
         def session(place: tuple[int, int]) -> list[Epochs]:
             seed, is_exponential = 1000 * place[0] + 100 * place[1] + round(hz), sum(place) % 2 == 0
-            responses = (partial(response, hz, own, depth) for own in (True, False))
+            responses = (partial(response, hz, is_active, depth) for is_active in (True, False))
             return [
-                cleaned(eeg[place[0]], protocols, seed, own, is_exponential, **cleaning)
-                for own in responses
+                cleaned(
+                    eeg[place[0]], protocols, seed, condition_response, is_exponential, **cleaning
+                )
+                for condition_response in responses
             ]
 
-        made = bench.map(session, product(range(people), range(sessions)))
-        return cls(hz, [made[first : first + sessions] for first in range(0, len(made), sessions)])
+        epochs = bench.map(session, product(range(people), range(sessions)))
+        return cls(
+            hz, [epochs[first : first + sessions] for first in range(0, len(epochs), sessions)]
+        )
 
     def study(self, seed: int, is_same_eeg: bool = True, **options: object) -> Outcome:
-        """Every other study takes the electrode under the coil, and the rest take all."""
+        """Analyse one random study. Odd seeds take the electrode under the coil, and others all."""
         rng, subjects = np.random.default_rng(seed), []
         for person in rng.choice(len(self.epochs), SUBJECTS, replace=False):
             order = rng.permutation(len(self.epochs[person]))
-            own = self.epochs[person]
-            pair = own[order[0]][0], own[order[0 if is_same_eeg else 1]][1]
+            sessions = self.epochs[person]
+            pair = sessions[order[0]][0], sessions[order[0 if is_same_eeg else 1]][1]
             cells = {
-                Panel(self.hz, count): [each.trials(each.pulses == count) for each in pair]
+                Panel(self.hz, count): [epochs.trials(epochs.pulses == count) for epochs in pair]
                 for count in np.unique(pair[0].pulses).tolist()
             }
             subjects.append((str(person), cells))
         settings = ErpacSettings(surrogates=199, **options)
         summary, tables = analyse(subjects, ["C3"] if seed % 2 else [], settings, seed)
         found = {(row["protocol"], row["null"]) for row in summary["clusters"]}
-        local, outcome = {key: np.array(own) for key, own in tables["local"].items()}, {}
+        local, outcome = {key: np.array(column) for key, column in tables["local"].items()}, {}
         for protocol in dict.fromkeys(local["protocol"].tolist()):
             for null in ("shuffle", "relabel"):
                 outcome[f"{protocol}, {null}"] = (protocol, null) in found
@@ -100,7 +117,7 @@ class Pool:
         for row in summary["comparisons"]:
             outcome["train against single"] = row["p"] is not None and row["p"] <= 0.05
             for key in ("q", "relabel_q"):
-                outcome[f"spread, {key}"] = any(own[key] <= 0.05 for own in summary["spread"])
+                outcome[f"spread, {key}"] = any(spread[key] <= 0.05 for spread in summary["spread"])
         return outcome
 
 

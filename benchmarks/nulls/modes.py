@@ -19,14 +19,14 @@ NODES, SECONDS = 6, 50
 
 
 def _strangers(people: list[NodeSignals], rng: np.random.Generator) -> NodeSignals:
-    """One channel of each of a few people, from any moment on, where all are clean."""
+    """Take one channel of each of a few people, from any moment on, where all are clean."""
     samples = round(SECONDS * people[0].sampling_hz)
     while True:
         rows, good = [], np.arange(samples)
-        for own in (people[at] for at in rng.choice(len(people), NODES, False)):
-            start = rng.integers(own.data.shape[1] - samples)
-            rows.append(rng.choice(own.data)[start : start + samples])
-            good = np.intersect1d(good, own.good - start)
+        for person in (people[index] for index in rng.choice(len(people), NODES, False)):
+            start = rng.integers(person.data.shape[1] - samples)
+            rows.append(rng.choice(person.data)[start : start + samples])
+            good = np.intersect1d(good, person.good - start)
         if len(good) > 0.7 * samples:
             return replace(people[0], data=np.array(rows), good=good)
 
@@ -39,18 +39,18 @@ def _between_strangers(cohorts: list[list[NodeSignals]], seed: int) -> Outcome:
     p = signals.test(modes, bool)["p"]
     p[:, range(NODES), range(NODES)] = 1  # a real signal may couple with itself
     mixing = (np.eye(NODES) + 0.5 * rng.standard_normal((NODES, NODES))).astype(np.float32)
-    within = [own for own in modes if own[0] == own[1]]
+    within = [(slow, fast) for slow, fast in modes if slow == fast]
     mixed = replace(signals, data=mixing @ signals.data).test(within, bool)["p"]
     kinds = {"within bands": p[is_within], "mixed": mixed, "across bands": p[~is_within]}
     return {"any edge": significant_modes(p, signals.settings.fdr).any()} | {
-        f"{kind}, p under {level} @{level}": np.mean(own[:, *pairs] <= level)
-        for kind, own in kinds.items()
+        f"{kind}, p under {level} @{level}": np.mean(kind_p[:, *pairs] <= level)
+        for kind, kind_p in kinds.items()
         for level in (0.05, 0.01, 0.001)
     }
 
 
 def _planted(cohorts: list[list[NodeSignals]], depth: float, seed: int) -> Outcome:
-    """In one person's own EEG, one channel's theta phase scales another's beta."""
+    """Let one channel's theta phase scale another's beta in a person's EEG, and look for that."""
     rng, people = np.random.default_rng(seed), cohorts[seed % len(cohorts)]
     signals = people[rng.integers(len(people))]
     data = rng.choice(signals.data, NODES, False)
@@ -63,8 +63,11 @@ def _planted(cohorts: list[list[NodeSignals]], depth: float, seed: int) -> Outco
     found = replace(signals, data=data).test(modes, bool)
     is_significant = significant_modes(found["p"], signals.settings.fdr)
     dominant = dominant_modes(np.maximum(found["mi"] - found["chance"], 0) * is_significant)
-    at = modes.index(("theta", "beta"))
-    return {"significant": is_significant[at, 0, 1], "dominant": dominant[0, 1] == at}
+    planted_mode = modes.index(("theta", "beta"))
+    return {
+        "significant": is_significant[planted_mode, 0, 1],
+        "dominant": dominant[0, 1] == planted_mode,
+    }
 
 
 def _as_recorded(recordings: list[Resting], number: int) -> Outcome:
@@ -77,9 +80,14 @@ def _as_recorded(recordings: list[Resting], number: int) -> Outcome:
 def run(bench: Bench) -> None:
     pool = Pool.of(bench)
     of_cohort = {name: [*np.array(pool.recordings)[pool.cohort == name]] for name in COHORTS}
-    cohorts = [bench.map(lambda own: own.node_signals()[0], each) for each in of_cohort.values()]
+    cohorts = [
+        bench.map(lambda resting: resting.node_signals()[0], recordings)
+        for recordings in of_cohort.values()
+    ]
     bench.null("modes, different people", partial(_between_strangers, cohorts))
     for depth in (0.4, 0.8):
         bench.describe(f"modes, planted depth {depth}", partial(_planted, cohorts, depth), 60)
-    for name, own in of_cohort.items():
-        bench.describe(f"modes, {name} as recorded", partial(_as_recorded, own), len(own))
+    for name, recordings in of_cohort.items():
+        bench.describe(
+            f"modes, {name} as recorded", partial(_as_recorded, recordings), len(recordings)
+        )

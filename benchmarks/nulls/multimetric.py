@@ -35,18 +35,20 @@ def run(bench: Bench) -> None:
     quality = pool.quality
 
     def analyse(rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
-        own = ([measures[row]] for row in rows)
-        cohort = Cohort.of(grouping, own, [], quality[rows], SETTINGS)
+        by_subject = ([measures[row]] for row in rows)
+        cohort = Cohort.of(grouping, by_subject, [], quality[rows], SETTINGS)
         schedule, splits = Schedule(grouping, grouping.covariates, SETTINGS, seed), {}
         for series in SERIES:
-            each, count = (
+            validator, count = (
                 validation.Validation(cohort, schedule, series),
                 len(schedule.tested(series)),
             )
-            splits[series] = each.merge([("", each.compute(0, count, bool))] if count else [])
+            splits[series] = validator.merge(
+                [("", validator.compute(0, count, bool))] if count else []
+            )
         summary, tables = summarise(schedule, splits, describe_edges(cohort, SETTINGS, seed))
         counts = tables["measures"]["increased"] + tables["measures"]["decreased"]
-        sites = [own["accuracy_p"] <= 0.05 for own in summary["held_out_sites"]]
+        sites = [site["accuracy_p"] <= 0.05 for site in summary["held_out_sites"]]
         return {
             "any edge": summary["n_significant"] > 0,
             "any edge of a measure": np.mean(counts > 0),

@@ -56,14 +56,16 @@ class InMemory:
 
     @classmethod
     def of(cls, files: CouplingFiles, halves: ReadHalves) -> "InMemory":
-        places = [(own, at) for own in MEASURES for at in range(len(files.frequency_hz))]
-        arrays = {own: files.profiles(*own) for own in places}
-        arrays |= {("halves", *own): halves(*own) for own in places}
+        keys = [
+            (key, frequency) for key in MEASURES for frequency in range(len(files.frequency_hz))
+        ]
+        arrays = {key: files.profiles(*key) for key in keys}
+        arrays |= {("halves", *key): halves(*key) for key in keys}
         arrays |= {"windows": files.windows(), "power": files.power()}
         return cls(files.frequency_hz, files.position_mm, arrays)
 
     def __getitem__(self, rows: np.ndarray) -> "InMemory":
-        arrays = {key: own[rows] for key, own in self.arrays.items()}
+        arrays = {key: array[rows] for key, array in self.arrays.items()}
         return InMemory(self.frequency_hz, self.position_mm, arrays)
 
     def profiles(self, measure: str, frequency: int) -> np.ndarray:
@@ -89,9 +91,9 @@ def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
         classify(features, scores, basis, SETTINGS),
         AccuracyNull(features, SETTINGS, seed),
     )
-    for stage, own in accuracy_stages(SETTINGS).items():
+    for stage, stage_relabelings in accuracy_stages(SETTINGS).items():
         first = relabelings.get("accuracy", [])
-        relabelings[stage] = [("", test.compute(stage, first, 0, len(own)))]
+        relabelings[stage] = [("", test.compute(stage, first, 0, len(stage_relabelings)))]
     p = test.p_values(findings, relabelings.get)
     summary = summarise(features, scores, findings, p, SETTINGS)
 
@@ -111,8 +113,10 @@ def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
 
 
 def _planted(everybody: InMemory, rows: np.ndarray) -> InMemory:
-    """From 8 to 11 Hz, these rows couple more among the third of the sources that
-    lie farthest back, by 2 SDs between people."""
+    """Plant an effect of 2 SDs between people in these rows.
+
+    From 8 to 11 Hz, they couple more among the third of the sources that lie farthest back.
+    """
     y, arrays = everybody.position_mm[:, 1], dict(everybody.arrays)
     is_back = y < np.quantile(y, 1 / 3)
     edges = np.outer(is_back, is_back)[np.triu_indices(len(y), 1)]
@@ -125,15 +129,18 @@ def _planted(everybody: InMemory, rows: np.ndarray) -> InMemory:
 def run(bench: Bench) -> None:
     pool = Pool.of(bench)
     paths, quality = bench.map(Resting.coupling, pool.recordings), pool.quality
-    halves = halves_reader([own.halves() for own in pool.recordings])
+    halves = halves_reader([resting.halves() for resting in pool.recordings])
     everybody = InMemory.of(CouplingFiles(paths, [1] * len(paths)), halves)
-    rank = lowest_rank([own.cleaning() for own in pool.recordings], everybody)
-    bases = {own: fit_basis(everybody[pool.cohort != own], COMPONENTS) for own in COHORTS}
+    rank = lowest_rank([resting.cleaning() for resting in pool.recordings], everybody)
+    bases = {cohort: fit_basis(everybody[pool.cohort != cohort], COMPONENTS) for cohort in COHORTS}
 
     def projected(
         study: InMemory, rows: np.ndarray, grouping: Grouping, seed: int
     ) -> tuple[Features, Basis]:
-        """The other cohorts are the reference. A study of several makes its own basis."""
+        """Return a study's features, and the basis that they were projected on.
+
+        The other cohorts are the reference. A study of several cohorts makes its own basis.
+        """
         cohorts = set(pool.cohort[rows])
         basis = bases[min(cohorts)] if len(cohorts) == 1 else fit_basis(study, COMPONENTS)
         fold, traits = assign_folds(grouping, FOLDS, seed), dict(enumerate(quality[rows].T))
@@ -141,8 +148,8 @@ def run(bench: Bench) -> None:
         features = with_reliability(features, study.halves, [1] * len(rows))
         return features if len(cohorts) == 1 else with_fold_bases(features, study, seed), basis
 
-    def analyse(among: InMemory, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
-        study, shape = among[rows], (len(MEASURES), -1)
+    def analyse(coupling: InMemory, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
+        study, shape = coupling[rows], (len(MEASURES), -1)
         edges = compare_edges(study, grouping, rank, SETTINGS, seed)[1]
         return {
             "any edge": np.mean(np.array(edges["significant"]) > 0),
@@ -151,16 +158,19 @@ def run(bench: Bench) -> None:
             **_classified(*projected(study, rows, grouping, seed), seed),
         }
 
-    def shadow(among: InMemory, study: Callable[[str, int], Study], seed: int) -> Outcome:
-        """Few bags make the shadow null cautious, so here it has its default budget."""
+    def shadow(coupling: InMemory, study: Callable[[str, int], Study], seed: int) -> Outcome:
+        """Test against the shadow null at its default budget, as few bags make it cautious."""
         rows, grouping = study(DESIGNS[seed // 6 % len(DESIGNS)], seed)
-        sample = projected(among[rows], rows, grouping, seed)[0].sample
+        sample = projected(coupling[rows], rows, grouping, seed)[0].sample
         return {
             "shadow null": select_in(sample, "shadow", BaggingSettings(), seed).significant.any()
         }
 
     def permute(effect: float, seed: int) -> Outcome:
-        """This null needs more relabelings to find anything, and an effect in few features."""
+        """Test against the permutation null.
+
+        It needs more relabelings to find anything, and an effect in few features.
+        """
         rows, grouping = pool.random(DESIGNS[seed // 6 % len(DESIGNS)], seed)
         sample = projected(everybody[rows], rows, grouping, seed)[0].sample
         sample.values[grouping.is_case, :2] += effect * sample.values[:, :2].std(axis=0)

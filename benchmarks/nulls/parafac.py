@@ -17,7 +17,7 @@ from nulls.stimulated import backgrounds, cleaned
 SUBJECTS, TRIALS = 13, 30
 SETTINGS = ParafacSettings(placebo="placebo", permutations=199, starts=2)
 NAMES = ("theta", "alpha", "beta")
-# Of each burst's amplitude after the drug.
+# The share of each burst's amplitude that is left after the drug.
 DRUGS = {
     "no change": (1, 1, 1),
     "alpha halved": (1, 0.5, 1),
@@ -31,7 +31,10 @@ def _response(sizes: np.ndarray, stimulator: tms.Stimulator, trials: list) -> np
 
 
 def _sessions(bench: Bench, strength: float) -> np.ndarray:
-    """(person, session, channel, frequency, time): three without a drug, and then each drug."""
+    """Return induced power as `(n_people, n_sessions, n_channels, n_frequencies, n_times)`.
+
+    Three sessions are without a drug, and then comes one for each drug.
+    """
     eeg, changes = backgrounds(bench.data / "kyiv"), [(1, 1, 1)] * 3 + [*DRUGS.values()]
 
     def session(place: tuple[int, int]) -> np.ndarray:
@@ -41,8 +44,8 @@ def _sessions(bench: Bench, strength: float) -> np.ndarray:
         epochs = cleaned(eeg[person], [(1, 1)] * TRIALS, seed, response, person % 2 == 0)
         return induced_power(epochs, SETTINGS)
 
-    made = np.array(bench.map(session, product(range(len(eeg)), range(len(changes)))))
-    return made.reshape(len(eeg), len(changes), *made.shape[1:])
+    power = np.array(bench.map(session, product(range(len(eeg)), range(len(changes)))))
+    return power.reshape(len(eeg), len(changes), *power.shape[1:])
 
 
 def _study(sessions: np.ndarray, drug: str, settings: ParafacSettings, seed: int) -> Outcome:
@@ -64,15 +67,16 @@ def _study(sessions: np.ndarray, drug: str, settings: ParafacSettings, seed: int
     profiles = find_profiles(spectra, settings, seed)
     summary = analyse(spectra, profiles, CONTRASTS, settings, seed)[1]
     # A component belongs to the burst that is nearest to its peak.
-    peaks = np.log([own["frequency_hz"] for own in summary["components"]])
-    burst = np.abs(peaks[:, None] - np.log([own[1] for own in BURSTS])).argmin(axis=1)
-    found = np.reshape([own["significant"] for own in summary["tests"]], (3, -1))
+    peaks = np.log([component["frequency_hz"] for component in summary["components"]])
+    burst_hz = [planted[1] for planted in BURSTS]
+    burst = np.abs(peaks[:, None] - np.log(burst_hz)).argmin(axis=1)
+    found = np.reshape([row["significant"] for row in summary["tests"]], (3, -1))
     is_untouched = np.array(DRUGS[drug])[burst] == 1
     outcome = {"placebo": found[0].any()}
-    for test, own in zip(("drug", "drug against placebo"), found[1:], strict=True):
-        outcome[f"{test}, untouched"] = own[is_untouched].any()
-        for at in np.flatnonzero(np.array(DRUGS[drug]) != 1):
-            outcome[f"{test}, {NAMES[at]} found @-"] = own[burst == at].any()
+    for test, is_significant in zip(("drug", "drug against placebo"), found[1:], strict=True):
+        outcome[f"{test}, untouched"] = is_significant[is_untouched].any()
+        for changed in np.flatnonzero(np.array(DRUGS[drug]) != 1):
+            outcome[f"{test}, {NAMES[changed]} found @-"] = is_significant[burst == changed].any()
     return outcome
 
 

@@ -26,7 +26,7 @@ def _call(item: Any) -> Any:
 
 
 def level_of(check: str) -> float | None:
-    """A name may end in its level, as in `low > 0.5 @0.025`, or in `@-` if it has none."""
+    """Return a check's level. Its name may end in it, as in `p @0.025`, or in `@-` for none."""
     level = check.partition("@")[2] or "0.05"
     return None if level == "-" else float(level)
 
@@ -40,7 +40,7 @@ class Bench:
     rows: list[dict[str, Any]] = field(default_factory=list)
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """Workers are forked, so they share the recordings that are in memory."""
+        """Map in parallel. Workers are forked, so they share the recordings that are in memory."""
         if self.cores == 1:
             return [*map(function, items)]
         _task.append(function)
@@ -51,14 +51,14 @@ class Bench:
         self._count(title, self.map(draw, range(self.draws or draws)), has_level=True)
 
     def describe(self, title: str, draw: Callable[[int], Outcome], draws: int = 20) -> None:
-        """For power, and for settings that are known to fail."""
+        """Count rates without a limit: those of power, and of settings that are known to fail."""
         outcomes = self.map(draw, range(min(draws, self.draws or draws)))
         self._count(title, outcomes, has_level=False)
 
     def _count(self, title: str, outcomes: list[Outcome], has_level: bool) -> None:
         print(f"{title}, {len(outcomes)} draws", flush=True)
         for check in outcomes[0]:
-            values = np.array([own[check] for own in outcomes], float)
+            values = np.array([outcome[check] for outcome in outcomes], float)
             rate, level = values.mean(), level_of(check) if has_level else None
             if level is None:
                 limit = None
@@ -74,7 +74,7 @@ class Bench:
             print(f"  {row['check']}: {rate:.3g}{'  TOO HIGH' * int(fails)}", flush=True)
 
     def save(self, name: str) -> bool:
-        """Returns whether all rates held."""
+        """Write the rates as a table, and return whether all stayed within their limits."""
         rows, self.rows = self.rows, []
         write_table(self.output / f"{name}.tsv", table_of(rows))
         return not any(row["fails"] for row in rows)

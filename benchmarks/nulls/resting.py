@@ -51,7 +51,7 @@ _LAYOUT = "ten_twenty"
 _head_model = cache(template_head_model)
 
 
-def _kept(path: Path, layout: Layout, make: Callable[[], Any]) -> Path:
+def _cached(path: Path, layout: Layout, make: Callable[[], Any]) -> Path:
     if not path.exists():
         layout.save(path, make(), {})
     return path
@@ -59,14 +59,14 @@ def _kept(path: Path, layout: Layout, make: Callable[[], Any]) -> Path:
 
 @dataclass(frozen=True)
 class Resting:
-    """Each method returns the path of one kind of file, which it makes if it is missing."""
+    """A resting recording. Its methods return a file's path, and make the file if it is missing."""
 
     recording: Recording
     cache: Path
 
     @classmethod
     def all_in(cls, root: Path, cache: Path) -> list["Resting"]:
-        return [cls(own, cache) for own in sorted(bids_recordings(root), key=str)]
+        return [cls(recording, cache) for recording in sorted(bids_recordings(root), key=str)]
 
     def _path(self, ending: str) -> Path:
         return self.cache / self.recording.root.name / f"{self.recording.name}_{ending}"
@@ -81,7 +81,7 @@ class Resting:
             write_raw(self._path("eeg.fif"), raw)
             return cleaning
 
-        return _kept(self._path("cleaning.h5"), CLEANING, make)
+        return _cached(self._path("cleaning.h5"), CLEANING, make)
 
     def samples(self) -> Path:
         self.cleaning()
@@ -92,7 +92,7 @@ class Resting:
             head = Head.of_template(info, points(), _head_model("eeg"))
             return compute_lead_field(info, "eeg", head)
 
-        return LEAD_FIELD.load(_kept(self.cache / f"{name}_leadfield.h5", LEAD_FIELD, make))
+        return LEAD_FIELD.load(_cached(self.cache / f"{name}_leadfield.h5", LEAD_FIELD, make))
 
     def _shell_gain(self) -> Any:
         with open_recording(self.recording) as opened:
@@ -104,7 +104,7 @@ class Resting:
             cleaning, read = CLEANING.load(self.cleaning()), sample_reader(self.samples(), bool)
             return mode_spectra(read, cleaning, self._shell_gain(), WAVELETS)
 
-        return _kept(self._path("crossspectra.h5"), CROSS_SPECTRA, make)
+        return _cached(self._path("crossspectra.h5"), CROSS_SPECTRA, make)
 
     def coupling(self) -> Path:
         def make() -> Any:
@@ -119,7 +119,7 @@ class Resting:
             HALVES.save(self._path("halves.h5"), halves, {})
             return coupling
 
-        return _kept(self._path("coupling.h5"), COUPLING, make)
+        return _cached(self._path("coupling.h5"), COUPLING, make)
 
     def halves(self) -> Path:
         self.coupling()
@@ -133,14 +133,14 @@ class Resting:
             cleaning = CLEANING.load(self.cleaning())
             return common_signals(data, cleaning, Passband(128, 0.5, 40), layout, gain, SOURCES, 0)
 
-        return _kept(self._path("signals.h5"), SIGNALS, make)
+        return _cached(self._path("signals.h5"), SIGNALS, make)
 
     def measures(self) -> Path:
         def make() -> Any:
             signals = SIGNALS.load(self.signals())
             return measures_of(signals, MultimetricSettings().shrinkage)
 
-        return _kept(self._path("measures.h5"), MEASURES, make)
+        return _cached(self._path("measures.h5"), MEASURES, make)
 
     def node_signals(self, settings: RichClubSettings = RICHCLUB) -> tuple[NodeSignals, Any]:
         data, cleaning = read_clean(self.samples())[0], CLEANING.load(self.cleaning())
@@ -149,7 +149,9 @@ class Resting:
         return NodeSignals.of(data, cleaning, nodes.weights, bands, settings), nodes
 
     def network(self) -> Path:
-        return _kept(self._path("network.h5"), NETWORK, lambda: network_from(*self.node_signals()))
+        return _cached(
+            self._path("network.h5"), NETWORK, lambda: network_from(*self.node_signals())
+        )
 
 
 def network_from(signals: NodeSignals, nodes: Any) -> Network:

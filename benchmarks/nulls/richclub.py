@@ -24,7 +24,10 @@ SETTINGS = RichClubSettings(
 
 
 def _with_club(recording: Resting) -> Network:
-    """A theta rhythm, as large as each channel's own EEG, reaches a few of them with lags."""
+    """Return the network after planting a club.
+
+    A theta rhythm, as large as each channel's own EEG, reaches a few channels with lags.
+    """
     (signals, nodes), rng = recording.node_signals(), generator(0, recording.recording.name)
     data = signals.data.copy()
     hubs = np.linalg.norm(nodes.position_mm - FRONTAL_MM, axis=1).argsort()[:HUBS]
@@ -42,15 +45,15 @@ def run(bench: Bench) -> None:
 
     # Closing the eyes hardly changes the clubs of 19 channels, so the power check plants one.
     planted = described.copy()
-    for row, own in zip(
+    for row, network in zip(
         pool.pairs[:, 0],
-        bench.map(_with_club, [pool.recordings[at] for at in pool.pairs[:, 0]]),
+        bench.map(_with_club, [pool.recordings[row] for row in pool.pairs[:, 0]]),
         strict=True,
     ):
-        planted[row] = describe(own)
+        planted[row] = describe(network)
 
-    def analyse(among: list, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
-        subjects = [[among[row]] for row in rows]
+    def analyse(features: list, rows: np.ndarray, grouping: Grouping, seed: int) -> Outcome:
+        subjects = [[features[row]] for row in rows]
         summary, tables = summarise(subjects, graphs, grouping, quality[rows], SETTINGS, seed)
         return {
             "any feature": summary["n_significant"] > 0,

@@ -19,7 +19,7 @@ SETTINGS = StackingSettings(folds=5, repeats=1, permutations=99)
 def run(bench: Bench) -> None:
     pool = Pool.of(bench)
     paths, counts = bench.map(Resting.coupling, pool.recordings), [1] * len(pool.recordings)
-    halves = halves_reader([own.halves() for own in pool.recordings])
+    halves = halves_reader([resting.halves() for resting in pool.recordings])
     everybody, quality = InMemory.of(CouplingFiles(paths, counts), halves), pool.quality
     spectra = cohort_spectra(bench.map(Resting.cross_spectra, pool.recordings), counts)
 

@@ -18,7 +18,7 @@ SAMPLING_HZ = 500
 
 @cache
 def backgrounds(root: Path) -> list[Background]:
-    return [looped(own, SAMPLING_HZ) for own in sorted(bids_recordings(root), key=str)]
+    return [looped(recording, SAMPLING_HZ) for recording in sorted(bids_recordings(root), key=str)]
 
 
 def cleaned(
@@ -29,7 +29,7 @@ def cleaned(
     is_exponential: bool = True,
     **settings: object,
 ) -> Epochs:
-    """The seed decides the pulses' times, and where in the EEG they start."""
+    """Return clean trials. The seed decides the pulses' times, and where in the EEG they start."""
     start = np.random.default_rng(seed).integers(60 * SAMPLING_HZ)
     recording = stimulated(
         lambda samples: background(start + samples)[:, start:],
@@ -40,5 +40,5 @@ def cleaned(
         is_exponential=is_exponential,
         response=response,
     )[0]
-    own = TmsSettings(reject_uv=1000, **settings)
-    return clean_tms(recording, own, CleaningSettings(), np.random.default_rng(seed))[0]
+    tms_settings = TmsSettings(reject_uv=1000, **settings)
+    return clean_tms(recording, tms_settings, CleaningSettings(), np.random.default_rng(seed))[0]

@@ -12,11 +12,11 @@ parser = argparse.ArgumentParser("python -m stacking", description=__doc__)
 parser.add_argument("data", type=Path, help="holds the BIDS folders moscow and perak")
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
 parser.add_argument("--output", type=Path, default=Path("results/stacking"))
-given = parser.parse_args()
-if missing := [own for own in ("moscow", "perak") if not (given.data / own).is_dir()]:
-    parser.error(f"{given.data} lacks {', '.join(missing)}; see docs/validation.md")
+arguments = parser.parse_args()
+if missing := [name for name in ("moscow", "perak") if not (arguments.data / name).is_dir()]:
+    parser.error(f"{arguments.data} lacks {', '.join(missing)}; see docs/validation.md")
 
 mne.set_log_level("error")
-given.output.mkdir(parents=True, exist_ok=True)
-for part in given.only:
-    import_module(f"stacking.{part}").run(given.data.resolve(), given.output.resolve())
+arguments.output.mkdir(parents=True, exist_ok=True)
+for part in arguments.only:
+    import_module(f"stacking.{part}").run(arguments.data.resolve(), arguments.output.resolve())

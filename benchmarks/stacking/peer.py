@@ -17,7 +17,7 @@ _BANDS_HZ = ((2.5, 4), (4, 8), (8, 13), (13, 20), (20, 30))
 
 
 def matrices_of(path: Path, frequencies: Sequence[float]) -> dict[str, np.ndarray]:
-    """The covariance in five bands, and the cross-spectrum of each wavelet."""
+    """Return the covariance in five bands, and the cross-spectrum of each wavelet."""
     raw = read_raw_bids(get_bids_path_from_fname(path), verbose="error")
     raw.load_data().pick("eeg").set_eeg_reference()
     data, hz = 1e6 * raw.get_data()[np.argsort(raw.ch_names)], raw.info["sfreq"]
@@ -25,19 +25,22 @@ def matrices_of(path: Path, frequencies: Sequence[float]) -> dict[str, np.ndarra
     (z,) = mne.time_frequency.tfr_array_morlet(data[None], hz, [*frequencies], 5.83, decim=4)
     spectra = z.swapaxes(0, 1) @ z.conj().transpose(1, 2, 0) / z.shape[-1]
     matrices = {"covariances": Covariances().transform(bands), "cross-spectra": spectra}
-    return {name: _shrunk(own) for name, own in matrices.items()}
+    return {name: _shrunk(stack) for name, stack in matrices.items()}
 
 
 def _shrunk(matrices: np.ndarray) -> np.ndarray:
-    """pyRiemann shrinks the real part alone, which can leave negative eigenvalues."""
+    """Shrink by 5%. pyRiemann shrinks the real part alone, which can leave negative eigenvalues."""
     mean = np.einsum("bii->b", matrices).real / matrices.shape[-1]
     return 0.95 * matrices + 0.05 * mean[:, None, None] * np.eye(matrices.shape[-1])
 
 
 def distances(matrices: np.ndarray, is_case: np.ndarray, tested: np.ndarray) -> np.ndarray:
-    """Of the tested rows, from matrices as (row, band, channel, channel)."""
+    """Return the tested rows' distances from the boundary that the other rows give.
+
+    `matrices` has the shape `(n_rows, n_bands, n_channels, n_channels)`.
+    """
     bands = matrices.swapaxes(0, 1)
-    vectors = np.hstack([tangent_space(own, mean_logeuclid(own[~tested])) for own in bands])
+    vectors = np.hstack([tangent_space(band, mean_logeuclid(band[~tested])) for band in bands])
     table = np.hstack([vectors.real, vectors.imag]) if np.iscomplexobj(vectors) else vectors
     # The imaginary part of a diagonal is rounding error.
     table = table[:, table[~tested].std(axis=0) > 1e-9]

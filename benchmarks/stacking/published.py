@@ -18,4 +18,4 @@ def run(data: Path, output: Path) -> None:
             run_study(config, output, f"{cohort}/{analysis}/{name}/summary.json")
             summary = summary_of(output, cohort, analysis, name)
             figures = {analysis: summary["balanced_accuracy"]} | summary["baselines"]
-            print(cohort, *(f"{key} {own:.3f}" for key, own in figures.items()), flush=True)
+            print(cohort, *(f"{key} {figure:.3f}" for key, figure in figures.items()), flush=True)

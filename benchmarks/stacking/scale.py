@@ -38,7 +38,7 @@ def _write_files(folder: Path) -> None:
 
 
 def _inputs(folder: Path, people: int, ending: str) -> tuple[list[Path], list[int]]:
-    return [folder / f"{at % _FILES}{ending}.h5" for at in range(people)], [1] * people
+    return [folder / f"{person % _FILES}{ending}.h5" for person in range(people)], [1] * people
 
 
 def _features(folder: Path, people: int) -> None:

@@ -32,17 +32,17 @@ ABOUT |= {key: [] for key in ("covariate", "covariate_level", "recording_fingerp
 
 def _joined(cases: Simulated, controls: Simulated, rows: np.ndarray) -> tuple[Simulated, Grouping]:
     both = {
-        name: np.concatenate([getattr(own, name)[rows] for own in (cases, controls)])
+        name: np.concatenate([getattr(group, name)[rows] for group in (cases, controls)])
         for name in ("edges", "source_power", "spectra")
     }
     return replace(cases, **both), Grouping.of(np.repeat([True, False], len(rows)))
 
 
 def _draw(cases: Simulated, controls: Simulated, size: int, seed: int) -> dict[str, float]:
-    """New people show the true accuracy of the study's model."""
+    """Analyse one random study, and measure its model's true accuracy on new people."""
     rows = np.random.default_rng(seed).permutation(_POOL)
-    (cohort, grouping), (new, its_grouping) = (
-        _joined(cases, controls, own) for own in (rows[:size], rows[-_NEW:])
+    (cohort, grouping), (new, new_grouping) = (
+        _joined(cases, controls, chosen) for chosen in (rows[:size], rows[-_NEW:])
     )
     features = features_of(cohort, cohort.spectra, grouping, grouping.covariates)
     validation = Validation(features, _SETTINGS, seed)
@@ -50,9 +50,9 @@ def _draw(cases: Simulated, controls: Simulated, size: int, seed: int) -> dict[s
     summary = result.summary()
     example = CrossSpectra(cohort.spectra[0], None, None, cohort.position_mm, "eeg")
     model, _ = fit_model(features, cohort, example, ABOUT | {"log_odds": result.log_odds})
-    distance = apply_model(model, new, new.spectra, its_grouping.covariates)
+    distance = apply_model(model, new, new.spectra, new_grouping.covariates)
     truth, (low, high) = (
-        balanced_accuracy(its_grouping, distance),
+        balanced_accuracy(new_grouping, distance),
         summary["balanced_accuracy_interval"],
     )
     return {
@@ -71,6 +71,9 @@ def run(data: Path, output: Path) -> None:
     for number, (name, effect) in enumerate(EFFECTS.items(), 1):
         cases = simulate(np.ones(_POOL, bool), effect, number)
         for size, draws in SIZES.items():
-            each = [_draw(cases, controls, size, seed) for seed in range(draws)]
-            means = (f"{key} {np.mean([own[key] for own in each]):.3f}" for key in each[0])
+            outcomes = [_draw(cases, controls, size, seed) for seed in range(draws)]
+            means = (
+                f"{key} {np.mean([outcome[key] for outcome in outcomes]):.3f}"
+                for key in outcomes[0]
+            )
             print(f"{name}, {size} + {size}:", *means, sep="  ", flush=True)

@@ -11,12 +11,12 @@ PARTS = ("features", "halves", "artifacts", "inverses", "accuracy")
 parser = argparse.ArgumentParser("python -m steadiness", description=__doc__)
 parser.add_argument("data", type=Path, help="holds the BIDS folders moscow, perak, kyiv and eyes")
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-given = parser.parse_args()
+arguments = parser.parse_args()
 if missing := [
-    own for own in ("moscow", "perak", "kyiv", "eyes") if not (given.data / own).is_dir()
+    name for name in ("moscow", "perak", "kyiv", "eyes") if not (arguments.data / name).is_dir()
 ]:
-    parser.error(f"{given.data} lacks {', '.join(missing)}; see docs/validation.md")
+    parser.error(f"{arguments.data} lacks {', '.join(missing)}; see docs/validation.md")
 
 mne.set_log_level("error")
-for part in given.only:
-    import_module(f"steadiness.{part}").run(given.data.resolve())
+for part in arguments.only:
+    import_module(f"steadiness.{part}").run(arguments.data.resolve())

@@ -31,10 +31,10 @@ OUTPUT, BAGS, FOLDS, OTHER_FOLDS = Path("results/steadiness").resolve(), 10_000,
 
 
 def configs(data: Path) -> dict[str, dict]:
-    """Without relabelings, which change no accuracy."""
+    """Return each cohort's config, without relabelings, which change no accuracy."""
     budget = {"bags": BAGS, "permutations": 1, "accuracy_permutations": 0, "folds": FOLDS}
     shared = {"sources": {"count": 200}, "coupling": {"min_hz": 2.8, "max_hz": 27}}
-    own = {
+    by_cohort = {
         "moscow": {
             "cohorts": {
                 "study": {"bids": str(data / "moscow")},
@@ -49,18 +49,24 @@ def configs(data: Path) -> dict[str, dict]:
             "multistage": budget | {"components": 20},
         },
     }
-    return {name: shared | each | {"output": str(OUTPUT / name)} for name, each in own.items()}
+    return {
+        name: shared | config | {"output": str(OUTPUT / name)} for name, config in by_cohort.items()
+    }
 
 
 def _on_other_folds(config: dict, seed: int) -> list[float]:
-    """One run of bags gives the scores, and the 10 highest stand for the selection."""
+    """Return each classifier's and baseline's accuracy on the folds of this seed.
+
+    One run of bags gives the scores, and the 10 highest stand for the selection.
+    """
     plan = find_plan(parse_settings(config), Problems())
     recordings, features = (
         plan.contrasts["only"].recordings,
         FEATURES.load(f"{config['output']}/multistage/only/features.h5"),
     )
     coupling, halves = (
-        plan.outputs(own, "study", recordings) for own in (plan.paths.coupling, plan.paths.halves)
+        plan.outputs(pattern, "study", recordings)
+        for pattern in (plan.paths.coupling, plan.paths.halves)
     )
     grouping, counts = features.sample.grouping, [1] * len(recordings)
     features = replace(features, fold=assign_folds(grouping, FOLDS, seed))
@@ -72,10 +78,10 @@ def _on_other_folds(config: dict, seed: int) -> list[float]:
         "accuracy", BAGS, settings.bag_size, settings.svm_c, len(ones), splits=FOLDS, first_split=1
     )
     scores = tally_here(Bagging(features.sample, series, seed), settings.top_share).score[:, 0]
-    selections = [Selection(own, ones, ones, ones < 1) for own in scores]
+    selections = [Selection(score, ones, ones, ones < 1) for score in scores]
     distances = all_distances(features.sample, selections, settings, {})
     distances |= baseline_distances(features, settings.svm_c)
-    return [balanced_accuracy(grouping, own) for own in distances.values()]
+    return [balanced_accuracy(grouping, distance) for distance in distances.values()]
 
 
 def run(data: Path) -> None:
@@ -91,5 +97,8 @@ def run(data: Path) -> None:
         show(
             name,
             f"{OTHER_FOLDS} others",
-            *(f"{own.mean():.3f} (SD {own.std(ddof=1):.3f})" for own in others.T),
+            *(
+                f"{accuracies.mean():.3f} (SD {accuracies.std(ddof=1):.3f})"
+                for accuracies in others.T
+            ),
         )

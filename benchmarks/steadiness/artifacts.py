@@ -9,7 +9,7 @@ from scipy import signal
 from coupleflow.cleaning.filters import band_passed
 from coupleflow.cleaning.robust import robust_sd
 from coupleflow.timeline import mask_of
-from steadiness.chain import Held, cohort, in_parallel, of_task, show
+from steadiness.chain import LoadedRecording, cohort, in_parallel, of_task, show
 
 SETTINGS = {
     "Default": {},
@@ -26,13 +26,16 @@ FEWEST_BLINKS = 5
 
 
 def _rows(channels: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-    plain = [own.removeprefix("EEG ").removesuffix("-LE").strip(".") for own in channels]
+    plain = [channel.removeprefix("EEG ").removesuffix("-LE").strip(".") for channel in channels]
     return np.isin(plain, names)
 
 
-def _what_is_left(held: Held) -> np.ndarray:
-    """Per setting: of the mean blink's peak, and of each rhythm's power between the blinks."""
-    before, cleaning, _ = held.cleaned(low_components=0, high_components=0)
+def _what_is_left(recording: LoadedRecording) -> np.ndarray:
+    """Return the share that each setting leaves, as `(n_settings, 1 + n_rhythms)`.
+
+    The columns are the mean blink's peak, and each rhythm's power between the blinks.
+    """
+    before, cleaning, _ = recording.cleaned(low_components=0, high_components=0)
     hz, good = cleaning.sampling_hz, ~mask_of(cleaning.bad_segment, cleaning.samples)
     front = _rows(cleaning.channel, ("Fp1", "Fp2"))
     if not front.any():
@@ -47,21 +50,23 @@ def _what_is_left(held: Held) -> np.ndarray:
         bands = (
             band_passed(data[_rows(cleaning.channel, names)], hz, band) for names, band in RHYTHMS
         )
-        return np.array([abs(blink), *(np.mean(own[:, between] ** 2) for own in bands)])
+        return np.array([abs(blink), *(np.mean(band[:, between] ** 2) for band in bands)])
 
-    return np.array([sizes(held.cleaned(**own)[0]) / sizes(before) for own in SETTINGS.values()])
+    return np.array(
+        [sizes(recording.cleaned(**settings)[0]) / sizes(before) for settings in SETTINGS.values()]
+    )
 
 
-def _verdicts(held: Held) -> list[tuple[str, str]]:
-    """On the same components. What is kept counts as none."""
-    both = (held.cleaned(eeg_labeller=own)[2] for own in ("rules", "iclabel"))
+def _verdicts(recording: LoadedRecording) -> list[tuple[str, str]]:
+    """Pair the rules' and ICLabel's labels of the same components. A kept one counts as none."""
+    both = (recording.cleaned(eeg_labeller=labeller)[2] for labeller in ("rules", "iclabel"))
     causes = (
         [
-            each.cause if each.action == "removed" else "none"
-            for each in own
-            if each.item.startswith("low")
+            decision.cause if decision.action == "removed" else "none"
+            for decision in decisions
+            if decision.item.startswith("low")
         ]
-        for own in both
+        for decisions in both
     )
     return [*zip(*causes, strict=True)]
 
@@ -75,16 +80,18 @@ def run(data: Path) -> None:
         ("eyes", "closed"),
     ):
         left = np.array(in_parallel(_what_is_left, of_task(data / name, task)))
-        for setting, own in zip(SETTINGS, left.swapaxes(0, 1), strict=True):
-            blinks = own[~np.isnan(own[:, 0]), 0]
+        for setting, shares in zip(SETTINGS, left.swapaxes(0, 1), strict=True):
+            blinks = shares[~np.isnan(shares[:, 0]), 0]
             of_blinks = (np.median(blinks), int(np.sum(blinks > 0.5))) if len(blinks) else ("", "")
             spans = (
                 f"{middle:.2f} ({low:.2f})"
-                for middle, low in np.nanquantile(own[:, 1:], (0.5, 0.1), axis=0).T
+                for middle, low in np.nanquantile(shares[:, 1:], (0.5, 0.1), axis=0).T
             )
             show(f"{name} {task}", setting, len(blinks), *of_blinks, *spans)
 
     show("Rules", "ICLabel", "Components of eyes")
-    counts = Counter(pair for own in map(_verdicts, cohort(data / "eyes")) for pair in own)
+    counts = Counter(
+        pair for verdicts in map(_verdicts, cohort(data / "eyes")) for pair in verdicts
+    )
     for pair, count in counts.most_common():
         show(*pair, count)

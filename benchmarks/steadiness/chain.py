@@ -44,7 +44,7 @@ def show(*cells: Any) -> None:
     print(
         "|",
         " | ".join(
-            f"{own:.3f}" if isinstance(own, float | np.floating) else str(own) for own in cells
+            f"{cell:.3f}" if isinstance(cell, float | np.floating) else str(cell) for cell in cells
         ),
         "|",
         flush=True,
@@ -61,7 +61,7 @@ def lead_field_of(info: mne.Info) -> LeadField:
 
 
 @dataclass(frozen=True)
-class Held:
+class LoadedRecording:
     name: str
     signals: Signals
     lead_field: LeadField
@@ -70,14 +70,14 @@ class Held:
     def person(self) -> str:
         return self.name.split("_")[0]
 
-    def cut(self, start_s: float, stop_s: float | None = None) -> "Held":
-        own, hz = self.signals, self.signals.sensors.sampling_hz
+    def cut(self, start_s: float, stop_s: float | None = None) -> "LoadedRecording":
+        signals, hz = self.signals, self.signals.sensors.sampling_hz
         kept = slice(round(start_s * hz), stop_s and round(stop_s * hz))
-        marks = Marks(own.marks.bad[kept], own.marks.lost[kept], own.marks.joins[:0])
-        arrays = {key: getattr(own, key)[:, kept].copy() for key in ("data", "eog", "ecg")}
-        return replace(self, signals=replace(own, marks=marks, **arrays))
+        marks = Marks(signals.marks.bad[kept], signals.marks.lost[kept], signals.marks.joins[:0])
+        arrays = {key: getattr(signals, key)[:, kept].copy() for key in ("data", "eog", "ecg")}
+        return replace(self, signals=replace(signals, marks=marks, **arrays))
 
-    def with_noise(self, share: float) -> "Held":
+    def with_noise(self, share: float) -> "LoadedRecording":
         data = self.signals.data
         noise = generator(0, "noise", self.name).standard_normal(data.shape, np.float32)
         noisy = data + share * data.std(axis=1, keepdims=True) * noise
@@ -104,32 +104,33 @@ class Held:
 
 
 @cache
-def cohort(root: Path) -> list[Held]:
-    """All its recordings have one cap."""
-    held: list[Held] = []
+def cohort(root: Path) -> list[LoadedRecording]:
+    """Load a cohort's recordings. They all have one cap, and so share one lead field."""
+    loaded: list[LoadedRecording] = []
     for recording in sorted(bids_recordings(root), key=str):
         with open_recording(recording) as opened:
-            lead_field = held[0].lead_field if held else lead_field_of(opened.raw.info)
+            lead_field = loaded[0].lead_field if loaded else lead_field_of(opened.raw.info)
             signals = signals_of(opened.raw, opened.channels, opened.set_aside)
-        held.append(Held(recording.name, signals, lead_field))
-    return held
+        loaded.append(LoadedRecording(recording.name, signals, lead_field))
+    return loaded
 
 
-def of_task(root: Path, task: str) -> list[Held]:
-    return [own for own in cohort(root) if own.name.endswith(f"task-{task}")]
+def of_task(root: Path, task: str) -> list[LoadedRecording]:
+    return [recording for recording in cohort(root) if recording.name.endswith(f"task-{task}")]
 
 
 def edges_of(coupling: Coupling) -> np.ndarray:
-    """(measure, frequency, edge)"""
+    """Return the edges as `(n_measures, n_frequencies, n_edges)`."""
     return np.array([coupling.amplitude[:, EDGES], coupling.phase[:, EDGES]])
 
 
 def reliability_of(halves: Sequence[Halves], people: Sequence[str]) -> dict[str, Any]:
-    def read(view: str, at: int) -> np.ndarray:
-        return np.array([getattr(own, view)[:, at] for own in halves])
+    def read(view: str, frequency: int) -> np.ndarray:
+        return np.array([getattr(recording, view)[:, frequency] for recording in halves])
 
-    seconds = np.array([own.seconds for own in halves])
+    seconds = np.array([recording.seconds for recording in halves])
     tables = reliability_tables(Comparable(people, people, halves[0].frequency_hz, seconds, read))
     return {
-        key: {name: np.array(own) for name, own in table.items()} for key, table in tables.items()
+        key: {name: np.array(column) for name, column in table.items()}
+        for key, table in tables.items()
     }

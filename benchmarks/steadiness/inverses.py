@@ -16,7 +16,7 @@ from coupleflow.sources.choice import Extent, choose_inverse
 from coupleflow.sources.settings import SourceSettings
 from steadiness.chain import (
     EDGES,
-    Held,
+    LoadedRecording,
     cohort,
     in_parallel,
     lead_field_of,
@@ -42,33 +42,35 @@ def _simulated(layout: str, seconds: int, lead_field: object, person: int) -> li
     rng = np.random.default_rng(person)
     data = eeg.resting_eeg(layout, Signals(seconds, 64.0, rng), strength=0.6 * (person % 2))
     raw = eeg.as_raw(data + 0.5e-6 * rng.standard_normal(data.shape), layout, 64.0)
-    held = Held(str(person), signals_of(raw, raw.ch_names, {}), lead_field)
-    cleaned = held.cleaned(low_components=0, high_components=0)
-    return [held.coupling(cleaned, WAVELETS, **own) for own in INVERSES.values()]
+    recording = LoadedRecording(str(person), signals_of(raw, raw.ch_names, {}), lead_field)
+    cleaned = recording.cleaned(low_components=0, high_components=0)
+    return [recording.coupling(cleaned, WAVELETS, **settings) for settings in INVERSES.values()]
 
 
 def _planted(couplings: list) -> tuple[float, float]:
-    """The largest t between the groups, and how far the 20 best edges' ends lie from the truth."""
-    phase = np.array([own.phase[-1][EDGES] for own in couplings])
+    """Return the largest t between the groups, and the 20 best edges' distance from the truth."""
+    phase = np.array([coupling.phase[-1][EDGES] for coupling in couplings])
     cases, controls = phase[1::2], phase[::2]
     t = (cases.mean(0) - controls.mean(0)) / np.sqrt(
         (cases.var(0, ddof=1) + controls.var(0, ddof=1)) / len(cases)
     )
     ends = couplings[0].position_mm[np.argwhere(EDGES)[np.argsort(-t)[:20]]]
     truth = np.array(eeg.PLANTED.nodes_mm)
-    errors = [np.linalg.norm(ends - own, axis=2).mean(axis=1) for own in (truth, truth[::-1])]
+    errors = [
+        np.linalg.norm(ends - true_ends, axis=2).mean(axis=1) for true_ends in (truth, truth[::-1])
+    ]
     return float(t.max()), float(np.median(np.min(errors, axis=0)))
 
 
-def _real(settings: list[dict], held: Held) -> list:
-    cleaned = held.cleaned()
-    return [held.coupling(cleaned, **own)[1] for own in settings]
+def _real(settings: list[dict], recording: LoadedRecording) -> list:
+    cleaned = recording.cleaned()
+    return [recording.coupling(cleaned, **options)[1] for options in settings]
 
 
-def _show_real(title: str, held: list[Held], settings: dict[str, dict]) -> None:
-    found = in_parallel(partial(_real, [*settings.values()]), held)
+def _show_real(title: str, recordings: list[LoadedRecording], settings: dict[str, dict]) -> None:
+    found = in_parallel(partial(_real, [*settings.values()]), recordings)
     for name, halves in zip(settings, zip(*found, strict=True), strict=True):
-        tables = reliability_of(halves, [own.name for own in held])
+        tables = reliability_of(halves, [recording.name for recording in recordings])
         reliability = tables["frequencies"]["reliability"].reshape(3, -1).mean(axis=1)
         show(title, name, *tables["identification"]["identified"][1:], *reliability[1:])
 
@@ -79,12 +81,12 @@ def run(data: Path) -> None:
         lead_field = lead_field_of(eeg.layout_raw(layout).info)
         for seconds in SECONDS:
             found = in_parallel(partial(_simulated, layout, seconds, lead_field), range(PEOPLE))
-            for name, own in zip(INVERSES, zip(*found, strict=True), strict=True):
-                couplings, halves = zip(*own, strict=True)
+            for name, results in zip(INVERSES, zip(*found, strict=True), strict=True):
+                couplings, halves = zip(*results, strict=True)
                 table = reliability_of(halves, [*map(str, range(PEOPLE))])["frequencies"]
                 show(layout, seconds, name, table["reliability"][-1], *_planted(couplings))
 
     show("Recordings", "Inverse", "Identified by amplitude, phase", "Reliability")
     _show_real("eyes", cohort(data / "eyes"), INVERSES)
-    shares = {own: {"regularisation": own} for own in (0.05, SPARSE.regularisation, 0.5)}
+    shares = {share: {"regularisation": share} for share in (0.05, SPARSE.regularisation, 0.5)}
     _show_real("moscow", of_task(data / "moscow", "rest"), shares)

@@ -18,7 +18,7 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
-        code, printed = main([str(each) for each in arguments]), capsys.readouterr()
+        code, printed = main([str(argument) for argument in arguments]), capsys.readouterr()
         return code, printed.out + printed.err
 
     return run
@@ -33,7 +33,8 @@ def checked(command, path="study.yaml"):
 
 def sizes(found):
     return {
-        name: (len(own["case"]), len(own["control"])) for name, own in found["contrasts"].items()
+        name: (len(groups["case"]), len(groups["control"]))
+        for name, groups in found["contrasts"].items()
     }
 
 
@@ -70,15 +71,15 @@ def test_public_trees_give_their_groups_and_one_error(command, openneuro, name, 
 
 
 @pytest.mark.parametrize(
-    ("name", "task", "told"),
+    ("name", "task", "message"),
     [
         ("ds001849", "tmseegrest", "120 recordings have no events.tsv"),
         ("ds002094", "tmseeg1", "pulses in their events.tsv, marked R128"),
     ],
 )
-def test_public_tms_trees_say_where_their_pulses_come_from(command, openneuro, name, task, told):
+def test_public_tms_trees_say_where_their_pulses_come_from(command, openneuro, name, task, message):
     assert command("init", openneuro / name, "--task", task)[0] == 0
-    assert told in command("check", "study.yaml")[1]
+    assert message in command("check", "study.yaml")[1]
     assert len(checked(command)["errors"]) == 1
     assert "Choose from" in command("init", openneuro / name, "--task", "nap", "-o", "-")[1]
 

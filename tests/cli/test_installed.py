@@ -17,7 +17,7 @@ PIP = ("-m", "pip", "--quiet", "--disable-pip-version-check")
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """A new environment with the wheel, which is not even on PATH."""
+    """Install the wheel in a new environment that is not even on PATH, and return its `bin`."""
     folder = tmp_path_factory.mktemp("installed")
     subprocess.run([sys.executable, *PIP, "wheel", "--no-deps", "-w", folder, CLONE], check=True)
     subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
@@ -67,7 +67,7 @@ def test_the_slurm_profile_comes_with_the_package(installed, cohort, tmp_path):
 
 
 def test_the_post_deploy_script_finds_the_package_from_a_study_folder(installed, tmp_path):
-    """A plain environment stands in for conda's."""
+    """Run the script in a plain environment, which stands in for conda's."""
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "plain"], check=True)
     (script,) = installed.parent.glob("lib/*/*/coupleflow_workflow/envs/*.post-deploy.sh")
     (tmp_path / "deploy.sh").write_text(script.read_text())

@@ -58,7 +58,10 @@ def test_without_a_table_the_files_markers_serve(tmp_path, form):
 
 
 def write_study(folder):
-    """Eyes are closed first in every other subject. Only then do O1 and O2 have alpha."""
+    """Write a study in which O1 and O2 have alpha only with eyes closed, and return its config.
+
+    Eyes are closed first in every other subject.
+    """
     root, times = folder / "bids", np.arange(50 * HZ) / HZ
     for number, subject in enumerate("abcdefgh"):
         data, start = noise(seconds=50, seed=number), 25 * (number % 2)
@@ -67,7 +70,9 @@ def write_study(folder):
         write_eeg(root, FORMATS[number % 5], data, subject=subject, person=PERSON)
         rows = [(start, "n/a", "closed"), (25 - start, "n/a", "open")]
         write_tsv(root, "events.tsv", EVENTS, sorted(rows), subject)
-    groups = "".join(f"sub-{own}\t{'xy'[at // 4]}\n" for at, own in enumerate("abcdefgh"))
+    groups = "".join(
+        f"sub-{subject}\t{'xy'[number // 4]}\n" for number, subject in enumerate("abcdefgh")
+    )
     (root / "participants.tsv").write_text(f"participant_id\tgroup\n{groups}")
     return {
         "output": str(folder / "out"),
@@ -87,7 +92,7 @@ def test_a_run_may_hold_one_condition_but_a_subject_needs_both(tmp_path):
         plan_for(config)
     (folder / "sub-a_task-rest_run-2_eeg.edf").touch()
     (folder / "sub-a_task-rest_run-2_events.tsv").write_text("onset\ttrial_type\n0\topen\n")
-    names = [each.name for each in plan_for(config).contrasts["eyes"].recordings[:2]]
+    names = [recording.name for recording in plan_for(config).contrasts["eyes"].recordings[:2]]
     assert names == ["sub-a_task-rest_cond-closed", "sub-a_task-rest_run-2_cond-open"]
 
 
@@ -102,7 +107,7 @@ def test_init_suggests_the_blocks(tmp_path):
     write_study(tmp_path)
     init(tmp_path / "bids", str(tmp_path / "study.yaml"))
     config = yaml.safe_load((tmp_path / "study.yaml").read_text())
-    assert config["conditions"] == {own: {"events": {"trial_type": [own]}} for own in CONDITIONS}
+    assert config["conditions"] == {name: {"events": {"trial_type": [name]}} for name in CONDITIONS}
     assert config["contrasts"]["closed-vs-open"] == EYES
     assert config["contrasts"]["y-vs-x"]["condition"] == "closed"
     config["multistage"]["components"] = 2
@@ -130,12 +135,8 @@ def test_every_resting_analysis_gets_its_own_blocks_of_one_cleaning(tmp_path):
     for name in ("multistage", "multimetric", "richclub"):
         config[name]["accuracy_permutations"] = 0
     jobs = rules_to_run(tmp_path, config)
-    assert [jobs.count(own) for own in ("clean", "lead_field", "choose_blocks", "coupling")] == [
-        8,
-        8,
-        16,
-        16,
-    ]
+    rules = ("clean", "lead_field", "choose_blocks", "coupling")
+    assert [jobs.count(rule) for rule in rules] == [8, 8, 16, 16]
     (tmp_path / "study.yaml").write_text(f"# Zürich\n{yaml.safe_dump(config)}", "cp1252")
     command = [sys.executable, "-m", "coupleflow", "run", "study.yaml", "--cores", "2"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -148,7 +149,7 @@ def test_every_resting_analysis_gets_its_own_blocks_of_one_cleaning(tmp_path):
             assert bad.tolist() == ([[0, 1], [25, 50]] if is_first else [[0, 25], [49, 50]])
             signals = SIGNALS.load(f"{stem}{name}_desc-multimetric_signals.h5")
             assert signals.data.shape[1] == 24 * HZ
-        closed, opened = (COUPLING.load(f"{stem}{own}_coupling.h5").power for own in CONDITIONS)
+        closed, opened = (COUPLING.load(f"{stem}{name}_coupling.h5").power for name in CONDITIONS)
         alpha, _, beta = np.max(closed / opened, axis=1)
         assert alpha > 1.8 > beta
     for analysis in ("multistage", "multimetric", "richclub"):
@@ -161,9 +162,12 @@ def test_every_resting_analysis_gets_its_own_blocks_of_one_cleaning(tmp_path):
     assert "has no duration" in page.split('id="row-1"')[1].split('id="row-2"')[0]
     assert "We analysed 8 EEG recordings" in page
     written = [
-        own for key in ("out", ".snakemake") for own in (tmp_path / key).rglob("*") if own.is_file()
+        path
+        for key in ("out", ".snakemake")
+        for path in (tmp_path / key).rglob("*")
+        if path.is_file()
     ]
-    assert [own for own in written if b"Zzyzx" in own.read_bytes()] == []
+    assert [path for path in written if b"Zzyzx" in path.read_bytes()] == []
     assert "Zzyzx" not in done.stdout + done.stderr
 
 
@@ -171,7 +175,7 @@ def test_groups_of_blocks_are_checked_for_their_recordings_too(tmp_path):
     config = write_study(tmp_path)
     for subject in "abcd":
         write_json(tmp_path / "bids", subject=subject, PowerLineFrequency=60)
-    (warning,) = [own for own in warnings_of(plan_for(config)) if "groups differ" in own]
+    (warning,) = [text for text in warnings_of(plan_for(config)) if "groups differ" in text]
     assert "Contrast groups: the groups differ in line frequency" in warning
 
 

@@ -24,14 +24,14 @@ from tests.tms.test_tms_cleaning import clean, simulated
 
 def test_an_age_gap_makes_no_difference_in_rich_clubs_that_most_people_lack():
     rng = np.random.default_rng(0)
-    networks = [network_with(own, rng) for own in (None, ("delta", "gamma"))]
-    described = [describe(own) for own in networks]
+    networks = [network_with(mode, rng) for mode in (None, ("delta", "gamma"))]
+    described = [describe(network) for network in networks]
     settings = QUICK.model_copy(update={"accuracy_permutations": 0})
 
     def has_finding(share_of_cases, seed):
         grouping = tables.older_cases(30, rng)
         has_club = rng.random(60) < np.where(grouping.is_case, share_of_cases, 0.1)
-        subjects = [[described[int(own)]] for own in has_club]
+        subjects = [[described[int(with_club)]] for with_club in has_club]
         quality = np.zeros((60, 1))
         summary = summarise(subjects, networks[0].graph, grouping, quality, settings, seed)[0]
         return summary["n_significant"] > 0
@@ -108,7 +108,7 @@ def test_a_drug_that_halves_alpha_moves_no_other_component():
 
     def rates(change):
         sizes = rng.uniform(0.8, 1.2, (26, 3))
-        subjects = ((str(n), [trials(own), trials(own * change)]) for n, own in enumerate(sizes))
+        subjects = ((str(n), [trials(size), trials(size * change)]) for n, size in enumerate(sizes))
         people = contrast_spectra(subjects, ("pre", "post"), settings)
         return np.mean([found(people, seed) for seed in range(10)], axis=0)
 

@@ -10,11 +10,13 @@ from tests.helpers import read_table
 
 
 def contents_of(path):
-    """None for a picture or a page."""
+    """Return a file's parts by their names, or None for a picture or a page."""
     if path.suffix == ".h5":
         with h5py.File(path) as file:
-            attributes = {key: own for key, own in file.attrs.items() if key != "versions"}
-            return {key: np.asarray(own[()]) for key, own in file.items()} | attributes
+            attributes = {
+                key: attribute for key, attribute in file.attrs.items() if key != "versions"
+            }
+            return {key: np.asarray(dataset[()]) for key, dataset in file.items()} | attributes
     if path.suffix == ".tsv":
         rows = read_table(path)
         header = path.read_text(encoding="utf-8").partition("\n")[0].split("\t")
@@ -37,7 +39,7 @@ def _typed(texts):
 
 def _flat(value, name):
     if isinstance(value, dict):
-        for key, own in value.items():
-            yield from _flat(own, f"{name}.{key}".lstrip("."))
+        for key, child in value.items():
+            yield from _flat(child, f"{name}.{key}".lstrip("."))
     else:
         yield name, value

@@ -14,31 +14,34 @@ TOLERANCE = 5e-4
 
 
 def records_in(folder):
-    """What Snakemake noted about each output that is there."""
+    """Yield each output that exists, with Snakemake's metadata about it."""
     for path in (folder / ".snakemake/metadata").iterdir():
         if (folder / (output := base64.urlsafe_b64decode(path.name).decode())).exists():
             yield output, json.loads(path.read_text())
 
 
 def sketch_of(values):
-    """The size, and projections on random directions in units of that size."""
+    """Return the log of the norm, and projections on random directions in units of that norm."""
     values = np.nan_to_num(values, nan=0, posinf=0, neginf=0)
     size = np.linalg.norm(values)
     directions = np.random.default_rng(0).standard_normal((3, len(values)))
-    return [round(float(own), 4) for own in (np.log(size or 1), *directions @ values / (size or 1))]
+    return [
+        round(float(number), 4)
+        for number in (np.log(size or 1), *directions @ values / (size or 1))
+    ]
 
 
 def sketches_in(folder):
-    """By rule: its revision, the rules that it builds on, and a sketch of each numerical part."""
+    """Return each rule's revision, the rules it builds on, and a sketch of each numerical part."""
     records = dict(sorted(records_in(folder)))
     rules, parts = {}, defaultdict(list)
     for output, record in records.items():
         (revision,) = re.findall(r"'revision (\d+)'", " ".join(record["params"]))
-        own = rules.setdefault(
+        entry = rules.setdefault(
             record["rule"], {"revision": int(revision), "after": [], "parts": {}}
         )
-        makers = {records[path]["rule"] for path in record["input"] if path in records}
-        own["after"] = sorted({*own["after"], *makers})
+        upstream = {records[path]["rule"] for path in record["input"] if path in records}
+        entry["after"] = sorted({*entry["after"], *upstream})
         kind = re.sub(r".*/(sub-[^_]+_)?", "", output)
         for key, value in (contents_of(folder / output) or {}).items():
             if np.asarray(value).dtype.kind in "biufc":
@@ -50,7 +53,7 @@ def sketches_in(folder):
 
 
 def moved_parts(recorded, found):
-    """A new part counts too, as an old folder would lack it."""
+    """Return the names of the parts that changed. A new one counts, as an old folder lacks it."""
     moved = recorded.keys() ^ found.keys()
     for name in recorded.keys() & found.keys():
         if np.abs(np.subtract(recorded[name], found[name])).max() > TOLERANCE:
@@ -59,7 +62,7 @@ def moved_parts(recorded, found):
 
 
 def unannounced_changes(recorded, found):
-    """By rule, the parts that moved although an old folder would not be made anew."""
+    """Return, by rule, the parts that moved although an old folder would not be made anew."""
 
     def is_redone(rule):
         is_raised = rule not in recorded or found[rule]["revision"] > recorded[rule]["revision"]

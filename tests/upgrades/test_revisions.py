@@ -61,7 +61,9 @@ def folder(tmp_path_factory):
         coupleflow(folder, IN_BLOCKS)
         write_matrices(folder / "data/matrices", 6, 0)
         coupleflow(
-            folder, STACKED, *(f"results/stacking/{own}/model.h5" for own in ("ill", "given"))
+            folder,
+            STACKED,
+            *(f"results/stacking/{contrast}/model.h5" for contrast in ("ill", "given")),
         )
         yield folder
 
@@ -74,7 +76,7 @@ def test_no_number_changes_without_a_revision(folder):
         text = json.dumps(found, indent=1, sort_keys=True)
         RECORD.write_text(re.sub(r"\[[^\]]*\]", lambda row: " ".join(row[0].split()), text) + "\n")
     recorded = json.loads(RECORD.read_text())
-    revisions = [{rule: own[rule]["revision"] for rule in own} for own in (recorded, found)]
+    revisions = [{rule: rules[rule]["revision"] for rule in rules} for rules in (recorded, found)]
     assert revisions[0] == revisions[1], "Run `make revisions`, and commit numbers.json."
 
 
@@ -85,7 +87,7 @@ def test_every_rule_has_its_numbers_recorded():
 
 
 def another_installation(place, edit=("", "", "")):
-    """The environment of a copy whose files are all newer, with one of them edited."""
+    """Return the environment of a copy whose files are all newer, with one of them edited."""
     for name in ("src", "rules", "scripts", "profiles", "envs", "config"):
         shutil.copytree(CLONE / name, place / name, copy_function=shutil.copy)
     shutil.copy(CLONE / "Snakefile", place)
