@@ -6,10 +6,25 @@ theme: {name: readthedocs, highlightjs: false}
 hooks: [docs/hooks.py]
 exclude_docs: hooks.py
 validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
 nav:
   - Overview: index.md
   - tutorial.md
-  - Your study: [inputs.md, designs.md, config.md, outputs.md, cluster.md, upgrading.md]
+  - Your study: [inputs.md, designs.md, config.md, outputs.md, api.md, cluster.md, upgrading.md]
   - Analyses: [stacking.md, methods.md, multimetric.md, richclub.md, tms.md, erpac.md, parafac.md]
   - Evidence: [validation.md, steadiness.md, performance.md]
   - Contributing: [architecture.md, development.md]

@@ -1,4 +1,4 @@
-"""For MkDocs: the README is the first page, and linked files of the clone are part of the site."""
+"""Give MkDocs the README as its first page, the clone's linked files, and the API's entries."""
 
 import re
 from pathlib import Path
@@ -6,8 +6,12 @@ from typing import Any
 
 from mkdocs.structure.files import File, Files
 
+import coupleflow
+
 CLONE = Path(__file__).parents[1]
 _OUTSIDE = re.compile(r"\]\(\.\./([^)]+)\)")
+_PUBLIC_MARKER = "<!-- public functions -->"
+_STATS_MARKER = "<!-- modules of stats -->"
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -20,8 +24,32 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
+    if _PUBLIC_MARKER in markdown:
+        markdown = markdown.replace(_PUBLIC_MARKER, _public_entries())
+    markdown = markdown.replace(_STATS_MARKER, _stats_entries())
     return _OUTSIDE.sub(r"](clone/\1.txt)", _with_index(markdown))
 
 
 def _with_index(markdown: str) -> str:
     return markdown.replace("](../README.md", "](index.md")
+
+
+def _public_entries() -> str:
+    """Return an entry for each public function, under the name by which users import it."""
+    functions = {name: getattr(coupleflow, name) for name in coupleflow.__all__}
+    return "\n".join(
+        _entry(f"{function.__module__}.{function.__name__}", f"coupleflow.{name}")
+        for name, function in functions.items()
+    )
+
+
+def _stats_entries() -> str:
+    source = CLONE / "src"
+    paths = sorted(source.glob("coupleflow/stats/**/[!_]*.py"))
+    modules = (".".join(path.relative_to(source).with_suffix("").parts) for path in paths)
+    return "\n".join(_entry(module, module) for module in modules)
+
+
+def _entry(identifier: str, heading: str) -> str:
+    """Return the block that mkdocstrings replaces by an object's documentation."""
+    return f"::: {identifier}\n    options: {{heading: {heading}, toc_label: {heading}}}\n"

@@ -2,12 +2,14 @@ import re
 import subprocess
 import sys
 import tomllib
+from pkgutil import walk_packages
 
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from coupleflow import __version__
+import coupleflow
+from coupleflow import __version__, stats
 from tests.helpers import CLONE
 
 PROJECT = tomllib.loads((CLONE / "pyproject.toml").read_text())["project"]
@@ -16,19 +18,26 @@ CONDA_NAMES = {
     "mne": "mne-base",
 }
 NEEDED = [
-    each
-    for each in map(
+    requirement
+    for requirement in map(
         Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["multimetric"]
     )
-    if each.name != "xgboost"
+    if requirement.name != "xgboost"
 ]
 
 
 def test_the_conda_environment_asks_for_what_the_package_does():
     listed = yaml.safe_load((CLONE / "envs" / "coupleflow.yaml").read_text())["dependencies"]
     after = (CLONE / "envs" / "coupleflow.post-deploy.sh").read_text()
-    wanted = [each for each in NEEDED if f"'{each.name}{each.specifier}'" not in after]
-    expected = {f"{CONDA_NAMES.get(each.name, each.name)} {each.specifier}" for each in wanted}
+    wanted = [
+        requirement
+        for requirement in NEEDED
+        if f"'{requirement.name}{requirement.specifier}'" not in after
+    ]
+    expected = {
+        f"{CONDA_NAMES.get(requirement.name, requirement.name)} {requirement.specifier}"
+        for requirement in wanted
+    }
     assert set(listed) == expected | {f"python {PROJECT['requires-python']}", "pip"}
 
 
@@ -37,8 +46,8 @@ def test_every_dependency_is_pinned_by_name_and_version_alone():
     pins = [re.fullmatch(r"([\w.-]+)==([\w.]+)", line) for line in lines if line[0] != "#"]
     assert all(pins)
     versions = {canonicalize_name(pin[1]): pin[2] for pin in pins}
-    for each in [*NEEDED, *map(Requirement, PROJECT["optional-dependencies"]["dev"])]:
-        assert versions[canonicalize_name(each.name)] in each.specifier
+    for requirement in [*NEEDED, *map(Requirement, PROJECT["optional-dependencies"]["dev"])]:
+        assert versions[canonicalize_name(requirement.name)] in requirement.specifier
 
 
 def test_importing_the_package_loads_no_heavy_library():
@@ -76,3 +85,13 @@ def test_links_in_the_docs_lead_somewhere():
 
 def test_the_citation_has_the_packages_version():
     assert yaml.safe_load((CLONE / "CITATION.cff").read_text())["version"] == __version__
+
+
+def test_the_api_page_has_every_public_function_and_every_module_of_stats(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--quiet", "--strict", "-d", tmp_path]
+    subprocess.run(command, cwd=CLONE, check=True)
+    headings = re.findall(r"<h3.*?</h3>", (tmp_path / "api.html").read_text("utf-8"), re.DOTALL)
+    shown = {re.sub(r"<.*?>|\s", "", heading) for heading in headings}
+    modules = walk_packages(stats.__path__, "coupleflow.stats.")
+    expected = {module.name for module in modules if not module.ispkg and "._" not in module.name}
+    assert shown == expected | {f"coupleflow.{name}" for name in coupleflow.__all__}
