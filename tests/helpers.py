@@ -41,7 +41,7 @@ def bagging_of(sample, null, settings, seed=0):
 
 
 def features_of(study, grouping, components, reference=None, folds="loo", levels=False):
-    """The basis and the features, as the workflow makes them."""
+    """Return the basis and the features, as the workflow makes them."""
     basis = fit_basis(reference or study, components)
     quality = {"clean_seconds": np.full(len(grouping), 60.0)}
     features = project(
@@ -52,13 +52,16 @@ def features_of(study, grouping, components, reference=None, folds="loo", levels
 
 def findings_of(basis, features, settings):
     baggings = {null: bagging_of(features.sample, null, settings) for null in NULLS}
-    shards = {null: [("all", own.count(0, own.series.blocks))] for null, own in baggings.items()}
+    shards = {
+        null: [("all", bagging.count(0, bagging.series.blocks))]
+        for null, bagging in baggings.items()
+    }
     scores = merge_nulls(features.sample, shards, settings, 0)
     return scores, classify(features, scores, basis, settings)
 
 
 def untouched(channels, samples, sampling_hz, bad_segments=(), scale=1.0):
-    """The record of a cleaning that did nothing."""
+    """Return the record of a cleaning that did nothing."""
     count = len(channels)
     return Cleaning(
         channel=np.array(channels),
@@ -77,7 +80,7 @@ def untouched(channels, samples, sampling_hz, bad_segments=(), scale=1.0):
 
 
 def write_eeg_cohort(root, groups, seed=0, seconds=30, sampling_hz=128.0, **entities):
-    """A BIDS folder of noise, with one EEG recording for each subject in `groups`."""
+    """Write a BIDS folder of noise, with one EEG recording for each subject in `groups`."""
     rng = np.random.default_rng(seed)
     info = mne.create_info(TEN_TWENTY, sampling_hz, "eeg")
     info["line_freq"] = 50
@@ -92,7 +95,10 @@ def write_eeg_cohort(root, groups, seed=0, seconds=30, sampling_hz=128.0, **enti
 
 
 def write_matrices(root, people, seed, order=range(12)):
-    """The ill couple more among the first four nodes, in alpha. Each file has its own order."""
+    """Write matrices in which the ill couple more among the first four nodes, in alpha.
+
+    Each file has its own order.
+    """
     rng, rows = np.random.default_rng(seed), ["participant_id\tgroup\tage\tsite"]
     for number in range(people):
         subject, is_ill = f"sub-{seed}x{number}", number % 2
@@ -101,15 +107,18 @@ def write_matrices(root, people, seed, order=range(12)):
         for kind in ("meas-aec_desc-alpha", "meas-aec_desc-beta", "meas-power"):
             half = rng.normal(0.3, 0.1, (12, 12))
             half[:4, :4] += 0.25 * is_ill * kind.endswith("alpha")
-            own = rng.permutation(12) if number else [*order]
-            lines = [[NODES[at] for at in own], *(half + half.T)[np.ix_(own, own)].round(4)]
+            file_order = rng.permutation(12) if number else [*order]
+            lines = [
+                [NODES[node] for node in file_order],
+                *(half + half.T)[np.ix_(file_order, file_order)].round(4),
+            ]
             path = root / subject / f"{subject}_task-rest_{kind}_relmat.tsv"
             path.write_text("".join("\t".join(map(str, line)) + "\n" for line in lines))
     (root / "participants.tsv").write_text("\n".join(rows))
 
 
 def plan_for(config):
-    """Recordings and groups, without opening a recording."""
+    """Plan the recordings and groups, without opening a recording."""
     problems = Problems()
     plan = find_plan(parse_settings(config), problems)
     problems.raise_any()
@@ -131,7 +140,7 @@ def run(folder, config):
 
 
 def snakemake(folder, config, *options):
-    """Run the workflow in `folder` as a user would. Returns the exit code and all it printed."""
+    """Run the workflow in `folder` as a user would, and return the exit code and all it printed."""
     (folder / "study.yaml").write_text(yaml.safe_dump(config))
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(CLONE / "Snakefile")]
     done = subprocess.run(
@@ -153,4 +162,4 @@ def bids_errors(root):
     command = [Path(sys.executable).with_name("bids-validator-deno"), root, "--json"]
     printed = subprocess.run(command, capture_output=True).stdout
     issues = json.loads(printed)["issues"]["issues"]
-    return [own for own in issues if own["severity"] == "error"]
+    return [issue for issue in issues if issue["severity"] == "error"]

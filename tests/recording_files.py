@@ -19,7 +19,7 @@ PER_VOLT = {"V": 1, "mV": 1e3, "uV": 1e6, "µV": 1e6, "nV": 1e9, "UV": 1e6, "": 
 
 
 def noise(channels=19, seconds=20, seed=0, hz=HZ):
-    """In volts, with a spectrum that falls as EEG's does."""
+    """Return noise in volts, with a spectrum that falls as EEG's does."""
     white = np.random.default_rng(seed).standard_normal((channels, seconds * hz))
     frequency = np.maximum(np.fft.rfftfreq(white.shape[1], 1 / hz), 0.5)
     return 4e-5 * np.fft.irfft(np.fft.rfft(white) / frequency**0.6, white.shape[1])
@@ -41,8 +41,11 @@ def write_json(root, ending="eeg.json", subject="a", **entries):
 
 
 def write_eeg(root, form, data, names=TEN_TWENTY, subject="a", **options):
-    """`joins` are samples, before each of which 7 s are gone. `notes` are (onset, duration, text),
-    on the clock for EDF and BDF. `units` and `step` hold where the format has them."""
+    """Write an EEG recording in the format `form`, and return its path.
+
+    `joins` are samples, before each of which 7 s are gone. `notes` are (onset, duration, text), on
+    the clock for EDF and BDF. `units` and `step` hold where the format has them.
+    """
     path = path_in(root, f"eeg.{form}", subject)
     write_json(root, subject=subject)
     {"vhdr": _brainvision, "set": _eeglab, "fif": _fif}.get(form, _edf)(
@@ -52,7 +55,7 @@ def write_eeg(root, form, data, names=TEN_TWENTY, subject="a", **options):
 
 
 def _edf(path, data, names, joins=(), notes=(), units=None, step=None, filters=None, person="X"):
-    """Records last 1 s, so the length of a row gives its rate."""
+    """Write EDF or BDF. Records last 1 s, so the length of a row gives its rate."""
     width, kind = (3, "BDF") if path.suffix == ".bdf" else (2, "EDF")
     top, seconds, count = 2 ** (8 * width - 1) - 1, len(data[0]) // HZ, len(names)
     units = units or ["uV"] * count
@@ -60,7 +63,7 @@ def _edf(path, data, names, joins=(), notes=(), units=None, step=None, filters=N
     rates = [len(row) // seconds for row in data]
 
     def fields(size, *values):
-        return b"".join(str(own).encode("latin-1").ljust(size) for own in values)
+        return b"".join(str(entry).encode("latin-1").ljust(size) for entry in values)
 
     head = (b"\xffBIOSEMI" if width == 3 else fields(8, 0)) + fields(
         80, person, f"Startdate {person}"
@@ -69,28 +72,30 @@ def _edf(path, data, names, joins=(), notes=(), units=None, step=None, filters=N
     head += fields(44, f"{kind}+{'D' if len(joins) else 'C'}") + fields(8, seconds, 1)
     head += fields(4, count + 1) + fields(16, *names, f"{kind} Annotations")
     head += fields(80, *[""] * (count + 1)) + fields(8, *units, "")
-    head += fields(8, *(f"-{own}" for own in ranges), -1) + fields(8, *ranges, 1)
+    head += fields(8, *(f"-{limit}" for limit in ranges), -1) + fields(8, *ranges, 1)
     head += fields(8, *[-top] * (count + 1)) + fields(8, *[top] * (count + 1))
     head += fields(80, *(filters or [""] * count), "") + fields(8, *rates, 120)
     head += fields(32, *[""] * (count + 1))
     digits = [
-        np.round(row * PER_VOLT[unit] * top / float(own)).astype("<i4").view("u1").reshape(-1, 4)
-        for row, unit, own in zip(data, units, ranges, strict=True)
+        np.round(row * PER_VOLT[unit] * top / float(limit)).astype("<i4").view("u1").reshape(-1, 4)
+        for row, unit, limit in zip(data, units, ranges, strict=True)
     ]
-    told = "".join(f"+{onset}\x15{length}\x14{text}\x14\0" for onset, length, text in notes)
+    annotations = "".join(f"+{onset}\x15{length}\x14{text}\x14\0" for onset, length, text in notes)
     with path.open("wb") as file:
         file.write(head)
         for second in range(seconds):
             for row, rate in zip(digits, rates, strict=True):
                 file.write(row[second * rate :][:rate, :width].tobytes())
             clock = second + 7 * sum(join <= second * HZ for join in joins)
-            stamp = f"+{clock}\x14\x14\0{told * (second == 0)}"
+            stamp = f"+{clock}\x14\x14\0{annotations * (second == 0)}"
             file.write(stamp.encode("latin-1").ljust(120 * width, b"\0"))
 
 
 def _brainvision(path, data, names, joins=(), notes=(), units=None, step=None, person="X"):
-    units = [own if own in ("V", "mV", "uV", "nV") else "µV" for own in units or [""] * len(names)]
-    factors = np.array([PER_VOLT[own] for own in units])
+    units = [
+        unit if unit in ("V", "mV", "uV", "nV") else "µV" for unit in units or [""] * len(names)
+    ]
+    factors = np.array([PER_VOLT[unit] for unit in units])
     # As some programs do, it cuts digits off, and does not round.
     samples = (data / step).astype("<i2") if step else (data * factors[:, None]).astype("<f4")
     samples.T.tofile(path.with_suffix(".eeg"))
@@ -109,7 +114,8 @@ def _brainvision(path, data, names, joins=(), notes=(), units=None, step=None, p
     )
     markers = [f"New Segment,,{at + 1},1,0,20190405101112000000" for at in (0, *joins)]
     markers += [
-        f"Comment,{text},{int(at * HZ) + 1},{int(own * HZ) or 1},0" for at, own, text in notes
+        f"Comment,{text},{int(onset * HZ) + 1},{int(duration * HZ) or 1},0"
+        for onset, duration, text in notes
     ]
     lines = "".join(f"Mk{at}={marker}\n" for at, marker in enumerate(markers, 1))
     path.with_suffix(".vmrk").write_text(
@@ -119,7 +125,10 @@ def _brainvision(path, data, names, joins=(), notes=(), units=None, step=None, p
 
 
 def _eeglab(path, data, names, joins=(), notes=(), units=None, step=None, person="X", **more):
-    """With `epochs`, the data are cut into that many. With `fdt`, they go to a file beside it."""
+    """Write an EEGLAB file.
+
+    With `epochs`, the data are cut into that many. With `fdt`, they go to a file beside it.
+    """
     microvolts = (1e6 * (np.round(data / step) * step if step else data)).astype("<f4")
     trials = more.get("epochs", 1)
     events = [("boundary", join + 0.5, 7.0 * HZ) for join in joins]
@@ -149,7 +158,10 @@ def _fif(path, data, names, joins=(), notes=(), units=None, step=None, person="X
     info["device_info"] = {"type": person, "site": person}
     stored = np.round(data / step) * step if step else data
     raw = mne.io.RawArray(stored, info, first_samp=333).set_meas_date(1554459072)
-    marks = [*notes, *((at / HZ, 0, f"{own} boundary") for at in joins for own in ("BAD", "EDGE"))]
+    marks = [
+        *notes,
+        *((join / HZ, 0, f"{prefix} boundary") for join in joins for prefix in ("BAD", "EDGE")),
+    ]
     raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)) if marks else None).save(path)
 
 
@@ -175,7 +187,7 @@ def positions(opened):
 
 
 def cleaned_in(root, elsewhere=True):
-    """The data, the cleaning and the decisions."""
+    """Return the data, the cleaning and the decisions."""
     opened = opened_in(root)
     signals = signals_of(opened.raw, opened.channels, opened.set_aside)
     few = CleaningSettings(low_components=3, high_components=3)

@@ -8,12 +8,12 @@ from coupleflow.workflow.job import job, progress_log
 
 with job(snakemake):
     files = snakemake.input
-    given = settings_of([files.filters], snakemake.params.settings)
+    settings = settings_of([files.filters], snakemake.params.settings)
     coupling, halves = source_coupling(
         sample_reader(files.clean, progress_log()),
         CLEANING.load(files.cleaning),
         FILTERS.load(files.filters),
-        CouplingSettings(**given["coupling"]),
+        CouplingSettings(**settings["coupling"]),
     )
-    COUPLING.save(snakemake.output.coupling, coupling, given)
-    HALVES.save(snakemake.output.halves, halves, given)
+    COUPLING.save(snakemake.output.coupling, coupling, settings)
+    HALVES.save(snakemake.output.halves, halves, settings)

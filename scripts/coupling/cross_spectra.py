@@ -8,11 +8,11 @@ from coupleflow.workflow.job import job, progress_log
 
 with job(snakemake, about=snakemake.params.recording["path"]):
     files = snakemake.input
-    given = settings_of([files.cleaning, files.lead_field], snakemake.params.settings)
+    settings = settings_of([files.cleaning, files.lead_field], snakemake.params.settings)
     spectra = mode_spectra(
         sample_reader(files.clean, progress_log()),
         CLEANING.load(files.cleaning),
         LEAD_FIELD.load(files.lead_field),
-        CouplingSettings(**given["coupling"]),
+        CouplingSettings(**settings["coupling"]),
     )
-    CROSS_SPECTRA.save(snakemake.output.cross_spectra, spectra, given)
+    CROSS_SPECTRA.save(snakemake.output.cross_spectra, spectra, settings)

@@ -12,17 +12,18 @@ from coupleflow.workflow.job import job, progress_log
 
 with job(snakemake, about=snakemake.params.recording["path"]):
     files = snakemake.input
-    given = settings_of([files.cleaning, files.lead_field], snakemake.params.settings)
-    settings, cleaning = CouplingSettings(**given["coupling"]), CLEANING.load(files.cleaning)
+    settings = settings_of([files.cleaning, files.lead_field], snakemake.params.settings)
+    coupling_settings = CouplingSettings(**settings["coupling"])
+    cleaning = CLEANING.load(files.cleaning)
     filters = spectral_filters(
         LEAD_FIELD.load(files.lead_field),
         cleaning,
-        settings.frequencies,
-        real_cross_spectra(sample_reader(files.clean, progress_log()), cleaning, settings),
-        SourceSettings(**given["sources"]),
-        given.get("seed", 0),
+        coupling_settings.frequencies,
+        real_cross_spectra(sample_reader(files.clean, progress_log()), cleaning, coupling_settings),
+        SourceSettings(**settings["sources"]),
+        settings.get("seed", 0),
     )
-    FILTERS.save(snakemake.output.filters, filters, given)
+    FILTERS.save(snakemake.output.filters, filters, settings)
     for path in snakemake.output[1:]:
         with atomic_path(path) as draft:
             shutil.copyfile(snakemake.output.filters, draft)

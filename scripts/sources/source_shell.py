@@ -4,7 +4,7 @@ from coupleflow.workflow.job import job
 from coupleflow.workflow.jobs.sources import once_per_installation
 
 with job(snakemake):
-    path, given = snakemake.output.shell, snakemake.params.settings
+    path, settings = snakemake.output.shell, snakemake.params.settings
     once_per_installation(
-        snakemake, lambda: SHELL.save(path, source_shell(**given["sources"]), given)
+        snakemake, lambda: SHELL.save(path, source_shell(**settings["sources"]), settings)
     )

@@ -13,7 +13,7 @@ _CODE_PAGES.append("gbk")
 
 
 def decoded(path: Path, content: bytes, expected: Collection[str] = ()) -> tuple[str, str | None]:
-    """The text, and its code page if that had to be guessed.
+    """Return the text, and its code page if that had to be guessed.
 
     A guess is best made by words that are `expected` in the text.
     """
@@ -41,7 +41,10 @@ def _unicode_form(content: bytes) -> str:
 
 
 def _by_line(content: bytes, page: str) -> str:
-    """Another program may have added lines in UTF-8, and their words must stay the same words."""
+    """Decode each line as UTF-8 if it can be, and else by the code page.
+
+    Another program may have added lines in UTF-8, and their words must stay the same words.
+    """
 
     def text_of(line: bytes) -> str:
         try:
@@ -56,6 +59,8 @@ def _likeliest(content: bytes, pages: list[str]) -> str:
     from charset_normalizer import from_bytes  # few files need it
 
     # A few accents among Latin letters are too little to tell a language by.
-    has_foreign_words = any(min(content[at : at + 4]) > 127 for at in range(len(content) - 3))
+    has_foreign_words = any(
+        min(content[start : start + 4]) > 127 for start in range(len(content) - 3)
+    )
     best = from_bytes(content, cp_isolation=pages).best() if has_foreign_words else None
     return best.encoding if best and best.encoding in pages else pages[0]

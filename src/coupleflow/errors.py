@@ -14,7 +14,7 @@ class InputError(ValueError):
 
 
 class Problems:
-    """Gathers independent faults, so that the user can mend them all in one go."""
+    """A collection of independent faults, so that the user can mend them all in one go."""
 
     _MOST = 12
 
@@ -52,13 +52,16 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 @contextmanager
 def reading(what: object, remedy: str) -> Iterator[None]:
-    """Around a library's reader, each of which fails in its own way on a damaged file."""
+    """Turn any error of a library's reader into an InputError.
+
+    Each reader fails in its own way on a damaged file.
+    """
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
         # What a reader quotes comes from the file, whose header may name a person.
-        told = re.sub(r"""(?<!\w)b?(['"]).*\1""", "…", " ".join(str(error).split()))
-        cause = f"{type(error).__name__}: {told}"[:300]
+        message = re.sub(r"""(?<!\w)b?(['"]).*\1""", "…", " ".join(str(error).split()))
+        cause = f"{type(error).__name__}: {message}"[:300]
         raise InputError(f"{what} cannot be read ({cause}). {remedy}") from error

@@ -15,19 +15,25 @@ _DEPENDENT = 1e-2
 
 
 def projection_vectors(projectors: Sequence[Any], channels: Sequence[str]) -> Floats:
-    """(vector, channel), of a header's projectors. The average reference has a step of its own."""
+    """Return the vectors of a header's projectors, of shape (n_vectors, n_channels).
+
+    The average reference is left out, as it has a step of its own.
+    """
     rows = []
-    for own in projectors:
-        if own["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF and own["desc"] != AVERAGE_REFERENCE:
-            for vector in own["data"]["data"]:
-                weight_of = dict(zip(own["data"]["col_names"], vector, strict=True))
+    for projector in projectors:
+        if (
+            projector["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+            and projector["desc"] != AVERAGE_REFERENCE
+        ):
+            for vector in projector["data"]["data"]:
+                weight_of = dict(zip(projector["data"]["col_names"], vector, strict=True))
                 rows.append([weight_of.get(name, 0) for name in channels])
     vectors = np.reshape(rows, (-1, len(channels))).astype(np.float64)
     return vectors[vectors.any(axis=1)]
 
 
 def projected(operator: Floats, vectors: Floats) -> Floats:
-    """An orthogonal projection that also removes these vectors.
+    """Return an orthogonal projection that also removes these vectors.
 
     That is exact for data that were projected before on more channels, or not at all.
     """

@@ -7,7 +7,7 @@ Table = dict[str, Any]
 
 
 def table_of(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> Table:
-    """`columns` is the header of a table that may have no rows."""
+    """Turn rows into a table. `columns` is the header of a table that may have no rows."""
     table: Table = {name: [] for name in columns}
     for row in rows:
         for name, value in row.items():
@@ -25,7 +25,7 @@ def rows_of(table: Table) -> list[dict[str, Any]]:
 
 
 def rows_where(table: Table, chosen: Any) -> Table:
-    """Of a table of arrays."""
+    """Return the chosen rows of a table whose columns are arrays."""
     return {name: column[chosen] for name, column in table.items()}
 
 
@@ -36,5 +36,5 @@ def labelled(labels: Mapping[str, Any], table: Table) -> Table:
 
 
 def place_columns(positions: Any, ending: str) -> Table:
-    """Return the columns x, y and z of (row, xyz), each with this ending to its name."""
-    return {f"{axis}{ending}": own for axis, own in zip("xyz", positions.T, strict=True)}
+    """Return the columns x, y and z of (n_rows, 3) positions, with this ending to their names."""
+    return {f"{axis}{ending}": column for axis, column in zip("xyz", positions.T, strict=True)}

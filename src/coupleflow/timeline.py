@@ -22,7 +22,7 @@ _ROUNDING = 0.02
 
 
 def runs(mask: Mask) -> NDArray[np.int64]:
-    """The [start, stop) of each run of true samples."""
+    """Return the [start, stop) of each run of true samples."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
@@ -38,15 +38,17 @@ def is_cut(text: str) -> bool:
 
 
 def is_mark(text: str) -> bool:
-    """Whether an annotation or event marks bad data, or a break in time."""
+    """Return whether an annotation or event marks bad data, or a break in time."""
     return bool(_BAD.search(text)) or is_cut(text)
 
 
 def _marks(raw: "mne.io.BaseRaw") -> tuple[NDArray[np.int64], Mask]:
-    """The [start, stop) of each, and whether it is a join."""
-    notes, hz = raw.annotations, raw.info["sfreq"]
+    """Return the [start, stop) of each mark, and whether it is a join."""
+    annotations, hz = raw.annotations, raw.info["sfreq"]
     bounds, is_join = [], []
-    for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
+    for onset, duration, text in zip(
+        annotations.onset, annotations.duration, annotations.description, strict=True
+    ):
         if is_mark(text):
             is_join.append(is_cut(text) or (JOIN in text.lower() and not duration))
             first, last = (onset - raw.first_time + np.array([0, np.nan_to_num(duration)])) * hz
@@ -58,12 +60,12 @@ def _marks(raw: "mne.io.BaseRaw") -> tuple[NDArray[np.int64], Mask]:
 
 
 def marked_samples(raw: "mne.io.BaseRaw") -> Mask:
-    """Each join is among them, so that no window spans it."""
+    """Return a mask of the marked samples. Joins are among them, so that no window spans one."""
     return mask_of(_marks(raw)[0], raw.n_times)
 
 
 def joins_in(raw: "mne.io.BaseRaw") -> NDArray[np.int64]:
-    """The samples that do not follow the one before them in time."""
+    """Return the samples that do not follow the one before them in time."""
     bounds, is_join = _marks(raw)
     joins = np.unique(bounds[is_join, 0])
     return joins[(joins > 0) & (joins < raw.n_times)]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def name_for(packages: Iterable[Path], *conditions: object) -> str:
-    """Return one that changes with the code in these folders, and with the conditions."""
+    """Return a name that changes with the code in these folders, and with the conditions."""
     fingerprint = hashlib.sha256(repr(conditions).encode())
     for source in sorted(path for package in packages for path in package.glob("*.py")):
         fingerprint.update(source.read_bytes())
@@ -16,7 +16,7 @@ def name_for(packages: Iterable[Path], *conditions: object) -> str:
 
 
 def cache_folder(name: str, root: str | None = None) -> Path | None:
-    """Return None if it cannot be written to."""
+    """Create and return a folder in the cache, or return None if it cannot be written to."""
     try:
         base = root or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         folder = Path(base, "coupleflow", name)

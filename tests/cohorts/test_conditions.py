@@ -38,7 +38,9 @@ def config(tmp_path):
 
 def cases(config):
     members = plan_for(config).contrasts["lev"].members
-    return [each.name for member in members if member.is_case for each in member.recordings]
+    return [
+        recording.name for member in members if member.is_case for recording in member.recordings
+    ]
 
 
 EXPECTED = [f"sub-{s}_ses-0{k}_task-tms_acq-post" for s, k in zip("abc", (1, 2, 1), strict=True)]

@@ -29,7 +29,7 @@ TURNS = {
     "ARS": lambda x, y, z: (y, x, z),
 }
 CHAINS = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fz Cz Pz")
-PAIRS = [pair for own in map(str.split, CHAINS) for pair in zip(own, own[1:], strict=False)]  # noqa: RUF007
+PAIRS = [pair for chain in map(str.split, CHAINS) for pair in zip(chain, chain[1:], strict=False)]  # noqa: RUF007
 
 
 def standard(names, montage="colin27_1005"):
@@ -92,7 +92,7 @@ def test_only_a_heads_shape_can_vouch_for_undeclared_axes(tmp_path):
 @pytest.mark.parametrize("axes", ["ALS", "LPS", "RSP", "ARS"])
 def test_a_few_names_overrule_a_wrong_frame(tmp_path, axes):
     pairs = zip(BIOSEMI, NUMBERED, strict=True)
-    names = [own if own in ("Fz", "C3", "Oz", "T8") else other for own, other in pairs]
+    names = [name if name in ("Fz", "C3", "Oz", "T8") else number for name, number in pairs]
     write_cap(tmp_path, names, axes, EEGCoordinateSystem="CapTrak")
     assert worst_miss(tmp_path) < 0.015
     assert f"taken as {axes}, by the names" in opened_in(tmp_path).notes[0]
@@ -158,8 +158,8 @@ def test_sidecars_may_leave_out_the_reference_that_names_end_in(tmp_path):
     "names",
     [
         *(
-            [own.format(*pair) for pair in PAIRS]
-            for own in ("{}-{}", "EEG {} - {}", "{}{}", "{}:{}")
+            [pattern.format(*pair) for pair in PAIRS]
+            for pattern in ("{}-{}", "EEG {} - {}", "{}{}", "{}:{}")
         ),
         [f"S{at}-S{at + 1}" for at in range(14)],
         [f"{name}-A{1 + at % 2}" for at, name in enumerate(TEN_TWENTY[:14])],
@@ -192,7 +192,7 @@ def test_sidecars_too_can_tell_that_channels_are_bipolar(tmp_path):
 def test_eeglab_says_where_the_nose_is(tmp_path, nose, axes):
     path, ideal = write_eeg(tmp_path, "set", noise(64, 2), NUMBERED), standard(BIOSEMI, "biosemi64")
     rows = [(name, *TURNS[axes](*1000 * at)) for name, at in zip(NUMBERED, ideal, strict=True)]
-    content = {key: own for key, own in scipy.io.loadmat(path).items() if key[0] != "_"}
+    content = {key: variable for key, variable in scipy.io.loadmat(path).items() if key[0] != "_"}
     content["chanlocs"] = np.array(rows, [(key, object) for key in ("labels", "X", "Y", "Z")])
     scipy.io.savemat(path, content | {"chaninfo": {"nosedir": nose}}, appendmat=False)
     assert worst_miss(tmp_path) < 0.035

@@ -98,13 +98,13 @@ def test_an_implausible_scale_is_named(root, factor, is_named):
 @pytest.mark.parametrize(("factor", "declared"), [(1, "m"), (1000, "mm"), (1000, "m")])
 def test_digitised_electrodes_may_be_in_any_unit_and_frame(root, factor, declared):
     template = opened_in(root)
-    own, landmarks = 0.95 * positions(template), 0.95 * fiducials_of(template.raw.info)
+    expected, landmarks = 0.95 * positions(template), 0.95 * fiducials_of(template.raw.info)
 
     def moved(points):
         return (factor * (points[:, [1, 2, 0]] + 0.03)).tolist()
 
     rows = "".join(
-        f"{n}\t{x}\t{y}\t{z}\n" for n, (x, y, z) in zip(TEN_TWENTY, moved(own), strict=True)
+        f"{n}\t{x}\t{y}\t{z}\n" for n, (x, y, z) in zip(TEN_TWENTY, moved(expected), strict=True)
     )
     (root / "sub-a/eeg/sub-a_electrodes.tsv").write_text(
         f"name\tx\ty\tz\n{rows}EOG\tn/a\tn/a\tn/a\n"
@@ -118,7 +118,7 @@ def test_digitised_electrodes_may_be_in_any_unit_and_frame(root, factor, declare
         ),
     }
     (root / "sub-a/eeg/sub-a_coordsystem.json").write_text(json.dumps(system))
-    np.testing.assert_allclose(positions(opened_in(root)), own, atol=1e-6)
+    np.testing.assert_allclose(positions(opened_in(root)), expected, atol=1e-6)
 
 
 def test_unknown_names_without_landmarks_are_put_on_the_template(root, tmp_path):

@@ -25,13 +25,15 @@ STAGES = {"sources": {"count": 60}, "coupling": {"min_hz": 8, "max_hz": 23, "per
 def folder(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("hcp"), np.random.default_rng(0)
     for index, subject in enumerate(reference_subjects(DESIGN)):
-        made = simulate_recording(DESIGN, subject)
-        raw = mne.io.RawArray(made.neural + made.sensor_noise, made.info)
-        raw.info["bads"] = [made.bad_channel, raw.ch_names[index]]
+        simulated = simulate_recording(DESIGN, subject)
+        raw = mne.io.RawArray(simulated.neural + simulated.sensor_noise, simulated.info)
+        raw.info["bads"] = [simulated.bad_channel, raw.ch_names[index]]
         trials = kept_trials(raw, rng)
         write_hcp_subject(folder / f"hcp/10{index}", raw, trials, index, rng)
         # For BIDS: the same trials, with a stretch of rubbish that is marked as bad after each.
-        pieces = [np.hstack([raw.get_data()[:, own], np.full((151, 30), 1e-9)]) for own in trials]
+        pieces = [
+            np.hstack([raw.get_data()[:, trial], np.full((151, 30), 1e-9)]) for trial in trials
+        ]
         joined = mne.io.RawArray(np.hstack(pieces), raw.info)
         onsets = (430 * np.arange(len(trials)) + 400.25) / 200
         joined.set_annotations(mne.Annotations(onsets, 29.5 / 200, "BAD_gap"))
@@ -54,7 +56,9 @@ def test_coupling_is_that_of_the_same_signals_in_bids(folder, subject):
     ours, expected = (COUPLING.load(f"{stem}_coupling.h5") for stem in stems)
     assert ours.windows.tolist() == expected.windows.tolist()
     for measure in ("amplitude", "phase"):
-        a, b = (getattr(each, measure)[:, *np.triu_indices(60, 1)] for each in (ours, expected))
+        a, b = (
+            getattr(coupling, measure)[:, *np.triu_indices(60, 1)] for coupling in (ours, expected)
+        )
         assert np.corrcoef(a.ravel(), b.ravel())[0, 1] > 0.99
     assert np.median(ours.power / expected.power) == pytest.approx(1, abs=0.05)
     places = [LEAD_FIELD.load(f"{stem}_leadfield.h5").head_position_mm for stem in stems]

@@ -16,7 +16,7 @@ LOWER, EYE = np.tri(5, k=-1, dtype=bool), np.eye(5, dtype=bool)
 
 
 def cells(values=TRUTH, gap=None, gaps=EYE):
-    rows = [[f"{own:g}" for own in row] for row in values]
+    rows = [[f"{weight:g}" for weight in row] for row in values]
     return rows if gap is None else np.where(gaps, gap, rows).tolist()
 
 
@@ -29,11 +29,11 @@ def labelled(rows, names=NAMES, corner=("",)):
 
 
 def commas(rows):
-    return [[own.replace(".", ",") for own in row] for row in rows]
+    return [[cell.replace(".", ",") for cell in row] for row in rows]
 
 
 def quoted(rows):
-    return [[f'"{own}"' for own in row] for row in rows]
+    return [[f'"{cell}"' for cell in row] for row in rows]
 
 
 TURNED = [3, 0, 4, 2, 1]
@@ -42,7 +42,9 @@ FORMS = {
     "plain": text(cells()),
     "csv": text(cells(), ","),
     "spaces after commas": text(cells(), ", "),
-    "MATLAB's ascii": "".join("".join(f"  {own: .7e}" for own in row) + "\n" for row in TRUTH),
+    "MATLAB's ascii": "".join(
+        "".join(f"  {weight: .7e}" for weight in row) + "\n" for row in TRUTH
+    ),
     "Windows": text(cells(), end="\r\n") + "\r\n\r\n",
     "old Mac": text(cells(), end="\r"),
     "ending in a delimiter": text(cells(), ",", ",\n"),
@@ -52,7 +54,7 @@ FORMS = {
     "names beside": text(labelled(cells())[1:]),
     "both": text(labelled(cells())),
     "corner": text(labelled(cells(), corner=["region"]), ","),
-    "R": text(labelled(cells(), [f'"{own}"' for own in NAMES], ()), " "),
+    "R": text(labelled(cells(), [f'"{name}"' for name in NAMES], ()), " "),
     "R without names": text([[f"V{n}" for n in "12345"], *labelled(cells(), [*"12345"])[1:]]),
     "pandas": text(labelled(cells(), [*"01234"]), ","),
     "pandas without index": text([[*"01234"], *cells()], ","),
@@ -64,11 +66,11 @@ FORMS = {
     "decimal commas and spaces": text(commas(cells()), " "),
     "typographic minus": text(cells()).replace("-", "−"),
     **{
-        f"diagonal {own}": text(cells(gap=own))
-        for own in ("NaN", "Inf", "-inf", "n/a", "NA", "", "1")
+        f"diagonal {gap}": text(cells(gap=gap))
+        for gap in ("NaN", "Inf", "-inf", "n/a", "NA", "", "1")
     },
-    **{f"upper, {own}": text(cells(gap=own, gaps=LOWER | EYE)) for own in ("0", "nan", "")},
-    **{f"lower, {own}": text(cells(gap=own, gaps=~LOWER), ",") for own in ("0", "nan", "")},
+    **{f"upper, {gap}": text(cells(gap=gap, gaps=LOWER | EYE)) for gap in ("0", "nan", "")},
+    **{f"lower, {gap}": text(cells(gap=gap, gaps=~LOWER), ",") for gap in ("0", "nan", "")},
     "lower with tabs": text(cells(gap="", gaps=~LOWER)),
     "upper with names": text(labelled(cells(gap="", gaps=LOWER | EYE))),
     "upper under a header": text([NAMES, *cells(gap="", gaps=LOWER | EYE)]),
@@ -81,7 +83,7 @@ FORMS = {
         [["", *NAMES], *labelled(cells(TRUTH[TURNED]), SHUFFLED)[1:]]
     ),
     "other capitals": text(
-        [[own.upper() for own in SHUFFLED], *cells(TRUTH[np.ix_(TURNED, TURNED)])]
+        [[name.upper() for name in SHUFFLED], *cells(TRUTH[np.ix_(TURNED, TURNED)])]
     ),
 }
 
@@ -162,7 +164,7 @@ def test_matrices_are_found_anywhere_and_sorted_into_recordings(tmp_path):
     }
     files |= {"sub-1/._sub-1_meas-aec_relmat.csv": "", "sub-1/sub-1_meas-aec_relmat.json": "{}"}
     cohort = cohort_of(tmp_path, files, session="b", description="low_beta")
-    assert [own.name for own in cohort.recordings] == ["sub-1_ses-b", "sub-2_ses-b"]
+    assert [recording.name for recording in cohort.recordings] == ["sub-1_ses-b", "sub-2_ses-b"]
     assert cohort.layout.kinds == ("meas-aec_desc-low_beta", "meas-pli_desc-low_beta")
     assert (cohort.layout.nodes, cohort.layout.faults) == (tuple(NAMES), ())
     with pytest.raises(InputError, match=r"has no wpli\. Choose from aec, pli"):
@@ -170,7 +172,10 @@ def test_matrices_are_found_anywhere_and_sorted_into_recordings(tmp_path):
 
 
 def files_of(*contents):
-    return {f"sub-{at}/sub-{at}_meas-a_relmat.tsv": own for at, own in enumerate(contents)}
+    return {
+        f"sub-{number}/sub-{number}_meas-a_relmat.tsv": content
+        for number, content in enumerate(contents)
+    }
 
 
 def nodes(scale=1):

@@ -89,7 +89,7 @@ def test_a_boundary_in_the_events_takes_one_sample(tmp_path, form, duration):
 def test_the_files_own_marks_are_honoured(tmp_path, form):
     write_eeg(tmp_path, form, noise(), notes=[(2, 1.5, "BAD_Räuspern"), (6, 1, "Räuspern")])
     assert bad_in(tmp_path) == [[256, 448]]
-    assert [each.names[-1] for each in opened_in(tmp_path).events()] == ["Räuspern"]
+    assert [event.names[-1] for event in opened_in(tmp_path).events()] == ["Räuspern"]
 
 
 @pytest.mark.parametrize("form", ["edf", "bdf"])
@@ -118,7 +118,7 @@ def test_a_step_at_a_join_does_not_ring(tmp_path):
     data[:, joins[0] : joins[1]] += 3e-3 * np.random.default_rng(1).standard_normal((19, 1))
     write_eeg(tmp_path / "steps", "fif", data, joins=joins)
     (level, *_), (steps, cleaning, _) = (
-        cleaned_in(tmp_path / own, False) for own in ("level", "steps")
+        cleaned_in(tmp_path / folder, False) for folder in ("level", "steps")
     )
     assert cleaning.bad_segment[1:-1].tolist() == [[at, at + 1] for at in joins]
     np.testing.assert_allclose(steps, level, atol=1e-8)

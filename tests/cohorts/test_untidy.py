@@ -71,7 +71,7 @@ def test_a_clean_meg_file_has_its_geometry_but_no_name_date_or_face(public_data,
             original[key] = PERSON
         original["subject_info"] = {"his_id": PERSON}
         original["proc_history"] = [
-            own | {"experimenter": PERSON, "creator": PERSON} for own in original["proc_history"]
+            step | {"experimenter": PERSON, "creator": PERSON} for step in original["proc_history"]
         ]
     opened.raw.add_proj(mne.preprocessing.compute_proj_hfc(original.copy())[:1] * (system == "4d"))
     for projector in original["projs"]:
@@ -80,11 +80,11 @@ def test_a_clean_meg_file_has_its_geometry_but_no_name_date_or_face(public_data,
     info = clean.info
     assert b"Zzyzx" not in (tmp_path / "clean_meg.fif").read_bytes()
     assert info["meas_date"] is None
-    assert not any("date" in own or "block_id" in own for own in info["proc_history"])
+    assert not any("date" in step or "block_id" in step for step in info["proc_history"])
     np.testing.assert_allclose(
         info["dev_head_t"]["trans"], original["dev_head_t"]["trans"], atol=1e-6
     )
-    shapes = [[p["r"][2] for p in own["dig"] if p["kind"] == 4] for own in (info, original)]
+    shapes = [[p["r"][2] for p in header["dig"] if p["kind"] == 4] for header in (info, original)]
     assert shapes[0] == pytest.approx([height for height in shapes[1] if height > 0.01])
     if system == "neuromag":
         assert mne.compute_rank(clean, rank="info") == {"meg": 69}
@@ -108,8 +108,8 @@ def test_no_error_quotes_a_name(tmp_path, form):
 def test_renamed_files_are_read_even_beside_those_of_the_old_name(tmp_path, form, is_there):
     options = {"fdt": f"{PERSON}.fdt"} if form == "set" else {}
     path = write_eeg(tmp_path, form, noise(seed=1), **options)
-    for own in [*path.parent.glob("*_eeg.*")] * is_there:
-        own.rename(own.with_stem(PERSON))
+    for file in [*path.parent.glob("*_eeg.*")] * is_there:
+        file.rename(file.with_stem(PERSON))
     write_eeg(tmp_path, form, noise(), notes=[(1, 1, "BAD")], **options)
     if form == "vhdr":
         path.write_bytes(path.read_bytes().replace(path.stem.encode(), PERSON.encode()))
@@ -123,7 +123,8 @@ def test_renamed_parts_of_a_fif_are_one_recording(tmp_path):
     raw.save(tmp_path / f"{PERSON}_raw.fif", split_size="3MB")
     parts = mne.io.read_raw(tmp_path / f"{PERSON}_raw.fif").filenames
     parts = [
-        own.rename(path_in(tmp_path, f"split-0{at}_eeg.fif")) for at, own in enumerate(parts, 1)
+        part.rename(path_in(tmp_path, f"split-0{number}_eeg.fif"))
+        for number, part in enumerate(parts, 1)
     ]
     opened = opened_in(tmp_path)
     np.testing.assert_allclose(opened.raw.get_data(), raw.get_data(), atol=1e-10)
@@ -194,20 +195,22 @@ def test_well_formed_data_sets_are_read_as_mne_bids_reads_them(request, tmp_path
     for key in ("sfreq", "line_freq", "bads"):
         assert ours.info[key] == theirs.info[key]
     for name in opened.channels:
-        places = [own.info["chs"][own.ch_names.index(name)]["loc"][:3] for own in (ours, theirs)]
+        places = [raw.info["chs"][raw.ch_names.index(name)]["loc"][:3] for raw in (ours, theirs)]
         np.testing.assert_allclose(*places, atol=1e-6)
     left_out = np.isnan(theirs.get_data(0, reject_by_annotation="NaN")[0])
     assert left_out.any() and np.sum(marked_samples(ours) != left_out) <= 2
-    assert [each.names[0] for each in opened.events()] == ["go"]
+    assert [event.names[0] for event in opened.events()] == ["go"]
 
 
 def test_what_the_search_of_mne_bids_loses_is_found(tmp_path):
     names = ("sub-a_task-rest_eeg.edf", "sub-a_task-rest_rec-x_eeg.edf", "sub-a_task-b_eeg.edf")
     plain, odd, link = (path_in(tmp_path, "").with_name(name) for name in names)
     plain.touch(), odd.touch(), link.symlink_to("annex")
-    assert link not in [own.fpath for own in mne_bids.find_matching_paths(tmp_path, tasks="b")]
-    found = {own.path: own.name for own in bids_recordings(tmp_path)}
-    assert found == {own: own.name.removesuffix("_eeg.edf") for own in (plain, odd, link)}
+    assert link not in [
+        bids_path.fpath for bids_path in mne_bids.find_matching_paths(tmp_path, tasks="b")
+    ]
+    found = {recording.path: recording.name for recording in bids_recordings(tmp_path)}
+    assert found == {path: path.name.removesuffix("_eeg.edf") for path in (plain, odd, link)}
 
 
 def test_another_runs_sidecar_is_not_taken(tmp_path):
@@ -244,7 +247,7 @@ TABLE = f"participant_id\tgroup\n{ROWS}"
 def test_the_header_of_a_table_is_found(tmp_path, text, note):
     plan = plan_with(tmp_path, text.encode())
     assert plan.contrasts["c"].subjects(True) == ["sub-a", "sub-c"]
-    assert [note in each for each in warnings_of(plan)] == [True] * bool(note)
+    assert [note in warning for warning in warnings_of(plan)] == [True] * bool(note)
 
 
 @pytest.mark.parametrize(
@@ -294,7 +297,9 @@ def test_a_row_that_was_added_in_utf8_stays_in_its_group(tmp_path):
 def test_a_config_may_be_in_another_encoding(tmp_path, encoding, text):
     (path := tmp_path / "study.yaml").write_text(f"output: {text}\r\nseed: 1\r\n", encoding)
     assert read_config(path) == {"output": text, "seed": 1}
-    assert [encoding in each for each in config_warnings(path)] == [True] * (encoding != "utf-16")
+    assert [encoding in warning for warning in config_warnings(path)] == [True] * (
+        encoding != "utf-16"
+    )
 
 
 def test_a_title_above_a_sidecar_is_told(tmp_path):

@@ -23,7 +23,7 @@ rng = np.random.default_rng(0)
 bags = np.argsort(rng.random((500, 60)), axis=1)[:, :10]
 correct = loo_correct(rng.standard_normal((44, 60)), np.arange(44) % 2, bags)
 matrices = coupling_matrices(rng.standard_normal((6, 3000)).view(complex))
-code = [each.inspect_asm(each.signatures[0]) for each in (count_bags, add_windows)]
+code = [kernel.inspect_asm(kernel.signatures[0]) for kernel in (count_bags, add_windows)]
 registers = [sorted(set(re.findall(r"vfm\\w+p[sd]\\s.*%([xyz])mm", text))) for text in code]
 print(json.dumps([correct.tolist(), np.ravel(matrices).tolist(), registers]))
 """

@@ -13,7 +13,7 @@ def noise(rng, *shape):
 
 
 def coupled(sources=40, times=4096, seed=0):
-    """Signals with shared envelopes, lagged mixing and different sizes."""
+    """Return signals with shared envelopes, lagged mixing and different sizes."""
     rng = np.random.default_rng(seed)
     envelope = np.exp(rng.random((sources, 1)) * rng.standard_normal(times))
     mixing = np.eye(sources) + 0.2 * noise(rng, sources, sources)

@@ -32,7 +32,13 @@ def recorded(seed, samples, **settings):
     def read(start, stop):
         return data[:, start:stop]
 
-    parts = np.concatenate([own for at, own in transform(read, cleaning, wavelets) if at == 1])
+    parts = np.concatenate(
+        [
+            coefficients
+            for frequency, coefficients in transform(read, cleaning, wavelets)
+            if frequency == 1
+        ]
+    )
     return *source_coupling(read, cleaning, filters, wavelets), weights[1] @ (
         parts[:, 0] + 1j * parts[:, 1]
     ).T
@@ -44,13 +50,13 @@ def test_each_half_is_the_coupling_of_its_own_windows(samples):
     assert coupling.windows[1] == z.shape[1]
     assert halves.seconds[1] == pytest.approx(samples / 100 - 4, abs=1.6)
     assert len(np.unique(halves.edge_sources, axis=0)) == 2000
-    for half, own in enumerate(np.split(z, [z.shape[1] // 2], axis=1)):
+    for half, windows in enumerate(np.split(z, [z.shape[1] // 2], axis=1)):
         for stored, matrix in zip(
-            (halves.amplitude, halves.phase), coupling_matrices(own), strict=True
+            (halves.amplitude, halves.phase), coupling_matrices(windows), strict=True
         ):
             np.testing.assert_allclose(stored[half, 1], matrix[*halves.edge_sources.T], atol=2e-3)
         np.testing.assert_allclose(
-            halves.power[half, 1], np.mean(np.abs(own) ** 2, axis=1), rtol=1e-4
+            halves.power[half, 1], np.mean(np.abs(windows) ** 2, axis=1), rtol=1e-4
         )
 
 
@@ -68,19 +74,20 @@ def test_halves_are_read_alike_in_any_portions(tmp_path, monkeypatch):
         [recorded(seed, 3001)[1] for seed in (0, 1)],
         [tmp_path / "a", tmp_path / "b"],
     )
-    for path, own in zip(paths, all_halves, strict=True):
-        files.HALVES.save(path, own, {})
+    for path, halves in zip(paths, all_halves, strict=True):
+        files.HALVES.save(path, halves, {})
     for most in (1, 70_000, 10**8):
         monkeypatch.setattr(files, "_MOST_BYTES_AT_ONCE", most)
         read = files.halves_reader(paths)
-        for view, at in (("phase", 0), ("phase", 2), ("power", 1)):
+        for view, frequency in (("phase", 0), ("phase", 2), ("power", 1)):
             np.testing.assert_array_equal(
-                read(view, at), [getattr(own, view)[:, at] for own in all_halves]
+                read(view, frequency),
+                [getattr(halves, view)[:, frequency] for halves in all_halves],
             )
 
 
 def tables_of(noise_sds, people=40, shared=0.0, blank=(), person=None):
-    """People differ with unit variance. Each frequency has its own noise."""
+    """Return the tables for people who differ with unit variance, with a noise per frequency."""
     rng = np.random.default_rng(0)
     truth = rng.standard_normal((people, 1, 1500)) + shared * rng.standard_normal(1500)
     truth[[*blank]] = 0
@@ -130,10 +137,12 @@ def test_the_report_compares_a_large_set_beside_one_that_is_too_small(tmp_path):
     sets = {"large": tables_of([1, 9], 12), "small": tables_of([1, 9], 3)}
     paths = {name: str(tmp_path / f"{name}.tsv") for name in sets["large"]}
     for name, path in paths.items():
-        parts = (labelled({"cohort": key, "condition": ""}, own[name]) for key, own in sets.items())
+        parts = (
+            labelled({"cohort": key, "condition": ""}, tables[name]) for key, tables in sets.items()
+        )
         write_table(path, stacked(parts))
     section = reliability_section(Entry("", None, {}, paths, tmp_path, "figures"))
     assert section["too_small"] == ["small"]
     assert [row["set"] for row in section["rows"]] == ["large"] * 3
-    flagged = sum(np.sum(own["recordings"]["mostly_noise"]) for own in sets.values())
+    flagged = sum(np.sum(tables["recordings"]["mostly_noise"]) for tables in sets.values())
     assert (section["recordings"], section["mostly_noise"]) == (15, flagged)

@@ -23,11 +23,13 @@ from tests.helpers import plan_for
 from tests.sources.test_sources import eeg_info
 
 # The subject's frame is turned and shifted against the template's.
-TO_OWN = np.array([[0, -1, 0, 0.01], [0.8, 0, -0.6, -0.03], [0.6, 0, 0.8, 0.02], [0, 0, 0, 1.0]])
+TO_SUBJECT = np.array(
+    [[0, -1, 0, 0.01], [0.8, 0, -0.6, -0.03], [0.6, 0, 0.8, 0.02], [0, 0, 0, 1.0]]
+)
 
 
 def bulge(points):
-    """Up to 7 mm outwards, over the left central region."""
+    """Return shifts of up to 7 mm outwards, over the left central region."""
     closeness = np.exp(-np.sum((points - [-0.045, -0.02, 0.045]) ** 2, axis=-1) / 2 / 0.03**2)
     return closeness[..., None] * [-0.005, 0, 0.005]
 
@@ -37,10 +39,10 @@ def test_a_planted_deformation_of_the_brain_is_recovered(shell):
     coarse = from_voxels @ np.diag([2, 2, 2, 1])
     places = transformed(coarse, np.moveaxis(np.indices(np.array(image.shape) // 2), 0, -1))
     voxels = transformed(np.linalg.inv(from_voxels), places - bulge(places))
-    brain = ndimage.map_coordinates(image, np.moveaxis(voxels, -1, 0), order=1), TO_OWN @ coarse
+    brain = ndimage.map_coordinates(image, np.moveaxis(voxels, -1, 0), order=1), TO_SUBJECT @ coarse
     points = shell.position_mm / 1000
     truth = points + bulge(points + bulge(points))
-    found = transformed(np.linalg.inv(TO_OWN), warp_by_mri(points, brain, TO_OWN))
+    found = transformed(np.linalg.inv(TO_SUBJECT), warp_by_mri(points, brain, TO_SUBJECT))
     shifted = np.linalg.norm(truth - points, axis=1) > 0.004
     assert shifted.sum() > 20
     assert np.linalg.norm(found - truth, axis=1)[shifted].mean() < 0.0015
@@ -49,7 +51,7 @@ def test_a_planted_deformation_of_the_brain_is_recovered(shell):
 
 def test_a_warped_lattice_carries_the_shell_wherever_it_lay(shell):
     def warp(mni):
-        return transformed(TO_OWN, 0.9 * (mni + bulge(mni)))
+        return transformed(TO_SUBJECT, 0.9 * (mni + bulge(mni)))
 
     lattice = [-0.079, -0.11, -0.07] + 0.006 * np.moveaxis(np.indices((28, 34, 29)), 0, -1)
     points = shell.position_mm / 1000
@@ -61,14 +63,14 @@ def test_a_warped_lattice_carries_the_shell_wherever_it_lay(shell):
 def test_the_template_as_a_subject_has_the_templates_eeg_fields(shell, eeg_model):
     few, info = Shell(shell.position_mm[::12]), eeg_info()
     alignment = align_template(info)
-    to_own = TO_OWN @ np.diag([alignment.scale] * 3 + [1])
-    subject = Subject(to_own, transformed(to_own, few.position_mm / 1000), "test")
+    to_subject = TO_SUBJECT @ np.diag([alignment.scale] * 3 + [1])
+    subject = Subject(to_subject, transformed(to_subject, few.position_mm / 1000), "test")
     head = Head.of_subject(
-        *subject_anatomy(subject, few, "eeg"), alignment.rigid @ np.linalg.inv(TO_OWN)
+        *subject_anatomy(subject, few, "eeg"), alignment.rigid @ np.linalg.inv(TO_SUBJECT)
     )
     ours, expected = (
-        compute_lead_field(info, "eeg", each).gain
-        for each in (head, Head.of_template(info, few, eeg_model))
+        compute_lead_field(info, "eeg", model_head).gain
+        for model_head in (head, Head.of_template(info, few, eeg_model))
     )
     ours, expected = ours - ours.mean(axis=0), expected - expected.mean(axis=0)
     assert np.linalg.norm(ours - expected) < 0.1 * np.linalg.norm(expected)
@@ -100,8 +102,10 @@ def test_the_most_specific_transform_is_taken(tmp_path):
 
     def transforms():
         plan = plan_for({"cohorts": {"s": cohort}})
-        found = (find_anatomy(plan.cohorts["s"], each) for each in plan.recordings.values())
-        return [own.alignment["transform"].rpartition("/")[2] for own in found]
+        found = (
+            find_anatomy(plan.cohorts["s"], recording) for recording in plan.recordings.values()
+        )
+        return [anatomy.alignment["transform"].rpartition("/")[2] for anatomy in found]
 
     for added, message in [
         ("fs/1/mri/T1.mgz", r"has no folder sub-1.*template_for"),

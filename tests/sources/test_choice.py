@@ -12,7 +12,7 @@ SPARSE, DENSE, SHORT, MEG = (
 
 
 @pytest.mark.parametrize(
-    ("given", "recordings", "saved", "expected"),
+    ("config", "recordings", "saved", "expected"),
     [
         ({}, [SPARSE], None, ("minimum_norm", 0.15)),
         ({}, [SHORT], None, ("minimum_norm", 0.15)),
@@ -28,9 +28,9 @@ SPARSE, DENSE, SHORT, MEG = (
     ],
 )
 def test_the_config_comes_first_then_what_is_saved_then_the_sensors(
-    given, recordings, saved, expected
+    config, recordings, saved, expected
 ):
-    settings = SourceSettings(**given)
+    settings = SourceSettings(**config)
     chosen = choose_inverse(settings, recordings, {"model.h5": Inverse(*saved)} if saved else {})
     assert (chosen.method, chosen.regularisation) == expected
-    assert bool(chosen.reason) == ("inverse" not in given and "space" not in given)
+    assert bool(chosen.reason) == ("inverse" not in config and "space" not in config)

@@ -42,7 +42,7 @@ def short_chain(**settings):
 def test_the_regions_are_those_of_the_atlas_package(lead_field):
     names, grid = atlas.region_names(), lead_field.position_mm
     assert len(set(names)) == REGIONS == len(set(atlas.regions_at(grid)))
-    assert not [each for each in names if each.startswith(("Caud", "Puta", "Pall", "Thal", "Cere"))]
+    assert not [name for name in names if name.startswith(("Caud", "Puta", "Pall", "Thal", "Cere"))]
     in_mni152 = np.round(1000 * transformed(template.TO_MNI152, grid / 1000))
     assert AtlasBrowser("AAL").find_regions(in_mni152) == names[atlas.regions_at(grid)].tolist()
     assert np.all((atlas.region_centres_mm()[:, 0] < 0) == np.char.endswith(names, "_L"))
@@ -99,8 +99,8 @@ def test_regions_keep_the_phase_of_their_sources(lead_field, orientation):
     data = dipole_fields("biosemi64", tuple(PLACES[name] for name in names))[:, :, 0] @ courses
     settings = SourceSettings(region_orientation=orientation)
     signals = region_filters(lead_field, None, np.cov(data), settings, 0) @ data
-    own = signals[[atlas.region_names().tolist().index(name) for name in names]]
-    assert np.all(np.mean(zscore(own, axis=1) * zscore(courses, axis=1), axis=1) > 0.97)
+    estimated = signals[[atlas.region_names().tolist().index(name) for name in names]]
+    assert np.all(np.mean(zscore(estimated, axis=1) * zscore(courses, axis=1), axis=1) > 0.97)
 
 
 @pytest.mark.parametrize(("space", "points"), [("aal", REGIONS), ("shell", None)])
@@ -120,7 +120,9 @@ def test_rest_comes_nearer_to_infinity_than_the_average():
     truth = dipole_fields("biosemi64").reshape(64, -1)
     averaged = average_reference(CAP) @ truth
     rest = from_average(CAP, "rest") @ averaged
-    errors = [np.linalg.norm(own - truth) / np.linalg.norm(truth) for own in (rest, averaged)]
+    errors = [
+        np.linalg.norm(estimate - truth) / np.linalg.norm(truth) for estimate in (rest, averaged)
+    ]
     assert errors[0] < errors[1] / 2
     np.testing.assert_allclose(average_reference(CAP) @ rest, averaged, atol=1e-9)
 
@@ -164,8 +166,8 @@ def test_a_field_survives_a_round_trip_through_fewer_electrodes():
     data = resting_eeg("biosemi128", Signals(2, 100, np.random.default_rng(0)))
     dense = sensors_of(layout_raw("biosemi128")).positions
     errors = [
-        round_trip_error(data, dense, sensors_of(layout_raw(own)).positions)
-        for own in ("biosemi64", "ten_twenty")
+        round_trip_error(data, dense, sensors_of(layout_raw(layout)).positions)
+        for layout in ("biosemi64", "ten_twenty")
     ]
     assert errors[0] < 0.25
     assert errors[0] < errors[1] < 0.6

@@ -35,13 +35,13 @@ def lead_field(info, shell, model):
 
 
 def projectors(info):
-    """Uniform fields for MEG, and gradients across the head for EEG."""
+    """Return uniform fields for MEG, and gradients across the head for EEG."""
     locations = np.array([channel["loc"] for channel in info["chs"]])
     vectors = (locations[:, 9:] if "mag" in info.get_channel_types() else locations[:, :3]).T
     shape = {"nrow": 1, "ncol": len(info.ch_names), "row_names": None, "col_names": info.ch_names}
     return [
-        mne.Projection(desc="x", data=shape | {"data": own[None] / np.linalg.norm(own)})
-        for own in vectors
+        mne.Projection(desc="x", data=shape | {"data": vector[None] / np.linalg.norm(vector)})
+        for vector in vectors
     ]
 
 
@@ -72,7 +72,7 @@ def test_projectors_reach_data_gain_and_rank(
     assert {*(cleaning.rank + cleaning.removed_components)} == {
         good.sum() - 3 - (datatype == "eeg")
     }
-    assert any("not yet applied" in own for own in header_in(tmp_path).notes) != is_applied
+    assert any("not yet applied" in note for note in header_in(tmp_path).notes) != is_applied
 
     # MNE does the same to the recording and to the sources' own fields.
     def by_mne(values):
@@ -162,7 +162,7 @@ def test_hcp_grids_lie_where_they_were_published(tmp_path, shell, step, corner, 
     """The subject is the template, but its commissure was marked 5 mm off."""
     lattice = corner + step * np.indices(shape).reshape(3, -1, order="F").T
     grid = {"pos": lattice @ TO_HEAD_AXES, "dim": np.array(shape, float), "unit": "mm"}
-    files = {own: tmp_path / f"{own}_3d{step}mm.mat" for own in ("hcp_grid", "hcp_head_model")}
+    files = {role: tmp_path / f"{role}_3d{step}mm.mat" for role in ("hcp_grid", "hcp_head_model")}
     write_mat(files["hcp_grid"], "sourcemodel3d", grid, False)
     model = {"bnd": {"pnt": np.eye(3), "tri": np.ones((2, 3))}, "unit": "m"}
     write_mat(files["hcp_head_model"], "headmodel", model, False)

@@ -16,7 +16,7 @@ HZ = np.array([10.0])
 
 
 def response(lead_field, channels):
-    """(mode, source and template axis): what a current there gives."""
+    """Return the modes that each unit current gives, of shape (n_modes, 3 * n_sources)."""
     cleaning = untouched(lead_field.channel[channels], 1000, 250.0)
     if lead_field.datatype == "eeg":
         cleaning = replace(cleaning, operator=cleaning.operator - 1 / len(cleaning.channel))

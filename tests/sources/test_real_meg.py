@@ -21,7 +21,7 @@ from coupleflow.sources.files import ANATOMY, FILTERS, LEAD_FIELD
 from coupleflow.sources.forward import Head, compute_lead_field, require_fit
 from coupleflow.sources.geometry import CENTRE, transformed
 from coupleflow.sources.records import Shell
-from coupleflow.workflow.jobs.anatomy import own_to_head
+from coupleflow.workflow.jobs.anatomy import subject_to_head
 from tests.cohorts.test_formats import real_meg
 from tests.helpers import plan_for, run
 
@@ -32,7 +32,10 @@ SECONDS, SAMPLING_HZ = 60, 128.0
 
 
 def fields(info, positions, model):
-    """(channel, dipole, xyz), at every MEG sensor as it is before compensation."""
+    """Return the channels, their gain (n_channels, n_dipoles, 3), and the dipoles' positions.
+
+    The gain is that at every MEG sensor as it is before compensation.
+    """
     plain = mne.pick_info(
         info, mne.pick_types(info, meg=True, ref_meg=bool(info["comps"]), exclude=())
     )
@@ -50,7 +53,10 @@ def fields(info, positions, model):
 
 
 def write_dipoles(path, info, positions, model, seed):
-    """The first positions oscillate, and are returned in the head frame. The rest are noise."""
+    """Write a recording in which the first dipoles oscillate and the rest are noise.
+
+    The positions of the former are returned, in the head frame.
+    """
     rng = np.random.default_rng(seed)
     names, gain, in_head = fields(info, positions, model)
     strongest = np.linalg.svd(gain.transpose(1, 0, 2), full_matrices=False)[2][:, 0]
@@ -96,9 +102,11 @@ def study(public_data, shell, tmp_path_factory):
         "bem": mne.make_bem_solution(mne.make_bem_model("sample", 3, (0.3,), subjects)),
         "trans": folder / "trans/sub-sample_trans.fif",
     }
-    own = transformed(np.linalg.inv(mne.read_talxfm("sample", subjects)["trans"]), places)
+    in_subject = transformed(np.linalg.inv(mne.read_talxfm("sample", subjects)["trans"]), places)
     path = folder / "bids/sub-sample/meg/sub-sample_task-rest_meg.fif"
-    truth["sample"] = write_dipoles(path, real_meg(public_data, "neuromag").info, own, model, 9)
+    truth["sample"] = write_dipoles(
+        path, real_meg(public_data, "neuromag").info, in_subject, model, 9
+    )
 
     cohort = {"bids": "bids", "freesurfer": "fs", "transforms": "trans", "template_for": [*SYSTEMS]}
     config = {
@@ -173,18 +181,20 @@ def test_bids_landmarks_give_the_transform(study, public_data, tmp_path):
     (tmp_path / "sub-sample/meg/sub-sample_task-rest_meg.fif").touch()
     plan = plan_for({"cohorts": {"s": {"bids": str(tmp_path), "freesurfer": str(subjects)}}})
     files = find_anatomy(plan.cohorts["s"], *plan.recordings.values()).alignment
-    expected = own_to_head({"transform": public_data / "meg/neuromag/sample-trans.fif"}, raw.info)
-    np.testing.assert_allclose(own_to_head(files, raw.info), expected, atol=1e-4)
+    expected = subject_to_head(
+        {"transform": public_data / "meg/neuromag/sample-trans.fif"}, raw.info
+    )
+    np.testing.assert_allclose(subject_to_head(files, raw.info), expected, atol=1e-4)
     np.testing.assert_allclose(
         expected, np.linalg.inv(trans["trans"]) if trans["to"] == 5 else trans["trans"]
     )
 
     sidecar = tmp_path / "sub-sample/anat/sub-sample_T1w.json"
-    given = json.loads(sidecar.read_text())["AnatomicalLandmarkCoordinates"]
-    in_mm = {name: [3 * each for each in at] for name, at in given.items()}
+    in_voxels = json.loads(sidecar.read_text())["AnatomicalLandmarkCoordinates"]
+    in_mm = {name: [3 * coordinate for coordinate in voxel] for name, voxel in in_voxels.items()}
     sidecar.write_text(json.dumps({"AnatomicalLandmarkCoordinates": in_mm}))
     with pytest.raises(InputError, match="must be voxels"):
-        own_to_head(files, raw.info)
+        subject_to_head(files, raw.info)
 
 
 def test_a_transform_of_another_head_is_refused(study, public_data):

@@ -17,7 +17,7 @@ from coupleflow.storage.hdf5 import Layout, require_made_with, settings_of
 from coupleflow.storage.tables import write_table
 from tests.helpers import CLONE, read_table, untouched
 
-MODULES = [own.name for own in walk_packages(coupleflow.__path__, "coupleflow.")]
+MODULES = [module.name for module in walk_packages(coupleflow.__path__, "coupleflow.")]
 LAYOUTS = {
     layout.kind: layout
     for name in MODULES

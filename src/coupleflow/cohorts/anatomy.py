@@ -15,7 +15,10 @@ _SURFACES = ("inner_skull", "outer_skull", "outer_skin")
 
 @dataclass(frozen=True)
 class AnatomyFiles:
-    """Both hold paths by their role. An HCP subject needs no alignment."""
+    """The paths of a subject's anatomy and alignment, by role.
+
+    An HCP subject needs no alignment.
+    """
 
     name: str
     anatomy: dict[str, str]
@@ -23,7 +26,7 @@ class AnatomyFiles:
 
 
 def find_anatomy(cohort: Cohort, recording: Recording) -> AnatomyFiles | None:
-    """None if the template is to be used."""
+    """Return the files of the recording's anatomy, or None if the template is to be used."""
     if isinstance(recording, HcpRecording):
         return AnatomyFiles(recording.subject, _hcp_files(recording), {})
     settings = cohort.settings
@@ -32,17 +35,19 @@ def find_anatomy(cohort: Cohort, recording: Recording) -> AnatomyFiles | None:
     subjects_dir = Path(settings.freesurfer).expanduser()
     remedy = f"or list {recording.subject} under cohorts.{cohort.name}.template_for"
     names = (recording.folder.replace("/", "_"), recording.subject, recording.entities["sub"])
-    folder = _first(*(subjects_dir / name for name in names))
+    folder = _first_existing(*(subjects_dir / name for name in names))
     if folder is None:
         raise InputError(
             f"cohorts.{cohort.name}.freesurfer: {subjects_dir} has no folder {recording.subject}. "
             f"Add it, {remedy}."
         )
     paths = {
-        "talairach": _first(folder / "mri/transforms/talairach.xfm"),
-        "volume": _first(*(folder / f"mri/{name}.mgz" for name in ("orig", "T1", "brain"))),
-        "brain": _first(*(folder / f"mri/{name}.mgz" for name in ("brain", "brainmask"))),
-        **{name: _first(folder / f"bem/{name}.surf") for name in _SURFACES},
+        "talairach": _first_existing(folder / "mri/transforms/talairach.xfm"),
+        "volume": _first_existing(
+            *(folder / f"mri/{name}.mgz" for name in ("orig", "T1", "brain"))
+        ),
+        "brain": _first_existing(*(folder / f"mri/{name}.mgz" for name in ("brain", "brainmask"))),
+        **{name: _first_existing(folder / f"bem/{name}.surf") for name in _SURFACES},
     }
     if not (paths["talairach"] and paths["volume"]):
         raise InputError(
@@ -60,7 +65,7 @@ def find_anatomy(cohort: Cohort, recording: Recording) -> AnatomyFiles | None:
     )
 
 
-def _first(*paths: Path) -> Path | None:
+def _first_existing(*paths: Path) -> Path | None:
     return next((path for path in paths if path.exists()), None)
 
 
@@ -75,25 +80,38 @@ def _hcp_files(recording: HcpRecording) -> dict[str, str]:
             f"{listing(missing)} does not exist. Download the subject's MEG anatomy package, or "
             "list the subject under its cohort's exclude."
         )
-    if grid := _first(*grids):
+    if grid := _first_existing(*grids):
         paths["hcp_grid"] = grid
     return {role: str(path) for role, path in paths.items()}
 
 
 def _transform(recording: Recording, subject_folder: Path, transforms: str | None) -> Path | None:
-    """The most specific one. In the subject's own folders its name need not have the subject."""
+    """Return the most specific head-to-MRI transform that fits the recording.
+
+    In the subject's own folders, its name need not have the subject.
+    """
 
     def entities(path: Path) -> dict[str, str]:
         named = entities_of(Path(f"{path.name.removesuffix('trans.fif').rstrip('-_')}_"))
         return {key: value for key, value in named.items() if key in ("sub", *recording.entities)}
 
-    own = [recording.path.parent, subject_folder, subject_folder / "bem", subject_folder / "mri"]
+    subject_folders = [
+        recording.path.parent,
+        subject_folder,
+        subject_folder / "bem",
+        subject_folder / "mri",
+    ]
     shared = (
         Path(transforms).expanduser().rglob(f"{recording.subject}*trans.fif") if transforms else ()
     )
-    for paths in (shared, (path for folder in own for path in folder.glob("*trans.fif"))):
+    for paths in (
+        shared,
+        (path for folder in subject_folders for path in folder.glob("*trans.fif")),
+    ):
         fitting = {
-            p: len(entities(p)) for p in paths if entities(p).items() <= recording.entities.items()
+            path: len(entities(path))
+            for path in paths
+            if entities(path).items() <= recording.entities.items()
         }
         best = sorted(path for path in fitting if fitting[path] == max(fitting.values()))
         if len(best) > 1:
@@ -106,7 +124,7 @@ def _transform(recording: Recording, subject_folder: Path, transforms: str | Non
 
 
 def _landmarks(recording: Recording) -> dict[str, str]:
-    """Of the session's own T1w, or else of the subject's first."""
+    """Return the T1w with landmarks from the recording's session, or else the subject's first."""
     subject = recording.root / recording.subject
     folders = [
         recording.path.parents[1] / "anat",
@@ -114,7 +132,7 @@ def _landmarks(recording: Recording) -> dict[str, str]:
         *sorted(subject.glob("*/anat")),
     ]
     for sidecar in (path for folder in folders for path in sorted(folder.glob("*_T1w.json"))):
-        image = _first(sidecar.with_suffix(".nii.gz"), sidecar.with_suffix(".nii"))
+        image = _first_existing(sidecar.with_suffix(".nii.gz"), sidecar.with_suffix(".nii"))
         if image and landmarks_in(read_json_object(sidecar)):
             return {"landmarks": str(sidecar), "image": str(image)}
     return {}

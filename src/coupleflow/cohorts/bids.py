@@ -69,12 +69,12 @@ class Recording:
 
     @property
     def folder(self) -> str:
-        """The way from the root to the datatype's folder, such as sub-01/ses-1."""
+        """Return the path from the root to the datatype's folder, such as sub-01/ses-1."""
         return self.path.parent.parent.relative_to(self.root).as_posix()
 
     @cached_property
     def bids_path(self) -> mne_bids.BIDSPath | None:
-        """None if MNE-BIDS refuses the name, or takes it for another."""
+        """Return the parsed name, or None if MNE-BIDS refuses it or takes it for another."""
         with suppress(KeyError, ValueError):
             parsed = mne_bids.get_bids_path_from_fname(self.path, check=False, verbose="error")
             parsed.update(root=self.root, datatype=self.datatype)
@@ -90,9 +90,11 @@ class Recording:
     def _entities(self) -> dict[str, str]:
         if self.bids_path is None:
             return entities_of(self.path)
-        given = self.bids_path.entities
+        parsed = self.bids_path.entities
         return {
-            key: given[name] for key, name in ALLOWED_PATH_ENTITIES_SHORT.items() if given.get(name)
+            key: parsed[name]
+            for key, name in ALLOWED_PATH_ENTITIES_SHORT.items()
+            if parsed.get(name)
         }
 
     @property
@@ -101,7 +103,7 @@ class Recording:
 
     @property
     def name(self) -> str:
-        """The file's entities, such as sub-01_task-rest, and its condition as cond-closed."""
+        """Return its entities, such as sub-01_task-rest, and its condition as cond-closed."""
         named = self.entities | ({"cond": self.condition} if self.condition else {})
         return "_".join(f"{key}-{value}" for key, value in named.items())
 
@@ -109,7 +111,7 @@ class Recording:
         return self.entities.get(ENTITY_KEYS[name])
 
     def data_files(self) -> list[Path]:
-        """All that hold the signals, links without content too."""
+        """Return all files that hold the signals, including links without content."""
         if self.path.is_dir():
             return sorted(entry for entry in self.path.iterdir() if not entry.is_dir())
         ending = self.path.name.rpartition("_")[2].partition(".")[0]
@@ -121,7 +123,7 @@ class Recording:
         ]
 
     def sidecars(self, ending: str) -> list[Path]:
-        """Those that apply, such as each eeg.json, from the most general to the most specific."""
+        """Return the sidecars with this ending that apply, the most specific one last."""
         depth = len(self.path.relative_to(self.root).parts)
         found = []
         for folder in reversed(self.path.parents[:depth]):
@@ -132,14 +134,14 @@ class Recording:
         return found
 
     def sidecar(self, ending: str) -> Path | None:
-        """The most specific, which alone counts among tables."""
+        """Return the most specific sidecar with this ending; among tables, only that one counts."""
         applying, (suffix, _, extension) = self.sidecars(ending), ending.partition(".")
         # MNE-BIDS searches the whole data set, which takes long where there is nothing to choose.
-        is_open = len({*applying, *(self.root / self.subject).rglob(f"*_{ending}")}) > min(
+        is_ambiguous = len({*applying, *(self.root / self.subject).rglob(f"*_{ending}")}) > min(
             len(applying), 1
         )
         with suppress(KeyError, ValueError):
-            parsed = self.bids_path if is_open else None
+            parsed = self.bids_path if is_ambiguous else None
             found = parsed and parsed.find_matching_sidecar(
                 suffix, f".{extension}", on_error="ignore"
             )
@@ -153,14 +155,14 @@ class Recording:
         return named.items() <= self.entities.items()
 
     def kit_files(self, suffix: str) -> list[Path]:
-        """Its `markers` or `headshape`, whose acq entity tells their kinds apart."""
+        """Return the KIT `markers` or `headshape` files, whose acq entity tells their kind."""
         if self.path.suffix.lower() not in (".con", ".sqd"):
             return []
         paths = sorted(self.path.parent.glob(f"sub-*_{suffix}.*"))
         return [path for path in paths if self.is_described_by(path, "acq")]
 
     def files(self) -> list[Path]:
-        """Those that are read with it, as far as their names tell."""
+        """Return the files that are read with the recording, as far as their names tell."""
         sidecars = self.sidecars(f"{self.datatype}.json")
         sidecars += filter(None, map(self.sidecar, TABLES[self.datatype]))
         sidecars += self.sidecars("coordsystem.json") if self.datatype == "eeg" else []
@@ -178,27 +180,35 @@ class Recording:
 
 
 def _sidecars_in(folder: Path) -> list[str]:
-    """Every recording asks for those of the root, which may hold thousands of subjects."""
+    """Return the names of the folder's JSON and TSV files.
+
+    They are cached, since every recording asks for those of the root, which may hold thousands of
+    subjects.
+    """
     try:
         changed = folder.stat().st_mtime
         # A change within the same tick of the file system's clock would leave the date as it is.
         is_settled = time.time() - changed > _COARSEST_TICK_SECONDS
-        return (_listed if is_settled else _listed.__wrapped__)(folder.absolute(), changed)
+        return (_list_sidecars if is_settled else _list_sidecars.__wrapped__)(
+            folder.absolute(), changed
+        )
     except (FileNotFoundError, PermissionError):
         return []
 
 
 @lru_cache(16)
-def _listed(folder: Path, changed: float) -> list[str]:
+def _list_sidecars(folder: Path, changed: float) -> list[str]:
     return [name for name in os.listdir(folder) if name.endswith((".json", ".tsv"))]  # noqa: PTH208
 
 
 def signals_of_4d(folder: Path) -> list[str]:
-    """The names that may be its data file's."""
+    """Return the names in a 4D folder that may be its data file."""
     names = sorted(entry.name for entry in folder.iterdir() if not entry.name.startswith("."))
     # The short recordings of the head coils end in COH, COH1 and so on.
-    others = [own for own in names if not re.fullmatch(r"config|hs_file|.*\.COH\d*", own)]
-    continuous, epoched = ([own for own in others if own.startswith(key)] for key in ("c,", "e,"))
+    others = [name for name in names if not re.fullmatch(r"config|hs_file|.*\.COH\d*", name)]
+    continuous, epoched = (
+        [name for name in others if name.startswith(key)] for key in ("c,", "e,")
+    )
     return continuous or epoched or others
 
 
@@ -214,13 +224,16 @@ def subject_id(text: str) -> str:
 def bids_recordings(
     root: Path, montage: str | None = None, axes: str | None = None
 ) -> Iterator[Recording]:
-    """Epochs count only where the continuous data that they came from are not beside them."""
+    """Yield the data set's recordings.
+
+    Epochs count only where the continuous data that they came from are not beside them.
+    """
     for datatype, endings in _ENDINGS.items():
         for folder in (*root.glob(f"sub-*/{datatype}"), *root.glob(f"sub-*/ses-*/{datatype}")):
             paths = [*folder.iterdir()] if folder.is_dir() else []
             found = [path for path in paths if _is_recording(path, endings)]
             # coupleflow's own BrainVision copies lack the positions that their originals have.
-            copies = {own.with_suffix(".vhdr") for own in found if own.name.endswith(_CLEAN_EEG)}
+            copies = {path.with_suffix(".vhdr") for path in found if path.name.endswith(_CLEAN_EEG)}
             found = [path for path in found if path not in copies]
             tasks = {entities_of(path)["task"] for path in found}
             found += [

@@ -28,7 +28,7 @@ class Cohort:
 
     @property
     def recordings(self) -> list[Recording]:
-        return [recording for own in self.subjects.values() for recording in own]
+        return [recording for recordings in self.subjects.values() for recording in recordings]
 
     @property
     def participants(self) -> Path:
@@ -43,9 +43,9 @@ def load_cohort(name: str, settings: CohortSettings) -> Cohort:
     key = f"cohorts.{name}"
     found = all_recordings(key, settings)
     root = found[0].root
-    excluded = sorted({subject_id(each) for each in settings.exclude})
-    known = {each.subject for each in found} | {each.name for each in found}
-    if unknown := [each for each in excluded if each not in known and not (root / each).is_dir()]:
+    excluded = sorted({subject_id(name) for name in settings.exclude})
+    known = {recording.subject for recording in found} | {recording.name for recording in found}
+    if unknown := [name for name in excluded if name not in known and not (root / name).is_dir()]:
         raise InputError(
             f"{key}.exclude: {root} has no {listing(unknown)}. Write each ID as its folder is "
             "named, such as sub-07, and a recording by its entities."
@@ -61,13 +61,16 @@ def load_cohort(name: str, settings: CohortSettings) -> Cohort:
             f"{key} has {len(subjects)} subjects, and the limit is {limits.SUBJECTS}. Use a part."
         )
     cohort = Cohort(name, settings, root, subjects, tuple(excluded))
-    _refuse_twins(cohort.recordings, key)
-    sets = [each for each in cohort.recordings if isinstance(each, MatrixSet)]
-    return replace(cohort, layout=layout_of(root, sets, key)) if sets else cohort
+    _refuse_duplicates(cohort.recordings, key)
+    imported = [recording for recording in cohort.recordings if isinstance(recording, MatrixSet)]
+    return replace(cohort, layout=layout_of(root, imported, key)) if imported else cohort
 
 
 def all_recordings(key: str, settings: CohortSettings) -> list[Recording]:
-    """`key` is the cohort's in the config. Without one, errors speak of the folder."""
+    """Return every recording in the cohort's folder, sorted by path.
+
+    `key` is the cohort's key in the config. If it is empty, errors speak of the folder.
+    """
     root = Path(settings.folder).expanduser()
     kind = "hcp" if settings.hcp else "matrices" if settings.matrices else "bids"
     place = f"{key}.{kind}" if key else "The BIDS folder"
@@ -84,27 +87,29 @@ def all_recordings(key: str, settings: CohortSettings) -> list[Recording]:
     else:
         found = [*bids_recordings(root, settings.montage, settings.electrode_axes)]
     if not found:
-        inside = {"hcp": "*/MEG/Restin/rmegpreproc", "matrices": EXAMPLE}
-        what = "matrix" if settings.matrices else "EEG or MEG recording"
+        expected_content = {"hcp": "*/MEG/Restin/rmegpreproc", "matrices": EXAMPLE}
+        data_kind = "matrix" if settings.matrices else "EEG or MEG recording"
         raise InputError(
-            f"{place}: {root} holds no {what}. Name the folder that has "
-            f"{inside.get(kind, 'sub-*/eeg or sub-*/meg')} in it."
+            f"{place}: {root} holds no {data_kind}. Name the folder that has "
+            f"{expected_content.get(kind, 'sub-*/eeg or sub-*/meg')} in it."
         )
     return sorted(found, key=lambda recording: recording.path)
 
 
 def _chosen(found: list[Recording], settings: CohortSettings, key: str) -> list[Recording]:
     if not settings.task:  # one that exists only as epochs is taken only by name, or alone
-        tasks = {each.entity("task") for each in found if not each.is_epochs}
-        found = [each for each in found if each.entity("task") in tasks] or found
+        tasks = {recording.entity("task") for recording in found if not recording.is_epochs}
+        found = [recording for recording in found if recording.entity("task") in tasks] or found
     datatypes = [settings.datatype] if settings.datatype else []
-    found = _choose(found, [each.datatype for each in found], datatypes, f"{key}.datatype")
+    found = _choose(
+        found, [recording.datatype for recording in found], datatypes, f"{key}.datatype"
+    )
     for entity in ("task", "session", "acquisition", "run", *VERSIONS):
-        values = [each.entity(entity) or ABSENT for each in found]
+        values = [recording.entity(entity) or ABSENT for recording in found]
         # That of a matrix belongs to its kind.
         wanted = () if settings.matrices and entity == "description" else getattr(settings, entity)
         if entity == "run":
-            values, wanted = ([each.lstrip("0") or "0" for each in own] for own in (values, wanted))
+            values, wanted = ([run.lstrip("0") or "0" for run in runs] for runs in (values, wanted))
         if wanted or entity == "task":
             found = _choose(found, values, wanted, f"{key}.{entity}")
     return found
@@ -123,17 +128,25 @@ def _choose(
     return [recording for recording, value in pairs if not chosen or value in chosen]
 
 
-def _refuse_twins(recordings: list[Recording], key: str) -> None:
-    """Two versions of one recording would be averaged as if they were two."""
+def _refuse_duplicates(recordings: list[Recording], key: str) -> None:
+    """Refuse two versions of one recording, which would be averaged as if they were two."""
     seen: dict[tuple[tuple[str, str], ...], Recording] = {}
     for recording in recordings:
         if not f"{recording.name}_".startswith(f"{recording.subject}_"):
             raise InputError(
                 f"{recording.path} names another subject than its folder. Rename or move it."
             )
-        session = (item for item in recording.entities.items() if item[0] not in ("proc", "desc"))
-        twin = seen.setdefault(tuple(session), recording)
-        if twin is not recording:
-            differing = [each for each in VERSIONS if twin.entity(each) != recording.entity(each)]
+        identity = (
+            entity for entity in recording.entities.items() if entity[0] not in ("proc", "desc")
+        )
+        duplicate = seen.setdefault(tuple(identity), recording)
+        if duplicate is not recording:
+            differing = [
+                version
+                for version in VERSIONS
+                if duplicate.entity(version) != recording.entity(version)
+            ]
             remedy = f"Choose one with {key}.{differing[0]}" if differing else "Keep one of them"
-            raise InputError(f"{twin.path} and {recording.path} are the same recording. {remedy}.")
+            raise InputError(
+                f"{duplicate.path} and {recording.path} are the same recording. {remedy}."
+            )

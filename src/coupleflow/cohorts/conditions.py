@@ -18,11 +18,14 @@ Row = dict[str, str]
 
 
 def recordings_in(name: str, condition: ConditionSettings, cohort: Cohort) -> set[Recording]:
-    """Its `events` choose among the trials or blocks of these, later on."""
+    """Return the recordings that match the condition's entities and table.
+
+    Its `events` choose among the trials or blocks of these, later on.
+    """
     chosen, key = cohort.recordings, f"conditions.{name}"
     for entity in _ENTITIES:
-        if wanted := {_plain(entity, own) for own in getattr(condition, entity)}:
-            values = {each: each.entity(entity) or ABSENT for each in chosen}
+        if wanted := {_normalised_label(entity, label) for label in getattr(condition, entity)}:
+            values = {recording: recording.entity(entity) or ABSENT for recording in chosen}
             chosen = _matching(values, wanted, entity, f"{key}.{entity}", cohort)
     for column, cells in condition.table.items():
         values = _cells(chosen, column, cells, cohort)
@@ -33,27 +36,33 @@ def recordings_in(name: str, condition: ConditionSettings, cohort: Cohort) -> se
 def blocks_in(
     name: str, condition: ConditionSettings, recordings: Sequence[Recording], cohort: Cohort
 ) -> tuple[Recording, ...]:
-    """Of one subject's recordings, the parts that the condition's events choose.
+    """Return those parts of one subject's recordings that the condition's events choose.
 
     One without a table of events is taken to have them among its annotations.
     """
-    events = {each: read_events(each) for each in recordings}
+    events = {recording: read_events(recording) for recording in recordings}
     chosen = [
-        each
-        for each, own in events.items()
-        if not own or any(event.passes(condition.events) for event in own)
+        recording
+        for recording, recording_events in events.items()
+        if not recording_events or any(event.passes(condition.events) for event in recording_events)
     ]
     if not chosen:
-        present = described([event for own in events.values() for event in own], condition.events)
+        present = described(
+            [event for recording_events in events.values() for event in recording_events],
+            condition.events,
+        )
         raise InputError(
             f"conditions.{name}.events matches no event of {recordings[0].path}, where {present}. "
             f"Correct it, or list {recordings[0].subject} under cohorts.{cohort.name}.exclude."
         )
-    return tuple(replace(each, condition=name) for each in chosen)
+    return tuple(replace(recording, condition=name) for recording in chosen)
 
 
-def _plain(entity: str, value: str) -> str:
-    """Spreadsheets drop the zeros of 01, and people write ses-1 for 1."""
+def _normalised_label(entity: str, value: str) -> str:
+    """Return the label in a form to compare.
+
+    Spreadsheets drop the zeros of 01, and people write ses-1 for 1.
+    """
     label = fold(value).removeprefix(f"{ENTITY_KEYS[entity]}-") if entity else fold(value)
     return (label.lstrip("0") or "0") if entity and label.isdigit() else label
 
@@ -61,12 +70,16 @@ def _plain(entity: str, value: str) -> str:
 def _matching(
     values: dict[Recording, str], wanted: set[str], entity: str, key: str, cohort: Cohort
 ) -> list[Recording]:
-    if absent := sorted(wanted - {_plain(entity, own) for own in values.values()}):
+    if absent := sorted(wanted - {_normalised_label(entity, value) for value in values.values()}):
         raise InputError(
             f"{key}: no such recording in {cohort.root} has {listing(absent)}. Choose from "
             f"{listing(sorted(set(values.values())))}."
         )
-    return [each for each, value in values.items() if _plain(entity, value) in wanted]
+    return [
+        recording
+        for recording, value in values.items()
+        if _normalised_label(entity, value) in wanted
+    ]
 
 
 def _cells(
@@ -74,8 +87,8 @@ def _cells(
 ) -> dict[Recording, str]:
     read, problems, cells = cache(_rows), Problems(), {}
     for recording in recordings:
-        own = cohort.root / recording.subject / f"{recording.subject}_sessions.tsv"
-        path = Path(cohort.settings.schedule or own).expanduser()
+        sessions_table = cohort.root / recording.subject / f"{recording.subject}_sessions.tsv"
+        path = Path(cohort.settings.schedule or sessions_table).expanduser()
         if not (path.is_file() or path.is_symlink()):
             raise InputError(
                 f"{path} does not exist. Name a table with the columns {ID_COLUMN}, session and "
@@ -107,18 +120,21 @@ def _rows(path: Path, key: str, column: str, wanted: tuple[str, ...]) -> list[Ro
 
 
 def _cells_for(recording: Recording, rows: list[Row], column: str) -> Iterator[str]:
-    """A row applies to all recordings that agree with the entities that it gives."""
+    """Yield the column's cell in each row that applies to the recording.
+
+    A row applies to all recordings that agree with the entities that it gives.
+    """
     for row in rows:
-        given = {
+        row_entities = {
             entity: row[name]
             for entity in _ENTITIES
             for name in (entity, f"{entity}_id", ENTITY_KEYS[entity])
             if name in row
         }
         agrees = all(
-            _plain(key, own) == _plain(key, recording.entity(key) or ABSENT)
-            for key, own in given.items()
+            _normalised_label(key, label) == _normalised_label(key, recording.entity(key) or ABSENT)
+            for key, label in row_entities.items()
         )
-        is_own = subject_id(row.get(ID_COLUMN, recording.subject)) == recording.subject
-        if agrees and is_own and column in row:
+        is_same_subject = subject_id(row.get(ID_COLUMN, recording.subject)) == recording.subject
+        if agrees and is_same_subject and column in row:
             yield row[column]

@@ -38,7 +38,7 @@ class Contrast:
         return [recording for member in self.members for recording in member.recordings]
 
     def rows(self) -> dict[str, list[Any]]:
-        """The arguments of `Grouping.of`, as plain lists that a rule's params can hold."""
+        """Return the arguments of `Grouping.of`, as plain lists that a rule's params can hold."""
         subjects = [member.subject for member in self.members]
         return {
             "subject": subjects,
@@ -63,7 +63,9 @@ def resolve_contrast(
     problems: Problems,
     is_resting: bool = False,
 ) -> Contrast:
-    """A fault that leaves the groups clear goes to `problems`; any other is raised.
+    """Sort the cohort's recordings into the contrast's cases and controls.
+
+    A fault that leaves the groups clear goes to `problems`; any other is raised.
 
     If it `is_resting`, the events of its conditions choose blocks.
     """
@@ -71,19 +73,23 @@ def resolve_contrast(
     if settings.entity == "condition":
         values = dict.fromkeys(cohort.recordings, "")
         case, control = (
-            recordings_in(own, conditions[own], cohort) for own in (settings.case, settings.control)
+            recordings_in(condition_name, conditions[condition_name], cohort)
+            for condition_name in (settings.case, settings.control)
         )
-        if case & control and not _part_trials(
+        if case & control and not _have_disjoint_events(
             conditions[settings.case], conditions[settings.control]
         ):
+            shared = sorted(recording.name for recording in case & control)
             raise InputError(
-                f"contrasts.{name}: both conditions hold "
-                f"{listing(sorted(each.name for each in case & control), 2)}. Narrow one of them."
+                f"contrasts.{name}: both conditions hold {listing(shared, 2)}. Narrow one of them."
             )
     else:
         if settings.entity:
             place = f"the {settings.entity} of the recordings in {cohort.root}"
-            values = {each: each.entity(settings.entity) or ABSENT for each in cohort.recordings}
+            values = {
+                recording: recording.entity(settings.entity) or ABSENT
+                for recording in cohort.recordings
+            }
         else:
             place = f"column {settings.column!r} of {cohort.participants}"
             values, unrecorded = _values_in_column(settings, cohort, place, problems)
@@ -93,9 +99,9 @@ def resolve_contrast(
     if settings.condition:
         within = recordings_in(settings.condition, conditions[settings.condition], cohort)
         case, control = case & within, control & within
-    for subject, own in cohort.subjects.items():
+    for subject, subject_recordings in cohort.subjects.items():
         for role, group in (("case", case), ("control", control)):
-            if chosen := tuple(each for each in own if each in group):
+            if chosen := tuple(recording for recording in subject_recordings if recording in group):
                 condition = settings.conditions.get(role, settings.condition)
                 if is_resting and condition and conditions[condition].events:
                     with problems.collect():
@@ -103,21 +109,24 @@ def resolve_contrast(
                 members.append(Member(subject, role == "case", chosen))
         if members and members[-1].subject == subject:
             continue
-        if either.intersection(own):
+        if either.intersection(subject_recordings):
             left_out[subject] = f"has no recording of the condition {settings.condition}"
         else:
-            other = values[own[0]]
+            other = values[subject_recordings[0]]
             left_out[subject] = "belongs to neither group" + f", but to {other!r}" * bool(other)
     traits = Traits()
     with problems.collect():
         traits = read_traits(
-            f"contrasts.{name}.{{}}", settings, cohort.participants, [m.subject for m in members]
+            f"contrasts.{name}.{{}}",
+            settings,
+            cohort.participants,
+            [member.subject for member in members],
         )
     return Contrast(name, cohort.name, tuple(members), dict(sorted(left_out.items())), traits)
 
 
-def _part_trials(first: ConditionSettings, second: ConditionSettings) -> bool:
-    """Whether no event can belong to both."""
+def _have_disjoint_events(first: ConditionSettings, second: ConditionSettings) -> bool:
+    """Return whether no event can belong to both conditions."""
     shared = first.events.keys() & second.events.keys()
     return any(
         not {*map(fold, first.events[key])} & {*map(fold, second.events[key])} for key in shared
@@ -133,7 +142,10 @@ def _by_value(
         raise InputError(
             f"contrasts.{name}: case and control both match {listing(both, 3)}. Narrow one of them."
         )
-    return [{each for each, value in values.items() if value in group} for group in (case, control)]
+    return [
+        {recording for recording, value in values.items() if value in group}
+        for group in (case, control)
+    ]
 
 
 def _values_in_column(
@@ -154,19 +166,22 @@ def _values_in_column(
             f"There is no value for {listing(missing)} in {place}{hint}. Fill it in, or list them "
             f"under cohorts.{cohort.name}.exclude."
         )
-    values = {each: column.get(each.subject) or ABSENT for each in cohort.recordings}
+    values = {recording: column.get(recording.subject) or ABSENT for recording in cohort.recordings}
     return values, unrecorded
 
 
 def _group(
     settings: ContrastSettings, role: str, present: list[str], name: str, place: str
 ) -> set[str]:
-    """The values that a role means. Capitals matter only if they tell the two groups apart."""
+    """Return the values that mark the role, case or control.
+
+    Capitals matter only if they tell the two groups apart.
+    """
     wanted = getattr(settings, role)
-    plain = str if fold(settings.case) == fold(settings.control) else fold
-    pattern = plain(wanted.removeprefix("sub-") if settings.entity == "subject" else wanted)
-    matches = {value for value in present if plain(value) == pattern} or {
-        value for value in present if value != ABSENT and fnmatchcase(plain(value), pattern)
+    normalise = str if fold(settings.case) == fold(settings.control) else fold
+    pattern = normalise(wanted.removeprefix("sub-") if settings.entity == "subject" else wanted)
+    matches = {value for value in present if normalise(value) == pattern} or {
+        value for value in present if value != ABSENT and fnmatchcase(normalise(value), pattern)
     }
     if not matches:
         quoting = " Put numbers in quotes to keep their zeros." if wanted.isdigit() else ""

@@ -53,7 +53,11 @@ def common_band(bands: Iterable[Band]) -> Band:
 
 
 def _cutoff(kind: str | None, hz: float | None) -> Band:
-    """People mix up the two kinds, as a low cutoff is a high-pass."""
+    """Return the band that one cutoff leaves.
+
+    People mix up the two kinds, as a low cutoff is a high-pass, so an implausible cutoff is taken
+    for the other kind.
+    """
     if not hz or hz < 0 or kind not in ("highpass", "lowpass"):
         return Band()
     is_lowpass = hz >= _LOWEST_LOWPASS_HZ if kind == "lowpass" else hz > _HIGHEST_HIGHPASS_HZ
@@ -61,7 +65,7 @@ def _cutoff(kind: str | None, hz: float | None) -> Band:
 
 
 def band_of_channel(row: Mapping[str, str]) -> Band:
-    """From its row in channels.tsv."""
+    """Return the passband that a channel's row in channels.tsv declares."""
     low, high, rate = (
         number(row.get(key, "").lower().removesuffix("hz").strip())
         for key in ("low_cutoff", "high_cutoff", "sampling_frequency")
@@ -77,11 +81,13 @@ def band_in_sidecar(declared: Mapping[str, Any]) -> Band:
 
 
 def _bands_in(entry: Any, kind: str | None) -> Iterator[Band]:
-    """`kind` is what the keys above it say."""
+    """Yield the passbands in a sidecar's entry. `kind` is the filter that its parent keys name."""
     if isinstance(entry, dict):
         # As in {"type": "low-pass", "cutoff": 30}.
         titles = [
-            own for own in entry.values() if isinstance(own, str) and not re.search(r"\d", own)
+            value
+            for value in entry.values()
+            if isinstance(value, str) and not re.search(r"\d", value)
         ]
         kind = _kind_of(" ".join(titles)) or kind
         for key, value in entry.items():
@@ -92,22 +98,26 @@ def _bands_in(entry: Any, kind: str | None) -> Iterator[Band]:
     elif (
         isinstance(entry, list)
         and len(entry) == 2
-        and all(number(str(own)) is not None for own in entry)
+        and all(number(str(element)) is not None for element in entry)
     ):
         yield band_in_text(f"{entry[0]} to {entry[1]}", kind)
     elif isinstance(entry, list):
-        yield from (band for own in entry for band in _bands_in(own, kind))
+        yield from (band for element in entry for band in _bands_in(element, kind))
     else:
         yield band_in_text(str(entry), kind)
 
 
 def _kind_of(title: str) -> str | None:
-    return next((kind for kind, own in _KINDS.items() if re.search(own, title.lower())), None)
+    return next(
+        (kind for kind, pattern in _KINDS.items() if re.search(pattern, title.lower())), None
+    )
 
 
 def band_in_text(text: str, kind: str | None = None) -> Band:
-    """Such as `HP:0.1Hz LP:75Hz N:50Hz`, `30 Hz low-pass` or `0.4-50`. `kind` holds where the
-    text names none."""
+    """Parse a passband such as `HP:0.1Hz LP:75Hz N:50Hz`, `30 Hz low-pass` or `0.4-50`.
+
+    `kind` is the kind of filter to assume where the text names none.
+    """
     bands = []
     for clause in re.split(r";|,\s|\band\b", _NO_FREQUENCY.sub(" ", text.lower())):
         tokens = [(token.lastgroup, token[0]) for token in _TOKEN.finditer(clause)]
@@ -123,7 +133,7 @@ def band_in_text(text: str, kind: str | None = None) -> Band:
 
 
 def _band_of_value(token: str, kind: str | None) -> Band:
-    values = [float(each.replace(",", ".")) for each in re.findall(_NUMBER, token)]
+    values = [float(digits.replace(",", ".")) for digits in re.findall(_NUMBER, token)]
     values = [0.0] * token.startswith("dc") + values
     if kind == "stop" or not values:
         return Band()

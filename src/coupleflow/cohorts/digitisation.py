@@ -25,7 +25,7 @@ _BY_NOSE = {"+X": "RAS", "+Y": "PRS", "-X": "LPS", "-Y": "ALS"}
 
 @dataclass(frozen=True)
 class Digitisation:
-    """In any one unit and frame."""
+    """The positions of electrodes and landmarks, in any one unit and frame."""
 
     electrodes: Positions
     landmarks: Positions = field(default_factory=dict)
@@ -36,11 +36,11 @@ class Digitisation:
 def in_sidecars(
     recording: Recording, table: TextTable | None, names: list[str]
 ) -> Digitisation | None:
-    """From electrodes.tsv, with the landmarks of its coordsystem.json or else its own."""
+    """Read electrodes.tsv, with the landmarks of its coordsystem.json or else those it lists."""
     cells = {row["name"]: [number(row.get(axis, "")) for axis in "xyz"] for row in rows_in(table)}
-    listed = {name: np.array(at) for name, at in cells.items() if None not in at}
-    points = {own: listed[name] for name, own in match_names([*listed], names).items()}
-    if not (table and _fill_space(points)):
+    listed = {name: np.array(position) for name, position in cells.items() if None not in position}
+    points = {channel: listed[name] for name, channel in match_names([*listed], names).items()}
+    if not (table and _spans_3d(points)):
         return None
     space = entities_of(table.path).get("space")
     paths = recording.sidecars("coordsystem.json")
@@ -50,24 +50,35 @@ def in_sidecars(
     landmarks = {}
     if fold(str(system.get("AnatomicalLandmarkCoordinateSystem", frame))) == fold(frame):
         units = (system.get(f"{kind}CoordinateUnits") for kind in ("AnatomicalLandmark", "EEG"))
-        own_unit, unit = ({"m": 1000, "cm": 10, "mm": 1}.get(str(each)) for each in units)
-        ratio = own_unit / unit if own_unit and unit else 1
-        landmarks = {key: ratio * at for key, at in landmarks_in(system).items()}
+        landmark_unit, electrode_unit = (
+            {"m": 1000, "cm": 10, "mm": 1}.get(str(unit_name)) for unit_name in units
+        )
+        ratio = landmark_unit / electrode_unit if landmark_unit and electrode_unit else 1
+        landmarks = {key: ratio * position for key, position in landmarks_in(system).items()}
     axes = declared_axes(frame, str(system.get("EEGCoordinateSystemDescription", "")))
     return Digitisation(points, landmarks or _landmarks_among(listed), axes)
 
 
 def in_file(raw: mne.io.BaseRaw, path: Path | None = None) -> Digitisation:
-    """Only FIF holds true landmarks. For other formats MNE makes them up."""
+    """Return the positions that the data file holds.
+
+    Only FIF holds true landmarks. For other formats MNE makes them up.
+    """
     suffix = path.suffix.lower() if path else ".fif"
     places = {channel["ch_name"]: channel["loc"][:3].copy() for channel in raw.info["chs"]}
-    known = {name: at for name, at in places.items() if np.isfinite(at).all() and at.any()}
-    cardinal = [p for p in raw.info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL]
+    known = {
+        name: position
+        for name, position in places.items()
+        if np.isfinite(position).all() and position.any()
+    }
+    cardinal = [
+        point for point in raw.info["dig"] or [] if point["kind"] == FIFF.FIFFV_POINT_CARDINAL
+    ]
     points = [point["r"] for point in sorted(cardinal, key=lambda point: point["ident"])]
     landmarks = (
         dict(zip(_LANDMARKS, points, strict=False)) if suffix == ".fif" and len(points) > 2 else {}
     )
-    if not _fill_space(known):
+    if not _spans_3d(known):
         return Digitisation({})
     # Names that place the electrodes spare reading the file again.
     is_named = 2 * len(named_positions({name: plain(name) for name in known}, None)) > len(known)
@@ -84,22 +95,23 @@ def _eeglab_axes(path: Path) -> str | None:
     return _BY_NOSE.get(str(nose).upper())
 
 
-def _fill_space(points: Positions) -> bool:
-    """Placeholders and flat layouts for plotting do not."""
+def _spans_3d(points: Positions) -> bool:
+    """Return whether the points span a volume, which placeholders and flat layouts do not."""
     cloud = np.array([*points.values()])
     return len(cloud) > 3 and np.linalg.matrix_rank(cloud - cloud[0]) == 3
 
 
 def landmarks_in(sidecar: dict[str, Any]) -> Positions:
-    """lpa, nasion and rpa, or nothing unless all three are given."""
-    given = sidecar.get("AnatomicalLandmarkCoordinates")
-    return _landmarks_among(given) if isinstance(given, dict) else {}
+    """Return the sidecar's lpa, nasion and rpa, or nothing unless all three are given."""
+    coordinates = sidecar.get("AnatomicalLandmarkCoordinates")
+    return _landmarks_among(coordinates) if isinstance(coordinates, dict) else {}
 
 
-def _landmarks_among(given: dict[str, Any]) -> Positions:
-    named = {fold(key): at for key, at in given.items()}
+def _landmarks_among(coordinates: dict[str, Any]) -> Positions:
+    named = {fold(key): position for key, position in coordinates.items()}
     found = [
-        next((named[own] for own in names if own in named), None) for names in _LANDMARKS.values()
+        next((named[name] for name in names if name in named), None)
+        for names in _LANDMARKS.values()
     ]
     try:
         points = np.array(found, np.float64)

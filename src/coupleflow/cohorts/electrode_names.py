@@ -27,18 +27,22 @@ def plain(name: str) -> str:
 
 
 def auxiliary_type(name: str) -> str | None:
-    return next((kind for kind, own in _NOT_BRAIN.items() if re.fullmatch(own, plain(name))), None)
+    return next(
+        (kind for kind, pattern in _NOT_BRAIN.items() if re.fullmatch(pattern, plain(name))), None
+    )
 
 
 @cache
 def template(montage: str) -> dict[str, Any]:
-    """The arguments of `make_dig_montage`, with plain names."""
-    given = mne.channels.make_standard_montage(montage).get_positions()
-    return given | {"ch_pos": {plain(name): at for name, at in given["ch_pos"].items()}}
+    """Return the arguments of `make_dig_montage`, with plain names."""
+    arguments = mne.channels.make_standard_montage(montage).get_positions()
+    return arguments | {
+        "ch_pos": {plain(name): position for name, position in arguments["ch_pos"].items()}
+    }
 
 
 def derivations(names: Sequence[str]) -> dict[str, tuple[str, str]]:
-    """Each channel's electrode, and the electrode that it names as its reference, if any."""
+    """Return each channel's electrode, and the electrode that it names as its reference, if any."""
     known = template(DEFAULT_MONTAGE)["ch_pos"]
     parts = {name: _split(plain(name), known) for name in names}
     electrodes = {*known, *(first for first, _ in parts.values())}
@@ -51,23 +55,31 @@ def derivations(names: Sequence[str]) -> dict[str, tuple[str, str]]:
         is_common = re.fullmatch(_COMMON, second) or 2 * endings[second] > len(names)
         return first if is_common else plain(name), ""
 
-    return {name: derivation(name, *own) for name, own in parts.items()}
+    return {name: derivation(name, *pair) for name, pair in parts.items()}
 
 
 def _split(name: str, known: Collection[str]) -> tuple[str, str]:
     if parted := re.fullmatch(r"(\w+?)\.*\s*[-:/_ (]\s*(.+?)\)?", name):
         return parted[1], plain(parted[2])
-    halves = ((name[:at], name[at:]) for at in range(2, len(name) - 1) if name not in known)
-    return next((pair for pair in halves if all(own in known for own in pair)), (name, ""))
+    halves = ((name[:cut], name[cut:]) for cut in range(2, len(name) - 1) if name not in known)
+    return next((pair for pair in halves if all(half in known for half in pair)), (name, ""))
 
 
 def against_others(found: Mapping[str, tuple[str, str]], listed: Mapping[str, str]) -> list[str]:
-    """The channels that lack the common reference. `listed` are the references of channels.tsv."""
+    """Return the channels that lack the common reference.
+
+    `found` is what `derivations` returns, and `listed` holds the references of channels.tsv.
+    """
     known = {*template(DEFAULT_MONTAGE)["ch_pos"]}
-    electrodes = known | {own for own, _ in found.values()}
-    stated = {name: plain(own) for name, own in listed.items() if plain(own) in electrodes}
+    electrodes = known | {electrode for electrode, _ in found.values()}
+    stated = {
+        name: plain(stated_reference)
+        for name, stated_reference in listed.items()
+        if plain(stated_reference) in electrodes
+    }
     reference = {name: second or stated.get(name, "") for name, (_, second) in found.items()}
-    common = max(Counter(reference.values()).items(), key=lambda each: each[1], default=("", 0))[0]
+    tallies = Counter(reference.values()).items()
+    common = max(tallies, key=lambda tally: tally[1], default=("", 0))[0]
     others = [name for name in found if reference[name] not in (common, "")]
     kept = {found[name][0] for name in found if name not in others}
     lost = {found[name][0] for name in others} - kept
@@ -85,41 +97,46 @@ def against_others(found: Mapping[str, tuple[str, str]], listed: Mapping[str, st
 
 
 def refuse_declared_bipolar(reference: str) -> None:
-    """`reference` is the sidecar's EEGReference, which may call only the EOG bipolar."""
+    """Refuse a sidecar's EEGReference that calls the montage bipolar, and not just the EOG."""
     if re.fullmatch(r"(\w+ )?(bipolar|double.banana)( montage)?( ?\(.*)?", reference.lower()):
         raise InputError(f"its sidecar says that its channels are bipolar. {_BIPOLAR_REMEDY}")
 
 
 def wire_numbers(electrodes: Collection[str]) -> dict[str, int]:
-    """From 0, for BioSemi's A1 to A32, B1 and so on. Empty unless that is how they are named."""
+    """Number BioSemi's A1 to A32, B1 and so on from 0. Return nothing for other names."""
     matches = {name: re.fullmatch(r"(?:1-)?([a-h])0?([12]?\d|3[012])", name) for name in electrodes}
     numbers = {
-        name: _WIRES_PER_BANK * "abcdefgh".index(own[1]) + int(own[2]) - 1
-        for name, own in matches.items()
-        if own
+        name: _WIRES_PER_BANK * "abcdefgh".index(match[1]) + int(match[2]) - 1
+        for name, match in matches.items()
+        if match
     }
     # Of these the 10-05 system has only the ears, A1 and A2.
     return numbers if sum(2 <= number < _WIRES_PER_BANK for number in numbers.values()) > 2 else {}
 
 
 def named_positions(electrodes: Mapping[str, str], montage: str | None) -> dict[str, Any]:
-    """For each channel whose electrode the montage has, by name or by number, its position."""
+    """Return the position of each channel whose electrode the montage has, by name or by number."""
     known = template(montage or DEFAULT_MONTAGE)["ch_pos"]
     wires = wire_numbers([*electrodes.values()])
     if wires and (montage or "").startswith("biosemi"):
         known = {
-            name: at for name, number in wires.items() for at in [*known.values()][number:][:1]
+            name: position
+            for name, number in wires.items()
+            for position in [*known.values()][number:][:1]
         }
     elif wires:
         return {}
-    numbered = {number: at for name, at in known.items() if (number := _number_in(name))}
-    found = {
-        name: known.get(own, numbered.get(_number_in(own))) for name, own in electrodes.items()
+    numbered = {
+        number: position for name, position in known.items() if (number := _number_in(name))
     }
-    return {name: at for name, at in found.items() if at is not None}
+    found = {
+        name: known.get(electrode, numbered.get(_number_in(electrode)))
+        for name, electrode in electrodes.items()
+    }
+    return {name: position for name, position in found.items() if position is not None}
 
 
 def _number_in(name: str) -> int:
-    """Of E7, Ch7 or 007, and otherwise 0."""
+    """Return the number in a name such as E7, Ch7 or 007, and otherwise 0."""
     match = re.fullmatch(r"(?:e|ch|chan|channel)?[\s_-]*(\d+)", name)
     return int(match[1]) if match else 0

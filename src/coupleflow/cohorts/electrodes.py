@@ -58,26 +58,36 @@ class Placement:
 
 
 def place_electrodes(raw: mne.io.BaseRaw, cap: Cap | None = None) -> Placement:
-    """Take the first that is there: positions with landmarks, a template's positions by name,
-    or positions without landmarks, whose origin could be anywhere."""
+    """Set the positions of the EEG channels.
+
+    The first of these that is there is taken: positions with landmarks, a template's positions by
+    name, or positions without landmarks, whose origin could be anywhere.
+    """
     cap, notes = cap or Cap(), list[str]()
     electrodes, set_aside = _scalp_electrodes(raw, cap)
     digitised = cap.digitised or in_file(raw)
-    own = {name: at for name, at in digitised.electrodes.items() if name in electrodes}
-    own = own if 2 * len(own) > len(electrodes) else {}
-    montage = cap.montage or (None if own else _biosemi_cap(electrodes, cap, notes))
+    measured = {
+        name: position for name, position in digitised.electrodes.items() if name in electrodes
+    }
+    measured = measured if 2 * len(measured) > len(electrodes) else {}
+    montage = cap.montage or (None if measured else _biosemi_cap(electrodes, cap, notes))
     by_name = naming.named_positions(electrodes, montage)
     is_named, montage = 2 * len(by_name) > len(electrodes), montage or DEFAULT_MONTAGE
 
     chosen, landmarks = template(montage) | {"ch_pos": by_name}, digitised.landmarks
-    if own and landmarks and not cap.axes and _agree(own, landmarks, by_name, montage, is_named):
-        unit = 10 ** round(np.log10(_HEAD_RADIUS / sphere([*own.values()])[1]))
-        chosen = {key: unit * at for key, at in landmarks.items()}
-        chosen["ch_pos"] = {name: unit * at for name, at in own.items()}
-    elif own and not is_named:
-        axes = cap.axes or _axes_of(own, digitised.axes, by_name, montage, notes)
-        chosen = _on_the_template(_turned(own, axes))
-    elif own and landmarks and not cap.axes:
+    if (
+        measured
+        and landmarks
+        and not cap.axes
+        and _landmarks_agree(measured, landmarks, by_name, montage, is_named)
+    ):
+        unit = 10 ** round(np.log10(_HEAD_RADIUS / sphere([*measured.values()])[1]))
+        chosen = {key: unit * position for key, position in landmarks.items()}
+        chosen["ch_pos"] = {name: unit * position for name, position in measured.items()}
+    elif measured and not is_named:
+        axes = cap.axes or _axes_of(measured, digitised.axes, by_name, montage, notes)
+        chosen = _on_the_template(_in_head_axes(measured, axes))
+    elif measured and landmarks and not cap.axes:
         notes.append("its landmarks turn or mirror the cap; the electrodes are placed by name")
 
     unplaced = [name for name in electrodes if name not in chosen["ch_pos"]]
@@ -94,7 +104,11 @@ def place_electrodes(raw: mne.io.BaseRaw, cap: Cap | None = None) -> Placement:
     if not _is_in_place(raw, chosen):  # setting a montage would discard the file's head shape
         raw.set_montage(mne.channels.make_dig_montage(**chosen))
     placed = np.array(
-        [own["loc"][:3] for own in raw.info["chs"] if own["ch_name"] in chosen["ch_pos"]]
+        [
+            channel["loc"][:3]
+            for channel in raw.info["chs"]
+            if channel["ch_name"] in chosen["ch_pos"]
+        ]
     )
     if len(placed) and (side := bare_side(placed)):
         notes.append(
@@ -105,22 +119,26 @@ def place_electrodes(raw: mne.io.BaseRaw, cap: Cap | None = None) -> Placement:
 
 
 def _scalp_electrodes(raw: mne.io.BaseRaw, cap: Cap) -> tuple[dict[str, str], dict[str, str]]:
-    """Each channel's electrode, and the channels that got another type, each with the reason."""
+    """Return each channel's electrode, and why each of the other channels got another type."""
     names = [raw.ch_names[index] for index in mne.pick_types(raw.info, eeg=True, exclude=())]
     types = {name: kind for name in names if (kind := naming.auxiliary_type(name))}
     found = naming.derivations([name for name in names if name not in types])
-    if not (cap.montage or naming.wire_numbers([own for own, _ in found.values()])):
-        types |= {name: "bio" for name, (own, _) in found.items() if re.fullmatch(_EARS, own)}
-    found = {name: own for name, own in found.items() if name not in types}
+    if not (cap.montage or naming.wire_numbers([electrode for electrode, _ in found.values()])):
+        types |= {
+            name: "bio" for name, (electrode, _) in found.items() if re.fullmatch(_EARS, electrode)
+        }
+    found = {name: derivation for name, derivation in found.items() if name not in types}
     bipolar = naming.against_others(found, cap.references)
     set_types(raw, types | dict.fromkeys(bipolar, "misc"))
     reasons = dict.fromkeys(types, "its name says that it is no brain channel")
     reasons |= dict.fromkeys(bipolar, "it is bipolar, and lacks the common reference")
-    return {name: own for name, (own, _) in found.items() if name not in bipolar}, reasons
+    return {
+        name: electrode for name, (electrode, _) in found.items() if name not in bipolar
+    }, reasons
 
 
 def _biosemi_cap(electrodes: Mapping[str, str], cap: Cap, notes: list[str]) -> str | None:
-    """The one that the amplifier's wires fill."""
+    """Return the BioSemi montage that the amplifier's wires fill, if channels are named so."""
     if not (wires := naming.wire_numbers([*electrodes.values()])):
         return None
     montage = f"biosemi{min(size for size in _BIOSEMI_CAPS if size > max(wires.values()))}"
@@ -133,11 +151,14 @@ def _biosemi_cap(electrodes: Mapping[str, str], cap: Cap, notes: list[str]) -> s
     return montage
 
 
-def _agree(
-    own: Positions, landmarks: Positions, by_name: Positions, montage: str, is_named: bool
+def _landmarks_agree(
+    measured: Positions, landmarks: Positions, by_name: Positions, montage: str, is_named: bool
 ) -> bool:
-    """Whether the landmarks make the cap face forwards. If not, names must be there to serve."""
-    placed = in_head_frame(own, landmarks)
+    """Return whether the landmarks make the cap face forwards.
+
+    If they do not, the names must place the electrodes, or the recording is refused.
+    """
+    placed = in_head_frame(measured, landmarks)
     axes = axes_by_names(placed, by_name, montage) or (None if is_named else axes_by_shape(placed))
     agree = axes == HEAD_AXES or (axes is None and is_upright(placed))
     if not (agree or is_named):
@@ -149,14 +170,16 @@ def _agree(
 
 
 def _axes_of(
-    own: Positions, declared: str | None, by_name: Positions, montage: str, notes: list[str]
+    measured: Positions, declared: str | None, by_name: Positions, montage: str, notes: list[str]
 ) -> str:
-    if named := axes_by_names(own, by_name, montage):
+    if named := axes_by_names(measured, by_name, montage):
         if named != declared:
             notes.append(f"its electrodes' axes are taken as {named}, by the names among them")
         return named
-    shaped = axes_by_shape(_turned(own, declared or HEAD_AXES))
-    if declared and (shaped == HEAD_AXES or (not shaped and is_upright(_turned(own, declared)))):
+    shaped = axes_by_shape(_in_head_axes(measured, declared or HEAD_AXES))
+    if declared and (
+        shaped == HEAD_AXES or (not shaped and is_upright(_in_head_axes(measured, declared)))
+    ):
         return declared
     if declared:
         raise InputError(
@@ -173,23 +196,26 @@ def _axes_of(
     return HEAD_AXES
 
 
-def _turned(own: Positions, axes: str) -> Positions:
-    return {name: to_head_axes(axes) @ at for name, at in own.items()}
+def _in_head_axes(positions: Positions, axes: str) -> Positions:
+    return {name: to_head_axes(axes) @ position for name, position in positions.items()}
 
 
 def _is_in_place(raw: mne.io.BaseRaw, chosen: dict[str, Any]) -> bool:
-    there = in_file(raw)
+    current = in_file(raw)
     points = chosen["ch_pos"] | {key: chosen[key] for key in ("lpa", "nasion", "rpa")}
-    known = there.electrodes | there.landmarks
-    return all(np.array_equal(known.get(name, ()), at) for name, at in points.items())
+    known = current.electrodes | current.landmarks
+    return all(np.array_equal(known.get(name, ()), position) for name, position in points.items())
 
 
-def _on_the_template(own: Positions) -> dict[str, Any]:
+def _on_the_template(positions: Positions) -> dict[str, Any]:
     """Move and scale the positions, so that their sphere is that of the template's electrodes."""
     standard = template(DEFAULT_MONTAGE)
-    centre, radius = sphere([*own.values()])
+    centre, radius = sphere([*positions.values()])
     new_centre, new_radius = sphere([*standard["ch_pos"].values()])
-    moved = {name: new_centre + (at - centre) * new_radius / radius for name, at in own.items()}
+    moved = {
+        name: new_centre + (position - centre) * new_radius / radius
+        for name, position in positions.items()
+    }
     return standard | {"ch_pos": moved}
 
 
@@ -198,23 +224,27 @@ def layout_names() -> list[str]:
 
 
 def layout_raw(name: str) -> mne.io.RawArray:
-    """No data, but a standard layout's electrodes where a recording of them would have them."""
+    """Return a Raw without data, with a standard layout's electrodes placed as in a recording."""
     is_montage = name != "ten_twenty"
     names = mne.channels.make_standard_montage(name).ch_names if is_montage else TEN_TWENTY
     raw = mne.io.RawArray(np.zeros((len(names), 1)), mne.create_info(names, 1.0, "eeg"))
-    is_usual = all(naming.plain(each) in template(DEFAULT_MONTAGE)["ch_pos"] for each in names)
+    is_usual = all(
+        naming.plain(channel) in template(DEFAULT_MONTAGE)["ch_pos"] for channel in names
+    )
     place_electrodes(raw, Cap(None if is_usual else name))
     return raw.pick("eeg")
 
 
 def ear_channels(raw: mne.io.BaseRaw) -> list[str]:
-    """Both earlobes or both mastoids, or the one that was recorded against the other."""
+    """Return both earlobes or both mastoids, or the one that was recorded against the other."""
     derivations = naming.derivations(raw.ch_names)
     references = [reference for _, reference in derivations.values()]
     common = ("", max(references, key=references.count))
-    own = {first: name for name, (first, second) in derivations.items() if second in common}
-    pairs = [("a1", "a2")] * ("a3" not in own) + [("m1", "m2"), ("tp9", "tp10")]
-    found = max(([own[name] for name in pair if name in own] for pair in pairs), key=len)
+    channel_of = {first: name for name, (first, second) in derivations.items() if second in common}
+    pairs = [("a1", "a2")] * ("a3" not in channel_of) + [("m1", "m2"), ("tp9", "tp10")]
+    found = max(
+        ([channel_of[name] for name in pair if name in channel_of] for pair in pairs), key=len
+    )
     if not found or set(found) & set(raw.info["bads"]):
         raise InputError(
             "it has no good channels A1 and A2, M1 and M2, or TP9 and TP10. Set tms.reference to "

@@ -34,32 +34,38 @@ class Event:
 
     @property
     def names(self) -> list[str]:
-        """MNE calls a BrainVision marker Response/R128; its last part is a name too."""
-        own = [self.cells[column] for column in NAME_COLUMNS if column in self.cells] or ["n/a"]
-        return [*own, *(name.rpartition("/")[2] for name in own if "/" in name)]
+        """Return the event's names.
+
+        MNE calls a BrainVision marker Response/R128; its last part is a name too.
+        """
+        names = [self.cells[column] for column in NAME_COLUMNS if column in self.cells] or ["n/a"]
+        return [*names, *(name.rpartition("/")[2] for name in names if "/" in name)]
 
     def passes(self, wanted: EventFilter) -> bool:
         cells = {key: self.cells.get(column_key(key), "") for key in wanted}
         return all(
-            {_plain(cell), _plain(cell.rpartition("/")[2])} & {*map(_plain, wanted[key])}
+            {_normalised(cell), _normalised(cell.rpartition("/")[2])}
+            & {*map(_normalised, wanted[key])}
             for key, cell in cells.items()
         )
 
     @property
     def is_marker(self) -> bool:
-        """Some formats give a marker the length of a sample."""
+        """Return whether it has no real duration. Some formats give a marker a sample's length."""
         return self.duration < _LONGEST_PULSE_SECONDS
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return "".join(fold(name).split())
 
 
 def read_events(
     recording: Recording, raw: mne.io.BaseRaw | None = None, clock: Callable[[float], float] = float
 ) -> list[Event]:
-    """Those of events.tsv or, if it has none, the file's annotations. Marks of bad data are
-    none."""
+    """Return the events of events.tsv or, if it has none, the file's annotations.
+
+    Marks of bad data are left out.
+    """
     events = []
     for row in rows_in(read_sidecar(recording, "events.tsv")):
         if any(is_mark(row.get(column, "")) for column in NAME_COLUMNS):
@@ -81,52 +87,60 @@ def read_events(
 
 
 def described(events: Sequence[Event], wanted: EventFilter) -> str:
-    """What the columns of a filter hold, for a message."""
-    cells = {key: {each.cells.get(column_key(key), "missing") for each in events} for key in wanted}
-    return "; ".join(f"{key} is {listing(sorted(own)) or 'missing'}" for key, own in cells.items())
+    """Describe what the filter's columns hold in these events, for a message."""
+    cells = {
+        key: {event.cells.get(column_key(key), "missing") for event in events} for key in wanted
+    }
+    return "; ".join(
+        f"{key} is {listing(sorted(values)) or 'missing'}" for key, values in cells.items()
+    )
 
 
 def blocks_of(events: Sequence[Event], wanted: EventFilter, end: float) -> Floats:
-    """Their starts and stops in seconds.
+    """Return the start and stop of each wanted block in seconds, of shape (n_blocks, 2).
 
     One with only a marker lasts until an event has another value in these columns, or to the `end`.
     """
     others = [
-        each.onset
-        for each in events
-        if not each.passes(wanted)
-        and all(column_key(key) in each.cells for key in wanted)
-        and not any(_INCIDENT.search(name.lower()) for name in each.names)
+        event.onset
+        for event in events
+        if not event.passes(wanted)
+        and all(column_key(key) in event.cells for key in wanted)
+        and not any(_INCIDENT.search(name.lower()) for name in event.names)
     ]
 
     def stop(event: Event) -> float:
         later = (onset for onset in others if onset > event.onset + _SLACK_SECONDS)
         return min(later, default=end) if event.is_marker else event.onset + event.duration
 
-    return np.reshape([(each.onset, stop(each)) for each in events if each.passes(wanted)], (-1, 2))
+    return np.reshape(
+        [(event.onset, stop(event)) for event in events if event.passes(wanted)], (-1, 2)
+    )
 
 
 def pulse_markers(
     events: Sequence[Event], pulses: Sequence[str], conditions: Sequence[EventFilter]
 ) -> list[Event]:
-    """None if the pulses are to be found in the signal."""
-    kinds = sorted({each.names[0] for each in events})
+    """Return the events that mark pulses, or no event if they are to be found in the signal."""
+    kinds = sorted({event.names[0] for event in events})
     if [*pulses] == ["artifact"] or ([*pulses] == ["auto"] and not events):
         return []
     if [*pulses] == ["auto"]:
 
         def is_likely(event: Event) -> bool:
-            is_named_so = any(_LIKE_A_PULSE.search(_plain(name)) for name in event.names)
+            is_named_so = any(_LIKE_A_PULSE.search(_normalised(name)) for name in event.names)
             return is_named_so or any(map(event.passes, conditions))
 
-        likely = [each for each in events if each.is_marker and is_likely(each)]
+        likely = [event for event in events if event.is_marker and is_likely(event)]
         if likely or len(kinds) == 1:
             return likely or [*events]
         raise InputError(
             f"it has several kinds of event ({listing(kinds)}), and none is clearly the pulse. "
             "Name those that are under tms.pulses, or set that to artifact."
         )
-    named = [each for each in events if {*map(_plain, each.names)} & {*map(_plain, pulses)}]
+    named = [
+        event for event in events if {*map(_normalised, event.names)} & {*map(_normalised, pulses)}
+    ]
     if not named:
         present = f"only {listing(kinds)}" if kinds else "and no other event"
         raise InputError(
@@ -137,10 +151,12 @@ def pulse_markers(
 
 
 def trials_in(events: Sequence[Event], onsets: Floats, wanted: EventFilter) -> Mask:
-    """Those whose first pulse falls on or into such an event; all, if nothing is wanted."""
+    """Mask the trials whose first pulse falls on or into a wanted event; all, if none is wanted."""
     if not wanted:
         return np.ones(len(onsets), bool)
-    spans = [(each.onset, each.onset + each.duration) for each in events if each.passes(wanted)]
+    spans = [
+        (event.onset, event.onset + event.duration) for event in events if event.passes(wanted)
+    ]
     start, stop = np.reshape(spans, (-1, 2)).T
     return np.any(
         (start - _SLACK_SECONDS <= onsets[:, None]) & (onsets[:, None] <= stop + _SLACK_SECONDS),

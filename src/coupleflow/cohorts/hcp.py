@@ -28,7 +28,7 @@ _NAME = re.compile(r"([A-Za-z0-9]+)_MEG_(\d+)-Restin_rmegpreproc\.mat")
 
 
 class HcpRecording(Recording):
-    """It takes the BIDS name sub-<ID>_task-rest_run-<scan>."""
+    """An HCP scan, which takes the BIDS name sub-<ID>_task-rest_run-<scan>."""
 
     @property
     def datatype(self) -> str:
@@ -56,12 +56,14 @@ class HcpRecording(Recording):
 
 def hcp_recordings(root: Path) -> Iterator[Recording]:
     for folder in root.glob("*/MEG/Restin/rmegpreproc"):
-        yield from (HcpRecording(root, e) for e in folder.iterdir() if _NAME.fullmatch(e.name))
+        yield from (
+            HcpRecording(root, path) for path in folder.iterdir() if _NAME.fullmatch(path.name)
+        )
 
 
 @dataclass(frozen=True)
 class Coils:
-    """Each channel is a weighted sum of point magnetometers, those of the references included."""
+    """Point magnetometers, the references' included, of which each channel is a weighted sum."""
 
     info: mne.Info
     # (channel, coil)
@@ -69,7 +71,7 @@ class Coils:
 
 
 def read_struct(path: Path, name: str) -> dict[str, Any]:
-    """From either version of MATLAB's format."""
+    """Read a struct from either version of MATLAB's format."""
     from pymatreader import read_mat
 
     # A FieldTrip struct's history can be larger than its data.
@@ -77,14 +79,14 @@ def read_struct(path: Path, name: str) -> dict[str, Any]:
 
 
 def in_head_frame(points: Any, struct: dict[str, Any]) -> Floats:
-    """In metres, from 4D's frame and the struct's own unit."""
+    """Convert points from 4D's frame and the struct's unit to the head frame, in metres."""
     if struct.get("unit") not in _METRES:
         raise ValueError(f"its unit is {struct.get('unit')!r}, not m, cm or mm")
     return _METRES[struct["unit"]] * np.asarray(points, np.float64) @ TO_HEAD_AXES.T
 
 
 def read_hcp(path: Path) -> tuple[mne.io.RawArray, Coils, dict[str, str]]:
-    """Also returns the channels that cannot be used, each with the reason.
+    """Return the data, the coils, and the channels that cannot be used, each with the reason.
 
     Each trial was demeaned by itself, so one bad sample is put between each two. No wavelet
     then spans them, and no data are lost.
@@ -108,24 +110,26 @@ def read_hcp(path: Path) -> tuple[mne.io.RawArray, Coils, dict[str, str]]:
     weights = grad.get("tra", np.eye(len(places)))
     weights = np.asarray(weights.toarray() if hasattr(weights, "toarray") else weights, np.float64)
     rows, sampling_hz = [row_of[name] for name in names], float(data["fsample"])
-    own_places, own_normals = _of_channels(grad, weights, places, normals)
-    info = _magnetometers(names, own_places[rows], own_normals[rows], sampling_hz)
+    channel_places, channel_normals = _channel_geometry(grad, weights, places, normals)
+    info = _magnetometers(names, channel_places[rows], channel_normals[rows], sampling_hz)
     raw, weights = mne.io.RawArray(samples, info), weights[rows]
     gaps = np.cumsum([trial.shape[1] + 1 for trial in trials])[:-1] - 1
     # In the middle of the sample, so that rounding cannot widen it.
     raw.set_annotations(mne.Annotations((gaps + 0.25) / sampling_hz, 0, "BAD_between_trials"))
     used = np.flatnonzero(weights.any(axis=0))
-    coils = _magnetometers([f"coil {at}" for at in used], places[used], normals[used], sampling_hz)
+    coils = _magnetometers(
+        [f"coil {coil}" for coil in used], places[used], normals[used], sampling_hz
+    )
     unknown = {
         name: "it is no MEG channel of the file's grad" for name in labels if name not in names
     }
     return raw, Coils(coils, weights[:, used]), unknown
 
 
-def _of_channels(
+def _channel_geometry(
     grad: dict[str, Any], weights: Floats, places: Floats, normals: Floats
 ) -> tuple[Floats, Floats]:
-    """Their places and normals: the file's where it has them, and else those of their own coils.
+    """Return the channels' places and normals: the file's, or else those of their own coils.
 
     A reference coil may have a channel's largest weight, but it serves all the others too.
     """
@@ -133,11 +137,11 @@ def _of_channels(
         weights * np.abs(weights) / np.maximum(np.sum(weights**2, axis=0), np.finfo(float).tiny)
     )
     found = []
-    for key, of_coils in (("chanpos", places), ("chanori", normals)):
-        given = np.asarray(grad.get(key, np.full((len(weights), 3), np.nan)), np.float64)
-        given = in_head_frame(given, grad) if key == "chanpos" else given @ TO_HEAD_AXES.T
-        is_known = np.isfinite(given).all(axis=1, keepdims=True)
-        found.append(np.where(is_known, given, of_coils[shares.argmax(axis=1)]))
+    for key, coil_values in (("chanpos", places), ("chanori", normals)):
+        stored = np.asarray(grad.get(key, np.full((len(weights), 3), np.nan)), np.float64)
+        stored = in_head_frame(stored, grad) if key == "chanpos" else stored @ TO_HEAD_AXES.T
+        is_known = np.isfinite(stored).all(axis=1, keepdims=True)
+        found.append(np.where(is_known, stored, coil_values[shares.argmax(axis=1)]))
     return found[0], found[1]
 
 

@@ -102,11 +102,11 @@ def read_header(recording: Recording) -> Header:
 
 
 def header_of_blocks(recording: Recording, whole: Header, wanted: EventFilter) -> Header:
-    """Of a recording that is one condition of the `whole`."""
+    """Return the header of a recording that is one condition of the `whole`."""
     assert recording.condition is not None
     with open_recording(recording) as opened:
         chosen, notes = opened.in_blocks(recording.condition, wanted), whole.notes
-        if any(each.is_marker and each.passes(wanted) for each in opened.events()):
+        if any(event.is_marker and event.passes(wanted) for event in opened.events()):
             notes += (
                 f"a block of {recording.condition} has no duration, and is taken to last until "
                 "the next other event",
@@ -121,7 +121,10 @@ def _breaks(raw: mne.io.BaseRaw, chosen: Mask) -> NDArray[np.int64]:
 
 
 def assumed_header(recording: Recording, like: Header) -> Header:
-    """A MATLAB file gives its header only with all its data, which is too slow for hundreds."""
+    """Return the header of `like`, standing in for that of this HCP recording.
+
+    A MATLAB file gives its header only with all its data, which is too slow for hundreds.
+    """
     with reading(recording.path, REMEDY), recording.path.open("rb") as file:
         if not file.read(6).startswith(b"MATLAB"):
             raise InputError(f"{recording.path} is no MATLAB file. {REMEDY}")
@@ -130,7 +133,7 @@ def assumed_header(recording: Recording, like: Header) -> Header:
 
 
 def _placement(info: mne.Info) -> bytes:
-    places = [own["loc"] for own in info["chs"]]
+    places = [channel["loc"] for channel in info["chs"]]
     places += [info["dev_head_t"]["trans"].ravel()] if info["dev_head_t"] else []
     return hashlib.sha256(np.concatenate(places).tobytes()).digest()
 
@@ -154,8 +157,8 @@ def _header_notes(opened: OpenRecording) -> Iterator[str]:
         yield "active shielding was on, and MaxFilter has not been applied"
     if len(joins_in(opened.raw)):
         yield "it is joined from pieces; no window spans a join, and the rest is kept"
-    waiting = [own for own in info["projs"] if not own["active"]]
-    if len(projection_vectors(waiting, opened.channels)):
+    inactive = [projector for projector in info["projs"] if not projector["active"]]
+    if len(projection_vectors(inactive, opened.channels)):
         yield "it has projectors that are not yet applied; the cleaning of rest applies them"
 
 

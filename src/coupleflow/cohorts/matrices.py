@@ -49,7 +49,7 @@ class MatrixSet(Recording):
 
     @cached_property
     def fingerprint(self) -> str | None:
-        """Of its first matrix, as all would take long to read."""
+        """Return a hash of the first matrix alone, as all would take long to read."""
         with suppress(OSError):
             return hashlib.sha256(self.data_files()[0].read_bytes()).hexdigest()
         return None
@@ -67,14 +67,14 @@ class MatrixLayout:
 
     @property
     def settings(self) -> dict[str, dict[str, list[str]]]:
-        """As results hold them, in place of the settings of the stages."""
+        """Return the layout as results store it, in place of the settings of the stages."""
         return {"matrices": {"kinds": [*self.kinds], "nodes": [*self.nodes]}}
 
 
 def _entities_of(path: Path) -> dict[str, str]:
-    """Unlike in BIDS, a label may hold underscores, as low_alpha does."""
+    """Parse a matrix's name. Unlike in BIDS, a label may hold underscores, as low_alpha does."""
     stem = path.name[: path.name.lower().rindex("_relmat")]
-    return {key: value for key, _, value in (own.partition("-") for own in _BETWEEN.split(stem))}
+    return {key: value for key, _, value in (part.partition("-") for part in _BETWEEN.split(stem))}
 
 
 def matrix_sets(root: Path, settings: CohortSettings, key: str) -> Iterator[MatrixSet]:
@@ -86,46 +86,52 @@ def matrix_sets(root: Path, settings: CohortSettings, key: str) -> Iterator[Matr
     ]
     for entity, setting in _OF_A_KIND.items():
         values, wanted = (
-            [_entities_of(own).get(entity) for own in paths],
+            [_entities_of(path).get(entity) for path in paths],
             getattr(settings, setting),
         )
-        if paths and (absent := [own for own in wanted if own not in values]):
+        if paths and (absent := [label for label in wanted if label not in values]):
             raise InputError(
                 f"{key}.{setting}: {root} has no {listing(absent)}. Choose from "
                 f"{listing(sorted({*filter(None, values)}))}."
             )
-        paths = [path for path, own in zip(paths, values, strict=True) if own in (wanted or [own])]
+        paths = [
+            path for path, label in zip(paths, values, strict=True) if label in (wanted or [label])
+        ]
     sets: dict[Path, dict[str, Path]] = {}
     for path in paths:
         name, kind = _recording_and_kind(root, path)
         if (other := sets.setdefault(name, {}).setdefault(kind, path)) != path:
             raise InputError(f"{other} and {path} are the same matrix. Keep one of them.")
-    for name, own in sets.items():
-        yield MatrixSet(root, name, matrices=tuple(sorted(own.items())))
+    for name, file_of_kind in sets.items():
+        yield MatrixSet(root, name, matrices=tuple(sorted(file_of_kind.items())))
 
 
 def _recording_and_kind(root: Path, path: Path) -> tuple[Path, str]:
-    entities, (subject, *inside) = _entities_of(path), path.relative_to(root).parts[:-1]
+    entities, (subject, *subfolders) = _entities_of(path), path.relative_to(root).parts[:-1]
     if f"sub-{entities['sub']}" != subject:
         raise InputError(f"{path} names another subject than its folder. Rename or move it.")
     kind = "_".join(f"{key}-{entities.pop(key)}" for key in _OF_A_KIND if key in entities)
-    sessions = [own.removeprefix("ses-") for own in inside if own.startswith("ses-")]
+    sessions = [folder.removeprefix("ses-") for folder in subfolders if folder.startswith("ses-")]
     first = {"sub": entities["sub"]} | ({"ses": sessions[0]} if sessions else {})
     name = "_".join(f"{key}-{value}" for key, value in (first | entities).items())
     return root / subject / "matrices" / f"{name}_relmat", kind or "matrices"
 
 
 def layout_of(root: Path, sets: Sequence[MatrixSet], key: str) -> MatrixLayout:
-    """Its faults are listed, not raised, so that the groups can still be shown."""
+    """Return what the cohort's matrices share.
+
+    Faults are listed in it, not raised, so that the groups can still be shown.
+    """
     problems, read, size = Problems(), {}, 0
-    kinds = tuple(sorted({kind for own in sets for kind, _ in own.matrices}))
-    for own in sets:
-        if lacking := [kind for kind in kinds if kind not in dict(own.matrices)]:
+    kinds = tuple(sorted({kind for matrix_set in sets for kind, _ in matrix_set.matrices}))
+    for matrix_set in sets:
+        if lacking := [kind for kind in kinds if kind not in dict(matrix_set.matrices)]:
             problems.add(
-                f"{own.name} in {root} has no matrix of {listing(lacking, 3)}. Add it, list it "
-                f"under {key}.exclude, or choose kinds with {key}.measure and {key}.description."
+                f"{matrix_set.name} in {root} has no matrix of {listing(lacking, 3)}. Add it, "
+                f"list it under {key}.exclude, or choose kinds with {key}.measure and "
+                f"{key}.description."
             )
-        for path in own.data_files() if size < _MOST_BYTES_AT_START else ():
+        for path in matrix_set.data_files() if size < _MOST_BYTES_AT_START else ():
             with problems.collect():
                 read[path] = read_matrix(path)
                 size += max(path.stat().st_size, read[path].values.nbytes)
@@ -148,17 +154,19 @@ def layout_of(root: Path, sets: Sequence[MatrixSet], key: str) -> MatrixLayout:
 
 
 def _usual_nodes(root: Path, read: dict[Path, Matrix]) -> tuple[Path, tuple[str, ...]]:
-    """Those of most files, so that an error names the odd one."""
-    ((size, _),) = Counter(len(own.values) for own in read.values()).most_common(1)
-    fitting = {path: own for path, own in read.items() if len(own.values) == size}
-    named = {path: own.names for path, own in fitting.items() if own.is_named}
+    """Return one file and the nodes that most files have, so that an error names the odd one."""
+    ((size, _),) = Counter(len(matrix.values) for matrix in read.values()).most_common(1)
+    fitting = {path: matrix for path, matrix in read.items() if len(matrix.values) == size}
+    named = {path: matrix.names for path, matrix in fitting.items() if matrix.is_named}
     if not named:
         path, first = next(iter(fitting.items()))
         return path, first.names or tuple(map(str, range(1, size + 1)))
     ((usual, _),) = Counter(map(frozenset, named.values())).most_common(1)
     alike = {path: names for path, names in named.items() if frozenset(names) == usual}
     # A header that counts is matched by name too, if the other files have the same numbers.
-    unnamed = [path for path, own in fitting.items() if not own.is_named and {*own.names} != usual]
+    unnamed = [
+        path for path, matrix in fitting.items() if not matrix.is_named and {*matrix.names} != usual
+    ]
     if unnamed and len({*alike.values()}) > 1:
         raise InputError(
             f"{unnamed[0]} has no names, and the other files list their nodes in different "
@@ -170,15 +178,15 @@ def _usual_nodes(root: Path, read: dict[Path, Matrix]) -> tuple[Path, tuple[str,
 def _listed_nodes(path: Path) -> tuple[tuple[str, ...], tuple[tuple[float, ...], ...]]:
     table = read_text_table(path, "name")
     names = [row[table.header.index("name")] for row in table.rows.values()]
-    if twice := sorted({own for own in names if names.count(own) > 1 or not own}):
+    if twice := sorted({name for name in names if names.count(name) > 1 or not name}):
         raise InputError(f"{path} has the name {twice[0]!r}. Give each node one of its own.")
     rows = table.records()
     if not any(axis in row for row in rows.values() for axis in "xyz"):
         return tuple(names), ()
     positions = []
     for line, row in rows.items():
-        own = [_coordinate(row.get(axis, "")) for axis in "xyz"]
-        positions.append(tuple(each for each in own if each is not None))
+        coordinates = [_coordinate(row.get(axis, "")) for axis in "xyz"]
+        positions.append(tuple(coordinate for coordinate in coordinates if coordinate is not None))
         if len(positions[-1]) < 3:
             raise InputError(
                 f"{path}, line {line}, lacks a number for x, y or z. Give all positions, or none."
@@ -189,26 +197,26 @@ def _listed_nodes(path: Path) -> tuple[tuple[str, ...], tuple[tuple[float, ...],
 
 
 def _coordinate(cell: str) -> float | None:
-    """No head is a thousand millimetres wide, so any comma is a decimal one."""
+    """Parse millimetres. No head is a thousand wide, so any comma is a decimal one."""
     return number(cell.replace(",", "."))
 
 
 def in_order(path: Path, matrix: Matrix, nodes: Sequence[str], origin: str) -> Floats:
-    """Its values, with the cohort's order of nodes."""
+    """Return the matrix's values in the cohort's order of nodes."""
     if len(matrix.values) != len(nodes):
         raise InputError(
             f"{path} has {len(matrix.values)} nodes, but {origin} has {len(nodes)}. Give all "
             "matrices the same nodes, or list the subject under its cohort's exclude."
         )
-    for plain in (str, fold, column_key):
-        place = {plain(name): at for at, name in enumerate(matrix.names)}
-        if len(place) == len(nodes) and place.keys() == {*map(plain, nodes)}:
-            order = [place[plain(name)] for name in nodes]
+    for normalise in (str, fold, column_key):
+        place = {normalise(name): index for index, name in enumerate(matrix.names)}
+        if len(place) == len(nodes) and place.keys() == {*map(normalise, nodes)}:
+            order = [place[normalise(name)] for name in nodes]
             return matrix.values[np.ix_(order, order)]
     if matrix.is_named:
-        strangers = [name for name in matrix.names if name not in nodes]
+        unknown = [name for name in matrix.names if name not in nodes]
         raise InputError(
-            f"{path} has the nodes {listing(map(repr, strangers), 3)}, which {origin} lacks. Give "
+            f"{path} has the nodes {listing(map(repr, unknown), 3)}, which {origin} lacks. Give "
             "them the same names."
         )
     return matrix.values

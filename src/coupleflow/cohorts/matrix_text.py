@@ -22,7 +22,7 @@ Rows = list[list[str]]
 
 @dataclass(frozen=True)
 class Matrix:
-    """Symmetric, with zeros on the diagonal."""
+    """A symmetric matrix with zeros on the diagonal, and the names of its nodes."""
 
     values: Floats
     # Empty if the file has none.
@@ -37,13 +37,13 @@ def read_matrix(path: Path) -> Matrix:
     names: tuple[str, ...] = ()
     with reading(path, "Save it as a plain array of numbers, or as TSV."):
         if path.suffix.lower() == ".npy":
-            values = _of_array(path, np.load(path, allow_pickle=False))
+            values = _from_array(path, np.load(path, allow_pickle=False))
         else:
-            values, names = _of_text(path, _cells(decoded(path, path.read_bytes())[0]))
+            values, names = _from_text(path, _cells(decoded(path, path.read_bytes())[0]))
     return Matrix(_symmetric(path, values, names or range(1, len(values) + 1)), names)
 
 
-def _of_array(path: Path, array: np.ndarray) -> Floats:
+def _from_array(path: Path, array: np.ndarray) -> Floats:
     array = np.squeeze(array)
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise InputError(f"{path} has the shape {array.shape}. Save one square matrix in it.")
@@ -73,43 +73,46 @@ def _number(cell: str) -> float | None:
 
 
 def _are_counters(cells: tuple[str, ...] | list[str]) -> bool:
-    numbers = [int(match[1]) if (match := _COUNTER.fullmatch(own)) else -9 for own in cells]
+    numbers = [int(match[1]) if (match := _COUNTER.fullmatch(cell)) else -9 for cell in cells]
     return numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
 
 
 def _are_names(cells: list[str]) -> bool:
-    """Most are words, or all are different whole numbers, as an atlas's codes are."""
-    are_codes = all(own.isdigit() for own in cells) and len(set(cells)) == len(cells)
+    """Return whether the cells name nodes.
+
+    Either most are words, or all are different whole numbers, as an atlas's codes are.
+    """
+    are_codes = all(cell.isdigit() for cell in cells) and len(set(cells)) == len(cells)
     return are_codes or _are_counters(cells) or 2 * [*map(_number, cells)].count(None) > len(cells)
 
 
-def _of_text(path: Path, rows: Rows) -> tuple[Floats, tuple[str, ...]]:
-    width = max((at + 1 for row in rows for at, own in enumerate(row) if own), default=0)
+def _from_text(path: Path, rows: Rows) -> tuple[Floats, tuple[str, ...]]:
+    width = max((column + 1 for row in rows for column, cell in enumerate(row) if cell), default=0)
     if len(rows) < 2 or not width:
         raise InputError(f"{path} holds no matrix. Save it with one row of the matrix per line.")
     # A spreadsheet may add empty rows, but an upper triangle may end in one of its own.
     most_rows = 2 if rows[1][0] else width + bool(rows[0][0])
     while len(rows) > most_rows and not any(rows[-1]):
         rows = rows[:-1]
-    first = [own for own in rows[0] if own]
+    first = [cell for cell in rows[0] if cell]
     header = first[1 - len(rows) :]
     has_header = len(header) == len(rows) - 1 and _are_names(header)
     has_header &= len(rows) > width or not rows[0][0] or None in map(_number, first)
     # R's header has no cell above the rows' names.
     has_header |= len(first) == len(rows) - 1 == width - 1 and _are_counters(first)
     columns, rows = (header, rows[1:]) if has_header else ([], rows)
-    beside = [row[0] for row in rows]
-    has_beside = _are_names(beside) and (width > len(rows) or None in map(_number, beside))
-    values = _values(path, [row[has_beside:] for row in rows], has_header)
-    return _in_one_order(path, values, columns, beside if has_beside else [])
+    row_names = [row[0] for row in rows]
+    has_row_names = _are_names(row_names) and (width > len(rows) or None in map(_number, row_names))
+    values = _values(path, [row[has_row_names:] for row in rows], has_header)
+    return _in_one_order(path, values, columns, row_names if has_row_names else [])
 
 
 def _values(path: Path, rows: Rows, has_header: bool) -> Floats:
     size, lengths = len(rows), [len(row) for row in rows]
     if lengths == [*range(size, 0, -1)]:  # an upper triangle, moved to the left
-        rows = [[""] * at + row for at, row in enumerate(rows)]
+        rows = [[""] * index + row for index, row in enumerate(rows)]
     elif (
-        any(own for row in rows for own in row[size:])
+        any(cell for row in rows for cell in row[size:])
         or max(lengths) < size - 1
         or (set(lengths) == {size - 1})
     ):
@@ -117,17 +120,17 @@ def _values(path: Path, rows: Rows, has_header: bool) -> Floats:
             f"{path} has {size} rows and {max(lengths)} columns of numbers. Save a square matrix."
         )
     values = np.full((size, size), np.nan)
-    for at, row in enumerate(rows):
+    for index, row in enumerate(rows):
         try:
-            values[at, : len(row)] = row[:size]
+            values[index, : len(row)] = row[:size]
         except ValueError:
             numbers = [*map(_number, row[:size])]
             if None in numbers:
                 raise InputError(
-                    f"{path}, row {at + 1 + has_header}, holds {row[numbers.index(None)]!r}, "
+                    f"{path}, row {index + 1 + has_header}, holds {row[numbers.index(None)]!r}, "
                     "which is no number. Mend it."
                 ) from None
-            values[at, : len(numbers)] = numbers
+            values[index, : len(numbers)] = numbers
     return values
 
 
@@ -135,14 +138,17 @@ def _in_one_order(
     path: Path, values: Floats, columns: list[str], rows: list[str]
 ) -> tuple[Floats, tuple[str, ...]]:
     names = rows if rows and (not columns or _are_counters(columns)) else columns
-    if twice := sorted({own for own in names if names.count(own) > 1}):
+    if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(f"{path} names {listing(twice, 3)} twice. Give each node its own name.")
     if columns and rows and sorted(rows) == sorted(columns):
         return values[[*map(rows.index, names)]][:, [*map(columns.index, names)]], tuple(names)
     if columns and rows and not (_are_counters(columns) or _are_counters(rows)):
         # R makes the columns' names fit its syntax.
-        plain = [[re.sub(r"\W|^X(?=\d)", "", own) for own in each] for each in (columns, rows)]
-        if plain[0] != plain[1]:
+        stripped = [
+            [re.sub(r"\W|^X(?=\d)", "", name) for name in axis_names]
+            for axis_names in (columns, rows)
+        ]
+        if stripped[0] != stripped[1]:
             odd = sorted(set(columns) ^ set(rows))
             raise InputError(
                 f"{path} has other names beside its rows than above its columns: "
@@ -153,24 +159,28 @@ def _in_one_order(
 
 
 def _symmetric(path: Path, values: Floats, names: range | tuple[str, ...]) -> Floats:
-    """A triangle with nothing but zeros or gaps takes the other's values."""
+    """Return the symmetric matrix, or refuse the values.
+
+    A triangle with nothing but zeros or gaps takes the other's values.
+    """
     a, b = np.triu_indices(len(values), 1)
     upper, lower = values[a, b], values[b, a]
-    is_blank = [not np.any(np.isfinite(own) & (own != 0)) for own in (upper, lower)]
+    is_blank = [not np.any(np.isfinite(triangle) & (triangle != 0)) for triangle in (upper, lower)]
     upper, lower = (lower if is_blank[0] else upper), (upper if is_blank[1] else lower)
     if (gaps := ~np.isfinite(upper + lower)).any():
-        at = gaps.argmax()
+        edge = gaps.argmax()
         raise InputError(
-            f"{path} has no finite value between the nodes {names[a[at]]} and {names[b[at]]}. "
+            f"{path} has no finite value between the nodes {names[a[edge]]} and {names[b[edge]]}. "
             "Fill it in, take the node out of all matrices, or list the subject under exclude."
         )
     if not len(upper) or not np.ptp(upper + lower) + np.ptp(upper):
         raise InputError(f"{path} has the same value on all edges. Is it the right file?")
-    if (apart := np.abs(upper - lower)).max() > _ASYMMETRY * np.abs(upper).max():
-        at = apart.argmax()
+    if (difference := np.abs(upper - lower)).max() > _ASYMMETRY * np.abs(upper).max():
+        edge = difference.argmax()
         raise InputError(
-            f"{path} is not symmetric: between the nodes {names[a[at]]} and {names[b[at]]} it has "
-            f"{upper[at]:.4g} and {lower[at]:.4g}. Save an undirected measure, or one triangle."
+            f"{path} is not symmetric: between the nodes {names[a[edge]]} and {names[b[edge]]} it "
+            f"has {upper[edge]:.4g} and {lower[edge]:.4g}. Save an undirected measure, or one "
+            "triangle."
         )
     symmetric = np.zeros(values.shape)
     symmetric[a, b] = symmetric[b, a] = (upper + lower) / 2

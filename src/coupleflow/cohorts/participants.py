@@ -18,9 +18,13 @@ class Participants:
     rows: dict[str, list[str]]
 
     def column(self, name: str) -> dict[str, str | None]:
-        """Each subject's value, or None where it is missing."""
+        """Return each subject's value, or None where it is missing."""
         exact = [index for index, column in enumerate(self.columns) if column == name]
-        alike = [at for at, own in enumerate(self.columns) if column_key(own) == column_key(name)]
+        alike = [
+            index
+            for index, column in enumerate(self.columns)
+            if column_key(column) == column_key(name)
+        ]
         matches = exact or alike
         if len(matches) != 1:
             cause = "more than one" if matches else "no"
@@ -32,7 +36,7 @@ class Participants:
         return {key: None if is_missing(cell) else cell for key, cell in cells.items()}
 
     def levels(self) -> dict[str, dict[str, object]]:
-        """The categories that the JSON beside the table describes, by folded column name."""
+        """Return the categories that the JSON beside the table describes, by folded column name."""
         path = self.path.with_suffix(".json")
         described = read_json_object(path) if path.is_file() else {}
         return {
@@ -43,7 +47,7 @@ class Participants:
 
 
 def read_participants(path: Path, expected: Collection[str] = ()) -> Participants:
-    """Words that are `expected` in it tell its code page."""
+    """Read the table of participants. Words that are `expected` in it tell its code page."""
     if not (path.is_file() or path.is_symlink()):
         raise InputError(
             f"{path} does not exist. Name a table with a {ID_COLUMN} column under the cohort's "

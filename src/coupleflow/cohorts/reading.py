@@ -54,7 +54,7 @@ class OpenRecording:
         return read_events(self.recording, self.raw, self.clock)
 
     def in_blocks(self, condition: str, wanted: EventFilter) -> Mask:
-        """Whether each sample belongs to the condition."""
+        """Return a mask of the samples that belong to the condition."""
         events, hz, samples = self.events(), self.raw.info["sfreq"], self.raw.n_times
         bounds = np.round(hz * blocks_of(events, wanted, samples / hz)).astype(np.int64)
         if not (chosen := mask_of(bounds, samples)).any():
@@ -89,7 +89,9 @@ def _opened(recording: Recording) -> OpenRecording:
         raw, coils, set_aside = read_hcp(recording.path)
         return OpenRecording(recording, raw, _brain_channels(raw, "meg"), set_aside, coils=coils)
     endings = TABLES[recording.datatype]
-    tables = {own: table for own in endings if (table := sidecars.read_sidecar(recording, own))}
+    tables = {
+        ending: table for ending in endings if (table := sidecars.read_sidecar(recording, ending))
+    }
     listed, declared = sidecars.rows_in(tables.get("channels.tsv")), sidecars.metadata(recording)
     contents = read_contents(recording, listed)
     raw, set_aside = contents.raw, {}
@@ -107,8 +109,8 @@ def _opened(recording: Recording) -> OpenRecording:
     channels = _brain_channels(raw, recording.datatype)
     good = [name for name in channels if name not in raw.info["bads"]] or channels
     _narrow_passband(raw.info, common_band(contents.bands.get(name, Band()) for name in good))
-    of_channels = common_band(band_of_channel(rows.get(name, {})) for name in good)
-    notes += _apply_declared_band(raw, good, of_channels & band_in_sidecar(declared))
+    channel_band = common_band(band_of_channel(rows.get(name, {})) for name in good)
+    notes += _apply_declared_band(raw, good, channel_band & band_in_sidecar(declared))
     notes += [f"{ending} {note}" for ending, table in tables.items() for note in table.notes]
     others = _named_otherwise(recording, [*contents.files, *filter(None, raw.filenames)])
     return OpenRecording(recording, raw, channels, set_aside, notes, None, contents.clock, others)
@@ -116,7 +118,9 @@ def _opened(recording: Recording) -> OpenRecording:
 
 def _named_otherwise(recording: Recording, read: list[Path]) -> tuple[Path, ...]:
     beside = {recording.path.with_name(path.name) for path in read}
-    return tuple(sorted(own for own in beside if own.stem != recording.path.stem and own.is_file()))
+    return tuple(
+        sorted(path for path in beside if path.stem != recording.path.stem and path.is_file())
+    )
 
 
 def _placed(
@@ -148,7 +152,11 @@ def _narrow_passband(info: mne.Info, band: Band) -> None:
 
 
 def _apply_declared_band(raw: mne.io.BaseRaw, channels: list[str], band: Band) -> Iterator[str]:
-    """Yields notes. A time constant of 10 s is often entered as a cutoff of 10 Hz."""
+    """Narrow the passband to the declared one, and yield notes for the user.
+
+    A high-pass is checked against the spectrum, as a time constant of 10 s is often entered as a
+    cutoff of 10 Hz.
+    """
     info, highpass_hz = raw.info, band.highpass_hz
     if highpass_hz > max(_LOWEST_VISIBLE_HZ, 1.01 * info["highpass"]):
         spectrum = spectrum_of(excerpts(raw, channels), info["sfreq"])

@@ -96,12 +96,12 @@ class CohortSettings(Section):
     def _is_one_kind(self) -> Self:
         if [self.bids, self.hcp, self.matrices].count(None) != 2:
             raise ValueError("give either bids or hcp or matrices, to say where the data are")
-        if self.matrices and (given := [key for key in _RECORDINGS_ONLY if getattr(self, key)]):
-            raise ValueError(f"{given[0]} does not apply to matrices; take it out")
+        if self.matrices and (misplaced := [key for key in _RECORDINGS_ONLY if getattr(self, key)]):
+            raise ValueError(f"{misplaced[0]} does not apply to matrices; take it out")
         if self.measure and not self.matrices:
             raise ValueError("measure chooses among matrices; take it out")
-        if self.hcp and (given := [key for key in _BIDS_ONLY if getattr(self, key)]):
-            raise ValueError(f"{given[0]} does not apply to an HCP download; take it out")
+        if self.hcp and (misplaced := [key for key in _BIDS_ONLY if getattr(self, key)]):
+            raise ValueError(f"{misplaced[0]} does not apply to an HCP download; take it out")
         if (self.transforms or self.template_for) and not self.freesurfer:
             raise ValueError("transforms and template_for need freesurfer; add it")
         return self
@@ -158,14 +158,14 @@ class ContrastSettings(Section):
 
     @property
     def conditions(self) -> dict[str, str]:
-        """The entries of `conditions` that it names, by its keys."""
+        """Return the entries of `conditions` that the contrast names, by its keys."""
         if self.entity == "condition":
             return {"case": self.case, "control": self.control}
         return {"condition": self.condition} if self.condition else {}
 
     @property
     def words(self) -> tuple[str, ...]:
-        """Those that the table of participants should hold."""
+        """Return the words that the table of participants should hold."""
         columns = (self.column or "", self.blocks or "", *self.covariates, *self.clinical_scores)
         return (self.case, self.control, *columns)
 

@@ -23,7 +23,7 @@ _KEY_COLUMNS = {"channels.tsv": "name", "electrodes.tsv": "name", "events.tsv": 
 
 
 def metadata(recording: Recording) -> dict[str, Any]:
-    """The JSON sidecars, in which the more specific one wins."""
+    """Merge the JSON sidecars, of which the more specific one wins."""
     paths = recording.sidecars(f"{recording.datatype}.json")
     return {key: value for path in paths for key, value in read_json_object(path).items()}
 
@@ -33,7 +33,7 @@ def declared_number(declared: dict[str, Any], key: str) -> float | None:
 
 
 def read_sidecar(recording: Recording, ending: str) -> TextTable | None:
-    """The most specific such table, if there is one."""
+    """Read the most specific table with this ending, if there is one."""
     path, key = recording.sidecar(ending), _KEY_COLUMNS[ending]
     if not path or (path.exists() and path.stat().st_size < len(key)):
         return None
@@ -41,37 +41,42 @@ def read_sidecar(recording: Recording, ending: str) -> TextTable | None:
 
 
 def rows_in(table: TextTable | None) -> list[dict[str, str]]:
-    """Those that have a value in its key column."""
+    """Return the rows that have a value in the table's key column."""
     return [row for row in table.records().values() if table.key in row] if table else []
 
 
-def match_names(listed: list[str], own: list[str]) -> dict[str, str]:
-    """For each listed name the file's own, ignoring case, dots, spaces and CTF's serial number,
-    and else the reference that the file's name ends in."""
+def match_names(listed: list[str], in_file: list[str]) -> dict[str, str]:
+    """Map each listed channel name to the file's name for it.
 
-    def plain(name: str) -> str:
+    Case, dots, spaces and CTF's serial number are ignored, and failing that also the reference that
+    the file's name ends in.
+    """
+
+    def normalised(name: str) -> str:
         return re.sub(r"-\d{3,4}$|[\s.]", "", re.sub(r"^eeg[\s_-]+(?=\D)", "", fold(name)))
 
     alike: dict[str, list[str]] = {}
     referenced: dict[str, list[str]] = {}
-    for name in own:
-        alike.setdefault(plain(name), []).append(name)
-        referenced.setdefault(re.split("[-:/_]", plain(name))[0], []).append(name)
+    for name in in_file:
+        alike.setdefault(normalised(name), []).append(name)
+        referenced.setdefault(re.split("[-:/_]", normalised(name))[0], []).append(name)
     matches = {
-        name: [name] if name in own else alike.get(plain(name)) or referenced.get(plain(name), [])
+        name: [name]
+        if name in in_file
+        else alike.get(normalised(name)) or referenced.get(normalised(name), [])
         for name in listed
     }
     return {name: found[0] for name, found in matches.items() if len(found) == 1}
 
 
 def rows_by_channel(rows: list[dict[str, str]], names: list[str]) -> dict[str, dict[str, str]]:
-    """Those of channels.tsv, under the file's own names."""
-    own_name = match_names([row["name"] for row in rows], names)
-    return {own_name[row["name"]]: row for row in rows if row["name"] in own_name}
+    """Return the rows of channels.tsv, under the file's channel names."""
+    name_in_file = match_names([row["name"] for row in rows], names)
+    return {name_in_file[row["name"]]: row for row in rows if row["name"] in name_in_file}
 
 
 def set_types(raw: mne.io.BaseRaw, types: Mapping[str, str]) -> None:
-    """MNE would refuse for a channel that a projector names."""
+    """Set channel types, which MNE alone would refuse for a channel that a projector names."""
     projectors = raw.info["projs"][:]
     raw.info["projs"].clear()
     raw.set_channel_types(types, on_unit_change="ignore")
@@ -79,28 +84,30 @@ def set_types(raw: mne.io.BaseRaw, types: Mapping[str, str]) -> None:
 
 
 def apply_channels(raw: mne.io.BaseRaw, rows: list[dict[str, str]]) -> list[str]:
-    """Take types and bad channels by name, never by position. Returns notes for the user."""
-    own_name = match_names([row["name"] for row in rows], raw.ch_names)
-    if rows and not own_name:
+    """Take types and bad channels by name, never by position, and return notes for the user."""
+    name_in_file = match_names([row["name"] for row in rows], raw.ch_names)
+    if rows and not name_in_file:
         raise InputError(
             f"its channels.tsv lists {listing((row['name'] for row in rows), 3)}, but the file has "
             f"{listing(raw.ch_names, 3)}. Use the file's names in the table."
         )
-    own_type = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    type_in_file = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     types, bads, notes = {}, set(raw.info["bads"]), []
-    for row in (row for row in rows if row["name"] in own_name):
-        name, status = own_name[row["name"]], fold(row.get("status", ""))
-        if "type" in row and own_type[name] not in _MEG_TYPES:
+    for row in (row for row in rows if row["name"] in name_in_file):
+        name, status = name_in_file[row["name"]], fold(row.get("status", ""))
+        if "type" in row and type_in_file[name] not in _MEG_TYPES:
             types[name] = _TYPES.get(fold(row["type"]), "misc")
         if status not in ("", "good", "bad"):
             notes.append(
                 f"channels.tsv has the status {row['status']!r}, which is not taken as bad"
             )
         bads = bads | {name} if status == "bad" else bads - {name} if status == "good" else bads
-    set_types(raw, {name: kind for name, kind in types.items() if kind != own_type[name]})
+    set_types(raw, {name: kind for name, kind in types.items() if kind != type_in_file[name]})
     raw.info["bads"] = [name for name in raw.ch_names if name in bads]
     absent = [
-        r["name"] for r in rows if r["name"] not in own_name and fold(r.get("type", "")) != "trig"
+        row["name"]
+        for row in rows
+        if row["name"] not in name_in_file and fold(row.get("type", "")) != "trig"
     ]
     if absent:
         notes.append(f"channels.tsv lists {listing(absent, 4)}, which the file lacks")
@@ -125,13 +132,15 @@ def apply_events(
 
 
 def apply_recording_type(raw: mne.io.BaseRaw, declared: dict[str, Any]) -> list[str]:
-    """Mark the joins of epochs that the file itself does not show. Returns notes for the user."""
+    """Mark the joins of epochs that the file does not show, and return notes for the user."""
     kind = fold(str(declared.get("RecordingType")))
     if kind not in ("epoched", "discontinuous") or len(joins_in(raw)):
         return []
     samples = round((declared_number(declared, "EpochLength") or 0) * raw.info["sfreq"])
     # Some count from an epoch's first sample to its last.
-    lengths = [own for own in (samples, samples + 1) if own > 1 and raw.n_times % own == 0]
+    lengths = [
+        length for length in (samples, samples + 1) if length > 1 and raw.n_times % length == 0
+    ]
     if kind == "discontinuous" or not lengths:
         return [
             f"its sidecar calls it {kind}, but nothing tells where it is joined; none is assumed"

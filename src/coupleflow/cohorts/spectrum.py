@@ -30,7 +30,10 @@ class Spectrum:
     db: Floats
 
     def filled_band(self) -> Band:
-        """Beyond its ends lies under a hundredth of the power that brain signals would have."""
+        """Return the band that holds a signal.
+
+        Beyond its ends lies under a hundredth of the power that brain signals would have.
+        """
         if not len(self.hz):
             return Band()
         half = int(_SMOOTHING_HZ / self.hz[0] / 2)
@@ -47,7 +50,10 @@ class Spectrum:
         return Band(float(self.hz[is_empty].max(initial=0)), float(above.min(initial=np.inf)))
 
     def contradicts_highpass(self, hz: float) -> bool:
-        """Even the gentlest one leaves no more power under its cutoff than above."""
+        """Return whether the spectrum rules out a high-pass at `hz`.
+
+        Even the gentlest one leaves no more power under its cutoff than above.
+        """
         return self._db_between(hz / 8, hz / 3) > self._db_between(hz, 2 * hz) + 3
 
     def _db_between(self, low: float, high: float) -> float:
@@ -56,27 +62,32 @@ class Spectrum:
 
 
 def excerpts(raw: mne.io.BaseRaw, channels: list[str]) -> Floats:
-    """(window, channel, sample), from all over the unmarked data, and all of a short recording."""
+    """Return windows of shape (n_windows, n_channels, n_samples).
+
+    They come from all over the unmarked data, and cover all of it in a short recording.
+    """
     good, hz = runs(~marked_samples(raw)), raw.info["sfreq"]
     length = min(round(_WINDOW_SECONDS * hz), int(np.diff(good).max(initial=1)))
-    starts = [at for start, stop in good for at in range(start, stop - length + 1, length)]
-    picks = [*map(raw.ch_names.index, _some(channels, _MOST_CHANNELS))]
+    starts = [first for start, stop in good for first in range(start, stop - length + 1, length)]
+    picks = [*map(raw.ch_names.index, _thinned(channels, _MOST_CHANNELS))]
     if raw.n_times * len(raw.ch_names) <= _MOST_VALUES:
         whole = raw.get_data(picks)
-        windows = [whole[:, at : at + length] for at in starts]
+        windows = [whole[:, first : first + length] for first in starts]
     else:
         count = np.clip(_MOST_VALUES // (length * len(raw.ch_names)), *_WINDOWS)
-        windows = [raw.get_data(picks, at, at + length) for at in _some(starts, int(count))]
+        windows = [
+            raw.get_data(picks, first, first + length) for first in _thinned(starts, int(count))
+        ]
     return np.reshape(windows, (len(windows), len(picks), length))
 
 
-def _some(items: Any, most: int) -> Any:
+def _thinned(items: Any, most: int) -> Any:
     return items[:: max(1, -(-len(items) // most))]
 
 
 def spectrum_of(windows: Floats, sampling_hz: float) -> Spectrum:
     length = windows.shape[2]
-    rows = _some(windows, _WINDOWS[1]).reshape(-1, length)
+    rows = _thinned(windows, _WINDOWS[1]).reshape(-1, length)
     rows = rows[np.isfinite(rows).all(axis=1)]
     rows = rows[np.ptp(rows, axis=1) > 0]
     if not len(rows) or length < _SHORTEST_SECONDS * sampling_hz:

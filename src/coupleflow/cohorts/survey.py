@@ -53,15 +53,19 @@ class Blocks:
 
 
 def block_guess(recordings: Sequence[Recording]) -> Blocks | None:
-    """Eyes closed and open, or else long events, if most subjects have them."""
-    subjects = {each.subject for each in recordings}
-    few = sorted(subjects)[:3]
-    first = [each for each in recordings if each.subject in few]
+    """Find blocks of eyes closed and open, or else long events, if most subjects have them."""
+    subjects = {recording.subject for recording in recordings}
+    first_subjects = sorted(subjects)[:3]
+    first_recordings = [
+        recording for recording in recordings if recording.subject in first_subjects
+    ]
     # Few data sets have any, and opening every recording is slow.
-    early = (event for each in first for event in _events(each))
-    if not any(_block_names(event, column) for event in early for column in NAME_COLUMNS):
+    first_events = (event for recording in first_recordings for event in _events(recording))
+    if not any(_block_names(event, column) for event in first_events for column in NAME_COLUMNS):
         return None
-    events = [(each.subject, event) for each in recordings for event in _events(each)]
+    events = [
+        (recording.subject, event) for recording in recordings for event in _events(recording)
+    ]
     for column in NAME_COLUMNS:
         holders: dict[str, set[str]] = {}
         spellings: dict[str, set[str]] = {}
@@ -89,7 +93,7 @@ def _events(recording: Recording) -> list[Event]:
 
 
 def _block_names(event: Event, column: str) -> list[str]:
-    """That of the block which it would begin, or none."""
+    """Return the name of the block that the event would begin, in a list that may be empty."""
     value = fold(event.cells.get(column, ""))
     if re.search(r"end|stop|off", value):
         return []
@@ -99,10 +103,12 @@ def _block_names(event: Event, column: str) -> list[str]:
 
 
 def resting_tasks(recordings: Sequence[Recording]) -> list[str]:
-    """Those that sound like rest without TMS, or else all; the most frequent first."""
+    """Return the tasks that sound like rest without TMS, or else all; the most frequent first."""
     tasks = [
         task
-        for task, _ in Counter(each.entities.get("task", "") for each in recordings).most_common()
+        for task, _ in Counter(
+            recording.entities.get("task", "") for recording in recordings
+        ).most_common()
     ]
     return [task for task in tasks if _RESTING.search(task.lower()) and not is_tms(task)] or tasks
 
@@ -112,10 +118,10 @@ def is_tms(task: str) -> bool:
 
 
 def sham_guesses(recordings: Sequence[Recording]) -> list[Guess]:
-    """Each label with sham in it, against those that share the rest: m1sham, m1active."""
+    """Contrast each label with sham in it with those that share the rest: m1sham, m1active."""
     guesses = []
     for entity in ("acquisition", "session"):
-        pairs = {(each.entity(entity), each.subject) for each in recordings}
+        pairs = {(recording.entity(entity), recording.subject) for recording in recordings}
         sizes = Counter(value for value, _ in pairs if value)
         for sham in sorted(value for value in sizes if "sham" in value.lower()):
             guesses += [
@@ -127,7 +133,7 @@ def sham_guesses(recordings: Sequence[Recording]) -> list[Guess]:
 
 
 def group_guesses(subjects: Collection[str], table: Participants | None) -> list[Guess]:
-    """From the most likely column, or else from the letters with which the IDs begin."""
+    """Guess contrasts from the likeliest column, or else from the letters that begin the IDs."""
     ranked = []
     for column in _columns(table):
         assert table is not None
@@ -142,14 +148,20 @@ def group_guesses(subjects: Collection[str], table: Participants | None) -> list
     letters = Counter(re.sub(r"\d.*", "", subject.removeprefix("sub-")) for subject in subjects)
     guesses = _against_controls({"entity": "subject"}, letters, {})
     return [
-        Guess(each.source, f"{each.case}[0-9]*", f"{each.control}[0-9]*", each.sizes, each.is_sure)
-        for each in guesses
+        Guess(
+            guess.source,
+            f"{guess.case}[0-9]*",
+            f"{guess.control}[0-9]*",
+            guess.sizes,
+            guess.is_sure,
+        )
+        for guess in guesses
     ]
 
 
 def condition_guesses(recordings: Sequence[Recording], entity: str) -> list[Guess]:
-    """Only for exactly two values, as more rarely mean one comparison."""
-    pairs = {(each.entity(entity), each.subject) for each in recordings}
+    """Guess a contrast if the entity has exactly two values, as more rarely mean one comparison."""
+    pairs = {(recording.entity(entity), recording.subject) for recording in recordings}
     sizes = Counter(value for value, _ in pairs if value)
     return _against_controls({"entity": entity}, sizes, {}) if len(sizes) == 2 else []
 
@@ -182,7 +194,7 @@ def _columns(table: Participants | None) -> Iterator[str]:
 
 
 def further_columns(table: Participants | None, taken: str | None) -> tuple[list[str], list[str]]:
-    """Likely covariates, and the other columns of numbers."""
+    """Return the likely covariates, and the other columns of numbers."""
     covariates, scores = [], []
     for column in (column for column in _columns(table) if column != taken):
         assert table is not None

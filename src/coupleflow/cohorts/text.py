@@ -25,12 +25,12 @@ _Rows = list[tuple[int, list[str]]]
 
 
 def fold(text: str) -> str:
-    """The form in which two spellings of one word are equal."""
+    """Return the form in which two spellings of one word are equal."""
     return unicodedata.normalize("NFKC", text).casefold().rstrip(".,;")
 
 
 def column_key(title: str) -> str:
-    """The same for `Trial Type` and `trial_type`."""
+    """Return a key that is the same for `Trial Type` and `trial_type`."""
     return re.sub(r"[\s_-]+", "_", fold(title))
 
 
@@ -55,7 +55,7 @@ class TextTable:
     notes: tuple[str, ...] = ()
 
     def records(self) -> dict[int, dict[str, str]]:
-        """Under the keys of the columns, and without the missing cells."""
+        """Return each line's cells under the keys of their columns, without the missing ones."""
         names = [column_key(name) for name in self.header]
         return {
             line: {
@@ -68,7 +68,7 @@ class TextTable:
 def read_text_table(
     path: Path, key: str, is_sidecar: bool = False, expected: Collection[str] = ()
 ) -> TextTable:
-    """The header is the first row with the column `key`, under any usual delimiter.
+    """Read a table whose header is the first row with the column `key`, under any usual delimiter.
 
     A sidecar has no quoted cells, so a stray quote there is harmless. Words that are `expected`
     in the table tell its code page.
@@ -97,11 +97,11 @@ def read_text_table(
 
 
 def _find_header(path: Path, text: str, key: str, is_sidecar: bool) -> tuple[_Rows, int, int]:
-    """The rows, the header's place among them, and the key's place in it."""
+    """Return the rows, the header's index among them, and the key's index in the header."""
     for titles in ((key.replace("_", ""),), _SYNONYMS.get(key, ())):
         for rows in _split(path, text, is_sidecar):
             width = max((sum(map(bool, cells)) for _, cells in rows), default=0)
-            for at, (line, cells) in enumerate(rows):
+            for index, (line, cells) in enumerate(rows):
                 alike = [cell for cell in cells if column_key(cell).replace("_", "") in titles]
                 found = [cell for cell in alike if cell == key][:1] or alike
                 is_title = width > 1 and sum(map(bool, cells)) == 1
@@ -110,17 +110,20 @@ def _find_header(path: Path, text: str, key: str, is_sidecar: bool) -> tuple[_Ro
                         f"{path}, line {line}: each of {listing(map(repr, found))} could be the "
                         f"column {key}. Give that name to the right one."
                     )
-                if found and not is_title and (width > 1 or not at):
-                    return rows, at, cells.index(found[0])
+                if found and not is_title and (width > 1 or not index):
+                    return rows, index, cells.index(found[0])
     raise InputError(
         f"{path} must begin with a header that has the column {key}, with tabs between the columns."
     )
 
 
 def _split(path: Path, text: str, is_sidecar: bool) -> Iterator[_Rows]:
-    """By each delimiter in turn. One that does not occur comes last, as it gives one column."""
+    """Yield the rows as each delimiter in turn splits them.
+
+    One that does not occur comes last, as it gives one column.
+    """
     quoting: Any = csv.QUOTE_NONE if is_sidecar else csv.QUOTE_MINIMAL
-    for delimiter in sorted("\t,;", key=lambda each: each not in text):
+    for delimiter in sorted("\t,;", key=lambda candidate: candidate not in text):
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, quoting=quoting)
         try:
             rows = [(reader.line_num, [_trimmed(cell) for cell in row]) for row in reader]

@@ -19,7 +19,10 @@ _MISSING = ("na", "nan", "#n/a", "null", "-", "?", "")
 
 @dataclass(frozen=True)
 class Covariates:
-    """A column of numbers is one term, with an empty level. Any other has one per level."""
+    """The subjects' covariates as terms of a regression.
+
+    A column of numbers is one term, with an empty level. Any other has one per level.
+    """
 
     terms: tuple[tuple[str, str], ...] = ()
     cells: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
@@ -34,7 +37,7 @@ class Covariates:
         levels: dict[str, list[str]] = {}
         for column, level in self.terms:
             levels.setdefault(column, []).append(level)
-        return [f"{column} ({listing(own) or 'a number'})" for column, own in levels.items()]
+        return [f"{column} ({listing(names) or 'a number'})" for column, names in levels.items()]
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,10 @@ class Traits:
 def read_traits(
     key: str, settings: ContrastSettings, path: Path, subjects: Sequence[str]
 ) -> Traits:
-    """`key` is the setting that asks for them, where {} stands for the kind of trait."""
+    """Read the subjects' covariates, blocks and clinical scores.
+
+    `key` is the setting that asks for them, where {} stands for the kind of trait.
+    """
     if not (settings.covariates or settings.blocks or settings.clinical_scores):
         return Traits()
     table, problems = read_participants(path, settings.words), Problems()
@@ -70,8 +76,10 @@ def read_traits(
     problems.raise_any()
     terms = tuple(
         (column, level)
-        for column, own in cells.items()
-        for level in sorted({cell if isinstance(cell, str) else "" for cell in own.values()})
+        for column, column_cells in cells.items()
+        for level in sorted(
+            {cell if isinstance(cell, str) else "" for cell in column_cells.values()}
+        )
     )
     return Traits(Covariates(terms, cells), block, scores)
 
@@ -79,7 +87,7 @@ def read_traits(
 def covariates_like(
     terms: Sequence[tuple[str, str]], path: Path, subjects: Sequence[str], key: str
 ) -> Covariates:
-    """The covariates of other subjects, coded as a saved model has them."""
+    """Return the covariates of other subjects, coded as a saved model has them."""
     if not terms:
         return Covariates()
     table = read_participants(path)
@@ -99,8 +107,10 @@ def covariates_like(
 def demographics(
     path: Path, subjects: Sequence[str], blocks: str | None
 ) -> dict[str, list[float | str | None]]:
-    """Each subject's age, sex and site, as far as they can be read. Nobody asked for them, so
-    a fault here is no error."""
+    """Return each subject's age, sex and site, as far as they can be read.
+
+    Nobody asked for them, so a fault here is no error.
+    """
     found: dict[str, list[float | str | None]] = {}
     with suppress(InputError):
         table = read_participants(path)
@@ -108,7 +118,9 @@ def demographics(
             if fold(column) in (*DEMOGRAPHICS, fold(blocks or "site")):
                 texts = _known(table, column, subjects)
                 read = number if fold(column) == "age" else fold
-                found[column] = [read(texts[each]) if each in texts else None for each in subjects]
+                found[column] = [
+                    read(texts[subject]) if subject in texts else None for subject in subjects
+                ]
     return found
 
 

@@ -8,7 +8,7 @@ from numba.core import event
 
 
 class Seals(event.Listener):
-    """Beside each file that Numba has written lies an empty one that is named by its digest."""
+    """The cache's checksums: beside each file that Numba wrote, an empty one named by its hash."""
 
     def __init__(self, folder: Path) -> None:
         """Delete the files without a seal, so that their kernels are compiled again."""

@@ -98,7 +98,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature.args, arguments)
-        parts = [builder.load(at, align=4) for at in _registers_at(builder, address, vector)]
+        parts = [
+            builder.load(register, align=4) for register in _registers_at(builder, address, vector)
+        ]
         return cgutils.pack_array(builder, parts)
 
     return vector(array, index), emit
@@ -112,8 +114,8 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature.args, arguments)
         parts = _parts(context, builder, arguments[2], value, vector)
-        for part, at in zip(parts, _registers_at(builder, address, vector), strict=True):
-            builder.store(part, at, align=4)
+        for part, register in zip(parts, _registers_at(builder, address, vector), strict=True):
+            builder.store(part, register, align=4)
 
     return types.void(array, index, value), emit
 
@@ -142,7 +144,7 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _lanewise(operation: Callable[..., Any], kinds: tuple[Any, ...], is_mask: bool = False) -> Any:
-    """Give the signature and code that apply `operation(builder, *registers)` throughout."""
+    """Return the signature and code that apply `operation(builder, *registers)` throughout."""
     like = Vector(next(kind for kind in kinds if isinstance(kind, Vector)).dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -209,7 +211,7 @@ def _with_bits(builder: Any, part: Any, vector: Vector, keep: int, add: Any) -> 
 
 @intrinsic
 def magnitude(_: Any, vector: Any) -> Any:
-    """The absolute value of each lane."""
+    """Return the absolute value of each lane."""
     all_but_sign = (1 << vector.dtype.bitwidth - 1) - 1
     return _lanewise(
         lambda builder, part: _with_bits(builder, part, vector, all_but_sign, vector.bits(0)),
@@ -219,7 +221,7 @@ def magnitude(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def mantissa(_: Any, vector: Any) -> Any:
-    """The factor in [1, 2) of each positive float32."""
+    """Return the factor in [1, 2) of each positive float32."""
     one = vector.bits(0x3F800000)
     return _lanewise(
         lambda builder, part: _with_bits(builder, part, vector, 0x007FFFFF, one), (vector,)
@@ -228,7 +230,7 @@ def mantissa(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def bit_pattern(_: Any, vector: Any) -> Any:
-    """The bits of each lane, read as an integer and converted to a float."""
+    """Return the bits of each lane, read as an integer and converted to a float."""
     return _lanewise(
         lambda builder, part: builder.sitofp(builder.bitcast(part, vector.bits), vector.part),
         (vector,),
@@ -281,19 +283,19 @@ def _reduction(combine: Callable[..., Any], vector: Vector) -> Any:
 
 @intrinsic
 def total(_: Any, vector: Any) -> Any:
-    """The sum of all lanes."""
+    """Return the sum of all lanes."""
     return _reduction(lambda builder, left, right: builder.fadd(left, right), vector)
 
 
 @intrinsic
 def smallest(_: Any, vector: Any) -> Any:
-    """The minimum of all lanes."""
+    """Return the minimum of all lanes."""
     return _reduction(_smaller, vector)
 
 
 @intrinsic
 def filled(_: Any, array: Any, value: Any) -> Any:
-    """A vector of the array's type with `value` in every lane."""
+    """Return a vector of the array's type with `value` in every lane."""
     vector = Vector(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -15,22 +15,22 @@ EDGES_PER_MAP = 100
 
 
 def source_means(edges: Floats) -> Floats:
-    """The mean of each source's edges."""
+    """Return the mean of each source's edges."""
     matrix = squareform(edges)
     return matrix.sum(axis=1) / (len(matrix) - 1)
 
 
 def imported_nodes(settings: Mapping[str, Any]) -> list[str]:
-    """Their names, from a result's settings. Sources have none."""
+    """Return the names of imported nodes, from a result's settings. Sources have none."""
     return settings.get("matrices", {}).get("nodes", [])
 
 
 def with_names(table: Table, nodes: Sequence[str]) -> Table:
-    """Beside each source: the name of an imported node, or else its region and MNI coordinates."""
+    """Add to each source the name of an imported node, or else its region and MNI coordinates."""
     named = dict(table)
     for end in (end for end in ("", "_a", "_b") if f"source{end}" in table):
         if nodes:
-            named[f"node{end}"] = [nodes[at] for at in table[f"source{end}"]]
+            named[f"node{end}"] = [nodes[source] for source in table[f"source{end}"]]
         else:
             position_mm = np.column_stack([table[f"{axis}{end}_mm"] for axis in "xyz"])
             distinct, rows = np.unique(position_mm, axis=0, return_inverse=True)
@@ -40,7 +40,7 @@ def with_names(table: Table, nodes: Sequence[str]) -> Table:
 
 
 def strongest_edges(weights: Floats, sources: int, count: int) -> tuple[NDArray[np.int64], Floats]:
-    """Their pairs of sources, and their weights."""
+    """Return the source pairs (n_edges, 2) and weights of the edges of largest absolute weight."""
     edges = np.argsort(-np.abs(weights), kind="stable")[:count]
     return np.column_stack(np.triu_indices(sources, 1))[edges], weights[edges]
 

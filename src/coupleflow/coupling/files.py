@@ -68,9 +68,9 @@ _MOST_BYTES_AT_ONCE = 100_000_000
 
 
 def halves_reader(paths: Sequence[FilePath]) -> ReadHalves:
-    held: dict[tuple[str, int], NDArray[np.floating]] = {}
-    each_frequency = len(paths) * HALVES.load(paths[0]).amplitude[:, 0].nbytes
-    step = max(1, _MOST_BYTES_AT_ONCE // each_frequency)
+    cached: dict[tuple[str, int], NDArray[np.floating]] = {}
+    bytes_per_frequency = len(paths) * HALVES.load(paths[0]).amplitude[:, 0].nbytes
+    step = max(1, _MOST_BYTES_AT_ONCE // bytes_per_frequency)
 
     def part(path: FilePath, view: str, start: int) -> NDArray[np.floating]:
         with HALVES.open(path) as file:
@@ -78,10 +78,10 @@ def halves_reader(paths: Sequence[FilePath]) -> ReadHalves:
 
     def read(view: str, frequency: int) -> NDArray[np.floating]:
         start = frequency - frequency % step
-        if (view, start) not in held:
-            held.clear()
-            held[view, start] = np.array([part(path, view, start) for path in paths])
-        return held[view, start][:, :, frequency - start]
+        if (view, start) not in cached:
+            cached.clear()
+            cached[view, start] = np.array([part(path, view, start) for path in paths])
+        return cached[view, start][:, :, frequency - start]
 
     return read
 
@@ -95,14 +95,14 @@ class CouplingFiles:
     measures: tuple[str, ...] = MEASURES
 
     def __init__(self, paths: Sequence[FilePath], counts: Sequence[int]) -> None:
-        """`counts` says how many of the paths belong to each subject in turn."""
+        """Open the files. `counts` says how many of the paths belong to each subject in turn."""
         self._paths = per_subject(paths, counts)
         with COUPLING.open(paths[0]) as file:
             self.frequency_hz: Floats = file["frequency_hz"][()]
             self.position_mm: Floats = file["position_mm"][()]
 
     def windows(self) -> NDArray[np.int64]:
-        """Windows per subject and frequency."""
+        """Return the numbers of windows, of shape (n_subjects, n_frequencies)."""
         counts = np.zeros((len(self._paths), len(self.frequency_hz)), np.int64)
         for subject, paths in enumerate(self._paths):
             for path in paths:
@@ -111,11 +111,11 @@ class CouplingFiles:
         return counts
 
     def power(self) -> Floats:
-        """As (subject, frequency, source)."""
+        """Return the power, of shape (n_subjects, n_frequencies, n_sources)."""
         return _weighted_means(COUPLING, "power", self._paths)
 
     def profiles(self, measure: str, frequency: int) -> Floats:
-        """The edges of the upper triangle, as (subject, edge)."""
+        """Return the edges of the upper triangle, of shape (n_subjects, n_edges)."""
         upper = np.triu(np.ones((len(self.position_mm),) * 2, bool), 1)
 
         def mean_of(paths: list[FilePath]) -> Floats:
@@ -134,17 +134,17 @@ class CouplingFiles:
 
 
 class MatrixFiles:
-    """The same for imported matrices. A subject's recordings count equally."""
+    """The imported matrices of several subjects. A subject's recordings count equally."""
 
     def __init__(
         self, paths: Sequence[FilePath], counts: Sequence[int], like: Mapping[str, Any] | None
     ) -> None:
-        """`like` are the settings of a saved file, whose kinds and order of nodes they take."""
+        """Open the files, with the kinds and order of nodes of `like`, a saved file's settings."""
         self._paths, first = per_subject(paths, counts), MATRICES.load(paths[0])
-        own = {"kinds": first.kind.tolist(), "nodes": first.node.tolist()}
-        wanted = (like or {}).get("matrices", own)
-        self._kinds, self.measures = own["kinds"], tuple(wanted["kinds"])
-        order = [*map(own["nodes"].index, wanted["nodes"])]
+        stored = {"kinds": first.kind.tolist(), "nodes": first.node.tolist()}
+        wanted = (like or {}).get("matrices", stored)
+        self._kinds, self.measures = stored["kinds"], tuple(wanted["kinds"])
+        order = [*map(stored["nodes"].index, wanted["nodes"])]
         self.frequency_hz, self.position_mm = np.array([NO_FREQUENCY]), first.position_mm[order]
         numbered = squareform(np.arange(first.values.shape[1]))
         self._edges = squareform(numbered[np.ix_(order, order)])
@@ -172,14 +172,20 @@ def cohort_coupling(
 
 
 def cohort_spectra(paths: Sequence[FilePath], counts: Sequence[int]) -> NDArray[np.complex64]:
-    """As (subject, frequency, mode, mode). Without paths there is no frequency."""
+    """Return the cross-spectra, of shape (n_subjects, n_frequencies, n_modes, n_modes).
+
+    Without paths there is no frequency.
+    """
     if not paths:
         return np.empty((len(counts), 0, 0, 0), np.complex64)
     return _weighted_means(CROSS_SPECTRA, "values", per_subject(paths, counts))
 
 
 def _weighted_means(layout: Layout[Any], name: str, subjects: list[list[FilePath]]) -> NDArray[Any]:
-    """Of a small dataset, whose first axis is the frequency."""
+    """Average a small dataset over each subject's files, weighted by their windows.
+
+    The dataset's first axis is the frequency.
+    """
     means = []
     for paths in subjects:
         total, windows = 0.0, 0

@@ -53,7 +53,7 @@ _CUBIC, _SQUARE, _LINEAR, _CONSTANT, _PER_BIT = (
 
 @inlined
 def logarithm(positive: Any) -> Any:
-    """Within 1.3e-4 octaves. The errors average out over windows.
+    """Return the logarithm in `LOG_UNIT`, within 1.3e-4 octaves. Errors average out over windows.
 
     A float's bits, read as an integer, are a piecewise linear logarithm; the polynomial is the
     minimax fit to what is missing.
@@ -67,13 +67,13 @@ def logarithm(positive: Any) -> Any:
 def _add_to(sums: Sums, row: int, vectors: Any, scratch: Singles) -> None:
     for quantity in range(len(vectors)):
         store(scratch, quantity * FLOATS, vectors[quantity])
-    for at in range(len(vectors) * FLOATS):
-        sums[row, at] += scratch[at]
+    for index in range(len(vectors) * FLOATS):
+        sums[row, index] += scratch[index]
 
 
 @inlined
 def _fill(block: Block, group: int, parts: Singles, gain: Singles) -> Any:
-    """Return the group's sums."""
+    """Fill the group's rows of the block, and return the group's sums."""
     sum_log = sum_log_log = sum_power = filled(block, 0.0)
     first = group * FLOATS
     for window in range(len(parts)):
@@ -115,7 +115,7 @@ def _with_log(sums: Any, abs_m: Any, block: Block, x: Any, group: int, window: i
 
 @inlined
 def _two_with_group(block: Block, x: int, group: int, windows: int) -> Any:
-    """The sums of x, which is even, and of x + 1. They share the group's loads.
+    """Return the group's sums with x, which is even, and with x + 1. They share the group's loads.
 
     A window's logarithm is taken in the round after its m, so that the CPU need not wait for it.
     """
@@ -135,7 +135,7 @@ def _two_with_group(block: Block, x: int, group: int, windows: int) -> Any:
 
 
 def first_rows(sources: int) -> NDArray[np.int64]:
-    """Where the rows of each group start in the sums of pairs, and at the end their number.
+    """Return where the rows of each group start in the sums of pairs, and at the end their number.
 
     A group has one row for each x from its own first source on, up to an even count.
     """

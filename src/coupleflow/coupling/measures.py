@@ -28,25 +28,27 @@ class Sums:
     pairs: tuple[NDArray[np.intp], NDArray[np.intp]]
     scale: Floats
     windows: int
-    of_sources: Floats
-    of_pairs: Floats
+    source_sums: Floats
+    pair_sums: Floats
     # Only for the debiased square.
     m_square: Floats | None
 
     def since(self, earlier: "Sums") -> "Sums":
-        """Those of the windows that one accumulator took in between."""
-        names = ("windows", "of_sources", "of_pairs", *["m_square"] * (self.m_square is not None))
-        return replace(self, **{own: getattr(self, own) - getattr(earlier, own) for own in names})
+        """Return the sums of the windows that one accumulator took in since `earlier`."""
+        names = ("windows", "source_sums", "pair_sums", *["m_square"] * (self.m_square is not None))
+        return replace(
+            self, **{name: getattr(self, name) - getattr(earlier, name) for name in names}
+        )
 
     def power(self) -> Floats:
-        return self.of_sources[kernel.SUM_POWER] / self.windows * self.scale**2
+        return self.source_sums[kernel.SUM_POWER] / self.windows * self.scale**2
 
     def edges(self) -> tuple[Floats, Floats]:
-        """Amplitude and phase coupling of each pair."""
-        (y, x), means = self.pairs, self.of_pairs / self.windows
+        """Return the amplitude and phase coupling of each pair."""
+        (y, x), means = self.pairs, self.pair_sums / self.windows
         with_x = self._correlation(means, means[kernel.SUM_L_X], x)
         amplitude = (with_x + self._correlation(means, means[kernel.SUM_L_Y], y)) / 2
-        size = np.sqrt(self.of_sources[kernel.SUM_POWER] / self.windows)
+        size = np.sqrt(self.source_sums[kernel.SUM_POWER] / self.windows)
         distinct = means[kernel.SUM_ABS_M] > _COPY_SINE * size[x] * size[y]
         lead, lag_size = np.abs(means[kernel.SUM_M]), means[kernel.SUM_ABS_M]
         if self.m_square is not None:
@@ -57,9 +59,9 @@ class Sums:
 
     def _correlation(self, means: Floats, mean_product: Floats, seed: NDArray[np.intp]) -> Floats:
         """Correlate log|seed| with log|m| − log|seed|, the other signal orthogonalised to it."""
-        of_sources = self.of_sources / self.windows
-        seed_mean = of_sources[kernel.SUM_LOG][seed]
-        seed_variance = of_sources[kernel.SUM_LOG_LOG][seed] - seed_mean**2
+        source_means = self.source_sums / self.windows
+        seed_mean = source_means[kernel.SUM_LOG][seed]
+        seed_variance = source_means[kernel.SUM_LOG_LOG][seed] - seed_mean**2
         m_variance = means[kernel.SUM_L_L] - means[kernel.SUM_L] ** 2
         covariance = mean_product - means[kernel.SUM_L] * seed_mean
         other_variance = m_variance - 2 * covariance + seed_variance
@@ -69,7 +71,7 @@ class Sums:
 
 
 class CouplingAccumulator:
-    """Collects windows piece by piece, in memory that does not grow with their number."""
+    """Running sums of coupling, in memory that does not grow with the number of windows."""
 
     def __init__(self, sources: int, debiased: bool = False) -> None:
         self.windows = 0
@@ -81,14 +83,14 @@ class CouplingAccumulator:
         self._scale = np.ones(sources)
 
     def add(self, z: NDArray[np.complexfloating[Any, Any]]) -> None:
-        """Add windows, given as (source, window) of any size."""
+        """Add any number of windows, of shape (n_sources, n_windows)."""
         if z.shape[1] and not self.windows:
             self._scale = _typical_magnitude(z)
         gain = 1 / self._scale[:, None]
         parts = np.zeros((min(z.shape[1], BLOCK_WINDOWS), 2, self.width), np.float32)
         for start in range(0, z.shape[1], BLOCK_WINDOWS):
-            own = z[:, start : start + BLOCK_WINDOWS]
-            piece = np.multiply(own, gain, out=np.empty(own.shape, np.complex64)).T
+            block = z[:, start : start + BLOCK_WINDOWS]
+            piece = np.multiply(block, gain, out=np.empty(block.shape, np.complex64)).T
             parts[: len(piece), 0, : len(z)], parts[: len(piece), 1, : len(z)] = (
                 piece.real,
                 piece.imag,
@@ -96,17 +98,17 @@ class CouplingAccumulator:
             self._add_block(parts[: len(piece)], np.ones(self.width, np.float32))
 
     def add_parts(self, parts: Singles) -> None:
-        """The same from (window, real and imaginary, source), with zeros up to `width` sources."""
+        """Add real and imaginary parts, of shape (n_windows, 2, `width`), padded with zeros."""
         if len(parts) and not self.windows:
-            own = parts[:, :, : self._sources]
-            self._scale = _typical_magnitude((own[:, 0] + 1j * own[:, 1]).T)
+            unpadded = parts[:, :, : self._sources]
+            self._scale = _typical_magnitude((unpadded[:, 0] + 1j * unpadded[:, 1]).T)
         gain = np.ones(self.width, np.float32)
         gain[: self._sources] /= self._scale
         for start in range(0, len(parts), BLOCK_WINDOWS):
             self._add_block(parts[start : start + BLOCK_WINDOWS], gain)
 
     def _add_block(self, parts: Singles, gain: Singles) -> None:
-        """The gain gives unit size, which keeps products of values in tesla within float32."""
+        """Add a block. The gain gives unit size, which keeps products of tesla within float32."""
         self.windows += len(parts)
         block = aligned_empty((self.width // FLOATS, len(parts), kernel.ROW), np.float32)
         scratch = aligned_empty((kernel.PAIR_SUMS * FLOATS,), np.float32)
@@ -121,7 +123,7 @@ class CouplingAccumulator:
             self._m_square_sum += squares + squares.T - 2 * product.T @ product
 
     def sums_of(self, y: NDArray[np.intp], x: NDArray[np.intp]) -> Sums:
-        """Those of the windows so far, for pairs with x above y."""
+        """Return the sums of the windows so far, for pairs of sources with x above y."""
         group, lane = np.divmod(y, FLOATS)
         first = (self._rows[group] + x - group * FLOATS) * self._pair_sums.shape[1] + lane
         by_quantity = self._source_sums.reshape(-1, kernel.SOURCE_SUMS, FLOATS).swapaxes(0, 1)
@@ -135,7 +137,7 @@ class CouplingAccumulator:
         )
 
     def power(self) -> Floats:
-        """Mean |z|² of each source."""
+        """Return the mean |z|² of each source."""
         return self.sums_of(*np.empty((2, 0), np.intp)).power()
 
     def matrices(self) -> tuple[Floats, Floats]:
@@ -152,12 +154,28 @@ def _typical_magnitude(z: NDArray[Any]) -> Floats:
 
 
 def coupling_matrices(z: ArrayLike) -> tuple[Floats, Floats]:
-    """Return `(amplitude, phase)` coupling of complex signals `z`, shaped (sources, times).
+    """Compute amplitude and phase coupling between all pairs of complex signals.
 
-    Amplitude is the signed correlation of log power after pairwise orthogonalisation, averaged
-    over both directions (Hipp et al. 2012). Phase is the weighted phase lag index (Vinck et al.
-    2011). Both matrices are symmetric. They hold 0 where a measure is undefined: on the
-    diagonal, and between zero-lag copies of one signal.
+    Both matrices are symmetric. They hold 0 where a measure is undefined: on the diagonal, and
+    between zero-lag copies of one signal.
+
+    Parameters
+    ----------
+    z : complex array-like of shape (n_sources, n_times)
+        Wavelet coefficients or analytic signals, at two times or more.
+
+    Returns
+    -------
+    amplitude : ndarray of shape (n_sources, n_sources)
+        The signed correlation of log power after pairwise orthogonalisation, averaged over both
+        directions (Hipp et al. 2012).
+    phase : ndarray of shape (n_sources, n_sources)
+        The weighted phase lag index, from 0 to 1 (Vinck et al. 2011).
+
+    Raises
+    ------
+    ValueError
+        If `z` has another shape, is not complex, or holds NaN or infinite values.
     """
     signals = np.asarray(z)
     if signals.ndim != 2 or signals.shape[1] < 2:

@@ -28,28 +28,31 @@ def source_coupling(
     weights = (filters.weights * cleaning.channel_scale).astype(np.float32)
     weights = np.pad(weights, ((0, 0), (0, accumulators[0].width - sources), (0, 0)))
     wavelets, stretches = wavelets_and_windows(cleaning, settings)
-    windows = np.array([sum(map(len, own)) for own in stretches])
-    pairs, first_halves = _some_edges(sources), {}
+    windows = np.array([sum(map(len, frequency_stretches)) for frequency_stretches in stretches])
+    pairs, first_halves = _sampled_edges(sources), {}
     for index, coefficients in transform(read, cleaning, settings):
         parts = coefficients.reshape(-1, len(cleaning.channel)) @ weights[index].T
-        parts, own = parts.reshape(len(coefficients), 2, -1), accumulators[index]
-        if 0 < (missing := windows[index] // 2 - own.windows) <= len(parts):
-            own.add_parts(parts[:missing])
-            first_halves[index], parts = own.sums_of(*pairs), parts[missing:]
-        own.add_parts(parts)
+        parts, accumulator = parts.reshape(len(coefficients), 2, -1), accumulators[index]
+        if 0 < (missing := windows[index] // 2 - accumulator.windows) <= len(parts):
+            accumulator.add_parts(parts[:missing])
+            first_halves[index], parts = accumulator.sums_of(*pairs), parts[missing:]
+        accumulator.add_parts(parts)
 
-    matrices = np.array([each.matrices() for each in accumulators], np.float32)
+    matrices = np.array([accumulator.matrices() for accumulator in accumulators], np.float32)
     coupling = Coupling(
         amplitude=matrices[:, 0],
         phase=matrices[:, 1],
-        power=np.array([each.power() for each in accumulators]),
+        power=np.array([accumulator.power() for accumulator in accumulators]),
         windows=windows,
         frequency_hz=filters.frequency_hz,
         position_mm=filters.position_mm,
     )
     first = [first_halves[index] for index in range(len(windows))]
-    second = [own.sums_of(*pairs).since(at) for own, at in zip(accumulators, first, strict=True)]
-    seconds = windows * [own.step / own.sampling_hz for own in wavelets]
+    second = [
+        accumulator.sums_of(*pairs).since(first_half)
+        for accumulator, first_half in zip(accumulators, first, strict=True)
+    ]
+    seconds = windows * [wavelet.step / wavelet.sampling_hz for wavelet in wavelets]
     return coupling, _halves((first, second), filters.frequency_hz, seconds)
 
 
@@ -68,19 +71,21 @@ def mode_spectra(
     return CrossSpectra(values, windows, frequency_hz, lead_field.position_mm, lead_field.datatype)
 
 
-def _some_edges(sources: int) -> NDArray[np.intp]:
-    """As (end, edge), and the same in every study."""
+def _sampled_edges(sources: int) -> NDArray[np.intp]:
+    """Return a sample of the edges, of shape (2, n_edges), which is the same in every study."""
     pairs = np.array(np.triu_indices(sources, 1))
     chosen = generator(0, "edges of halves").permutation(pairs.shape[1])[:_EDGES_OF_HALVES]
     return pairs[:, np.sort(chosen)]
 
 
 def _halves(sums: Sequence[Sequence[Sums]], frequency_hz: Floats, seconds: Floats) -> Halves:
-    edges = np.array([[own.edges() for own in half] for half in sums], np.float32)
+    edges = np.array(
+        [[frequency_sums.edges() for frequency_sums in half] for half in sums], np.float32
+    )
     return Halves(
         amplitude=edges[:, :, 0],
         phase=edges[:, :, 1],
-        power=np.array([[own.power() for own in half] for half in sums]),
+        power=np.array([[frequency_sums.power() for frequency_sums in half] for half in sums]),
         edge_sources=np.column_stack(sums[0][0].pairs),
         frequency_hz=frequency_hz,
         seconds=seconds,

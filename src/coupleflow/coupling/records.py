@@ -68,7 +68,7 @@ ReadHalves = Callable[[str, int], NDArray[np.floating]]
 
 
 class CohortCoupling(Protocol):
-    """Gives one frequency at a time, so that no cohort must fit in memory whole."""
+    """A cohort's coupling, read by frequency, so that no cohort must fit in memory whole."""
 
     # Imported matrices have a measure for each kind, and `NO_FREQUENCY`.
     measures: tuple[str, ...]
@@ -81,7 +81,7 @@ class CohortCoupling(Protocol):
     def windows(self) -> NDArray[np.int64]: ...
 
     def power(self) -> Floats:
-        """As (subject, frequency, source), with no sources where it is not known."""
+        """Return (n_subjects, n_frequencies, n_sources), with no sources if power is unknown."""
 
 
 def is_imported(frequency_hz: Floats) -> bool:
@@ -89,13 +89,16 @@ def is_imported(frequency_hz: Floats) -> bool:
 
 
 def require_points(cohort: CohortCoupling, position_mm: Floats, saved: str) -> None:
-    """Those of a `saved` basis or model. Imported nodes are matched by their names instead."""
+    """Refuse source points other than those of a `saved` basis or model.
+
+    Imported nodes are matched by their names instead.
+    """
     if not (is_imported(cohort.frequency_hz) or np.array_equal(cohort.position_mm, position_mm)):
         raise InputError(f"The {saved} was made on other source points. Make a new {saved}.")
 
 
 def known_hz(hz: Floats) -> Floats:
-    """For a table, in which NaN is n/a."""
+    """Replace `NO_FREQUENCY` by NaN, which a table shows as n/a."""
     return np.where(hz == NO_FREQUENCY, np.nan, hz)
 
 

@@ -34,13 +34,13 @@ class Comparable:
 
 
 def of_whole(r: Any) -> Any:
-    """The reliability of twice the data that gave this correlation (Spearman-Brown)."""
+    """Return the reliability of twice the data that gave this correlation (Spearman-Brown)."""
     positive = np.maximum(r, 0)
     return 2 * positive / (1 + positive)
 
 
 def time_factor(reliability: Floats, wanted: float) -> Floats:
-    """How many times as much data would give the wanted reliability."""
+    """Return how many times as much data would give the wanted reliability."""
     known = np.where(reliability >= LEAST_KNOWN, reliability, np.nan)
     return wanted * (1 - known) / (known * (1 - wanted))
 
@@ -50,15 +50,20 @@ def _correlation(products: Floats, first_squares: Floats, second_squares: Floats
 
 
 def half_correlations(halves: NDArray[np.floating], subsets: Mask) -> Floats:
-    """Of (recording, half, value) over each of the (subset, recording), pooled over the values."""
+    """Correlate the two halves across each subset of recordings, pooled over the values.
+
+    `halves` has the shape (n_recordings, 2, n_values), and `subsets` (n_subsets, n_recordings).
+    """
     first, second = (halves - halves.mean(axis=0, dtype=np.float64)).swapaxes(0, 1)
     sizes = subsets.sum(axis=1)
-    of_first, of_second = subsets @ first, subsets @ second
+    first_sums, second_sums = subsets @ first, subsets @ second
     return _correlation(
-        subsets @ np.vecdot(first, second) - np.vecdot(of_first, of_second) / sizes,
-        np.maximum(subsets @ np.vecdot(first, first) - np.vecdot(of_first, of_first) / sizes, 0),
+        subsets @ np.vecdot(first, second) - np.vecdot(first_sums, second_sums) / sizes,
         np.maximum(
-            subsets @ np.vecdot(second, second) - np.vecdot(of_second, of_second) / sizes, 0
+            subsets @ np.vecdot(first, first) - np.vecdot(first_sums, first_sums) / sizes, 0
+        ),
+        np.maximum(
+            subsets @ np.vecdot(second, second) - np.vecdot(second_sums, second_sums) / sizes, 0
         ),
     )
 
@@ -70,7 +75,7 @@ def _z_scored(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Agreement:
-    """Of one view."""
+    """How well the two halves agree in power, or in one measure of coupling."""
 
     # Per frequency, of what sets recordings apart.
     between: Floats
@@ -84,10 +89,10 @@ class _Agreement:
         count, frequencies = recordings.seconds.shape
         between, within = np.empty(frequencies), np.zeros(count)
         products, squares = np.zeros((count, count)), np.zeros((2, count))
-        for at in range(frequencies):
-            values = recordings.read(view, at).astype(np.float64)
+        for frequency in range(frequencies):
+            values = recordings.read(view, frequency).astype(np.float64)
             values = np.log(values) if view == "power" else values
-            (between[at],) = half_correlations(values, np.ones((1, count), bool))
+            (between[frequency],) = half_correlations(values, np.ones((1, count), bool))
             pattern = _z_scored(values)
             within += np.mean(pattern[:, 0] * pattern[:, 1], axis=1) / frequencies
             pattern -= pattern.mean(axis=0)
@@ -100,19 +105,21 @@ class _Agreement:
 
 
 def reliability_tables(recordings: Comparable) -> dict[str, Table]:
-    """With too few people, what compares them is NaN."""
+    """Return the tables of reliability. With too few people, what compares them is NaN."""
     people, counts = np.unique(recordings.person, return_counts=True)
-    known = 1.0 if len(people) >= FEWEST_PEOPLE else np.nan
+    nan_if_few = 1.0 if len(people) >= FEWEST_PEOPLE else np.nan
     views = {view: _Agreement.of(view, recordings) for view in VIEWS}
     seconds = np.median(recordings.seconds, axis=0)
 
     def by_frequency(view: str) -> Table:
-        reliability = known * of_whole(views[view].between)
+        reliability = nan_if_few * of_whole(views[view].between)
         table = {
             "frequency_hz": recordings.frequency_hz,
-            "half_r": known * views[view].between,
+            "half_r": nan_if_few * views[view].between,
             "reliability": reliability,
-            "mostly_noise": [None if np.isnan(own) else own < MOSTLY_NOISE for own in reliability],
+            "mostly_noise": [
+                None if np.isnan(estimate) else estimate < MOSTLY_NOISE for estimate in reliability
+            ],
             "seconds": seconds,
             "reliability_if_doubled": of_whole(reliability),
             "seconds_needed": seconds * time_factor(reliability, GOOD),
@@ -124,10 +131,13 @@ def reliability_tables(recordings: Comparable) -> dict[str, Table]:
         "frequencies": stacked(map(by_frequency, VIEWS)),
         "recordings": {
             "recording": recordings.name,
-            **{f"{view}_reliability": of_whole(own.within) for view, own in views.items()},
             **{
-                f"{view}_identified": known * own.is_identified.mean(1)
-                for view, own in views.items()
+                f"{view}_reliability": of_whole(agreement.within)
+                for view, agreement in views.items()
+            },
+            **{
+                f"{view}_identified": nan_if_few * agreement.is_identified.mean(1)
+                for view, agreement in views.items()
             },
             "mostly_noise": best < MOSTLY_NOISE,
             "hardly_any_pattern": best < HARDLY_ANY,
@@ -136,9 +146,9 @@ def reliability_tables(recordings: Comparable) -> dict[str, Table]:
             {
                 "measure": view,
                 "people": len(people),
-                "identified": known * own.is_identified.mean(),
+                "identified": nan_if_few * agreement.is_identified.mean(),
                 "chance": np.sum(counts**2) / counts.sum() ** 2,
             }
-            for view, own in views.items()
+            for view, agreement in views.items()
         ),
     }

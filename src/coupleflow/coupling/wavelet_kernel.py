@@ -14,16 +14,16 @@ from coupleflow.compiled.vectors import FLOATS, aligned_zeros, load, padded, sto
 
 
 def room_for_groups(channels: int, samples: int) -> Singles:
-    """As (group, sample, channel of the group)."""
+    """Return zeros of shape (n_groups, n_samples, FLOATS), for a vector of channels per group."""
     return aligned_zeros((padded(channels, FLOATS) // FLOATS, samples, FLOATS), np.float32)
 
 
 def put_in_groups(samples: NDArray[np.floating], scale: Floats, groups: Singles) -> None:
-    """Take (channel, sample) values, divided by each channel's scale."""
+    """Copy (n_channels, n_samples) values into the groups, divided by each channel's scale."""
     scaled = np.divide(samples, scale[:, None], out=np.empty(samples.shape, np.float32))
     for group, first in zip(groups, range(0, len(samples), FLOATS), strict=True):
-        own = scaled[first : first + FLOATS]
-        group[:, : len(own)] = own.T
+        channels = scaled[first : first + FLOATS]
+        group[:, : len(channels)] = channels.T
 
 
 @inlined
@@ -47,9 +47,9 @@ def apply(groups: Singles, taps: Singles, centres: NDArray[np.int64], out: Singl
             first = at_here * taps[0, half], at_here * taps[1, half]
             second = at_there * taps[0, half], at_there * taps[1, half]
             for lag in range(1, half + 1):
-                own = taps[0, half + lag], taps[1, half + lag]
-                first = _with_lag(first, groups, group, here, lag, own)
-                second = _with_lag(second, groups, group, there, lag, own)
+                lag_taps = taps[0, half + lag], taps[1, half + lag]
+                first = _with_lag(first, groups, group, here, lag, lag_taps)
+                second = _with_lag(second, groups, group, there, lag, lag_taps)
             for part in range(2):
                 store(out, (one, part, group * FLOATS), first[part])
                 store(out, (other, part, group * FLOATS), second[part])

@@ -27,7 +27,7 @@ class Wavelet:
 
     @property
     def sigma(self) -> float:
-        """σt in samples."""
+        """Return σt in samples."""
         return self.cycles / (2 * np.pi * self.hz) * self.sampling_hz
 
     @property
@@ -39,7 +39,7 @@ class Wavelet:
         return max(1, round(self.sigma / 2))
 
     def taps(self) -> Singles:
-        """The real and the imaginary part, as two rows."""
+        """Return the real and the imaginary part, as two rows."""
         time = np.arange(self.length) - self.length // 2
         taper = np.exp(-0.5 * (time / self.sigma) ** 2)
         taps = 2 * taper / taper.sum() * np.exp(-2j * np.pi * self.hz / self.sampling_hz * time)
@@ -47,14 +47,17 @@ class Wavelet:
 
 
 def highest_usable_hz(cycles: float, sampling_hz: float, lowpass_hz: float) -> float:
-    """A wavelet's centre must be in the passband, and 2 σf above it must be under Nyquist."""
+    """Return the highest frequency that a wavelet may have.
+
+    Its centre must be in the passband, and 2 σf above it must be under Nyquist.
+    """
     return min(lowpass_hz, sampling_hz / 2 / (1 + 2 / cycles))
 
 
 def clean_windows(
     wavelet: Wavelet, samples: int, bad_segments: NDArray[np.int64], settings: CouplingSettings
 ) -> list[range]:
-    """The first samples of the windows that touch neither a bad segment nor an edge."""
+    """Return the first samples of the windows that touch neither a bad segment nor an edge."""
     if wavelet.hz > highest_usable_hz(wavelet.cycles, wavelet.sampling_hz, np.inf):
         raise InputError(
             f"it is sampled at {wavelet.sampling_hz:g} Hz, too slowly for {wavelet.hz:.3g} Hz. "
@@ -88,7 +91,9 @@ def wavelets_and_windows(
 ) -> tuple[list[Wavelet], list[list[range]]]:
     wavelets = [Wavelet(hz, settings.cycles, cleaning.sampling_hz) for hz in settings.frequencies]
     bad = cleaning.bad_segment
-    return wavelets, [clean_windows(own, cleaning.samples, bad, settings) for own in wavelets]
+    return wavelets, [
+        clean_windows(wavelet, cleaning.samples, bad, settings) for wavelet in wavelets
+    ]
 
 
 def transform(
@@ -103,15 +108,16 @@ def transform(
     from coupleflow.coupling.wavelet_kernel import apply, put_in_groups, room_for_groups
 
     wavelets, windows = wavelets_and_windows(cleaning, settings)
-    held = min(_CHUNK_SAMPLES + wavelets[0].length, cleaning.samples)
-    chunk = room_for_groups(len(cleaning.channel), held)
+    chunk_samples = min(_CHUNK_SAMPLES + wavelets[0].length, cleaning.samples)
+    chunk = room_for_groups(len(cleaning.channel), chunk_samples)
     for first in range(0, cleaning.samples, _CHUNK_SAMPLES):
-        for piece in chunks(min(held, cleaning.samples - first), _PIECE_SAMPLES):
+        for piece in chunks(min(chunk_samples, cleaning.samples - first), _PIECE_SAMPLES):
             samples = read(first + piece.start, first + piece.stop)
             put_in_groups(samples, cleaning.channel_scale, chunk[:, piece])
         for index, (wavelet, stretches) in enumerate(zip(wavelets, windows, strict=True)):
-            own = (_within(stretch, first, first + _CHUNK_SAMPLES) for stretch in stretches)
-            starts = np.concatenate([np.arange(at.start, at.stop, at.step) for at in own]) - first
+            in_chunk = (_within(stretch, first, first + _CHUNK_SAMPLES) for stretch in stretches)
+            per_stretch = [np.arange(span.start, span.stop, span.step) for span in in_chunk]
+            starts = np.concatenate(per_stretch) - first
             if len(starts):
                 parts = np.empty((len(starts), 2, chunk.shape[0] * chunk.shape[2]), np.float32)
                 apply(chunk, wavelet.taps(), starts + wavelet.length // 2, parts)
@@ -119,12 +125,14 @@ def transform(
 
 
 def _within(starts: range, first: int, last: int) -> range:
-    before_first, before_last = (len(range(starts.start, at, starts.step)) for at in (first, last))
+    before_first, before_last = (
+        len(range(starts.start, bound, starts.step)) for bound in (first, last)
+    )
     return starts[before_first:before_last]
 
 
 def real_cross_spectra(read: Reader, cleaning: Cleaning, settings: CouplingSettings) -> Floats:
-    """The real part of the mean cross-spectrum, as (frequency, channel, channel)."""
+    """Return the mean cross-spectrum's real part, as (n_frequencies, n_channels, n_channels)."""
     channels = len(cleaning.channel)
     sums = np.zeros((len(settings.frequencies), channels, channels))
     counts = np.zeros(len(sums))

@@ -19,7 +19,10 @@ class Section(BaseModel):
         return {} if value is None else value
 
     def only(self, *keys: str) -> dict[str, Any]:
-        """The values of these keys, or of all. A rule reruns when what it was given changes."""
+        """Return the values of these keys, or of all.
+
+        A rule reruns when what it was given changes.
+        """
         return self.model_dump(mode="json", include=set(keys) or None)
 
     def without(self, *keys: str) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def config_text(path: Path) -> tuple[str, str | None]:
-    """Also returns its code page, if that had to be guessed."""
+    """Return the config's text, and its code page if that had to be guessed."""
     if not path.is_file():
         raise InputError(f"The config {path} does not exist. Check the path.")
     if path.stat().st_size > limits.CONFIG_BYTES:
@@ -82,7 +82,7 @@ def _check_nodes(path: Path, root: yaml.Node) -> None:
 
 
 def _walk(key: str, node: yaml.Node) -> Iterator[tuple[str, yaml.Node]]:
-    """Every value with the key that it stands under, as often as aliases repeat it."""
+    """Yield every value with the key that it stands under, as often as aliases repeat it."""
     yield key, node
     if isinstance(node, yaml.MappingNode):
         for name, value in node.value:

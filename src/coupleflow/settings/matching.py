@@ -7,15 +7,15 @@ from typing import Any
 from coupleflow.errors import InputError
 
 
-def require_saved(key: str, path: str, made_as: str) -> None:
+def require_saved(key: str, path: str, file_name: str) -> None:
     if not Path(path).is_file():
-        raise InputError(f"{key}: {path} does not exist. Name the {made_as} of a finished run.")
+        raise InputError(f"{key}: {path} does not exist. Name the {file_name} of a finished run.")
 
 
 def require_same(
     saved: Mapping[str, Any], study: Mapping[str, Any], keys: Sequence[str], kind: str, path: str
 ) -> None:
-    """Each of the keys is written as `section.key`."""
+    """Refuse a saved file that differs in one of the keys, each written as `section.key`."""
     differences = [
         f"{section}.{key} is {study[section][key]}, but {saved[section][key]} in the {kind}"
         for section, key in (name.split(".") for name in keys)

@@ -20,12 +20,12 @@ def parse(model: type[Model], config: Mapping[str, Any]) -> Model:
     try:
         return model.model_validate(config)
     except ValidationError as error:
-        faults = _own_faults(model, error)
+        faults = _distinct_faults(model, error)
     raise InputError("\n".join(_describe(model, fault) for fault in faults))
 
 
-def _own_faults(model: type[Section], error: ValidationError) -> list[Any]:
-    """A misspelt key also leaves its true key missing. That is one mistake, not two."""
+def _distinct_faults(model: type[Section], error: ValidationError) -> list[Any]:
+    """Return each mistake once, although a misspelt key also leaves its true key missing."""
     faults = error.errors()
     meant = {
         (*fault["loc"][:-1], _nearest_key(model, fault["loc"]))
@@ -36,7 +36,7 @@ def _own_faults(model: type[Section], error: ValidationError) -> list[Any]:
 
 
 def salvage(model: type[Model], config: Mapping[str, Any]) -> tuple[Model | None, set[str]]:
-    """The settings without their faulty parts, so that the data can be checked all the same.
+    """Return the settings without their faulty parts, so that the data can be checked all the same.
 
     Also returns the top-level keys under which something was changed.
     """
@@ -46,7 +46,7 @@ def salvage(model: type[Model], config: Mapping[str, Any]) -> tuple[Model | None
         try:
             return model.model_validate(rest), changed
         except ValidationError as error:
-            fault = _own_faults(model, error)[0]
+            fault = _distinct_faults(model, error)[0]
         place, holder, key = list(fault["loc"]), None, None
         inner: Any = rest
         while place and isinstance(inner, dict) and place[0] in inner:
@@ -85,7 +85,7 @@ def _sections_in(
 def _keys_beside(model: type[Section], location: Location) -> list[str]:
     for place, section in sections(model):
         if len(place) == len(location) - 1 and all(
-            step in (ANY_NAME, given) for step, given in zip(place, location, strict=False)
+            step in (ANY_NAME, actual) for step, actual in zip(place, location, strict=False)
         ):
             return list(section.model_fields)
     return []
@@ -97,7 +97,7 @@ def _nearest_key(model: type[Section], location: Location) -> str | None:
 
 
 def _remedy_for_unknown(model: type[Section], location: Location) -> str:
-    homes = [place for place, own in sections(model) if location[-1] in own.model_fields]
+    homes = [place for place, section in sections(model) if location[-1] in section.model_fields]
     if nearest := _nearest_key(model, location):
         return f"did you mean {nearest}?"
     if homes:

@@ -43,7 +43,9 @@ def _write_cohort(root: Path, design: Design, subjects: list[Subject]) -> dict[s
         mne_bids.write_raw_bids(recording.raw(), path, allow_preload=True, format="FIF")
         bad_channels[f"sub-{subject.label}"] = recording.bad_channel
     table: Table = {"participant_id": list(bad_channels)}
-    table |= {key: [getattr(own, key) for own in subjects] for key in ("group", "severity", "age")}
+    table |= {
+        key: [getattr(subject, key) for subject in subjects] for key in ("group", "severity", "age")
+    }
     write_table(root / "participants.tsv", table)
     severity = {"Description": "Simulated score from 0 to 10; planted coupling grows with it"}
     write_json(root / "participants.json", {"severity": severity})

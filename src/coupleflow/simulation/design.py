@@ -83,7 +83,7 @@ def study_subjects(design: Design) -> list[Subject]:
 
 
 def reference_subjects(design: Design) -> list[Subject]:
-    """They vary along every network, for PCA can only find what varies in its cohort."""
+    """Return subjects who vary along every network, as PCA finds only what varies in its cohort."""
     rng = generator(design.seed, "simulated reference")
     networks = len(PLANTED) + len(UNRELATED)
     return [

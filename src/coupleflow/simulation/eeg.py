@@ -58,8 +58,10 @@ def two_sites(cases: tuple[int, int], controls: tuple[int, int]) -> list[Site]:
 def dipole_fields(
     layout: str, places_mm: tuple[Place, ...] = (), radius: float = _CORTEX
 ) -> Floats:
-    """(channel, dipole, axis) per A·m, where axis 0 points outwards. Dipoles lie under these
-    places of the template, or all over the cortex."""
+    """Return fields per A·m, of shape (n_channels, n_dipoles, 3), where axis 0 points outwards.
+
+    Dipoles lie under these places of the template, or all over the cortex.
+    """
     raw = layout_raw(layout)
     if places_mm:
         to_head = align_template(raw.info).template_to_head
@@ -74,17 +76,19 @@ def dipole_fields(
 
 
 def resting_eeg(layout: str, signals: Signals, strength: float = 0.0) -> Floats:
-    """Potentials against infinity. `strength` is the phase locking of the planted network."""
+    """Simulate potentials against infinity. `strength` is the planted network's phase locking."""
     rng, cortex = signals.rng, dipole_fields(layout)
     chosen = cortex[:, rng.choice(cortex.shape[1], _BACKGROUND_DIPOLES, replace=False)]
     patterns = np.vecdot(chosen, rng.normal((0.8, 0, 0), 0.5, chosen.shape[1:]))
     data = (
         _BACKGROUND_MOMENT * patterns @ signals.background(_BACKGROUND_DIPOLES, rng.uniform(1, 1.4))
     )
-    for network, own in ((PLANTED, strength), (_ALPHA, rng.random())):
+    for network, coupling in ((PLANTED, strength), (_ALPHA, rng.random())):
         fields = dipole_fields(layout, network.nodes_mm)
         patterns = np.vecdot(fields, rng.normal((1, 0, 0), 0.15, fields.shape[1:]))
-        data += network.moment * rng.uniform(0.8, 1.2) * patterns @ signals.network(network, own)
+        data += (
+            network.moment * rng.uniform(0.8, 1.2) * patterns @ signals.network(network, coupling)
+        )
     return data
 
 
@@ -98,8 +102,10 @@ def as_raw(data: Floats, layout: str, sampling_hz: float) -> mne.io.RawArray:
 def site_cohort(
     sites: Sequence[Site], effect: float, seconds: float, seed: int
 ) -> Iterator[tuple[dict[str, Any], mne.io.RawArray]]:
-    """Each subject's row of participants.tsv, and recording. An effect of 0 plants no
-    difference."""
+    """Yield each subject's row of participants.tsv, and recording.
+
+    An effect of 0 plants no difference.
+    """
     rng = generator(seed, "simulated sites")
     for site in sites:
         gains = site.gain * np.exp(
@@ -119,7 +125,7 @@ def site_cohort(
 
 
 def write_recording(root: Path, entities: Mapping[str, str], raw: mne.io.BaseRaw) -> Path:
-    """Returns the path without its suffix, for further sidecars."""
+    """Write the recording, and return its path without the suffix, for further sidecars."""
     folders = [f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities]
     stem = root.joinpath(*folders, "eeg", "_".join(map("-".join, entities.items())))
     write_json(f"{stem}_eeg.json", {"TaskName": entities["task"], "PowerLineFrequency": LINE_HZ})

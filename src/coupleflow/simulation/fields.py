@@ -22,7 +22,7 @@ AXIAL_BASELINE = 0.05
 
 
 def seated_head(system: str, sampling_hz: float, rng: np.random.Generator) -> mne.Info:
-    """A real helmet around a head of its own size and position."""
+    """Return a real helmet around a head of its own size and position."""
     info = mne.channels.read_meg_canonical_info(system)
     with info._unlock():
         info.update(sfreq=sampling_hz, lowpass=sampling_hz / 2)
@@ -36,7 +36,10 @@ def seated_head(system: str, sampling_hz: float, rng: np.random.Generator) -> mn
 
 
 def brain_patterns(info: mne.Info, positions_mm: Floats, angles: Floats) -> Floats:
-    """Fields (channel, dipole) of 1 A·m dipoles, turned by `angles` in their tangent planes."""
+    """Return the fields (n_channels, n_dipoles) of 1 A·m dipoles.
+
+    Each is turned by its angle in its tangent plane.
+    """
     to_head = align_template(info).template_to_head
     positions = mne.transforms.apply_trans(to_head, positions_mm / 1000)
     centre = mne.transforms.apply_trans(to_head, CENTRE)
@@ -58,13 +61,13 @@ def brain_patterns(info: mne.Info, positions_mm: Floats, angles: Floats) -> Floa
 def outside_pattern(
     info: mne.Info, position: tuple[float, float, float], moment: tuple[float, float, float]
 ) -> Floats:
-    """The field of a current outside the brain, given in head coordinates; its peak is 1."""
+    """Return the field of a current outside the brain, given in head coordinates; its peak is 1."""
     coils = np.array([channel["loc"] for channel in info["chs"]])
     places = mne.transforms.apply_trans(info["dev_head_t"], coils[:, :3])
     normals = mne.transforms.apply_trans(info["dev_head_t"], coils[:, 9:], move=False)
 
-    def flux(at: Floats) -> Floats:
-        offset = at - position
+    def flux(points: Floats) -> Floats:
+        offset = points - position
         field = np.cross(moment, offset) / np.linalg.norm(offset, axis=1, keepdims=True) ** 3
         return np.sum(field * normals, axis=1)
 

@@ -29,13 +29,13 @@ _GRID_CORNER_MM, _GRID_SIZE = GRIDS[8]
 
 
 def write_hcp_cohort(root: Path, design: Design) -> None:
-    """The design's reference subjects, free of artifacts, in changing versions and units."""
+    """Write the design's reference subjects, free of artifacts, in changing versions and units."""
     with atomic_path(root) as draft, mne.use_log_level("error"):
         for index, subject in enumerate(reference_subjects(design)):
             rng = generator(design.seed, "simulated download", index)
-            made = simulate_recording(design, subject)
-            raw = mne.io.RawArray(made.neural + made.sensor_noise, made.info)
-            raw.info["bads"] = [made.bad_channel]
+            simulated = simulate_recording(design, subject)
+            raw = mne.io.RawArray(simulated.neural + simulated.sensor_noise, simulated.info)
+            raw.info["bads"] = [simulated.bad_channel]
             folder = draft / str(100_001 + index)
             write_hcp_subject(folder, raw, kept_trials(raw, rng), index, rng)
 
@@ -43,20 +43,27 @@ def write_hcp_cohort(root: Path, design: Design) -> None:
 def kept_trials(raw: mne.io.BaseRaw, rng: np.random.Generator) -> list[slice]:
     length = round(_TRIAL_SECONDS * raw.info["sfreq"])
     starts = rng.permutation(np.arange(0, raw.n_times - length + 1, length))
-    return [slice(at, at + length) for at in sorted(starts[round(_LOST_SHARE * len(starts)) :])]
+    return [
+        slice(start, start + length) for start in sorted(starts[round(_LOST_SHARE * len(starts)) :])
+    ]
 
 
 def write_hcp_subject(
     folder: Path, raw: mne.io.BaseRaw, trials: list[slice], variant: int, rng: np.random.Generator
 ) -> None:
-    """Bad channels are left out, and the rest shuffled. `variant` picks version and units."""
+    """Write one subject's files.
+
+    Bad channels are left out, and the rest shuffled. `variant` picks version and units.
+    """
     as_hdf5, units = bool(variant % 2), np.roll([*_PER_METRE], variant).tolist()
     names = [str(name) for name in rng.permutation(raw.ch_names) if name not in raw.info["bads"]]
     samples = raw.get_data(names).astype(np.float32)
     data = {
         "label": names,
-        "trial": [samples[:, own] - samples[:, own].mean(axis=1, keepdims=True) for own in trials],
-        "time": [raw.times[: own.stop - own.start] for own in trials],
+        "trial": [
+            samples[:, trial] - samples[:, trial].mean(axis=1, keepdims=True) for trial in trials
+        ],
+        "time": [raw.times[: trial.stop - trial.start] for trial in trials],
         "fsample": raw.info["sfreq"],
         "grad": _grad(raw.info, units[0]),
     }
@@ -93,7 +100,7 @@ def _in_4d(points: Floats, unit: str) -> Floats:
 
 
 def _grad(info: mne.Info, unit: str) -> dict[str, Any]:
-    locations = np.array([each["loc"] for each in info["chs"]])
+    locations = np.array([channel["loc"] for channel in info["chs"]])
     to_head = info["dev_head_t"]["trans"]
     axes = locations[:, 3:].reshape(-1, 3, 3) @ to_head[:3, :3].T
     across = (-_COIL_POINT, _COIL_POINT)

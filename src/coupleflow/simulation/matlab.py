@@ -9,7 +9,10 @@ from scipy.io import savemat
 
 
 def write_mat(path: Path, name: str, struct: dict[str, Any], as_hdf5: bool) -> None:
-    """Dicts become structs, and lists cell arrays. Version 7.3 is HDF5, and 7 is not."""
+    """Write the struct, with dicts as structs and lists as cell arrays.
+
+    Version 7.3 is HDF5, and 7 is not.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     if not as_hdf5:
         savemat(path, {name: _with_cells(struct)})
@@ -33,7 +36,7 @@ def _write(parent: h5py.Group, name: str, value: Any) -> Any:
             _write(node, key, inner)
     elif isinstance(value, list):
         store = parent.file.require_group("#refs#")
-        references = [[_write(store, str(len(store)), item).ref] for item in value]
+        references = [[_write(store, str(len(store)), element).ref] for element in value]
         node, kind = parent.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
     elif isinstance(value, str):
         codes = np.frombuffer(value.encode("utf-16-le"), np.uint16)[:, None]

@@ -25,12 +25,16 @@ _FIRST_PULSE_S = 2
 
 
 def looped(recording: Recording, sampling_hz: int) -> Background:
-    """It runs forwards and backwards, so that there is no step where it repeats."""
+    """Return the recording as a background of any length.
+
+    It runs forwards and backwards, so that there is no step where it repeats.
+    """
     with open_recording(recording) as opened:
-        own, cap = sensors_of(opened.raw, opened.channels), sensors_of(layout_raw("ten_twenty"))
-        nearest = np.linalg.norm(cap.positions[:, None] - own.positions, axis=2).argmin(axis=1)
+        recorded = sensors_of(opened.raw, opened.channels)
+        cap = sensors_of(layout_raw("ten_twenty"))
+        nearest = np.linalg.norm(cap.positions[:, None] - recorded.positions, axis=2).argmin(axis=1)
         data = opened.raw.get_data(opened.channels)[nearest]
-    data = resample_poly(data, sampling_hz, round(own.sampling_hz), axis=1, padtype="line")
+    data = resample_poly(data, sampling_hz, round(recorded.sampling_hz), axis=1, padtype="line")
     return lambda samples: np.pad(data, ((0, 0), (0, samples)), "symmetric")[:, :samples]
 
 
@@ -44,7 +48,7 @@ def stimulated(
     is_exponential: bool = True,
     response: Callable[[tms.Stimulator, list[Floats]], Floats | float] | None = None,
 ) -> tuple[Stimulation, Floats, Floats]:
-    """The recording, its samples, and the first trial's evoked response in the default passband.
+    """Return the recording, its samples, and its first evoked response in the default passband.
 
     `response` gives all that is laid on the EEG, in place of that response and the artifacts.
     """
@@ -80,8 +84,11 @@ def stimulated(
 
 
 def recovery(epochs: Epochs, planted: Floats, from_ms: float = 20) -> float:
-    """Pearson's r over all channels, from so long after each pulse up to the next pulse, or to
-    300 ms after the last."""
+    """Return Pearson's r between the mean of the epochs and the planted response.
+
+    It spans all channels, from `from_ms` after each pulse up to the next pulse, or to 300 ms after
+    the last.
+    """
     since = 1000 * (epochs.time_s - epochs.pulse_s[0, :, None])
     is_early = np.any((since > -3) & (since < from_ms - 0.5), axis=0)
     shown = (since[0] > 0) & (since[-1] < 300) & ~is_early

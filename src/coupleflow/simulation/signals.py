@@ -8,7 +8,7 @@ from coupleflow.simulation.design import Network
 
 
 class Signals:
-    """Draws time courses of one length. Continuous ones have unit variance, events unit peaks."""
+    """Random time courses of one length. Continuous ones have unit variance, events unit peaks."""
 
     def __init__(self, seconds: float, sampling_hz: float, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -16,11 +16,14 @@ class Signals:
         self._hz = fft.rfftfreq(len(self.time), 1 / sampling_hz)
 
     def background(self, count: int, exponent: float) -> Floats:
-        """Noise whose power falls as 1/f to this exponent."""
+        """Draw noise whose power falls as 1/f to this exponent."""
         return self._shaped(count, np.maximum(self._hz, 1.0) ** (-exponent / 2))
 
     def network(self, network: Network, strength: float) -> Floats:
-        """Nodes share their envelopes or, a quarter cycle apart, their phases; never both."""
+        """Draw the time course of each node.
+
+        Nodes share their envelopes or, a quarter cycle apart, their phases; never both.
+        """
         count = len(network.nodes_mm)
         drive = self._slow(count, 0.08 * network.hz)
         drift_hz = 0.08 * network.hz * self._slow(count + 1, 0.1 * network.hz)
@@ -47,7 +50,7 @@ class Signals:
         return r_wave - 0.3 * s_wave + 0.2 * self._pulses(beats + 0.25, 0.04)
 
     def muscle(self) -> Floats:
-        """Broadband bursts over a weak tone."""
+        """Draw broadband bursts over a weak tone."""
         envelope = 0.15 + self._pulses(self._events(3.0, 9.0), 0.4)
         return envelope * self._shaped(1, self._hz**2 / (self._hz**2 + 30**2))[0]
 
@@ -72,9 +75,9 @@ class Signals:
 
     def _pulses(self, times: Floats, width: float) -> Floats:
         course = np.zeros(len(self.time))
-        for at in times:
-            near = slice(*np.searchsorted(self.time, [at - 5 * width, at + 5 * width]))
-            course[near] += np.exp(-0.5 * ((self.time[near] - at) / width) ** 2)
+        for centre in times:
+            near = slice(*np.searchsorted(self.time, [centre - 5 * width, centre + 5 * width]))
+            course[near] += np.exp(-0.5 * ((self.time[near] - centre) / width) ** 2)
         return course
 
 

@@ -18,14 +18,14 @@ def pairs(subjects: int) -> Grouping:
 
 
 def older_cases(per_group: int, rng: np.random.Generator) -> Grouping:
-    """The covariate is an age in SDs, which is 2 higher in the cases."""
+    """Draw groups whose covariate is an age in SDs, which is 2 higher in the cases."""
     is_case = groups(per_group, per_group, rng).is_case
     age = rng.standard_normal(len(is_case)) + 2 * is_case
     return Grouping.of(is_case, covariates=age[:, None])
 
 
 def two_sites(per_group: int, rng: np.random.Generator) -> Grouping:
-    """Each site has 70% of one group. The site is both block and covariate."""
+    """Draw two sites that each have 70% of one group. The site is both block and covariate."""
     order = rng.permutation(2 * per_group)
     is_case = order < per_group
     site = is_case ^ (order % per_group >= round(0.7 * per_group))
@@ -33,7 +33,7 @@ def two_sites(per_group: int, rng: np.random.Generator) -> Grouping:
 
 
 def null_values(grouping: Grouping, columns: int, rng: np.random.Generator) -> Floats:
-    """Correlated columns of unit variance, which do not depend on the group.
+    """Draw correlated columns of unit variance, which do not depend on the group.
 
     On top come each covariate's own effect, and what the two rows of a pair have in common.
     """
@@ -41,9 +41,9 @@ def null_values(grouping: Grouping, columns: int, rng: np.random.Generator) -> F
     loadings *= np.sqrt(_SHARED_VARIANCE) / np.linalg.norm(loadings, axis=0)
 
     def draw(rows: int) -> Floats:
-        own = np.sqrt(1 - _SHARED_VARIANCE) * rng.standard_normal((rows, columns))
-        return own + rng.standard_normal((rows, _FACTORS)) @ loadings
+        unique = np.sqrt(1 - _SHARED_VARIANCE) * rng.standard_normal((rows, columns))
+        return unique + rng.standard_normal((rows, _FACTORS)) @ loadings
 
-    of_person = draw(grouping.people)[grouping.person] * grouping.is_paired[:, None]
+    person_effect = draw(grouping.people)[grouping.person] * grouping.is_paired[:, None]
     slopes = 0.5 * rng.standard_normal((grouping.covariates.shape[1], columns))
-    return draw(len(grouping)) + of_person + grouping.covariates @ slopes
+    return draw(len(grouping)) + person_effect + grouping.covariates @ slopes

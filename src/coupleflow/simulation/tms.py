@@ -25,7 +25,10 @@ _RESPONSE_SECONDS, _RECHARGE_SECONDS = 1.4, 0.42
 
 @dataclass(frozen=True)
 class Stimulator:
-    """Its methods return volts as (channel, sample), for trials given as their pulses' times."""
+    """The effects of TMS, in volts of shape (n_channels, n_samples).
+
+    Its methods take each trial as the times of its pulses.
+    """
 
     layout: str
     sampling_hz: float
@@ -37,7 +40,10 @@ class Stimulator:
     is_exponential: bool = True
 
     def field(self, place: Place, axis: int = 0) -> Floats:
-        """Of a patch of cortex, which a deeper dipole stands for. Its peak is 1 µV."""
+        """Return the field of a patch of cortex, which a deeper dipole stands for.
+
+        Its peak is 1 µV.
+        """
         field = dipole_fields(self.layout, (place,), radius=0.05)[:, 0, axis]
         return 1e-6 * field / np.abs(field).max()
 
@@ -49,15 +55,17 @@ class Stimulator:
     def _time(self) -> Floats:
         return np.arange(round(_RESPONSE_SECONDS * self.sampling_hz)) / self.sampling_hz
 
-    def _bump(self, at: float, width: float) -> Floats:
-        return np.exp(-0.5 * ((self._time - at) / width) ** 2)
+    def _bump(self, centre: float, width: float) -> Floats:
+        return np.exp(-0.5 * ((self._time - centre) / width) ** 2)
 
-    def _laid(self, pattern: Floats, onsets: Sequence[float] | Floats, courses: Floats) -> Floats:
+    def _placed_at(
+        self, pattern: Floats, onsets: Sequence[float] | Floats, courses: Floats
+    ) -> Floats:
         course = np.zeros(self.samples + len(self._time))
-        each_course = np.broadcast_to(courses, (len(onsets), len(self._time)))
-        for onset, own in zip(onsets, each_course, strict=True):
+        course_per_onset = np.broadcast_to(courses, (len(onsets), len(self._time)))
+        for onset, response in zip(onsets, course_per_onset, strict=True):
             start = round(onset * self.sampling_hz)
-            course[start : start + len(own)] += own
+            course[start : start + len(response)] += response
         return np.outer(pattern, course[: self.samples])
 
     def _gains(self, pulses: Floats, spread: float) -> Floats:
@@ -68,14 +76,16 @@ class Stimulator:
         paces = 2 * seconds * self.rng.lognormal(0, 0.3, len(pattern))
         courses = (gains * fade / (1 + self._time / pace) ** 2 for pace in paces)
         channels = zip(pattern[:, None], courses, strict=True)
-        return np.vstack([self._laid(size, pulses, course) for size, course in channels])
+        return np.vstack([self._placed_at(size, pulses, course) for size, course in channels])
 
     def evoked(self, trials: Sequence[Floats]) -> Floats:
         pulses = np.concatenate(trials)
         gain = self._gains(pulses, self.evoked_spread) if self.evoked_spread else 1
         parts = (
-            self._laid(size * self.field(place, axis), pulses, gain * self._bump(at, width))
-            for place, axis, at, width, size in _PEAKS
+            self._placed_at(
+                size * self.field(place, axis), pulses, gain * self._bump(latency, width)
+            )
+            for place, axis, latency, width, size in _PEAKS
         )
         return sum(parts, np.zeros(1))
 
@@ -83,30 +93,30 @@ class Stimulator:
         pulses, time, rng = np.concatenate(trials), self._time, self.rng
         channels = len(self._near(_COIL, 1))
 
-        def laid(pattern: Floats, course: Floats, spread: float = 0.15) -> Floats:
-            return self._laid(pattern, pulses, self._gains(pulses, spread) * course)
+        def at_pulses(pattern: Floats, course: Floats, spread: float = 0.15) -> Floats:
+            return self._placed_at(pattern, pulses, self._gains(pulses, spread) * course)
 
         ringing = np.exp(-time / 8e-4) * np.cos(2 * np.pi * 700 * time)
-        total = laid(
+        total = at_pulses(
             rng.choice([-1, 1], channels) * rng.uniform(3e-3, 9e-3, channels), ringing, 0.02
         )
         for seconds, microvolts, reach in ((0.012, 700, 0.05), (0.07, 200 * has_slow_decay, 0.04)):
             pattern = microvolts * self._near(_COIL, reach) * rng.normal(0, 1, channels)
             if self.is_exponential:
-                total += laid(pattern, np.exp(-time / seconds))
+                total += at_pulses(pattern, np.exp(-time / seconds))
             else:
                 total += self._power_laws(pattern, pulses, seconds)
-        total += laid(
+        total += at_pulses(
             400 * self._near(_TEMPLE, 0.04),
             self._bump(0.008, 0.0025) - 0.7 * self._bump(0.016, 0.004),
         )
-        total += laid(
+        total += at_pulses(
             100 * self._near(_COIL, 0.08) * rng.normal(0, 1, channels),
             self._bump(_RECHARGE_SECONDS, 0.0012),
             0.02,
         )
-        blinks = [own[0] + rng.uniform(0, 0.5) for own in trials if rng.random() < 0.3]
-        return total + self._laid(
+        blinks = [trial[0] + rng.uniform(0, 0.5) for trial in trials if rng.random() < 0.3]
+        return total + self._placed_at(
             150 * self._near(np.array([0.0, 0.12, 0.01]), 0.06), blinks, self._bump(0.3, 0.06)
         )
 
@@ -118,10 +128,12 @@ class Stimulator:
         span: tuple[float, float],
         microvolts: float,
     ) -> Floats:
-        """A burst whose phase differs from trial to trial."""
+        """Return a burst whose phase differs from trial to trial."""
         phase = 2 * np.pi * (hz * self._time + self.rng.random((len(trials), 1)))
         courses = self._bump(sum(span) / 2, (span[1] - span[0]) / 4) * np.cos(phase)
-        return self._laid(microvolts * self.field(place), [own[0] for own in trials], courses)
+        return self._placed_at(
+            microvolts * self.field(place), [trial[0] for trial in trials], courses
+        )
 
     def coupled(
         self,
@@ -132,22 +144,28 @@ class Stimulator:
         depth: float,
         fast_uv: float = 4,
     ) -> Floats:
-        """Two rhythms for 1.4 s. Around the times `at`, the slow one's phase sets the fast one's
-        amplitude."""
+        """Return two rhythms that last 1.4 s.
+
+        Around the times `at`, the slow one's phase sets the fast one's amplitude.
+        """
         slow, fast = (
-            2 * np.pi * (own * self._time + self.rng.random((len(onsets), 1))) for own in hz
+            2 * np.pi * (rhythm_hz * self._time + self.rng.random((len(onsets), 1)))
+            for rhythm_hz in hz
         )
-        strength = depth * np.max([self._bump(own, 0.05) for own in at], axis=0)
+        strength = depth * np.max([self._bump(centre, 0.05) for centre in at], axis=0)
         fade = np.minimum(np.minimum(self._time, self._time[::-1]) / 0.1, 1)
         amplitude = fast_uv * (1 + strength * np.cos(slow))
         courses = fade * (10 * np.cos(slow) + amplitude * np.cos(fast))
-        return self._laid(self.field(place), onsets, courses)
+        return self._placed_at(self.field(place), onsets, courses)
 
 
 def schedule(
     protocols: Sequence[tuple[int, float]], rng: np.random.Generator, interval: float = 3.5
 ) -> list[Floats]:
-    """One trial for each number of pulses and their rate, with 2 s of rest before and after all."""
+    """Return the pulse times of one trial for each protocol: a number of pulses, and their rate.
+
+    There are 2 s of rest before and after all.
+    """
     trials, clock = [], 2.0
     for pulses, hz in protocols:
         trials.append(np.round(clock + np.arange(pulses) / hz, 3))

@@ -26,7 +26,7 @@ _PATCH = 0.05
 
 @dataclass(frozen=True)
 class Alignment:
-    """Template points reach head coordinates by scaling, and then by the rigid transform."""
+    """The template's fit to a head: a scaling, and then a rigid transform to head coordinates."""
 
     scale: float
     rigid: Floats
@@ -38,9 +38,11 @@ class Alignment:
 
 
 def fiducials_of(info: mne.Info) -> Floats | None:
-    """In the order of the template's."""
+    """Return the left, nasion and right fiducials, or None if one is missing."""
     points = {
-        p["ident"]: p["r"] for p in info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL
+        point["ident"]: point["r"]
+        for point in info["dig"] or []
+        if point["kind"] == FIFF.FIFFV_POINT_CARDINAL
     }
     return (
         np.array([points[key] for key in (1, 2, 3)], float) if points.keys() >= {1, 2, 3} else None
@@ -48,23 +50,27 @@ def fiducials_of(info: mne.Info) -> Floats | None:
 
 
 def head_shape(info: mne.Info) -> Floats:
-    """Without the face and the neck, which anatomies often lack."""
-    points = [p["r"] for p in info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_EXTRA]
+    """Return the digitised head shape without the face and neck, which anatomies often lack."""
+    points = [point["r"] for point in info["dig"] or [] if point["kind"] == FIFF.FIFFV_POINT_EXTRA]
     shape = np.reshape(points, (-1, 3)).astype(np.float64)
     shape = shape[shape[:, 2] > BROW_HEIGHT]
     return shape[:: 1 + len(shape) // _MOST_SHAPE_POINTS]
 
 
 def align_template(info: mne.Info) -> Alignment:
-    own, target = template.fiducials(), fiducials_of(info)
+    template_fiducials, target = template.fiducials(), fiducials_of(info)
     if target is None:
-        left, nasion, right = own
+        left, nasion, right = template_fiducials
         rigid = mne.transforms.get_ras_to_neuromag_trans(nasion, left, right)
         return Alignment(1.0, rigid, "template at its own size")
-    sizes = [np.linalg.norm(each - each.mean(axis=0)) for each in (target, own)]
+    sizes = [
+        np.linalg.norm(points - points.mean(axis=0)) for points in (target, template_fiducials)
+    ]
     scale = float(sizes[0] / sizes[1])
     _require_plausible(scale, "fiducials span")
-    alignment = Alignment(scale, fit_rigid(own * scale, target), "template fitted to the fiducials")
+    alignment = Alignment(
+        scale, fit_rigid(template_fiducials * scale, target), "template fitted to the fiducials"
+    )
     if len(shape := head_shape(info)) >= _FEWEST_SHAPE_POINTS:
         alignment = _fitted_to_shape(alignment, target, shape)
         _require_plausible(alignment.scale, "head shape spans")
@@ -80,22 +86,23 @@ def _fitted_to_shape(start: Alignment, fiducials: Floats, shape: Floats) -> Alig
     """Minimise each point's distance from the plane at its nearest vertex of the scalp."""
     vertices, triangles = template.surface("head")
     normals = mne.surface.complete_surface_info({"rr": vertices, "tris": triangles})["nn"]
-    tree, own = KDTree(vertices), template.fiducials()
+    tree, template_fiducials = KDTree(vertices), template.fiducials()
     patches = len(np.unique(np.floor(shape / _PATCH), axis=0))
     weight = np.sqrt(patches / len(shape))
 
-    def moved(by: Floats) -> Alignment:
+    def moved(parameters: Floats) -> Alignment:
         step = np.eye(4)
-        step[:3, :3], step[:3, 3] = Rotation.from_rotvec(by[:3]).as_matrix(), by[3:6] / 10
+        step[:3, :3] = Rotation.from_rotvec(parameters[:3]).as_matrix()
+        step[:3, 3] = parameters[3:6] / 10
         method = "template fitted to the head shape"
-        return Alignment(start.scale * float(np.exp(by[6])), step @ start.rigid, method)
+        return Alignment(start.scale * float(np.exp(parameters[6])), step @ start.rigid, method)
 
-    def residuals(by: Floats) -> Floats:
-        alignment = moved(by)
+    def residuals(parameters: Floats) -> Floats:
+        alignment = moved(parameters)
         points = transformed(np.linalg.inv(alignment.template_to_head), shape)
         nearest = tree.query(points)[1]
         height = alignment.scale * np.sum((points - vertices[nearest]) * normals[nearest], axis=1)
-        misfit = transformed(alignment.template_to_head, own) - fiducials
+        misfit = transformed(alignment.template_to_head, template_fiducials) - fiducials
         # A stray point counts little more than one that is a few errors off.
         return np.append(weight * np.arcsinh(height / _SHAPE_ERROR), misfit / _FIDUCIAL_ERROR)
 

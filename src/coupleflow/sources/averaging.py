@@ -20,14 +20,14 @@ _STRENGTHS = np.geomspace(1e-3, 1, 25)
 @dataclass(frozen=True)
 class _Models:
     # (region, pattern, pattern): the covariance that each region would cause.
-    of_region: Floats
+    region_covariance: Floats
     covariance: Floats
     # Noise has at least this share of the sources' mean power.
     least_noise: float
 
     def fit(self, is_active: Mask) -> tuple[float, Floats]:
-        """The log evidence, and what turns the active regions' lead fields into filters."""
-        power, patterns = np.linalg.eigh(self.of_region[is_active].sum(axis=0))
+        """Return the log evidence, and what turns the active regions' lead fields into filters."""
+        power, patterns = np.linalg.eigh(self.region_covariance[is_active].sum(axis=0))
         strengths = _STRENGTHS[:, None] / (self.least_noise * power.mean())
         expected = 1 + strengths * np.maximum(power, 0)
         observed = np.sum(patterns * (self.covariance @ patterns), axis=0)
@@ -45,35 +45,47 @@ def averaged_filters(
     steps: tuple[int, int],
     rng: np.random.Generator,
 ) -> Floats:
-    """`gain` and the result are (source, direction, channel). `steps` are burn-in and samples."""
+    """Return filters averaged over the sampled models.
+
+    `gain` and the result have the shape (n_sources, n_directions, n_channels). `steps` are burn-in
+    and samples.
+    """
     # Without this prior, a model could explain little by its deep sources.
     weighted = gain / np.sum(gain**2, axis=(1, 2), keepdims=True)
     region = np.unique(region, return_inverse=True)[1]
-    members = [region == own for own in range(region.max() + 1)]
-    of_region = np.array(
-        [np.tensordot(weighted[own], gain[own], ((0, 1), (0, 1))) for own in members]
+    members = [region == index for index in range(region.max() + 1)]
+    region_covariance = np.array(
+        [
+            np.tensordot(weighted[in_region], gain[in_region], ((0, 1), (0, 1)))
+            for in_region in members
+        ]
     )
-    power, patterns = np.linalg.eigh(of_region.sum(axis=0))
+    power, patterns = np.linalg.eigh(region_covariance.sum(axis=0))
     basis = patterns[:, power > 1e-9 * power[-1]][:, -_MOST_PATTERNS:]
-    models = _Models(basis.T @ of_region @ basis, basis.T @ covariance @ basis, regularisation)
+    models = _Models(
+        basis.T @ region_covariance @ basis, basis.T @ covariance @ basis, regularisation
+    )
 
     visits = _sampled_models(models, *steps, rng)
     # The model of all regions counts once, so that none is exactly silent.
     visits[(True,) * len(members)] += 1
-    inverse = np.zeros_like(models.of_region)
+    inverse = np.zeros_like(models.region_covariance)
     for model, count in visits.items():
         inverse[np.array(model)] += count / visits.total() * models.fit(np.array(model))[1]
     filters = np.empty_like(gain)
-    for own, matrix in zip(members, inverse, strict=True):
-        filters[own] = weighted[own] @ (basis @ matrix @ basis.T)
+    for in_region, matrix in zip(members, inverse, strict=True):
+        filters[in_region] = weighted[in_region] @ (basis @ matrix @ basis.T)
     return filters
 
 
 def _sampled_models(
     models: _Models, burn_in: int, samples: int, rng: np.random.Generator
 ) -> Counter[tuple[bool, ...]]:
-    """MC3: propose to switch one region, and accept by the ratio of the evidences."""
-    is_active = np.ones(len(models.of_region), bool)
+    """Count the visits to each model by MC3.
+
+    It proposes to switch one region, and accepts by the ratio of the evidences.
+    """
+    is_active = np.ones(len(models.region_covariance), bool)
     evidence = models.fit(is_active)[0]
     visits: Counter[tuple[bool, ...]] = Counter()
     for step in range(burn_in + samples):

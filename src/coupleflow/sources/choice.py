@@ -13,7 +13,7 @@ _NOISE_SHARE_OF_MINIMUM_NORM = 0.15
 
 @dataclass(frozen=True)
 class Extent:
-    """Of one recording."""
+    """The sensor type, sensor count and duration of one recording."""
 
     datatype: str
     sensors: int
@@ -32,30 +32,32 @@ class Inverse:
         return cls(settings.spectral_inverse, settings.noise_share, reason)
 
     def put_in(self, settings: SourceSettings) -> SourceSettings:
-        own = {"inverse": self.method, "regularisation": self.regularisation}
-        return settings.model_copy(update=own)
+        update = {"inverse": self.method, "regularisation": self.regularisation}
+        return settings.model_copy(update=update)
 
 
 def choose_inverse(
     settings: SourceSettings, recordings: Sequence[Extent], saved: Mapping[str, Inverse]
 ) -> Inverse:
-    """`saved` holds the inverse of each saved model or basis, by its path."""
-    is_open, given = settings.inverse == "by_sensors", settings.regularisation
-    for path, own in saved.items():
-        if is_open or (given is None and own.method == settings.spectral_inverse):
-            share = own.regularisation if given is None else given
-            return Inverse(own.method, share, f"{path} was made with it" * is_open)
-    if not (is_open and settings.space == "shell" and recordings):
+    """Choose the study's inverse. `saved` holds that of each saved model or basis, by its path."""
+    is_by_sensors, configured_share = settings.inverse == "by_sensors", settings.regularisation
+    for path, saved_inverse in saved.items():
+        if is_by_sensors or (
+            configured_share is None and saved_inverse.method == settings.spectral_inverse
+        ):
+            share = saved_inverse.regularisation if configured_share is None else configured_share
+            return Inverse(saved_inverse.method, share, f"{path} was made with it" * is_by_sensors)
+    if not (is_by_sensors and settings.space == "shell" and recordings):
         return Inverse.named_in(settings)
-    if any(each.datatype == "meg" for each in recordings):
+    if any(recording.datatype == "meg" for recording in recordings):
         return Inverse.named_in(settings, "the study has MEG")
-    sensors = median(each.sensors for each in recordings)
-    seconds = median(each.seconds for each in recordings)
+    sensors = median(recording.sensors for recording in recordings)
+    seconds = median(recording.seconds for recording in recordings)
     typical = f"the typical recording has {sensors:.0f} electrodes and {seconds:.0f} s"
     if sensors >= _SENSORS_FOR_DICS and seconds >= _SECONDS_FOR_DICS:
         return Inverse.named_in(settings, typical)
     return Inverse(
         "minimum_norm",
-        _NOISE_SHARE_OF_MINIMUM_NORM if given is None else given,
+        _NOISE_SHARE_OF_MINIMUM_NORM if configured_share is None else configured_share,
         f"{typical} (DICS from {_SENSORS_FOR_DICS} electrodes and {_SECONDS_FOR_DICS} s)",
     )

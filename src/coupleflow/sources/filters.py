@@ -39,7 +39,10 @@ class Projection:
         return 2 if self.lead_field.datatype == "meg" else 3
 
     def vectors(self, gain: Floats, covariance: Floats, rank: int) -> Floats:
-        """(source, xyz, channel), from a gain (channel, source, xyz) in the units of the data."""
+        """Return vector filters, of shape (n_sources, 3, n_channels).
+
+        `gain` has the shape (n_channels, n_sources, 3), in the units of the data.
+        """
         settings = self.settings
         if self.method == "dics":
             filters, orientation = inverse.unit_gain_filters(
@@ -56,8 +59,8 @@ class Projection:
         solve = inverse.eloreta if self.method == "eloreta" else inverse.minimum_norm
         return axes @ solve(along_axes, noise)
 
-    def of_points(self, gain: Floats, covariance: Floats, rank: int) -> tuple[Floats, Floats]:
-        """Filters (source, channel), and their orientations: those of most power."""
+    def point_filters(self, gain: Floats, covariance: Floats, rank: int) -> tuple[Floats, Floats]:
+        """Return filters (n_sources, n_channels), and their orientations: those of most power."""
         if self.method == "dics":
             regularisation = self.settings.noise_share
             return inverse.unit_gain_filters(
@@ -66,8 +69,13 @@ class Projection:
         vectors = self.vectors(gain, covariance, rank)
         return _along(vectors, _strongest(vectors @ covariance @ vectors.mT))
 
-    def of_regions(self, gain: Floats, covariance: Floats, rank: int) -> tuple[Floats, Floats]:
-        """Each region's mean current, along one direction. A norm would destroy its phase."""
+    def region_mean_filters(
+        self, gain: Floats, covariance: Floats, rank: int
+    ) -> tuple[Floats, Floats]:
+        """Return filters for each region's mean current along one direction, and those directions.
+
+        A norm would destroy the current's phase.
+        """
         members = self._region == np.arange(len(atlas.region_names()))[:, None]
         mean = members / members.sum(axis=1, keepdims=True)
         vectors = np.tensordot(mean, self.vectors(gain, covariance, rank), axes=1)
@@ -90,11 +98,14 @@ class Projection:
     def after_cleaning(
         self, cleaning: Cleaning, hz: float, covariance: Floats, to_regions: bool
     ) -> tuple[Floats, Floats]:
-        """A source's field has passed through the cleaning, so its lead field must too."""
+        """Return filters and orientations for the cleaned data.
+
+        A source's field has passed through the cleaning, so its lead field must too.
+        """
         row_of = {name: row for row, name in enumerate(self.lead_field.channel)}
         gain = self.lead_field.gain[[row_of[name] for name in cleaning.channel]]
         (operator, rank), scale = cleaning.at_frequency(hz), cleaning.channel_scale
-        filters, orientation = (self.of_regions if to_regions else self.of_points)(
+        filters, orientation = (self.region_mean_filters if to_regions else self.point_filters)(
             np.tensordot(operator / scale[:, None], gain, axes=1),
             covariance / np.outer(scale, scale),
             rank,
@@ -119,7 +130,7 @@ def spectral_filters(
     settings: SourceSettings,
     seed: int = 0,
 ) -> Filters:
-    """One filter per frequency and source, from the real part of the clean cross-spectra."""
+    """Return a filter per frequency and source, from the real part of the clean cross-spectra."""
     projection = Projection(lead_field, settings, settings.spectral_inverse, seed)
     to_regions = settings.space == "aal"
     solved = [
@@ -142,13 +153,16 @@ def region_filters(
     settings: SourceSettings,
     seed: int,
 ) -> Floats:
-    """(region, channel), for broadband data. Without a cleaning, they are EEG in a common
-    layout."""
+    """Return filters for broadband data, of shape (n_regions, n_channels).
+
+    Without a cleaning, the data are EEG in a common layout.
+    """
     projection = Projection(lead_field, settings, settings.broadband_inverse, seed)
     if cleaning:
         return projection.after_cleaning(cleaning, _BROADBAND_HZ, covariance, True)[0]
     average = np.eye(len(covariance)) - 1 / len(covariance)
     gain = np.tensordot(average, lead_field.gain, axes=1)
     return (
-        projection.of_regions(gain, average @ covariance @ average, len(average) - 1)[0] @ average
+        projection.region_mean_filters(gain, average @ covariance @ average, len(average) - 1)[0]
+        @ average
     )

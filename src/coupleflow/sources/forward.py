@@ -28,7 +28,7 @@ class Head:
     sources: Floats
     scalp: Mesh
     model: mne.bem.ConductorModel
-    template_to_own: Floats
+    template_to_subject: Floats
     to_head: Floats
     method: str
     # How far a sensor may seem to dip into the scalp.
@@ -61,13 +61,13 @@ class Head:
         )
 
     def height_of(self, points: Floats) -> Floats:
-        """Of points in head coordinates, above the scalp."""
-        own = transformed(np.linalg.inv(self.to_head), points)
-        return height_above(own, self.scalp, transformed(self.template_to_own, CENTRE))
+        """Return the height above the scalp of points in head coordinates."""
+        in_anatomy = transformed(np.linalg.inv(self.to_head), points)
+        return height_above(in_anatomy, self.scalp, transformed(self.template_to_subject, CENTRE))
 
 
 def sensor_positions(info: mne.Info, datatype: str) -> Floats:
-    """In head coordinates."""
+    """Return the sensors' positions in head coordinates, of shape (n_sensors, 3)."""
     picks = mne.pick_types(info, ref_meg=False, exclude=(), **{datatype: True})
     positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
     return transformed(info["dev_head_t"]["trans"], positions) if datatype == "meg" else positions
@@ -77,7 +77,7 @@ def geometry_of(info: mne.Info) -> dict[str, Any]:
     """Return all of a header that its alignment and its lead field depend on."""
     picks = mne.pick_types(info, meg=True, ref_meg=True, eeg=True, exclude=())
     keys = ("ch_name", "kind", "coil_type", "coord_frame", "loc")
-    applied = [own["data"] for own in info["projs"] if own["active"]]
+    applied = [projector["data"] for projector in info["projs"] if projector["active"]]
     return {
         "channels": [[info["chs"][pick][key] for key in keys] for pick in picks],
         "points": [dict(point) for point in info["dig"] or []],
@@ -105,8 +105,11 @@ def require_fit(info: mne.Info, datatype: str, head: Head) -> None:
 
 
 def compute_lead_field(info: mne.Info, datatype: str, head: Head) -> LeadField:
-    """As the file's own data would hold it: compensated, and after the projectors that it has
-    applied. Cleaning's operator adds what it does itself."""
+    """Compute the lead field as the file's own data would hold it.
+
+    It is compensated, and has passed the projectors that the file has applied. Cleaning's operator
+    adds what it does itself.
+    """
     upwards = np.tile([0.0, 0.0, 1.0], (len(head.sources), 1))
     forward = mne.make_forward_solution(
         info,
@@ -121,13 +124,13 @@ def compute_lead_field(info: mne.Info, datatype: str, head: Head) -> LeadField:
     if outside := len(head.sources) - forward["nsource"]:
         raise InputError(f"{outside} sources lie outside the skull. Raise sources.depth_mm.")
     channels = forward["sol"]["row_names"]
-    vectors = projection_vectors([own for own in info["projs"] if own["active"]], channels)
+    vectors = projection_vectors([stored for stored in info["projs"] if stored["active"]], channels)
     projector = projected(np.eye(len(channels)), vectors * ~np.isin(channels, info["bads"]))
     return LeadField(
         gain=(projector @ forward["sol"]["data"]).reshape(-1, len(head.sources), 3),
         channel=np.array(channels),
         position_mm=head.shell.position_mm,
-        template_to_head=head.to_head @ head.template_to_own,
+        template_to_head=head.to_head @ head.template_to_subject,
         datatype=datatype,
         head_position_mm=1000 * transformed(head.to_head, head.sources),
         method=head.method,

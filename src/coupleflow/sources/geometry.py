@@ -14,7 +14,7 @@ CENTRE = np.array([0.0, -0.020, 0.012])
 
 
 def even_directions(count: int) -> Floats:
-    """Unit vectors on a Fibonacci spiral."""
+    """Return unit vectors on a Fibonacci spiral."""
     height = 1 - (2 * np.arange(count) + 1) / count
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     radius = np.sqrt(1 - height**2)
@@ -22,7 +22,7 @@ def even_directions(count: int) -> Floats:
 
 
 def distance_to_mesh(directions: Floats, mesh: Mesh, centre: Floats = CENTRE) -> Floats:
-    """How far each ray from the centre runs until it meets the mesh; inf if it never does."""
+    """Return how far each ray from the centre runs until it meets the mesh, or inf if never."""
     vertices, triangles = mesh
     corners = (vertices - centre)[triangles].transpose(0, 2, 1)
     # A ray meets a triangle if it is a non-negative combination of the three corners.
@@ -36,7 +36,10 @@ def distance_to_mesh(directions: Floats, mesh: Mesh, centre: Floats = CENTRE) ->
 
 
 def height_above(points: Floats, mesh: Mesh, centre: Floats) -> Floats:
-    """Along the ray from the centre; negative inside, and inf where the mesh is open."""
+    """Return each point's height above the mesh, along the ray from the centre.
+
+    It is negative inside, and inf where the mesh is open.
+    """
     radius = np.linalg.norm(points - centre, axis=1)
     surface = distance_to_mesh((points - centre) / radius[:, None], mesh, centre)
     return np.where(np.isfinite(surface), radius - surface, np.inf)

@@ -30,14 +30,21 @@ def template_head_model(datatype: str) -> mne.bem.ConductorModel:
 
 
 def solve_head_model(
-    datatype: str, inner_skull: Mesh, scalp: Mesh, outer_skull: Mesh | None, template_to_own: Floats
+    datatype: str,
+    inner_skull: Mesh,
+    scalp: Mesh,
+    outer_skull: Mesh | None,
+    template_to_subject: Floats,
 ) -> mne.bem.ConductorModel:
-    """The surfaces are sampled afresh along the template's rays, so any mesh in any frame will
-    do, and no two can cross."""
-    centre = transformed(template_to_own, CENTRE)
+    """Solve the boundary-element model.
+
+    The surfaces are sampled afresh along the template's rays, so any mesh in any frame will do, and
+    no two can cross.
+    """
+    centre = transformed(template_to_subject, CENTRE)
 
     def rays(count: int) -> Floats:
-        directions = even_directions(count) @ template_to_own[:3, :3].T
+        directions = even_directions(count) @ template_to_subject[:3, :3].T
         return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
     directions = rays(_INNER_VERTICES)

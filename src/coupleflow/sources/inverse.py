@@ -11,8 +11,11 @@ _ELORETA_ITERATIONS, _ELORETA_TOLERANCE = 50, 1e-6
 
 
 def visible_part(gain: Floats, directions: int) -> tuple[Floats, Floats]:
-    """Each source's strongest axes (source, xyz, direction), and the gain (channel, source, xyz)
-    along them, as (source, direction, channel)."""
+    """Return each source's strongest axes, and the gain along them.
+
+    `gain` has the shape (n_channels, n_sources, 3). The results have the shapes (n_sources, 3,
+    n_directions) and (n_sources, n_directions, n_channels).
+    """
     per_source = gain.transpose(1, 2, 0)
     axes = np.linalg.eigh(per_source @ per_source.mT)[1][:, :, -directions:]
     return axes, axes.mT @ per_source
@@ -45,12 +48,15 @@ def unit_gain_filters(
 
 
 def minimum_norm(gain: Floats, regularisation: float) -> Floats:
-    """`gain` and the filters are (source, direction, channel)."""
+    """Return minimum-norm filters, shaped like `gain`: (n_sources, n_directions, n_channels)."""
     return np.tensordot(gain, _inverse_covariance(gain, gain, regularisation), axes=1)
 
 
 def eloreta(gain: Floats, regularisation: float) -> Floats:
-    """The weighted minimum norm whose peak lies exactly on a lone source (Pascual-Marqui 2011)."""
+    """Return the filters of eLORETA (Pascual-Marqui 2011), shaped as those of `minimum_norm`.
+
+    It is the weighted minimum norm whose peak lies exactly on a lone source.
+    """
     weighted = gain / np.linalg.norm(gain)
     for _ in range(_ELORETA_ITERATIONS):
         inverse = _inverse_covariance(weighted, gain, regularisation)
@@ -63,7 +69,7 @@ def eloreta(gain: Floats, regularisation: float) -> Floats:
 
 
 def _inverse_covariance(weighted: Floats, gain: Floats, regularisation: float) -> Floats:
-    """Of the sensors, if the sources had the prior by which `weighted` differs from `gain`."""
+    """Invert the sensors' covariance under the prior by which `weighted` differs from `gain`."""
     covariance = np.tensordot(weighted, gain, ((0, 1), (0, 1)))
     noise = regularisation * np.trace(covariance) / len(covariance)
     return np.linalg.inv(covariance + noise * np.eye(len(covariance)))

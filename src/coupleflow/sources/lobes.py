@@ -6,7 +6,7 @@ LOBES = ("frontal", "central", "temporal", "parietal", "occipital")
 
 
 def region_of(position_mm: Sequence[float]) -> tuple[str, str]:
-    """Its side and its lobe."""
+    """Return the side and the lobe of a position."""
     x, y, z = position_mm
     ahead_of_central_sulcus = y - (-25 + 0.4 * (60 - z))
     if y < -80 or (y < -65 and z < 25):

@@ -19,7 +19,10 @@ _NOISE_SHARE = 0.05
 
 
 def spatial_modes(position_mm: Floats, datatype: str) -> Floats:
-    """(mode, source, xyz), orthonormal: what an ideal array of such sensors would see best."""
+    """Return the orthonormal patterns that an ideal array of such sensors would see best.
+
+    Their shape is (n_modes, n_sources, 3).
+    """
     return _modes(np.asarray(position_mm, np.float64).tobytes(), datatype)
 
 
@@ -41,7 +44,10 @@ def _modes(position_mm: bytes, datatype: str) -> Floats:
 
 
 def mode_filters(lead_field: LeadField, cleaning: Cleaning, frequencies: Floats) -> Floats:
-    """(frequency, mode, channel): the modes of a minimum-norm estimate, in A·m."""
+    """Return filters for the modes of a minimum-norm estimate, in A·m.
+
+    Their shape is (n_frequencies, n_modes, n_channels).
+    """
     left, _, right = np.linalg.svd(lead_field.template_to_head[:3, :3])
     modes = spatial_modes(lead_field.position_mm, lead_field.datatype) @ (left @ right).T
     row_of = {name: row for row, name in enumerate(lead_field.channel)}

@@ -24,35 +24,45 @@ _LEAST_HEIGHT = 0.6
 
 
 def mni_of(position_mm: Floats) -> NDArray[np.int64]:
-    """In whole millimetres, which is more than the sources resolve."""
+    """Return MNI152 coordinates in whole millimetres, which is more than the sources resolve."""
     return np.rint(1000 * transformed(template.TO_MNI152, position_mm / 1000)).astype(np.int64)
 
 
 def _regions(position_mm: Floats) -> NDArray[np.intp]:
-    """The centre of a bent region may lie outside it."""
-    apart = np.abs(position_mm[:, None] - atlas.region_centres_mm()).max(axis=2)
-    return np.where(apart.min(axis=1) < 1e-3, apart.argmin(axis=1), atlas.regions_at(position_mm))
+    """Return each position's region.
+
+    A region's centre counts as that region, although the centre of a bent one may lie outside it.
+    """
+    distance = np.abs(position_mm[:, None] - atlas.region_centres_mm()).max(axis=2)
+    return np.where(
+        distance.min(axis=1) < 1e-3, distance.argmin(axis=1), atlas.regions_at(position_mm)
+    )
 
 
 def labels_at(position_mm: Floats) -> NDArray[np.str_]:
-    """The atlas's own, such as Precentral_L."""
+    """Return the atlas's labels for the positions, such as Precentral_L."""
     return atlas.region_names()[_regions(position_mm)]
 
 
 def regions_in_words(position_mm: Floats) -> list[str]:
-    return [f"{('left', 'right')[own % 2]} {_IN_WORDS[own // 2]}" for own in _regions(position_mm)]
+    return [
+        f"{('left', 'right')[region % 2]} {_IN_WORDS[region // 2]}"
+        for region in _regions(position_mm)
+    ]
 
 
 def described(position_mm: Floats) -> list[str]:
-    """Such as `left precentral gyrus (MNI −40, −12, 56)`."""
-    places = (", ".join(map(str, own)).replace("-", "−") for own in mni_of(position_mm))
+    """Describe each position, as in `left precentral gyrus (MNI −40, −12, 56)`."""
+    places = (", ".join(map(str, mni)).replace("-", "−") for mni in mni_of(position_mm))
     pairs = zip(regions_in_words(position_mm), places, strict=True)
     return [f"{region} (MNI {place})" for region, place in pairs]
 
 
 def peaks_of(values: Floats, position_mm: Floats) -> list[int]:
-    """The highest sources that have no higher one nearby."""
+    """Return the highest sources that have no higher one nearby."""
     is_near = np.linalg.norm(position_mm[:, None] - position_mm, axis=2) < _APART_MM
     is_peak = ~np.any(is_near & (values > values[:, None]), axis=1)
     is_peak &= values >= np.median(values) + _LEAST_HEIGHT * (values.max() - np.median(values))
-    return [int(at) for at in np.argsort(-values, kind="stable") if is_peak[at]][:_MOST_PEAKS]
+    return [int(source) for source in np.argsort(-values, kind="stable") if is_peak[source]][
+        :_MOST_PEAKS
+    ]

@@ -18,6 +18,7 @@ class Anatomy:
     """The source shell in one subject's own frame: FreeSurfer's surface RAS, or HCP's head."""
 
     position_mm: Floats
+    # In these stored names, "own" means the subject's, as opposed to the template's.
     own_position_mm: Floats
     # The affine part of the warp, in metres.
     template_to_own: Floats

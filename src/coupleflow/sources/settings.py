@@ -42,7 +42,7 @@ class SourceSettings(Section):
 
     @property
     def points(self) -> int:
-        """Of the wavelets' coupling matrices."""
+        """Return the number of nodes in the wavelets' coupling matrices."""
         return REGIONS if self.space == "aal" else self.count
 
     @property
@@ -51,14 +51,14 @@ class SourceSettings(Section):
 
     @property
     def spectral_inverse(self) -> str:
-        """Until `choice.py` has seen the sensors, `by_sensors` is `auto`."""
+        """Return the wavelets' inverse. `by_sensors` is `auto` until `choice.py` has chosen."""
         # A beamformer's points have directions of their own, and do not add up to a region well.
-        return "dics" if self._is_open and self.space == "shell" else self.broadband_inverse
+        return "dics" if self._is_automatic and self.space == "shell" else self.broadband_inverse
 
     @property
     def broadband_inverse(self) -> str:
-        return "eloreta" if self._is_open else self.inverse
+        return "eloreta" if self._is_automatic else self.inverse
 
     @property
-    def _is_open(self) -> bool:
+    def _is_automatic(self) -> bool:
         return self.inverse in ("by_sensors", "auto")

@@ -32,7 +32,7 @@ def source_shell(count: int, depth_mm: float) -> Shell:
 
 
 def _under_envelope(pial: Floats, depth: float) -> Floats:
-    """Dense points at `depth` inside the convex hull: each of its planes moves in by that much."""
+    """Return dense points at `depth` inside the convex hull, whose planes all move in that far."""
     planes = ConvexHull(pial - CENTRE).equations
     scaled_normals = planes[:, :3] / (-planes[:, 3:] - depth)
     directions = even_directions(_CANDIDATES)
@@ -51,7 +51,7 @@ def _farthest_points(candidates: Floats, count: int) -> Floats:
 
 
 def _relaxed(points: Floats, candidates: Floats) -> Floats:
-    """Lloyd's algorithm: move each point to the middle of its patch, and back onto the shell."""
+    """Apply Lloyd's algorithm: move each point to its patch's middle, and back onto the shell."""
     for _ in range(_RELAXATIONS):
         patch = KDTree(points).query(candidates)[1]
         sums = [np.bincount(patch, axis, len(points)) for axis in candidates.T]

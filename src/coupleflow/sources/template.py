@@ -22,7 +22,7 @@ _FOLDER = files("mne") / "data" / "fsaverage"
 
 
 def pial_surface() -> tuple[Floats, NDArray[np.integer]]:
-    """Vertices and triangles of both hemispheres."""
+    """Return the vertices and triangles of both hemispheres."""
     from nilearn.datasets import load_fsaverage  # slow to import, and few jobs need it
 
     left, right = load_fsaverage("fsaverage5")["pial"].parts.values()
@@ -31,7 +31,7 @@ def pial_surface() -> tuple[Floats, NDArray[np.integer]]:
 
 
 def mni152_brain() -> tuple[Floats, Floats]:
-    """A T1 image without skull, and the transform from its voxels to fsaverage's space."""
+    """Return a T1 image without skull, and the transform from its voxels to fsaverage's space."""
     from nilearn.datasets import load_mni152_template
 
     image = load_mni152_template(resolution=1)
@@ -39,12 +39,14 @@ def mni152_brain() -> tuple[Floats, Floats]:
 
 
 def surface(name: Literal["head", "inner_skull-bem"]) -> tuple[Floats, NDArray[np.integer]]:
-    """Vertices and triangles."""
+    """Return the surface's vertices and triangles."""
     (mesh,) = mne.read_bem_surfaces(str(_FOLDER / f"fsaverage-{name}.fif"), verbose="error")
     return mesh["rr"].astype(np.float64), mesh["tris"]
 
 
 def fiducials() -> Floats:
-    """Left preauricular point, nasion, right preauricular point."""
+    """Return the left preauricular point, the nasion and the right preauricular point."""
     points, _ = mne.io.read_fiducials(str(_FOLDER / "fsaverage-fiducials.fif"), verbose="error")
-    return np.array([point["r"] for point in sorted(points, key=lambda p: p["ident"])], np.float64)
+    return np.array(
+        [point["r"] for point in sorted(points, key=lambda point: point["ident"])], np.float64
+    )

@@ -28,7 +28,7 @@ _ITERATIONS = [40, 20, 8]
 class Subject:
     """What is known of one head, in its own frame."""
 
-    template_to_own: Floats
+    template_to_subject: Floats
     sources: Floats
     method: str
     inner_skull: Mesh | None = None
@@ -39,16 +39,16 @@ class Subject:
 def subject_anatomy(
     subject: Subject, shell: Shell, datatype: str
 ) -> tuple[Anatomy, mne.bem.ConductorModel]:
-    """Surfaces that the subject lacks come from the template."""
+    """Return the subject's anatomy and head model. Missing surfaces come from the template."""
 
     def from_template(mesh: Mesh) -> Mesh:
-        return transformed(subject.template_to_own, mesh[0]), mesh[1]
+        return transformed(subject.template_to_subject, mesh[0]), mesh[1]
 
     inner_skull = subject.inner_skull or from_template(template.surface("inner_skull-bem"))
     scalp = subject.scalp or from_template(template.surface("head"))
-    centre = transformed(subject.template_to_own, CENTRE)
+    centre = transformed(subject.template_to_subject, CENTRE)
     model = solve_head_model(
-        datatype, inner_skull, scalp, subject.outer_skull, subject.template_to_own
+        datatype, inner_skull, scalp, subject.outer_skull, subject.template_to_subject
     )
     brain = model["surfs"][-1]
     excess = height_above(subject.sources, (brain["rr"], brain["tris"]), centre) + _NEAREST_TO_SKULL
@@ -62,7 +62,7 @@ def subject_anatomy(
     anatomy = Anatomy(
         position_mm=shell.position_mm,
         own_position_mm=1000 * (subject.sources - np.maximum(excess, 0)[:, None] * outwards),
-        template_to_own=subject.template_to_own,
+        template_to_own=subject.template_to_subject,
         scalp_mm=1000 * scalp[0],
         triangles=scalp[1].astype(np.int64),
         is_own_scalp=subject.scalp is not None,
@@ -72,7 +72,7 @@ def subject_anatomy(
     return anatomy, model
 
 
-def warp_by_mri(points: Floats, brain: Volume, template_to_own: Floats) -> Floats:
+def warp_by_mri(points: Floats, brain: Volume, template_to_subject: Floats) -> Floats:
     """Refine the affine transform by symmetric diffeomorphic registration (Avants et al. 2008)."""
     from dipy.align.imwarp import SymmetricDiffeomorphicRegistration
     from dipy.align.metrics import CCMetric
@@ -80,7 +80,7 @@ def warp_by_mri(points: Floats, brain: Volume, template_to_own: Floats) -> Float
     corner = CENTRE - _VOXEL * np.array(_GRID) / 2
     grid = corner + _VOXEL * np.moveaxis(np.indices(_GRID), 0, -1)
     fixed = _sampled(template.mni152_brain(), grid)
-    moving = _sampled(brain, transformed(template_to_own, grid))
+    moving = _sampled(brain, transformed(template_to_subject, grid))
     registration = SymmetricDiffeomorphicRegistration(
         CCMetric(3, radius=3), level_iters=_ITERATIONS
     )
@@ -88,7 +88,7 @@ def warp_by_mri(points: Floats, brain: Volume, template_to_own: Floats) -> Float
     mapping = registration.optimize(fixed, moving)
     # Warping an image of the coordinates tells each place where it came from.
     origin = np.stack([mapping.transform(grid[..., axis].copy()) for axis in range(3)], axis=-1)
-    return transformed(template_to_own, _interpolated(origin, (points - corner) / _VOXEL))
+    return transformed(template_to_subject, _interpolated(origin, (points - corner) / _VOXEL))
 
 
 def _sampled(volume: Volume, places: Floats) -> Floats:
@@ -106,18 +106,21 @@ def _sampled(volume: Volume, places: Floats) -> Floats:
 def _interpolated(field: Floats, voxels: Floats) -> Floats:
     parts = np.moveaxis(field, -1, 0)
     return np.column_stack(
-        [ndimage.map_coordinates(p, voxels.T, order=1, mode="nearest") for p in parts]
+        [ndimage.map_coordinates(part, voxels.T, order=1, mode="nearest") for part in parts]
     )
 
 
 def warp_by_grid(points: Floats, grid: Floats, step: float, corner: NDArray[np.floating]) -> Floats:
-    """`grid` is (x, y, z, 3): where a regular lattice went in the subject, whose first `corner`
-    is given in MNI152 space."""
+    """Carry template points into the subject by interpolating a warped lattice.
+
+    `grid` has the shape (n_x, n_y, n_z, 3), and holds where a regular lattice went in the subject.
+    The lattice's first `corner` is given in MNI152 space.
+    """
     return _interpolated(grid, (transformed(template.TO_MNI152, points) - corner) / step)
 
 
 def guessed_corner(grid: Floats, step: float, origin: NDArray[np.floating]) -> Floats:
-    """That with which MNI's origin, the anterior commissure, goes to the subject's `origin`."""
+    """Return the corner that takes MNI's origin, the anterior commissure, to the subject's one."""
     voxels = np.indices(grid.shape[:3], float).reshape(3, -1).T
     nearest = np.argsort(np.linalg.norm(grid.reshape(-1, 3) - origin, axis=1))[:64]
     return -step * transformed(fit_affine(grid.reshape(-1, 3)[nearest], voxels[nearest]), origin)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 @contextmanager
 def atomic_path(path: str | Path) -> Iterator[Path]:
-    """Give a path of the same name to write to, and move it into place if that succeeds.
+    """Yield a path of the same name to write to, and move it into place if that succeeds.
 
     Files written beside it, such as the later parts of a split FIF, move first.
     """

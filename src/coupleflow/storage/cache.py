@@ -12,7 +12,7 @@ from coupleflow.storage.atomic import atomic_path
 
 
 def digest_of(path: str | Path) -> str:
-    """Of a file's content, which is read again only when its size or date has changed."""
+    """Return the hash of a file, which is read again only when its size or date has changed."""
     status = Path(path).stat()
     return _digest(Path(path), status.st_size, status.st_ctime_ns)
 
@@ -31,7 +31,7 @@ def make_once(folder: Path | None, paths: Sequence[str], make: Callable[[], obje
     if folder is None:
         make()
         return
-    with _alone_in(folder):
+    with _locked(folder):
         if not _restored(folder, paths):
             make()
             with suppress(OSError):  # a full or foreign cache only costs time
@@ -46,8 +46,12 @@ def _name_of_copy(index: int, path: str | Path) -> str:
 def _restored(folder: Path, paths: Sequence[str]) -> bool:
     try:
         copies = [
-            next(own for own in folder.glob(f"{at}-*") if own.name == _name_of_copy(at, own))
-            for at in range(len(paths))
+            next(
+                candidate
+                for candidate in folder.glob(f"{index}-*")
+                if candidate.name == _name_of_copy(index, candidate)
+            )
+            for index in range(len(paths))
         ]
     except (StopIteration, OSError):
         return False
@@ -62,8 +66,8 @@ def _copy(source: str | Path, target: str | Path) -> None:
 
 
 @contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """Where the file system cannot lock, two jobs may do the same work."""
+def _locked(folder: Path) -> Iterator[None]:
+    """Lock the folder. Where the file system cannot lock, two jobs may do the same work."""
     with ExitStack() as stack:
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

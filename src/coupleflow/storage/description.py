@@ -8,7 +8,7 @@ from coupleflow.storage.tables import write_json
 
 
 def write_description(path: str, name: str, sources: Mapping[str, str]) -> None:
-    """`sources` gives each cohort's folder."""
+    """Write a dataset_description.json. `sources` gives each cohort's folder."""
     links = {
         cohort: Path(folder).expanduser().resolve().as_uri() for cohort, folder in sources.items()
     }

@@ -14,7 +14,7 @@ _RESULT_SUFFIXES = (".h5", ".tsv", ".json", ".html")
 
 
 def fingerprint_of(path: str | Path) -> str | None:
-    """Return None if there is no such file.
+    """Return a hash that stands for the file's content, or None if there is no such file.
 
     The bulky files of single recordings count by their size and by pieces from all over them.
     """

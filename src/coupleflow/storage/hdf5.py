@@ -107,7 +107,7 @@ class Layout(Generic[Record]):
             return self.record(**{name: values[name] for name in names})
 
     def read(self, path: FilePath, name: str, default: Any) -> Any:
-        """One field without the rest, or the default if the file's version lacks it."""
+        """Read one field without the rest, or the default if the file's version lacks it."""
         with self.open(path) as file:
             return self._read(file, name) if name in file or name in file.attrs else default
 
@@ -123,23 +123,25 @@ class Layout(Generic[Record]):
         return ((path, self.load(path)) for path in paths)
 
     def settings(self, path: FilePath) -> dict[str, Any]:
-        """The settings that made a file, those of its own inputs included."""
+        """Return the settings that made a file, those of its own inputs included."""
         with self.open(path) as file:
             return json.loads(file.attrs["settings"])
 
 
-def settings_of(inputs: Sequence[FilePath], own: Mapping[str, Any]) -> dict[str, Any]:
+def settings_of(inputs: Sequence[FilePath], job_settings: Mapping[str, Any]) -> dict[str, Any]:
     """Join a job's own settings with those that made its inputs, section by section."""
     joined: dict[str, Any] = {}
-    for settings in (*map(stored_settings, inputs), own):
+    for settings in (*map(stored_settings, inputs), job_settings):
         for key, value in settings.items():
             joined[key] = joined.get(key, {}) | value if isinstance(value, dict) else value
     return joined
 
 
-def checked_settings(siblings: Sequence[FilePath], own: Mapping[str, Any]) -> dict[str, Any]:
-    """The same for inputs of one kind, which must all have been made alike."""
-    joined = settings_of(siblings[:1], own)
+def checked_settings(
+    siblings: Sequence[FilePath], job_settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Join settings as `settings_of` does, for inputs that must all have been made alike."""
+    joined = settings_of(siblings[:1], job_settings)
     require_made_with(siblings, joined)
     return joined
 
@@ -165,14 +167,14 @@ def require_made_with(paths: Sequence[FilePath], settings: Mapping[str, Any]) ->
 
 
 def kind_of(path: FilePath) -> str:
-    """Empty for a file of another program."""
+    """Return the kind of a coupleflow file, or an empty string for that of another program."""
     with _opened(path) as file:
         program, _, kind = str(file.attrs.get("format")).partition("/")
     return kind if program == "coupleflow" else ""
 
 
 def stored_field(path: FilePath, name: str) -> Any:
-    """A text or a list of texts, from a file of any kind; None if it has no such field."""
+    """Read a text or a list of texts, from a file of any kind; None if it has no such field."""
     with _opened(path) as file:
         return file[name].asstr()[()].tolist() if name in file else file.attrs.get(name)
 

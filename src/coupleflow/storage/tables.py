@@ -33,8 +33,12 @@ def read_table(path: str | Path, text: Collection[str] = ()) -> dict[str, NDArra
     """Read back what `write_table` wrote. Columns named in `text` stay text whatever they hold."""
     with Path(path).open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file, delimiter="\t")
-    columns = {name: np.array([row[at] for row in rows], str) for at, name in enumerate(header)}
-    return {name: _text(own) if name in text else _values(own) for name, own in columns.items()}
+    columns = {
+        name: np.array([row[index] for row in rows], str) for index, name in enumerate(header)
+    }
+    return {
+        name: _text(cells) if name in text else _values(cells) for name, cells in columns.items()
+    }
 
 
 def _text(cells: NDArray[np.str_]) -> NDArray[np.str_]:

@@ -15,17 +15,39 @@ if TYPE_CHECKING:
 
 
 def load_coupling(path: FilePath) -> "xarray.Dataset":
-    """Read one recording's `_coupling.h5`.
+    """Read one recording's coupling as labelled arrays.
 
-    `amplitude` and `phase` are (frequency, source, target), `power` is (frequency, source), and
-    `windows` counts the clean windows. Each source has its AAL `region` and its MNI coordinates.
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The recording's `_coupling.h5`.
+
+    Returns
+    -------
+    coupling : xarray.Dataset
+        It has these variables:
+
+        - `amplitude` and `phase`, of shape (n_frequencies, n_sources, n_sources): symmetric
+          matrices with a zero diagonal, along the dimensions `frequency`, `source` and `target`.
+        - `power`, of shape (n_frequencies, n_sources): the mean squared magnitude of each
+          source's wavelet coefficients.
+        - `windows`, of shape (n_frequencies,): the number of clean windows.
+
+        `frequency` is in Hz. Each source has its AAL `region` (`target_region` along `target`),
+        and `mni_x`, `mni_y` and `mni_z` in millimetres. The attribute `settings` holds the
+        settings that made the file, as JSON.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing or damaged, is no coupling file, or comes from a newer coupleflow.
     """
     import xarray
 
     coupling = COUPLING.load(path)
     sources, regions = np.arange(len(coupling.position_mm)), labels_at(coupling.position_mm)
     edges = ("frequency", "source", "target")
-    variables = {own: (edges, getattr(coupling, own)) for own in MEASURES}
+    variables = {measure: (edges, getattr(coupling, measure)) for measure in MEASURES}
     mni = zip("xyz", mni_of(coupling.position_mm).T, strict=True)
     return xarray.Dataset(
         {
@@ -39,7 +61,7 @@ def load_coupling(path: FilePath) -> "xarray.Dataset":
             "target": sources,
             "region": ("source", regions),
             "target_region": ("target", regions),
-            **{f"mni_{axis}": ("source", own, {"units": "mm"}) for axis, own in mni},
+            **{f"mni_{axis}": ("source", values, {"units": "mm"}) for axis, values in mni},
         },
         {"settings": json.dumps(COUPLING.settings(path))},
     )

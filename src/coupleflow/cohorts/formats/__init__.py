@@ -20,7 +20,7 @@ _SIGN_OF_RENAMING = "name must have changed on disk"
 
 
 def read_contents(recording: Recording, listed: list[dict[str, str]]) -> Contents:
-    """`listed` are the rows of channels.tsv."""
+    """Open a recording, and refuse it if it is truncated. `listed` are channels.tsv's rows."""
     with (
         warnings.catch_warnings(record=True) as caught,
         mne.use_log_level("warning"),
@@ -29,10 +29,10 @@ def read_contents(recording: Recording, listed: list[dict[str, str]]) -> Content
         warnings.simplefilter("always")
         contents = _by_format(recording, listed)
         contents.raw.get_data(start=contents.raw.n_times - 1)  # fails if the end is missing
-    told = " ".join(str(warning.message) for warning in caught)
-    if _SIGN_OF_TRUNCATION in told:
+    messages = " ".join(str(warning.message) for warning in caught)
+    if _SIGN_OF_TRUNCATION in messages:
         raise InputError(TRUNCATED)
-    if _SIGN_OF_RENAMING in told:
+    if _SIGN_OF_RENAMING in messages:
         contents.notes.append(RENAMED)
     return contents
 

@@ -27,7 +27,7 @@ class Contents:
 
 
 def joined_epochs(epochs: mne.BaseEpochs) -> Contents:
-    """Each epoch's event becomes an annotation as long as the epoch."""
+    """Put epochs end to end. Each epoch's event becomes an annotation as long as the epoch."""
     raw = mne.io.RawArray(np.hstack([*epochs.get_data(copy=False)]), epochs.info)
     length, hz = len(epochs.times), raw.info["sfreq"]
     starts = length * np.arange(len(epochs))

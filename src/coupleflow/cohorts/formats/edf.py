@@ -54,7 +54,7 @@ class _Layout:
             count = int(_text(head[252:]))
             rest = file.read(256 * count)
         label, unit, filters, samples = (
-            [_text(rest[offset * count + at * width :][:width]) for at in range(count)]
+            [_text(rest[offset * count + index * width :][:width]) for index in range(count)]
             for offset, width in _FIELDS.values()
         )
         signals = [*map(_Signal, label, unit, filters, map(int, samples))]
@@ -62,26 +62,28 @@ class _Layout:
         return cls(path, signals, head[195:197] == b"+D", records, seconds or 1.0)
 
     def records(self) -> NDArray[np.uint8]:
-        """As (record, byte)."""
+        """Return the whole data records, of shape (n_records, n_bytes)."""
         size = self._byte_at(len(self.signals))
         content = np.memmap(self.path, np.uint8, "r", 256 * (1 + len(self.signals)))
         return content[: len(content) // size * size].reshape(-1, size)
 
     def annotation_bytes(self) -> list[bytes]:
-        """Of each record. They begin with its time."""
-        signals = [at for at, signal in enumerate(self.signals) if signal.label in _ANNOTATIONS]
+        """Return the annotation bytes of each record, which begin with the record's time."""
+        signals = [
+            index for index, signal in enumerate(self.signals) if signal.label in _ANNOTATIONS
+        ]
         columns = np.concatenate(
-            [np.arange(self._byte_at(at), self._byte_at(at + 1)) for at in signals]
+            [np.arange(self._byte_at(index), self._byte_at(index + 1)) for index in signals]
         )
         return [row.tobytes() for row in self.records()[:, columns]]
 
     def _byte_at(self, signal: int) -> int:
         width = 3 if self.path.suffix.lower() == ".bdf" else 2
-        return width * sum(each.samples for each in self.signals[:signal])
+        return width * sum(earlier.samples for earlier in self.signals[:signal])
 
 
 def read_edf(path: Path, rows: list[dict[str, str]]) -> Contents:
-    """`rows` are those of channels.tsv."""
+    """Open an EDF or BDF file. `rows` are those of channels.tsv."""
     layout, notes = _Layout.of(path), []
     if layout.declared_records == -1:
         notes.append("its recorder did not close it; all whole records are read")
@@ -92,7 +94,7 @@ def read_edf(path: Path, rows: list[dict[str, str]]) -> Contents:
     stored = [signal for signal in layout.signals if signal.label not in _ANNOTATIONS]
     signals = dict(zip(raw.ch_names, stored, strict=True))
     listed = rows_by_channel(rows, raw.ch_names)
-    annotations = _on_the_clock(layout) if layout.has_pauses else raw.annotations
+    annotations = _all_annotations(layout) if layout.has_pauses else raw.annotations
     if len({signals[name].samples for name in _eeg_names(raw)}) > 1:
         raw = _at_one_rate(raw, read, signals, listed)
         notes.append("its channels have several rates; all are read at that of the EEG")
@@ -100,8 +102,8 @@ def read_edf(path: Path, rows: list[dict[str, str]]) -> Contents:
     with raw.info._unlock():  # MNE gives all channels the narrowest filters of any
         raw.info.update(highpass=0.0, lowpass=raw.info["sfreq"] / 2)
     bands = {
-        name: band_in_text(own.filters) & Band(0, own.samples / layout.record_seconds / 2)
-        for name, own in signals.items()
+        name: band_in_text(signal.filters) & Band(0, signal.samples / layout.record_seconds / 2)
+        for name, signal in signals.items()
     }
     contents, joins = Contents(raw, notes, bands), np.array([], np.int64)
     if layout.has_pauses:
@@ -119,14 +121,14 @@ def _text(field: bytes) -> str:
 
 
 def _as_utf8(latin: str) -> str:
-    """The format asks for UTF-8, which older recorders do not write."""
+    """Decode text as UTF-8 where possible. The format asks for it, but older recorders differ."""
     with suppress(UnicodeError):
         return latin.encode("latin-1").decode("utf-8")
     return latin
 
 
 def _eeg_names(raw: mne.io.BaseRaw) -> list[str]:
-    """To MNE, that is all but the triggers."""
+    """Return the channels that MNE takes for EEG, which are all but the triggers."""
     return [raw.ch_names[pick] for pick in mne.pick_types(raw.info, eeg=True)]
 
 
@@ -136,7 +138,10 @@ def _at_one_rate(
     signals: Mapping[str, _Signal],
     listed: Mapping[str, Mapping[str, str]],
 ) -> mne.io.BaseRaw:
-    """At that of most EEG channels. Triggers are left out, as nothing reads them."""
+    """Resample all channels to the rate of most EEG channels.
+
+    Triggers are left out, as nothing reads them.
+    """
     names = _eeg_names(whole)
     likely = [
         name
@@ -159,7 +164,10 @@ def _at_one_rate(
 def _scale_to_volts(
     raw: mne.io.BaseRaw, signals: Mapping[str, _Signal], listed: Mapping[str, Mapping[str, str]]
 ) -> list[str]:
-    """MNE takes a unit that it does not know, such as UV or none, for volts."""
+    """Scale the channels whose unit MNE does not know, and return notes for the user.
+
+    MNE takes such a unit, as UV or none, for volts.
+    """
     factors, notes = {}, []
     for name in (name for name in _eeg_names(raw) if signals[name].unit not in _SCALED_BY_MNE):
         unit = _as_utf8(signals[name].unit) or listed.get(name, {}).get("units", "")
@@ -178,8 +186,11 @@ def _time_of(record: bytes) -> float:
     return float(record.partition(b"\x14")[0])
 
 
-def _on_the_clock(layout: _Layout) -> mne.Annotations:
-    """MNE's reader drops those whose time lies beyond the length of the stored samples."""
+def _all_annotations(layout: _Layout) -> mne.Annotations:
+    """Read the annotations, with times that include the pauses.
+
+    MNE's reader drops those whose time lies beyond the length of the stored samples.
+    """
     records = layout.annotation_bytes()
     found = [
         (float(onset) - _time_of(records[0]), float(duration or 0), text)
@@ -187,11 +198,11 @@ def _on_the_clock(layout: _Layout) -> mne.Annotations:
         for text in texts.split("\x14")
         if text
     ]
-    return mne.Annotations(*([each[at] for each in found] for at in range(3)))
+    return mne.Annotations(*([annotation[column] for annotation in found] for column in range(3)))
 
 
 def _with_pauses(contents: Contents, layout: _Layout) -> tuple[Contents, NDArray[np.int64]]:
-    """Also returns the first sample after each pause."""
+    """Return the contents with a clock that skips pauses, and the first sample after each pause."""
     hz, seconds = contents.raw.info["sfreq"], layout.record_seconds
     starts = np.array([_time_of(row) for row in layout.annotation_bytes()])
     pauses = np.diff(starts) - seconds

@@ -14,13 +14,18 @@ _NUMERIC_JOINS = ("-99", "-99.0")
 
 
 def read_brainvision(path: Path) -> Contents:
-    """The files of its own name come first: a copied header may name another person's."""
+    """Open a BrainVision recording.
+
+    The files of its own name come first: a copied header may name another person's.
+    """
     header, found, notes = path.read_text(encoding="utf-8", errors="replace"), {}, []
     for key, endings in (("DataFile", (".eeg", ".dat", ".seg")), ("MarkerFile", (".vmrk",))):
         entry = re.search(rf"^{key}\s*=\s*(\S.*?)\s*$", header, re.MULTILINE | re.IGNORECASE)
         named = [path.parent / entry[1].replace("$b", path.stem)] if entry else []
-        own = [path.with_suffix(ending) for ending in (*(each.suffix for each in named), *endings)]
-        found[key] = next((each for each in (*own, *named) if each.is_file()), None)
+        same_stem = [
+            path.with_suffix(ending) for ending in (*(file.suffix for file in named), *endings)
+        ]
+        found[key] = next((file for file in (*same_stem, *named) if file.is_file()), None)
         if named and found[key] != named[0]:
             notes.append(RENAMED if found[key] else "its marker file is missing")
     if found["DataFile"] is None:
@@ -37,25 +42,31 @@ def read_brainvision(path: Path) -> Contents:
 
 
 def read_eeglab(path: Path) -> Contents:
-    own = path.with_suffix(".fdt")
+    data_file = path.with_suffix(".fdt")
     try:
         raw = _continuous_eeglab(path)
         if raw is None:
             return joined_epochs(mne.read_epochs_eeglab(path))
     except FileNotFoundError:
         # MNE's message has the file's first name, which may be the person's.
-        raise InputError(f"{own.name}, with its samples, is missing. Put it beside it.") from None
+        raise InputError(
+            f"{data_file.name}, with its samples, is missing. Put it beside it."
+        ) from None
     raw.annotations.rename(
         {old: JOIN for old in _NUMERIC_JOINS if old in raw.annotations.description}
     )
-    if raw.filenames[0].suffix == ".fdt" and own.is_file() and not own.samefile(raw.filenames[0]):
-        raw.filenames = [own]
+    if (
+        raw.filenames[0].suffix == ".fdt"
+        and data_file.is_file()
+        and not data_file.samefile(raw.filenames[0])
+    ):
+        raw.filenames = [data_file]
         return Contents(raw, [RENAMED])
     return Contents(raw)
 
 
 def _continuous_eeglab(path: Path) -> mne.io.BaseRaw | None:
-    """None if it holds epochs."""
+    """Open a continuous EEGLAB file, or return None if it holds epochs."""
     try:
         return mne.io.read_raw_eeglab(path)
     except TypeError as error:

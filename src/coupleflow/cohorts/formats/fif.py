@@ -23,9 +23,9 @@ def read_fif(recording: Recording) -> Contents:
 
 
 def _from_renamed_parts(recording: Recording) -> mne.io.BaseRaw:
-    """Each part names the next one as it was called when it was written."""
-    parts = [each for each in recording.data_files() if "split" in entities_of(each)]
-    parts.sort(key=lambda each: int(entities_of(each)["split"]))
+    """Join the parts of a renamed FIF. Each names the next as it was called when it was written."""
+    parts = [path for path in recording.data_files() if "split" in entities_of(path)]
+    parts.sort(key=lambda path: int(entities_of(path)["split"]))
     raw = _read(recording.path, on_split_missing="ignore")
     for part in parts[len(raw.filenames) :]:
         _append(raw, _read(part, on_split_missing="ignore"))
@@ -42,6 +42,10 @@ def _append(raw: mne.io.BaseRaw, part: mne.io.BaseRaw) -> None:
     seam = part.first_time
     raw.append(part)
     # MNE marks every seam as a break in time.
-    notes, margin = raw.annotations, 0.5 / raw.info["sfreq"]
-    near = (at for at, own in enumerate(notes) if abs(own["onset"] - seam) < margin)
-    notes.delete([at for at in near if "boundary" in notes.description[at]])
+    annotations, margin = raw.annotations, 0.5 / raw.info["sfreq"]
+    near = (
+        index
+        for index, annotation in enumerate(annotations)
+        if abs(annotation["onset"] - seam) < margin
+    )
+    annotations.delete([index for index in near if "boundary" in annotations.description[index]])

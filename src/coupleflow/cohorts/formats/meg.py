@@ -12,7 +12,7 @@ from coupleflow.errors import InputError, listing
 
 
 def read_ctf(folder: Path) -> Contents:
-    """MNE looks for files of the folder's name, which a renamed folder lacks."""
+    """Open a CTF folder. MNE looks for files of the folder's name, which a renamed one lacks."""
     headers = [path for path in folder.glob("*.res4") if not path.name.startswith(".")]
     if (folder / f"{folder.stem}.res4") in headers:
         return Contents(mne.io.read_raw_ctf(folder))
@@ -43,13 +43,16 @@ def read_4d(folder: Path, has_mne_names: bool) -> mne.io.BaseRaw:
 
 
 def require_head_and_references(info: mne.Info) -> None:
-    """Without them no lead field can be computed that matches the data."""
+    """Refuse MEG without its head position, or without the references of its compensation.
+
+    Without them no lead field can be computed that matches the data.
+    """
     if info["dev_head_t"] is None:
         raise InputError(
             "it does not say where the head was. Add the head position (for KIT: the markers, and "
             "the ELP and HSP headshape files), or list it under its cohort's exclude."
         )
-    needed = {name for each in info["comps"] for name in each["data"]["col_names"]}
+    needed = {name for compensation in info["comps"] for name in compensation["data"]["col_names"]}
     if (grade := info.compensation_grade) and not (needed and needed <= {*info.ch_names}):
         raise InputError(
             f"it has CTF's compensation of grade {grade}, but lacks the reference channels that "

@@ -28,7 +28,7 @@ _LANDMARK_ERROR = 0.015
 
 
 def read_subject(files: Mapping[str, str], shell: Shell) -> Subject:
-    """`files` are by their roles, as `find_anatomy` gives them."""
+    """Read a subject's anatomy from `files`, which are by role, as `find_anatomy` gives them."""
     points = shell.position_mm / 1000
     return _hcp_subject(files, points) if "hcp_transforms" in files else _freesurfer(files, points)
 
@@ -55,17 +55,21 @@ def _freesurfer(files: Mapping[str, str], points: Floats) -> Subject:
         rows = np.array(text.strip(" =\n\r").partition(";")[0].split(), float).reshape(3, 4)
         template_to_scanner = np.linalg.inv(_in_metres(np.vstack([rows, [0, 0, 0, 1]])))
     scanner_to_surface = _scanner_to_surface(files["volume"])
-    to_own = scanner_to_surface @ template_to_scanner
+    template_to_subject = scanner_to_surface @ template_to_scanner
     if "brain" in files:
         image = _image(files["brain"])
         with reading(files["brain"], _REMEDY):
             brain = image.get_fdata(dtype=np.float32), scanner_to_surface @ _MM_TO_M @ image.affine
-        sources, method = warp_by_mri(points, brain, to_own), "own MRI, non-linear warp"
+        sources = warp_by_mri(points, brain, template_to_subject)
+        method = "own MRI, non-linear warp"
     else:
-        sources, method = transformed(to_own, points), "own MRI, affine warp"
+        sources, method = transformed(template_to_subject, points), "own MRI, affine warp"
     surfaces = (files.get(name) for name in ("inner_skull", "outer_skull", "outer_skin"))
     return Subject(
-        to_own, sources, method, *(_surface(path) if path else None for path in surfaces)
+        template_to_subject,
+        sources,
+        method,
+        *(_surface(path) if path else None for path in surfaces),
     )
 
 
@@ -80,8 +84,8 @@ def _hcp_subject(files: Mapping[str, str], points: Floats) -> Subject:
         text = Path(files["hcp_transforms"]).read_text(encoding="latin-1")
         numbers = re.findall(r"\bbti2spm\s*=\s*\[(.*?)\]", text, re.DOTALL)[0]
         to_spm = np.array(re.split(r"[\s,;]+", numbers.strip(" \t\r\n;")), float).reshape(4, 4)
-        spm_to_own = np.linalg.inv(_in_metres(to_spm))
-        spm_to_own[:3] = hcp.TO_HEAD_AXES @ spm_to_own[:3]
+        spm_to_subject = np.linalg.inv(_in_metres(to_spm))
+        spm_to_subject[:3] = hcp.TO_HEAD_AXES @ spm_to_subject[:3]
     with reading(files["hcp_head_model"], _REMEDY):
         model = hcp.read_struct(Path(files["hcp_head_model"]), "headmodel")
         shell = model["bnd"]
@@ -96,17 +100,20 @@ def _hcp_subject(files: Mapping[str, str], points: Floats) -> Subject:
         (corner_mm, shape), method = hcp.GRIDS[step_mm], "HCP's anatomy, non-linear warp"
         corner = np.array(corner_mm) / 1000
         if lattice.shape[:3] != shape:
-            corner = guessed_corner(lattice, step_mm / 1000, spm_to_own[:3, 3])
+            corner = guessed_corner(lattice, step_mm / 1000, spm_to_subject[:3, 3])
             method += " on an unknown grid"
         sources = warp_by_grid(points, lattice, step_mm / 1000, corner)
     else:
-        sources = transformed(spm_to_own @ template.TO_MNI152, points)
+        sources = transformed(spm_to_subject @ template.TO_MNI152, points)
         method = "HCP's anatomy, without a warp"
     return Subject(fit_affine(points, sources), sources, method, inner_skull)
 
 
-def own_to_head(files: Mapping[str, str], info: mne.Info) -> Floats:
-    """From the anatomy's frame to a recording's head frame. Without files they are the same."""
+def subject_to_head(files: Mapping[str, str], info: mne.Info) -> Floats:
+    """Return the transform from the anatomy's frame to a recording's head frame.
+
+    Without files the two are the same.
+    """
     if path := files.get("transform"):
         with reading(path, _REMEDY):
             transform = mne.read_trans(path)

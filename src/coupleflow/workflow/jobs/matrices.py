@@ -12,11 +12,11 @@ from coupleflow.coupling.records import Matrices
 
 
 def imported(paths: Sequence[str], layout: Mapping[str, Any]) -> Matrices:
-    """The paths are in the order of the layout's kinds."""
+    """Read a recording's matrices. The paths are in the order of the layout's kinds."""
     kinds, nodes = layout["matrices"]["kinds"], layout["matrices"]["nodes"]
     upper = np.triu_indices(len(nodes), 1)
     edges = [
-        in_order(own, read_matrix(own), nodes, "its cohort")[upper] for own in map(Path, paths)
+        in_order(path, read_matrix(path), nodes, "its cohort")[upper] for path in map(Path, paths)
     ]
     position_mm = np.array(layout["position_mm"] or np.full((len(nodes), 3), np.nan), float)
     return Matrices(np.array(edges), np.array(kinds), np.array(nodes), position_mm)

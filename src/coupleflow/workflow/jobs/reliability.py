@@ -16,7 +16,10 @@ def comparable(paths: Sequence[str], names: Sequence[str], people: Sequence[str]
 
 
 def study_tables(paths: Sequence[str], rows: Sequence[Mapping[str, str]]) -> dict[str, Table]:
-    """Each path's row has its cohort, condition, name and person."""
+    """Return the tables of reliability, by cohort and condition.
+
+    Each path's row has its cohort, condition, name and person.
+    """
     sets: dict[tuple[str, str], list[tuple[str, str, str]]] = {}
     for path, row in zip(paths, rows, strict=True):
         sets.setdefault((row["cohort"], row["condition"]), []).append(
@@ -27,4 +30,4 @@ def study_tables(paths: Sequence[str], rows: Sequence[Mapping[str, str]]) -> dic
         for name, table in reliability_tables(comparable(*zip(*members, strict=True))).items():
             labels = {"cohort": cohort, "condition": condition}
             parts.setdefault(name, []).append(labelled(labels, table))
-    return {name: stacked(own) for name, own in parts.items()}
+    return {name: stacked(tables) for name, tables in parts.items()}

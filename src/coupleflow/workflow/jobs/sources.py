@@ -18,7 +18,7 @@ from coupleflow.sources.records import LeadField
 from coupleflow.storage.cache import digest_of, make_once
 from coupleflow.storage.hdf5 import package_versions
 from coupleflow.user_cache import cache_folder, name_for
-from coupleflow.workflow.jobs.anatomy import own_to_head
+from coupleflow.workflow.jobs.anatomy import subject_to_head
 
 _HEAD_FILES = ("shell", "head_model", "anatomy")
 
@@ -29,7 +29,7 @@ def _software() -> str:
 
 
 def once_per_installation(snakemake: Any, make: Callable[[], object]) -> None:
-    """For a job that has no input."""
+    """Let `make` write the outputs of a job without inputs, unless the user's cache has them."""
     conditions = snakemake.rule, dict(snakemake.wildcards.items()), dict(snakemake.params.items())
     make_once(cache_folder(name_for([], _software(), *conditions)), snakemake.output, make)
 
@@ -37,9 +37,12 @@ def once_per_installation(snakemake: Any, make: Callable[[], object]) -> None:
 def write_lead_field(
     path: str, picture: str, opened: OpenRecording, files: Mapping[str, str], revision: str
 ) -> None:
-    """Recordings with the same sensors on the same head get copies of the first one's files."""
+    """Write a recording's lead field, and the picture of its alignment.
+
+    Recordings with the same sensors on the same head get copies of the first one's files.
+    """
     info, datatype = opened.raw.info, opened.recording.datatype
-    to_head = own_to_head(files, info) if "anatomy" in files else None
+    to_head = subject_to_head(files, info) if "anatomy" in files else None
 
     def make() -> None:
         from coupleflow.report.alignment import write_alignment_picture  # slow to import
@@ -67,6 +70,6 @@ def lead_field_of(opened: OpenRecording, datatype: str, head: Head) -> LeadField
     require_fit(info, datatype, head)
     if opened.coils is None:
         return compute_lead_field(info, datatype, head)
-    of_coils = compute_lead_field(opened.coils.info, datatype, head)
-    gain = np.tensordot(opened.coils.weights, of_coils.gain, axes=1)
-    return replace(of_coils, gain=gain, channel=np.array(opened.channels))
+    coil_fields = compute_lead_field(opened.coils.info, datatype, head)
+    gain = np.tensordot(opened.coils.weights, coil_fields.gain, axes=1)
+    return replace(coil_fields, gain=gain, channel=np.array(opened.channels))
