@@ -14,7 +14,7 @@ rule erpac:
     resources:
         **requests(ERPAC.cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         cells=ERPAC.cells,
         electrodes=ERPAC.electrodes,
         settings=ERPAC.given_without("contrasts", "electrodes"),

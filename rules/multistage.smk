@@ -94,7 +94,7 @@ rule multistage_accuracy_shard:
     resources:
         **requests(MULTISTAGE.shards.cost),
     params:
-        revision=revision(2),
+        revision=revision(3),
         settings=MULTISTAGE.shards.choices,
     script:
         "../scripts/multistage/accuracy_shard.py"
@@ -115,7 +115,7 @@ rule multistage_scores:
     resources:
         **requests(MULTISTAGE.cost("scores")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=MULTISTAGE.score_settings,
     script:
         "../scripts/multistage/scores.py"
@@ -138,7 +138,7 @@ rule multistage_result:
     resources:
         **requests(MULTISTAGE.cost("result")),
     params:
-        revision=revision(3),
+        revision=revision(4),
         settings=MULTISTAGE.given(
             "classifier", "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
         ),

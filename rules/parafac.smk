@@ -57,7 +57,7 @@ rule parafac_model:
     resources:
         **requests(PARAFAC.model_cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         content=content_of(PARAFAC.saved),
         conditions=PARAFAC.conditions,
         settings=PARAFAC.given(

@@ -59,7 +59,7 @@ rule richclub_result:
     resources:
         **requests(RICHCLUB.result_cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         rows=RICHCLUB.rows,
         counts=RICHCLUB.counts,
         settings=RICHCLUB.given_without("contrasts", "shards"),

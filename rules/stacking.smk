@@ -38,7 +38,7 @@ rule stacking_shard:
     resources:
         **requests(STACKING.shards.cost),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=STACKING.choices,
     script:
         "../scripts/stacking/shard.py"
@@ -58,7 +58,7 @@ rule stacking_result:
     resources:
         **requests(STACKING.cost("result")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         settings=STACKING.choices,
     script:
         "../scripts/stacking/result.py"

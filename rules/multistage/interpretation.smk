@@ -13,7 +13,7 @@ rule multistage_edges:
     resources:
         **requests(MULTISTAGE.cost("edges")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         rows=MULTISTAGE.rows,
         counts=MULTISTAGE.counts,
         settings=MULTISTAGE.given("fdr", "edges"),
@@ -56,7 +56,7 @@ rule multistage_confidence:
     resources:
         **requests(MULTISTAGE.cost("confidence")),
     params:
-        revision=revision(1),
+        revision=revision(2),
         scores=MULTISTAGE.clinical_scores,
     script:
         "../../scripts/multistage/confidence.py"

@@ -85,7 +85,7 @@ def test_stopping_early_keeps_the_level_and_saves_most_relabelings():
 
     for _ in range(2000):
         accuracies = rng.random(1000)
-        p.append(sequential_p(accuracies[0], np.arange(1000), validate))
+        p.append(sequential_p(accuracies[0], np.arange(1000), validate, False))
         assert p[-1] == stopped_p(accuracies[0], accuracies)
     for level in (0.01, 0.05, 0.2):
         assert np.mean(np.array(p) <= level) == pytest.approx(level, abs=3 * np.sqrt(level / 2000))
@@ -137,5 +137,5 @@ def test_a_baselines_p_and_interval_hold_and_find_an_effect(design):
 
 def test_fixed_calls_are_tested_exactly():
     grouping = Grouping.of(np.arange(8) < 4)
-    assert p_of_fixed_calls(grouping, grouping.is_case - 0.5) == pytest.approx(1 / 70, abs=0.004)
+    assert p_of_fixed_calls(grouping, grouping.is_case - 0.5) == 1 / 70
     assert p_of_fixed_calls(grouping, np.ones(8)) == 1

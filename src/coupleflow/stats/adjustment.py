@@ -1,8 +1,8 @@
 """Allow for pairs, blocks and covariates in a test of association.
 
-Both sides lose what the design explains, and the null shuffles the residuals of one side (Freedman
-and Lane 1983; Winkler et al. 2014). Nothing is ranked afterwards: that would put tied values in the
-covariates' order.
+Both sides lose what the design explains, and the null shuffles the residuals of the labels or
+scores. That is Smith's scheme in Winkler et al. (2014). Nothing is ranked afterwards: that would
+put tied values in the covariates' order.
 """
 
 from dataclasses import dataclass
@@ -47,8 +47,8 @@ class Adjustment:
         self, values: NDArray[np.number] | Mask, rng: np.random.Generator, count: int
     ) -> Floats:
         """(arrangement, row): the residuals of one value per row, and then `count` shuffles."""
-        own = self.residuals(values[:, None])[:, 0]
-        return self.residuals(np.vstack([own, own[self.grouping.shuffles(rng, count)]]).T).T
+        residuals = self.residuals(values[:, None])[:, 0]
+        return self.residuals(residuals[self.grouping.orders(rng, count, values)].T).T
 
     def balancing_weights(self) -> Floats:
         """Under them the groups are alike in all of the design (Li et al. 2018). They average 1."""

@@ -61,7 +61,9 @@ class Baseline:
             return np.sum(credits, axis=0) / repeats
 
         orders = true_and_shuffled_orders(self.grouping, relabelings, seed)
-        return sequential_p(balanced_accuracy(self.grouping, distance), orders, validate)
+        is_exhaustive = bool(self.grouping.exact_labelings(relabelings))
+        reported = balanced_accuracy(self.grouping, distance)
+        return sequential_p(reported, orders, validate, is_exhaustive)
 
 
 def baselines_without_coupling(

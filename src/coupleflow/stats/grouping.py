@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coupleflow.arrays import Floats, Mask
+from coupleflow.stats.orders import count_orders, numbered_orders
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Grouping:
             np.full(len(labels), "") if block is None else np.asarray(block).astype(str),
             np.empty((len(labels), 0)) if covariates is None else np.asarray(covariates, float),
         )
+
+    @classmethod
+    def of_pairs(cls, subjects: int) -> "Grouping":
+        """Return the grouping in which each subject has a case row and then a control row."""
+        return cls.of([True, False] * subjects, np.repeat(range(subjects), 2))
 
     def __len__(self) -> int:
         return len(self.is_case)
@@ -109,9 +115,42 @@ class Grouping:
         orders[:, places] = np.argsort(self.stratum + rng.random(orders.shape) / 2, axis=1)
         return orders
 
+    def _kinds(self, values: NDArray[Any] | None = None) -> NDArray[np.intp]:
+        """Give one number to the rows that agree in all that a shuffle moves."""
+        moved = np.column_stack([self.is_case if values is None else values, self.covariates])
+        return np.unique(moved, axis=0, return_inverse=True)[1].ravel()
+
+    @property
+    def distinct_orders(self) -> int:
+        """The number of orders that differ in their labels or covariates."""
+        return count_orders(self.stratum, self._kinds())
+
+    def exact_labelings(self, count: int, values: NDArray[Any] | None = None) -> int | None:
+        """Return the number of distinct orders, if `count` relabelings are enough to use all."""
+        if values is None and self.labelings > count + 1:
+            return None
+        distinct = count_orders(self.stratum, self._kinds(values))
+        return distinct if distinct <= count + 1 else None
+
+    def relabelings(self, count: int) -> int:
+        """Return how many relabelings are run if `count` are asked for."""
+        return (self.exact_labelings(count) or count + 1) - 1
+
+    def numbered_order(self, number: int) -> NDArray[np.intp]:
+        """Return one of the distinct orders. Number 0 is the true one."""
+        return numbered_orders(self.stratum, self._kinds(), [number])[0]
+
+    def orders(
+        self, rng: np.random.Generator, count: int, values: NDArray[Any] | None = None
+    ) -> NDArray[np.intp]:
+        """Return the true order, and then all other distinct ones or `count` random ones."""
+        if distinct := self.exact_labelings(count, values):
+            return numbered_orders(self.stratum, self._kinds(values), np.arange(distinct))
+        return np.vstack([np.arange(len(self)), self.shuffles(rng, count)])
+
     def true_and_shuffled(self, rng: np.random.Generator, count: int) -> Mask:
-        """Who is a case: in the true labeling, and then in `count` shuffles."""
-        return np.vstack([self.is_case, self.is_case[self.shuffles(rng, count)]])
+        """Return who is a case under each of the `orders`."""
+        return self.is_case[self.orders(rng, count)]
 
     @property
     def weights_within_blocks(self) -> Floats:

@@ -9,11 +9,10 @@ from scipy.stats import norm, rankdata
 from coupleflow.arrays import Floats, Singles
 from coupleflow.stats.adjustment import Adjustment, studentised
 from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import p_per_column
 
 # Who is a case or, with covariates, what they leave of that: one row, or one for each labeling.
 Labelings = Singles
-# A statistic in float32 can differ in its last bits from the same one in the null.
-ROUNDING = 1e-5
 
 
 def true_and_relabelled(grouping: Grouping, rng: np.random.Generator, count: int) -> Labelings:
@@ -67,8 +66,7 @@ class RankTest:
 
     def relabeling_p(self, labelings: Labelings) -> Floats:
         """Two-sided; the true labeling comes first. With many ties, the normal p is too small."""
-        size = np.abs(self.z(labelings))
-        return np.mean(size >= size[0] - ROUNDING, axis=0)
+        return p_per_column(np.abs(self.z(labelings)))
 
     def beyond(
         self, labelings: Labelings, critical_z: float

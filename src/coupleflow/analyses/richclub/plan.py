@@ -79,8 +79,11 @@ class RichClubPlan(BandAnalysisPlan):
 
     def result_cost(self, wildcards: Wildcards) -> Cost:
         rows, own = len(self.contrast(wildcards).members), self.settings
-        repeats = own.repeats + min(own.repeats, own.accuracy_repeats) * own.accuracy_permutations
-        per_split = 1e-3 + 1e-7 * rows * own.selection_permutations + 4 * svm_seconds(rows)
+        grouping = self.contrast(wildcards).grouping
+        for_accuracy = grouping.relabelings(own.accuracy_permutations)
+        for_selection = grouping.relabelings(own.selection_permutations)
+        repeats = own.repeats + min(own.repeats, own.accuracy_repeats) * for_accuracy
+        per_split = 1e-3 + 1e-7 * rows * for_selection + 4 * svm_seconds(rows)
         return Cost(0.1 * rows + own.folds * repeats * per_split, 400)
 
     def costs(self) -> list[Cost]:

@@ -77,7 +77,7 @@ class StackingPlan(AnalysisPlan):
         return _Size(
             len(contrast.members),
             contrast.grouping.covariates.shape[1],
-            1 + self.settings.permutations,
+            1 + contrast.grouping.relabelings(self.settings.permutations),
             matrices,
             nodes * (nodes - 1) / 2,
             0 if is_imported else len(self.plan.settings.coupling.frequencies),

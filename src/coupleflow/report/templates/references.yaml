@@ -29,4 +29,6 @@ Treacher et al. 2021: "MEGnet. NeuroImage. doi:10.1016/j.neuroimage.2021.118402"
 Trujillo-Barreto et al. 2004: "Bayesian model averaging in EEG/MEG imaging. NeuroImage 21,
   1300–1319. doi:10.1016/j.neuroimage.2003.11.008"
 Vinck et al. 2011: "NeuroImage 55, 1548–1565. doi:10.1016/j.neuroimage.2011.01.055"
+Winkler et al. 2014: "Permutation inference for the general linear model. NeuroImage 92, 381–397.
+  doi:10.1016/j.neuroimage.2014.01.060"
 Tzourio-Mazoyer et al. 2002: "Automated anatomical labeling of activations in SPM. NeuroImage 15, 273–289."

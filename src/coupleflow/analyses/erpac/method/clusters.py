@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from coupleflow.arrays import Floats, Mask
+from coupleflow.stats.permutations import p_against_largest
 
 _FORMING_PERCENTILE = 95
 
@@ -36,5 +37,5 @@ def cluster_test(maps: NDArray[np.floating], is_tested: Mask | bool = True) -> C
     totals = np.bincount(label.ravel(), maps.ravel(), count + 1)
     totals[0] = -np.inf
     largest, own = totals[label].max(axis=(1, 2)), totals[1 : label[0].max() + 1]
-    p = np.mean(largest >= own[:, None] - 1e-9, axis=1)
+    p = p_against_largest(own, largest)
     return Clusters(label[0], own.astype(np.float64), p)

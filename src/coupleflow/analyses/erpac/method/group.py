@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from coupleflow.arrays import Floats, Mask
+from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_of_first, q_values, swaps
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, labelled, place_columns, stacked, table_of
@@ -106,6 +107,9 @@ def analyse(
         "comparisons": [_compared(hz, single, train, is_local) for hz, single, train in both],
         "spread": [row for each in both for row in _spread(*each, is_swapped, settings.alpha)],
         "trials": [min(used_trials), max(used_trials)],
+        "exact_labelings": {
+            "conditions": Grouping.of_pairs(len(names)).exact_labelings(settings.surrogates)
+        },
     }
     return summary, {
         "subjects": table_of(rows),

@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.adjustment import Adjustment
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import credit, true_and_shuffled_orders
+from coupleflow.stats.relabeling import credit, padded_with_nan, true_and_shuffled_orders
 from coupleflow.stats.scaling import Scaling
 
 from .boosting import untuned_log_odds
@@ -33,7 +33,7 @@ def relabelled_credits(final: Cohort, tested: Mask, count: int, seed: int) -> Fl
         own.credits(tested, true_and_shuffled_orders(own.grouping, count, seed))
         for own in final.baselines.values()
     ]
-    return np.array([boosted, *simpler])
+    return padded_with_nan([np.array(boosted), *simpler])
 
 
 def _strongest(values: Singles, groupings: list[Grouping]) -> NDArray[np.intp]:

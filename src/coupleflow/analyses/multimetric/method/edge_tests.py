@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Singles
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import count_at_least, q_values
-from coupleflow.stats.ranks import ROUNDING, RankTest, true_and_relabelled
+from coupleflow.stats.permutations import pooled_p, q_values
+from coupleflow.stats.ranks import RankTest, true_and_relabelled
 
 _EDGES_IN_THE_NULL = 256
 FEWEST_CANDIDATES = 20
@@ -19,16 +19,19 @@ def edge_tests(
 
     Ranks give all edges the same null, so the relabelings of a few hundred are pooled. With its
     own alone, no edge could have a p under 1 / permutations, and a lone one could not pass FDR.
+    If all labelings are used, the true one joins the pool, and no p is under its share.
     """
     columns = values.reshape(len(values), -1)
     z = np.array([RankTest.of(own, grouping).z() for own in values.swapaxes(0, 1)])
     varying = np.flatnonzero(np.ptp(columns, axis=0) > 0)
     some = columns[:, varying[:: 1 + len(varying) // _EDGES_IN_THE_NULL]]
-    null = np.abs(
-        RankTest.of(some, grouping).z(true_and_relabelled(grouping, rng, permutations)[1:])
-    )
+    labelings = true_and_relabelled(grouping, rng, permutations)
+    is_exhaustive = bool(grouping.exact_labelings(permutations))
+    null = np.abs(RankTest.of(some, grouping).z(labelings if is_exhaustive else labelings[1:]))
     sizes, place = np.unique(np.abs(z), return_inverse=True)
-    p = (1 + count_at_least(sizes - ROUNDING, np.sort(null, axis=None))) / (1 + null.size)
+    p = pooled_p(sizes, null, is_exhaustive)
+    if is_exhaustive:
+        p = np.maximum(p, 1 / len(labelings))
     return z, p[place].reshape(z.shape)
 
 

@@ -10,8 +10,8 @@ from coupleflow.stats.accuracy import DESIGN_EFFECT, accuracy_summary, balanced_
 from coupleflow.stats.baselines import BASELINES
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.held_out import HeldOut
-from coupleflow.stats.permutations import p_of_first, q_values
-from coupleflow.stats.relabeling import beyond_covariates, p_of_fixed_calls
+from coupleflow.stats.permutations import q_values
+from coupleflow.stats.relabeling import accuracy_p, beyond_covariates, p_of_fixed_calls
 from coupleflow.stats.roc import auc_within_blocks, bootstrap_roc
 from coupleflow.stats.seeds import generator
 from coupleflow.tables import Table, labelled, stacked, table_of
@@ -97,8 +97,7 @@ def _held_out(grouping: Grouping, splits: Splits, folds: int) -> HeldOut:
         return HeldOut(grouping, distances, {})
     accuracies = folds * splits.credit.mean(axis=0)
     reported = [balanced_accuracy(grouping, own) for own in distances.values()]
-    accuracies[:, 0] = np.minimum(accuracies[:, 0], reported)
-    p = dict(zip(CLASSIFIERS, map(p_of_first, accuracies), strict=True))
+    p = dict(zip(CLASSIFIERS, map(accuracy_p, accuracies, reported), strict=True))
     return HeldOut(grouping, distances, beyond_covariates(p, grouping, distances))
 
 
@@ -111,6 +110,10 @@ def _performance(
     roc, interval = bootstrap_roc(grouping, distance, bootstraps, 1 / DESIGN_EFFECT, rng)
     baselines = {name: accuracy_summary(grouping, distances[name]) for name in BASELINES}
     summary = held_out.summary() | {
+        "exact_labelings": {
+            "accuracy": grouping.exact_labelings(schedule.settings.accuracy_permutations),
+            "edges": grouping.exact_labelings(schedule.settings.permutations),
+        },
         "auc_interval": interval,
         "auc_within_sites": auc_within_blocks(grouping, distance),
         "baseline_auc": {name: own["auc"] for name, own in baselines.items()},

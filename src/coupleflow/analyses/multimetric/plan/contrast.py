@@ -65,6 +65,10 @@ class ContrastPlan:
         traits, seed = np.array(rows["covariates"]), self.analysis.plan.settings.seed
         return Schedule(Grouping.of(**self.rows), traits, self.settings, seed)
 
+    @cached_property
+    def _relabelings(self) -> int:
+        return self.schedule.grouping.relabelings(self.settings.accuracy_permutations)
+
     def split_cost(self, start: int, stop: int) -> Cost:
         """The same for every series. It reads one header, which stands for all."""
         settings, rows = self.settings, len(self._subjects)
@@ -73,7 +77,7 @@ class ContrastPlan:
         is_computed_again = self.has_layout and settings.rescaling in PER_CHANNEL
         rescaling = is_computed_again * len(self.contrast.recordings) * (0.03 + 4e-6 * samples)
         boosting = settings.inner_folds * (15 + settings.trials) * (0.006 + 1e-4 * rows)
-        relabeling = settings.accuracy_permutations * (0.01 + 1e-4 * rows + 3 * svm_seconds(rows))
+        relabeling = self._relabelings * (0.01 + 1e-4 * rows + 3 * svm_seconds(rows))
         seconds = (stop - start) * (rescaling + 0.08 * rows + boosting + relabeling)
         return Cost(seconds, 300 + 14 * _ROW_MB * rows + 2e-3 * samples, 0.2 * (stop - start))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.accuracy import balanced_accuracy
-from coupleflow.stats.relabeling import beyond_covariates, is_settled, stopped_p
+from coupleflow.stats.relabeling import accuracy_p, beyond_covariates, is_settled, stopped_p
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import joined
 
@@ -31,6 +31,7 @@ class AccuracyNull:
 
     The first stage starts with the true labeling. Each shard of the second reads the first, and
     leaves NaN from where the two settle every p. So the shards' sizes cannot change a p.
+    An exact test has all of its labelings in the first stage.
     """
 
     features: Features
@@ -40,7 +41,13 @@ class AccuracyNull:
     @cached_property
     def _series(self) -> Series:
         sample = self.features.sample
-        return accuracy_series(self.settings, sample.values.shape[1], len(sample.folds))
+        features, folds = sample.values.shape[1], len(sample.folds)
+        return accuracy_series(self.settings, features, folds, sample.grouping)
+
+    @cached_property
+    def _is_exhaustive(self) -> bool:
+        grouping = self.features.sample.grouping
+        return bool(grouping.exact_labelings(self.settings.accuracy_relabelings))
 
     @cached_property
     def _parts(self) -> dict[str, Mask]:
@@ -52,19 +59,23 @@ class AccuracyNull:
 
     def _fingerprint(self, stage: str) -> str:
         choices = self.settings.only("classifier", "top_share", "fdr", "muscle_hz")
-        return self.features.sample.fingerprint(self.seed, self._series, choices, stage)
+        exhaustive = self._is_exhaustive, self._series.is_exhaustive
+        return self.features.sample.fingerprint(self.seed, self._series, choices, stage, exhaustive)
 
     def _accuracies(self, labeling: int, threads: int) -> list[float]:
         sample, settings = self.features.sample, self.settings
-        if labeling:
-            sample = sample.relabelled(generator(self.seed, "accuracy", labeling - 1))
+        if labeling and self._is_exhaustive:
+            sample = sample.relabelled(sample.grouping.numbered_order(labeling))
+        elif labeling:
+            rng = generator(self.seed, "accuracy", labeling - 1)
+            sample = sample.relabelled(sample.grouping.shuffles(rng, 1)[0])
         bagging = Bagging(sample, self._series, self.seed)
         scores = tally_here(bagging, settings.top_share, threads).score
         if settings.accuracy_permutations == "auto":
             ones = np.ones(scores.shape[2])
             selections = [Selection(own[0], ones, ones, ones < 1) for own in scores]
         else:
-            selections = fold_selections(scores, settings)
+            selections = fold_selections(scores, settings, self._series.is_exhaustive)
         distances = all_distances(sample, selections, settings, self._parts).values()
         return [balanced_accuracy(sample.grouping, own) for own in distances]
 
@@ -96,11 +107,12 @@ class AccuracyNull:
         p = baseline_p_values(self.features, findings.baselines, self.settings, self.seed)
         stages = [
             self._merged(stage, shards_of(stage), len(own))
-            for stage, own in accuracy_stages(self.settings).items()
+            for stage, own in accuracy_stages(self.settings, self.features.sample.grouping).items()
         ]
         distances = findings.distances
         for (name, distance), null in zip(distances.items(), np.vstack(stages).T, strict=True):
             if len(null):
                 reported = balanced_accuracy(self.features.sample.grouping, distance)
-                p[name] = stopped_p(reported, null)
+                is_exact = self._is_exhaustive
+                p[name] = accuracy_p(null, reported) if is_exact else stopped_p(reported, null)
         return beyond_covariates(p, self.features.sample.grouping, distances | findings.baselines)

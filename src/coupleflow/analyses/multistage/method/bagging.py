@@ -43,6 +43,16 @@ class Bagging:
         """Of a run's histogram."""
         return self.series.columns, len(self.sample.grouping) + 1
 
+    def rounds_in(self, split: int) -> int:
+        """Return how many rounds count in a split.
+
+        A fold's training subjects have fewer distinct labelings than all subjects. In an
+        exhaustive series its further rounds repeat them, and must be left out.
+        """
+        if not self.series.is_exhaustive:
+            return self.series.rounds
+        return self.sample.grouping[self.sample.fold != split].distinct_orders
+
     def count(
         self,
         start: int,
@@ -83,8 +93,11 @@ class Bagging:
         """The columns that one run draws from, and the labels that it tries to predict."""
         training = self.sample.training(split)
         rng = generator(self.seed, self.series.name, split, round_)
-        if round_ and not self.series.has_shadows:
-            training = training.relabelled(rng)
+        if round_ and self.series.is_exhaustive:
+            number = round_ % self.rounds_in(split)
+            training = training.relabelled(training.grouping.numbered_order(number))
+        elif round_ and not self.series.has_shadows:
+            training = training.relabelled(training.grouping.shuffles(rng, 1)[0])
         grouping = training.grouping
         table = comparable(training.values[:, self.series.own_features], grouping)
         if self.series.has_shadows:

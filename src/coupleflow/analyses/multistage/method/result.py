@@ -35,10 +35,13 @@ def classify(
     features: Features, scores: Scores, basis: Basis, settings: BaggingSettings
 ) -> Findings:
     sample = features.sample
-    selections = {null: select(null, scores.against(null)[0], settings.fdr) for null in NULLS}
+    is_exhaustive = bool(sample.grouping.exact_labelings(settings.permutations))
+    selections = {
+        null: select(null, scores.against(null)[0], settings.fdr, is_exhaustive) for null in NULLS
+    }
     selection = selections[settings.selection]
-    in_folds = fold_selections(scores.against(settings.selection)[1:], settings)
-    global_p, null_significant = global_test(scores.score[0], settings.fdr)
+    in_folds = fold_selections(scores.against(settings.selection)[1:], settings, is_exhaustive)
+    global_p, null_significant = global_test(scores.score[0], settings.fdr, is_exhaustive)
     effect_size = _cohens_d(sample)
     feature, sources, weight = strongest_connections(
         basis, features, features.with_edges(np.flatnonzero(selection.significant)), effect_size

@@ -42,9 +42,8 @@ class Sample:
         rows = self.fold != split
         return Sample(self.values_in(split)[rows], self.grouping[rows], self.fold[rows])
 
-    def relabelled(self, rng: np.random.Generator) -> "Sample":
+    def relabelled(self, order: NDArray[np.intp]) -> "Sample":
         """Shuffle the labels against what the covariates leave (Freedman and Lane 1983)."""
-        (order,) = self.grouping.shuffles(rng, 1)
         covariates = self.grouping.covariates
         in_folds = [regress_out(each.astype(float), covariates) for each in self.fold_values]
         values, grouping = regress_out(self.values, covariates), self.grouping.relabelled(order)

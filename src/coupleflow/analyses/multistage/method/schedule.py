@@ -1,11 +1,12 @@
 """Number all the bags of an analysis, so that any range of them can be a job."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from coupleflow.coupling.records import MEASURES
 from coupleflow.stats.folds import Folds
+from coupleflow.stats.grouping import Grouping
 
 from ..settings import NULLS, BaggingSettings, Classifier, Null
 
@@ -39,6 +40,8 @@ class Series:
     splits: int = 1
     first_split: int = 0
     rounds: int = 1
+    # Whether the rounds are all distinct labelings in turn, and not random ones.
+    is_exhaustive: bool = field(default=False, repr=False)
 
     @property
     def has_shadows(self) -> bool:
@@ -54,8 +57,13 @@ class Series:
 
     @property
     def choices(self) -> dict[str, Any]:
-        """What decides a block's counts. The number of rounds does not."""
-        return {key: value for key, value in asdict(self).items() if key != "rounds"}
+        """What decides a block's counts. The number of rounds does not.
+
+        Only an exhaustive series has that key. So its shards never mix with those of random
+        labelings, and those keep their folder.
+        """
+        left_out = ("rounds",) if self.is_exhaustive else ("rounds", "is_exhaustive")
+        return {key: value for key, value in asdict(self).items() if key not in left_out}
 
     @property
     def blocks_per_run(self) -> int:
@@ -95,28 +103,51 @@ def _with_bags(series: Series, bags: int | str, top_share: float, error: float) 
     return replace(series, bags=bags)
 
 
-def null_series(null: Null, settings: BaggingSettings, features: int, folds: int) -> Series:
-    """Only the null that selects is needed in the outer folds."""
+def null_series(
+    null: Null,
+    settings: BaggingSettings,
+    features: int,
+    folds: int,
+    grouping: Grouping | None = None,
+) -> Series:
+    """Return the series of one null. Only the null that selects is needed in the outer folds.
+
+    Without a `grouping`, its labelings are taken to be too many to use all.
+    """
     rounds = settings.shadow_repeats if null == "shadow" else settings.permutations + 1
     splits = folds + 1 if null == settings.selection else 1
-    return _series(null, settings, features, rounds=rounds, splits=splits)
+    series = _series(null, settings, features, rounds=rounds, splits=splits)
+    if null == "permutation" and grouping and (exact := grouping.exact_labelings(rounds - 1)):
+        return replace(series, rounds=exact, is_exhaustive=True)
+    return series
 
 
-def accuracy_series(settings: BaggingSettings, features: int, folds: int) -> Series:
+def accuracy_series(
+    settings: BaggingSettings, features: int, folds: int, grouping: Grouping
+) -> Series:
     """What each relabeling for the accuracy's p counts. By default, one short run per fold."""
     if settings.accuracy_permutations != "auto":
-        series = null_series(settings.selection, settings, features, folds)
+        series = null_series(settings.selection, settings, features, folds, grouping)
         return replace(series, splits=folds, first_split=1)
-    nulls = [null_series(null, settings, features, folds) for null in NULLS]
+    nulls = [null_series(null, settings, features, folds, grouping) for null in NULLS]
     budget = _ACCURACY_SHARE * sum(own.bags_between(0, own.blocks) for own in nulls)
-    bags = math.ceil(budget / (folds + 1) / (settings.accuracy_relabelings + 1))
+    bags = math.ceil(
+        budget / (folds + 1) / (grouping.relabelings(settings.accuracy_relabelings) + 1)
+    )
     series = _series("accuracy", settings, features, splits=folds, first_split=1)
     return replace(series, bags=min(bags, series.bags))
 
 
-def accuracy_stages(settings: BaggingSettings) -> dict[str, range]:
-    """The labelings that are always validated, and those that only a small p needs."""
+def accuracy_stages(
+    settings: BaggingSettings, grouping: Grouping | None = None
+) -> dict[str, range]:
+    """Return the labelings that are always validated, and those that only a small p needs.
+
+    An exact test needs all of them. Without a `grouping`, they are taken to be too many for that.
+    """
     most = settings.accuracy_relabelings
+    if most and grouping and (exact := grouping.exact_labelings(most)):
+        return {"accuracy": range(exact), "accuracy_more": range(0)}
     labelings = range(most + 1 if most else 0)
     return {"accuracy": labelings[:FIRST_STAGE], "accuracy_more": labelings[FIRST_STAGE:]}
 

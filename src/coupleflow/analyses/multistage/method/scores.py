@@ -23,7 +23,7 @@ _RUNS_AT_ONCE = 64
 class Tally:
     """Of one series."""
 
-    # (split, round, column)
+    # (split, round, column); NaN for the rounds that a split does not count.
     score: Floats
     # Of its first split: (round, number correct), and the histogram of its first round.
     bags_by_correct: NDArray[np.int64]
@@ -69,6 +69,8 @@ def merge_shards(bagging: Bagging, shards: Iterable[tuple[str, Shard]], top_shar
             bags_by_correct[round_] = histogram.sum(axis=0) // series.bag_size
         if run == 0:
             first_histogram = histogram
+    for split, of_split in enumerate(score, series.first_split):
+        of_split[bagging.rounds_in(split) :] = np.nan
     return Tally(score, bags_by_correct, first_histogram)
 
 
@@ -107,7 +109,8 @@ def merge_nulls(
     seed: int,
 ) -> Scores:
     def tally(null: Null) -> Tally:
-        series = null_series(null, settings, sample.values.shape[1], len(sample.folds))
+        features, folds = sample.values.shape[1], len(sample.folds)
+        series = null_series(null, settings, features, folds, sample.grouping)
         return merge_shards(Bagging(sample, series, seed), shards[null], settings.top_share)
 
     permuted = tally("permutation")

@@ -58,8 +58,9 @@ def select_features(
 def select_in(
     sample: Sample, null: Null, settings: BaggingSettings, seed: int, threads: int = 1
 ) -> Selection:
-    bagging = Bagging(sample, null_series(null, settings, sample.values.shape[1], 0), seed)
-    return select(null, tally_here(bagging, settings.top_share, threads).score[0], settings.fdr)
+    series = null_series(null, settings, sample.values.shape[1], 0, sample.grouping)
+    scores = tally_here(Bagging(sample, series, seed), settings.top_share, threads).score[0]
+    return select(null, scores, settings.fdr, series.is_exhaustive)
 
 
 def _usable_cores() -> int:

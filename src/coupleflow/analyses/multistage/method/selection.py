@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.stats.permutations import count_at_least, p_of_first, p_values, q_values
+from coupleflow.stats.permutations import count_at_least, p_of_first, pooled_p, q_values
 
 from ..settings import Null
 
@@ -19,14 +19,18 @@ class Selection:
     significant: Mask
 
 
-def select(null: Null, scores: Floats, fdr: float) -> Selection:
-    """`scores` is (round, column), of one split. All of the null's scores form one pool."""
+def select(null: Null, scores: Floats, fdr: float, is_exhaustive: bool = False) -> Selection:
+    """Test one split's scores, of shape (n_rounds, n_columns), against the null's pooled scores.
+
+    If the relabelings are exhaustive, the true labeling is in the pool like every other.
+    """
     if null == "shadow":
         real, pool = np.split(scores, 2, axis=1)
         score = real.mean(axis=0)
+        p = pooled_p(score, pool)
     else:
-        score, pool = scores[0], scores[1:]
-    p = p_values(score, pool)
+        score, pool = scores[0], scores[~np.isnan(scores)] if is_exhaustive else scores[1:]
+        p = pooled_p(score, pool, is_exhaustive)
     q = q_values(p)
     return Selection(score, p, q, q <= fdr)
 
@@ -48,13 +52,18 @@ def mean_accuracy_test(bags_by_correct: NDArray[np.int64]) -> tuple[float, float
     return float(means[0]), p_of_first(means)
 
 
-def global_test(scores: Floats, fdr: float) -> tuple[float, NDArray[np.int64]]:
+def global_test(
+    scores: Floats, fdr: float, is_exhaustive: bool = False
+) -> tuple[float, NDArray[np.int64]]:
     """The p of the number of significant features, and that number for each relabeling.
 
-    Each labeling is tested against the pool of all others, which keeps them exchangeable.
+    Each labeling is tested against the pool of all others, which keeps them exchangeable. If
+    they are exhaustive, it is in that pool itself, as in `select`.
     """
-    pooled = np.sort(scores, axis=None)
-    in_others = [count_at_least(row, pooled) - count_at_least(row, np.sort(row)) for row in scores]
-    p = (1 + np.array(in_others)) / (1 + scores[1:].size)
+    if is_exhaustive:
+        p = pooled_p(scores, scores, is_exhaustive)
+    else:
+        in_others = count_at_least(scores, scores) - [count_at_least(row, row) for row in scores]
+        p = (1 + in_others) / (1 + scores[1:].size)
     found = np.sum(q_values(p) <= fdr, axis=1)
     return p_of_first(found), found[1:]

@@ -58,7 +58,11 @@ def summarise(
         "n_folds_without_selection": int(np.sum(result.fold_significant == 0)),
         "bags": series.bags,
         "score_error": series.score_error(settings.top_share),
-        "permutations": settings.permutations,
+        "permutations": len(scores.bags_by_correct) - 1,
+        "exact_labelings": {
+            "accuracy": grouping.exact_labelings(settings.accuracy_relabelings),
+            "scores": grouping.exact_labelings(settings.permutations),
+        },
         "windows": _compared(features.windows.sum(axis=1), grouping)
         if features.windows.any()
         else None,

@@ -51,9 +51,11 @@ def emphasised(
     return chosen, np.sqrt(variance / (variance.sum() or 1))
 
 
-def fold_selections(scores: Floats, settings: BaggingSettings) -> list[Selection]:
+def fold_selections(
+    scores: Floats, settings: BaggingSettings, is_exhaustive: bool = False
+) -> list[Selection]:
     """`scores` is (fold, round, column), against the null that selects."""
-    return [select(settings.selection, own, settings.fdr) for own in scores]
+    return [select(settings.selection, own, settings.fdr, is_exhaustive) for own in scores]
 
 
 def held_out_distances(
@@ -88,9 +90,11 @@ def all_distances(
 
 def validate_here(sample: Sample, settings: BaggingSettings, seed: int, threads: int = 1) -> Floats:
     """The held-out distances, from the bags on, in this process."""
-    series = null_series(settings.selection, settings, sample.values.shape[1], len(sample.folds))
+    features, folds = sample.values.shape[1], len(sample.folds)
+    series = null_series(settings.selection, settings, features, folds, sample.grouping)
     scores = tally_here(Bagging(sample, series, seed), settings.top_share, threads).score
-    return held_out_distances(sample, fold_selections(scores[1:], settings), settings)
+    selections = fold_selections(scores[1:], settings, series.is_exhaustive)
+    return held_out_distances(sample, selections, settings)
 
 
 def parts_of(features: Features, muscle_hz: float) -> dict[str, Mask]:

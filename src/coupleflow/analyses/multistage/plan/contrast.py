@@ -39,7 +39,10 @@ class ContrastPlan:
                 1, min(self.components, fewest_rows - 1, int(self.matrices.edges) - 1)
             )
         self.features = self.matrices.count * (self.components + len(LEVELS) * self.settings.levels)
-        self.nulls = [null_series(null, self.settings, self.features, self.folds) for null in NULLS]
+        self.nulls = [
+            null_series(null, self.settings, self.features, self.folds, self.grouping)
+            for null in NULLS
+        ]
         is_imported = bool(basis.plan.cohorts[contrast.cohort].layout)
         self.controls = control_series(self.settings, self.features, not is_imported)
         is_paired, own_bases = bool(self.grouping.is_paired.any()), self.folds * basis.is_own
@@ -49,9 +52,9 @@ class ContrastPlan:
     def work(self) -> ShardedWork:
         settings = self.settings
         pieces = {each.name: self._bagging(each) for each in (*self.nulls, *self.controls)}
-        series = accuracy_series(settings, self.features, self.folds)
+        series = accuracy_series(settings, self.features, self.folds, self.grouping)
         cost = partial(estimate.accuracy_cost, self._size, series)
-        for stage, labelings in accuracy_stages(settings).items():
+        for stage, labelings in accuracy_stages(settings, self.grouping).items():
             pieces[stage] = Work(self._accuracy_choices, len(labelings), cost)
         if controls := settings.controls:
             pieces["forest"] = Work(
@@ -71,7 +74,10 @@ class ContrastPlan:
         rounds = "shadow_repeats" if self.settings.selection == "shadow" else "permutations"
         given = self.analysis.given(*keys, rounds)
         # Any number asks for the same work. Leaving the true one out lets a larger one add shards.
-        return given | {"multistage": given["multistage"] | {"accuracy_permutations": 1}}
+        # But an exact test is other work, which its number of relabelings tells the job.
+        exact = self.grouping.exact_labelings(self.settings.accuracy_relabelings)
+        relabelings = exact - 1 if exact else 1
+        return given | {"multistage": given["multistage"] | {"accuracy_permutations": relabelings}}
 
     def _bagging(self, series: Series) -> Work:
         return Work(
@@ -88,10 +94,12 @@ class ContrastPlan:
         with_basis = Cost(1, matrices.projection_cost(0, self.components).memory_mb + size.table_mb)
         shards = [self.work.costs(series.name) for series in self.nulls]
         scores = estimate.scores_cost(size, self.nulls, shards)
-        result = estimate.result_cost(size, self.folds, scores, settings.baseline_permutations)
+        for_baselines = self.grouping.relabelings(settings.baseline_permutations)
+        for_edges = self.grouping.relabelings(settings.edges.permutations)
+        result = estimate.result_cost(size, self.folds, scores, for_baselines)
         costs = {
             "features": projection + estimate.fold_bases_cost(size, matrices.count),
-            "edges": matrices.edges_cost(size.rows, settings.edges.permutations),
+            "edges": matrices.edges_cost(size.rows, for_edges),
             "scores": scores,
             "result": with_basis + result,
             "maps": with_basis,

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from coupleflow.arrays import Floats, Mask
-from coupleflow.stats.permutations import p_by_maximum
+from coupleflow.stats.permutations import is_at_least, p_by_maximum
 
 from .decomposition import gram
 
@@ -35,7 +35,9 @@ def p_beyond_crosstalk(
     sums = np.where(is_swapped, -1, 1) @ beyond
     plain, corrected = np.zeros((2, len(mean)))
     if is_exposed.any():
-        as_large = np.mean(np.abs(sums) >= sums[0] * (1 - 1e-9), axis=0)
+        sums = sums / (np.abs(differences).max() or 1)
+        # The observed sum keeps its sign: if crosstalk can explain all of a change, p is 1.
+        as_large = np.mean(is_at_least(np.abs(sums), sums[0]), axis=0)
         plain[is_exposed] = as_large
         corrected[is_exposed] = np.maximum(as_large, p_by_maximum(sums, is_two_sided=True))
     return plain, corrected

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.permutations import p_by_maximum, swaps
+from coupleflow.stats.permutations import p_by_maximum, p_per_column, swaps
 
 from ..settings import ParafacSettings
 from .crosstalk import crosstalk_bounds, p_beyond_crosstalk
@@ -72,9 +72,15 @@ class Change:
 
 def _two_sided_p(values: Floats) -> Floats:
     """With half of the level on each side."""
-    slack = 1e-9 * np.abs(values).max()
-    tails = [np.mean(side * values >= side * values[0] - slack, axis=0) for side in (1, -1)]
-    return np.minimum(2 * np.min(tails, axis=0), 1)
+    return np.minimum(2 * np.minimum(p_per_column(values), p_per_column(-values)), 1)
+
+
+def exact_arrangements(subjects: int, conditions: int, settings: ParafacSettings) -> int | None:
+    """Return the number of arrangements of a test, if they are so few that it uses all."""
+    if settings.shuffle == "within":
+        return Grouping.of_pairs(subjects).exact_labelings(settings.permutations)
+    cells = np.arange(subjects * conditions)
+    return Grouping.of(np.zeros(cells.size)).exact_labelings(settings.permutations, cells)
 
 
 def change_test(
@@ -90,15 +96,16 @@ def change_test(
     cells = np.arange(subjects * conditions).reshape(subjects, conditions)
     permutations = settings.permutations
     if settings.shuffle == "free":
-        orders = Grouping.of(np.zeros(cells.size)).shuffles(rng, permutations)
-        arrangements = np.vstack([cells[None], orders.reshape(-1, *cells.shape)])
+        orders = Grouping.of(np.zeros(cells.size)).orders(rng, permutations, cells.ravel())
+        arrangements = orders.reshape(-1, *cells.shape)
     else:
         traded = cells.copy()
         traded[:, [*first, *second]] = cells[:, [*second, *first]]
         arrangements = np.where(swaps(subjects, permutations, rng)[..., None], traded, cells)
     loadings, signs = reduced.refit(arrangements)[1], np.array([1, -1][: len(first)])
     values = signs @ (loadings[:, first] - loadings[:, second])
-    p, corrected = _two_sided_p(values), p_by_maximum(values, is_two_sided=True)
+    relative = values / (loadings.max() or 1)
+    p, corrected = _two_sided_p(relative), p_by_maximum(relative, is_two_sided=True)
     if not settings.allow_for_crosstalk:
         return Change(values, p, corrected)
     own = reduced.free_loadings()

@@ -12,7 +12,7 @@ from coupleflow.tables import Table, labelled, stacked, table_of
 
 from ..settings import ParafacSettings
 from .decomposition import fit
-from .loadings import Change, Reduced, change_test
+from .loadings import Change, Reduced, change_test, exact_arrangements
 from .records import Model, Spectra
 from .spectra import on_channels
 
@@ -92,6 +92,9 @@ def analyse(
         "negative_share": float(np.sum(np.minimum(tensor, 0) ** 2) / total),
         "components": [_peaks(model, at) for at in range(conditions.shape[1])],
         "tests": tests,
+        "exact_labelings": {
+            "conditions": exact_arrangements(len(subjects), len(conditions), settings)
+        },
     }
     modes = {
         "channel": (model.channel, model.channel_profile),

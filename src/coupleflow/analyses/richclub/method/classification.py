@@ -13,6 +13,7 @@ from coupleflow.stats.adjustment import Adjustment, partial_correlations
 from coupleflow.stats.baselines import Baseline, baselines_without_coupling
 from coupleflow.stats.folds import repeated_splits
 from coupleflow.stats.grouping import Grouping
+from coupleflow.stats.permutations import p_against_largest
 from coupleflow.stats.relabeling import (
     Orders,
     beyond_covariates,
@@ -57,7 +58,7 @@ def select(
     residuals = adjustment.residuals(values)
     labelings = adjustment.true_and_shuffled(grouping.is_case, rng, permutations)
     scores = 1 - partial_correlations(labelings, residuals) ** 2
-    p = np.mean(scores.min(axis=1)[:, None] <= scores[0] + 1e-12, axis=0)
+    p = p_against_largest(-scores[0], -scores.min(axis=1))
     order = np.argsort(scores[0].round(12), kind="stable")
     varying = order[np.abs(residuals).max(axis=0)[order] > 0]
     return Selection(varying[: np.sum(p <= _CUT_OFF_LEVEL) or STAND_INS], scores[0], p)
@@ -164,8 +165,9 @@ class Validation:
             return np.array([known[order.tobytes()][column] for order in batch])
 
         orders = true_and_shuffled_orders(self.grouping, count, self.seed)
+        is_exhaustive = bool(self.grouping.exact_labelings(count))
         p = {
-            name: sequential_p(reported[name], orders, partial(validate, column))
+            name: sequential_p(reported[name], orders, partial(validate, column), is_exhaustive)
             for column, name in enumerate(_OF_CLUBS)
         }
         for name, baseline in self._without_clubs.items():

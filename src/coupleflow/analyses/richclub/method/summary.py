@@ -74,6 +74,11 @@ def summarise(
         "n_selected": int(selection.passes.sum()),
         "n_splits": len(in_splits),
         "n_splits_without_selection": sum(not own.passes.any() for own in in_splits),
+        "exact_labelings": {
+            "accuracy": grouping.exact_labelings(settings.accuracy_permutations),
+            "features": grouping.exact_labelings(_RELABELINGS),
+            "selection": grouping.exact_labelings(settings.selection_permutations),
+        },
         "is_separated": is_separated,
         "hull_volume": {key: hull_volume(places[own]) for key, own in groups.items()},
     }

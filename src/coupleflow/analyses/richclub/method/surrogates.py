@@ -6,6 +6,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from coupleflow.arrays import Floats
+from coupleflow.stats.permutations import is_at_least
 
 from .shifts import Shifts
 
@@ -41,5 +42,5 @@ def tail_p(observed: Floats, null: Floats) -> Floats:
     runs = _WORTH_OF_A_RUN * np.maximum(np.sum(is_above[..., 1:] & ~is_above[..., :-1], axis=-1), 1)
     beyond = np.maximum(observed - edge, 0) / scale
     fitted = in_tail / count * (1 + 1 / runs) * (1 + beyond / runs) ** -runs
-    at_least = np.sum(null >= observed[..., None] - 1e-12, axis=-1)
+    at_least = np.sum(is_at_least(null, observed[..., None]), axis=-1)
     return np.where(at_least >= in_tail, (1 + at_least) / (1 + count), fitted)

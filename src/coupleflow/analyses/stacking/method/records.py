@@ -56,7 +56,8 @@ class Features:
 class Shard(Blocks):
     """One row for each of the splits [start, stop). Distances are 0 for the training subjects."""
 
-    # (split, classifier, labeling): the split's part in the balanced accuracy.
+    # (split, classifier, labeling): the split's part in the balanced accuracy. It ends in NaN for
+    # a classifier that has fewer distinct labelings than another.
     credit: Floats
     # The rest is of the true labels.
     distance: Floats

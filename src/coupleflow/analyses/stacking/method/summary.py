@@ -9,8 +9,7 @@ import numpy as np
 from coupleflow.arrays import Floats
 from coupleflow.stats.accuracy import balanced_accuracy, counted_accuracy
 from coupleflow.stats.held_out import HeldOut
-from coupleflow.stats.permutations import p_of_first
-from coupleflow.stats.relabeling import beyond_covariates
+from coupleflow.stats.relabeling import accuracy_p, beyond_covariates
 from coupleflow.stats.roc import auc_within_blocks, in_order
 from coupleflow.tables import Table, table_of
 
@@ -44,7 +43,7 @@ class Result:
             zip(names, own.by_repeat(self.splits.distance).swapaxes(0, 1), strict=True)
         )
         accuracies = own.by_repeat(self.splits.credit).mean(axis=0)
-        p = dict(zip(names, map(p_of_first, accuracies), strict=True))
+        p = dict(zip(names, map(accuracy_p, accuracies), strict=True))
         tested = beyond_covariates(p, own.grouping, distances) if own.settings.permutations else {}
         return HeldOut(own.grouping, distances, tested)
 
@@ -133,7 +132,8 @@ class Result:
             "held_out_site": self._held_out_site(),
             "n_folds": len(own.folds) // len(self._distance),
             "repeats": len(self._distance),
-            "permutations": own.settings.permutations,
+            "permutations": grouping.relabelings(own.settings.permutations),
+            "exact_labelings": {"accuracy": grouping.exact_labelings(own.settings.permutations)},
             "log_odds_per_distance": self.log_odds,
         }
 

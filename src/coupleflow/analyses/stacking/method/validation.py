@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import Orders, credit, true_and_shuffled_orders
+from coupleflow.stats.relabeling import Orders, credit, padded_with_nan, true_and_shuffled_orders
 from coupleflow.stats.scaling import Scaling
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import Blocks, fingerprint_of, joined
@@ -128,7 +129,7 @@ class Validation:
         credits, distances, shares = zip(*outcomes, strict=True)
         curve, people = zip(*self._curve(kernels, split), strict=True)
         return {
-            "credit": np.vstack(credits),
+            "credit": padded_with_nan([*chain.from_iterable(credits)]),
             "distance": _in_rows(np.vstack(distances), tested),
             "share": shares[0],
             "curve_distance": _in_rows(np.array(curve), tested),
