@@ -57,7 +57,7 @@ def page(browser, folder):
     page.set_default_timeout(60_000)
     for event in ("pageerror", "dialog"):
         page.on(event, faults.append)
-    page.on("request", lambda own: own.url.startswith(("data:", address)) or faults.append(own))
+    page.on("request", lambda sent: sent.url.startswith(("data:", address)) or faults.append(sent))
     page.goto(address)
     yield page
     page.close()
@@ -93,13 +93,13 @@ def test_the_brain_turns_and_a_click_lists_that_sources_connections(page, folder
     expect(title).to_have_text("The strongest regions")
     page.mouse.click(*point_at(page, plot, 0.42, 0.42))
     expect(title).to_contain_text("The strongest connections of")
-    chosen = source.evaluate("own => own.selectedIndex") - 1
+    chosen = source.evaluate("list => list.selectedIndex") - 1
     with h5py.File(folder / "results/stacking/eeg/patterns.h5") as file:
         edges = file["edges"][1, 1]
-    own = edges[np.any(np.equal(np.triu_indices(30, 1), chosen), axis=0)]
+    of_source = edges[np.any(np.equal(np.triu_indices(30, 1), chosen), axis=0)]
     listed = [*map(float, explorer.locator("td.number").all_inner_texts())]
     assert len(listed) == 10
-    largest = np.sort(np.abs(own))[:-11:-1]
+    largest = np.sort(np.abs(of_source))[:-11:-1]
     np.testing.assert_allclose(np.abs(listed), largest, rtol=0.05, atol=np.abs(edges).max() / 250)
 
     # How far it turns depends on the frame rate. A drag is no click.
@@ -140,7 +140,7 @@ def test_tables_sort_and_filter(page):
     assert table.locator("td.name:visible").count() == 4
     views = page.locator("#stacking-eeg table").first
     views.locator("th", has_text="Weight").press("Enter")
-    weights = [int(own[:-1]) for own in views.locator("td:last-child").all_inner_texts()]
+    weights = [int(cell[:-1]) for cell in views.locator("td:last-child").all_inner_texts()]
     assert weights == sorted(weights)
 
 
@@ -158,7 +158,7 @@ def test_the_first_screen_has_every_answer_and_fits_a_phone_and_paper(page):
 def test_the_bids_validator_accepts_eeg_and_mne_bids_reads_it(folder, tmp_path, monkeypatch):
     root = shutil.copytree(folder / "results/recordings/study", tmp_path / "study")
     assert bids_errors(root) == []
-    assert [own.path.suffix for own in bids_recordings(root)] == [".fif"] * 14
+    assert [found.path.suffix for found in bids_recordings(root)] == [".fif"] * 14
     path = mne_bids.BIDSPath("03", task="rest", description="clean", datatype="eeg", root=root)
     path.update(suffix="eeg", extension=".vhdr")
     original = path.fpath.with_suffix(".fif")

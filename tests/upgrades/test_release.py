@@ -57,7 +57,7 @@ def without_layout(path):
 def test_the_upgraded_folder_equals_a_fresh_one(folder):
     assert files_in(folder / "upgraded") == files_in(folder / "fresh")
     for path in files_in(folder / "fresh"):
-        upgraded, fresh = (folder / own / path for own in ("upgraded", "fresh"))
+        upgraded, fresh = (folder / name / path for name in ("upgraded", "fresh"))
         if path.suffix in (".h5", ".fif"):  # they hold the time of writing
             np.testing.assert_equal(contents_of(upgraded), contents_of(fresh), str(path))
         elif path.suffix in (".svg", ".html"):
@@ -77,7 +77,7 @@ def test_every_output_of_the_release_is_still_made_with_all_its_keys(folder):
 def test_the_former_numbers_return_with_the_former_defaults(folder):
     """The corrections and the model bring ICA and inverse."""
     path = "recordings/study/sub-2/eeg/sub-2_task-rest_coupling.h5"
-    released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
+    released, fresh = (contents_of(folder / name / path) for name in ("released", "fresh"))
     np.testing.assert_allclose(fresh["phase"], released["phase"], atol=0.01)
 
 
@@ -96,14 +96,14 @@ def test_every_documented_output_is_made(folder):
     )
     documented = set(re.findall(r"(?<![\w.}<>-])[a-z_]+\.(?:tsv|json|html|h5)\b", manual))
     assert len(documented) > 25
-    assert [name for name in documented if not any(own.endswith(name) for own in made)] == []
+    assert [name for name in documented if not any(file.endswith(name) for file in made)] == []
 
 
 @pytest.mark.parametrize("subject", ["sub-0", "sub-1"])
 def test_the_corrections_still_mean_the_same_components(folder, subject):
     """sub-1 has an interpolated channel, and so had a component more in the release."""
     path = f"corrected/study/{subject}/eeg/{subject}_task-rest_cleaning.h5"
-    released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
+    released, fresh = (contents_of(folder / name / path) for name in ("released", "fresh"))
     for key in ("unmixing", "is_removed", "bad_channel", "bad_segment"):
         np.testing.assert_array_equal(fresh[key], released[key])
     automatic = contents_of(folder / "fresh" / path.replace("corrected", "recordings"))
@@ -112,7 +112,7 @@ def test_the_corrections_still_mean_the_same_components(folder, subject):
 
 def test_the_released_model_gives_the_same_distances(folder):
     path = "apply/again/predictions.tsv"
-    released, fresh = (contents_of(folder / own / path) for own in ("released", "fresh"))
+    released, fresh = (contents_of(folder / name / path) for name in ("released", "fresh"))
     np.testing.assert_allclose(fresh["distance"], released["distance"], atol=0.01)
 
 
@@ -120,6 +120,8 @@ def test_the_released_basis_gives_the_same_features(folder):
     path = "multistage/ill/features.h5"
     config = changed(CONFIG, "multistage", reference="basis.h5")
     assert "Redoing multistage_features" in coupleflow(folder, config, f"results/{path}")
-    saved, own = (contents_of(folder / name / path)["values"] for name in ("results", "released"))
+    saved, released = (
+        contents_of(folder / name / path)["values"] for name in ("results", "released")
+    )
     # Without sub-1, whose beamformer the release inverted within too high a rank.
-    np.testing.assert_allclose(np.delete(saved, 1, 0), np.delete(own, 1, 0), atol=0.01)
+    np.testing.assert_allclose(np.delete(saved, 1, 0), np.delete(released, 1, 0), atol=0.01)

@@ -31,10 +31,10 @@ def run_script(tmp_path):
 
 def test_scripts_share_a_process_but_no_variable(run_script):
     scripts = [
-        "x = 1; sys.path.append('own')",
+        "x = 1; sys.path.append('added')",
         "x",
         "sys.exit('why')",
-        "assert 'own' not in sys.path",
+        "assert 'added' not in sys.path",
     ]
     codes, processes = zip(*map(run_script, scripts), strict=True)
     assert codes == (0, 1, 1, 0)
@@ -59,8 +59,8 @@ def test_a_worker_that_dies_or_grows_is_replaced(run_script, code, expected):
 def test_batches_hold_each_recording_once_and_are_few(seconds):
     batches = [*packed([[job] for job in range(len(seconds))], seconds.__getitem__)]
     assert [job for batch in batches for job in batch] == [*range(len(seconds))]
-    assert all(sum(seconds[job] for job in own) <= 600 for own in batches if len(own) > 1)
-    assert all(len(own) <= 41 for own in batches)
+    assert all(sum(seconds[job] for job in batch) <= 600 for batch in batches if len(batch) > 1)
+    assert all(len(batch) <= 41 for batch in batches)
     assert len(batches) <= 2 * (sum(seconds) / 300 + len(seconds) / 40) + 1
 
 
@@ -89,14 +89,18 @@ def test_no_batch_waits_for_itself_or_mixes_partitions(specifications):
         jobs.append(Job(owner, [jobs[at] for at in earlier if at < len(jobs)], partition))
     for job in jobs:  # as in the workflow, no recording's job reads another's files
         job.after = [
-            own for own in job.after if not job.recording or own.recording in (None, job.recording)
+            other
+            for other in job.after
+            if not job.recording or other.recording in (None, job.recording)
         ]
     dag = SimpleNamespace(toposorted=lambda _: [jobs], job_dependencies=lambda job: job.after)
     batches = [*map(set, batches_of(dag, {*jobs}, PLAN))]
     assert all(len({job.resources["slurm_partition"] for job in batch}) == 1 for batch in batches)
     waiting, done = batches + [{job} for job in jobs if "start" in job.wildcards_dict], set()
     assert sum(map(len, waiting)) == len(jobs)
-    while ready := [own for own in waiting if all({*job.after} <= done | own for job in own)]:
+    while ready := [
+        batch for batch in waiting if all({*job.after} <= done | batch for job in batch)
+    ]:
         done |= ready[0]
         waiting.remove(ready[0])
     assert not waiting

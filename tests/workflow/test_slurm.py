@@ -154,8 +154,11 @@ def test_scores_equal_a_local_run_with_other_shards_and_threads(cluster, cancell
     assert len(list(tmp_path.glob(SHARDS))) == 1
     assert cluster.scores().tobytes() == cluster.scores(tmp_path).tobytes()
     for path in (paths := [*cluster.folder.glob(COUPLING)]):
-        with h5py.File(path) as ours, h5py.File(tmp_path / path.relative_to(cluster.folder)) as own:
-            assert all(ours[key][()].tobytes() == own[key][()].tobytes() for key in ours)
+        with (
+            h5py.File(path) as ours,
+            h5py.File(tmp_path / path.relative_to(cluster.folder)) as local,
+        ):
+            assert all(ours[key][()].tobytes() == local[key][()].tobytes() for key in ours)
     assert len(paths) == 8
 
 
@@ -217,7 +220,7 @@ def test_a_batch_that_is_killed_loses_no_finished_work(cluster, cancelled, victi
     controller = cluster.start(config)
     wait_for(lambda: len(made(cluster, victim, "clean")) >= 3, controller)
     # The last may have been ended between its file and its record.
-    finished = dict(sorted(made(cluster, victim, "clean").items(), key=lambda own: own[1])[:2])
+    finished = dict(sorted(made(cluster, victim, "clean").items(), key=lambda pair: pair[1])[:2])
     if victim == "both":
         os.killpg(controller.pid, signal.SIGKILL)
     cluster.call("scancel", cluster.jobs("rule_batch", "running")[0][0])

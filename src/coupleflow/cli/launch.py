@@ -46,8 +46,8 @@ def _with_profile(options: Sequence[str]) -> list[str]:
     """`local` and `slurm` mean the package's, unless the working directory has such a folder."""
     words = [
         word
-        for each in options
-        for word in (each.split("=", 1) if each.startswith("--profile=") else [each])
+        for option in options
+        for word in (option.split("=", 1) if option.startswith("--profile=") else [option])
     ]
     if "--profile" not in words:
         words += ["--profile", "local"]

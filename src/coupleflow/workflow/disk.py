@@ -11,7 +11,7 @@ _LEAST_BYTES = 2**20
 
 def is_full(folder: str | Path) -> bool:
     path = Path(folder).absolute()
-    usage = shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists()))
+    usage = shutil.disk_usage(next(place for place in (path, *path.parents) if place.exists()))
     # A file system without a size reports none as free.
     return usage.total > 0 and usage.free < _LEAST_BYTES
 

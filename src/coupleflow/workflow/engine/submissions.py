@@ -15,7 +15,7 @@ from coupleflow.workflow.run import Run
 
 
 def members_of(jobs: Iterable[Any]) -> set[Any]:
-    return {each for job in jobs for each in (job if job.is_group() else [job])}
+    return {member for job in jobs for member in (job if job.is_group() else [job])}
 
 
 async def has_finished(run: Run, job: Any) -> bool:
