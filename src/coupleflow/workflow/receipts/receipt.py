@@ -100,7 +100,7 @@ def read_receipt(log: str) -> Receipt | None:
     try:
         found = json.loads(details.removeprefix(_DETAILS))
         return Receipt(Recipe(digest, found["params"]), found["sources"], found["outputs"])
-    except (ValueError, KeyError):
+    except (ValueError, KeyError, TypeError):
         return None
 
 
