@@ -8,15 +8,15 @@ from coupleflow.workflow.jobs.trials import shared_channels
 
 with job(snakemake):
     files, params = snakemake.input.epochs, snakemake.params
-    given, channels = checked_settings(files, params.settings), shared_channels(files)
-    settings = ErpacSettings(**given["erpac"])
+    provenance, channels = checked_settings(files, params.settings), shared_channels(files)
+    settings = ErpacSettings(**provenance["erpac"])
     summary, tables = analyse(
         trials_by_panel(
-            files, params.cells, channels, settings.phase_hz, given["tms"]["min_trials"]
+            files, params.cells, channels, settings.phase_hz, provenance["tms"]["min_trials"]
         ),
         named_electrodes(params.electrodes, channels),
         settings,
-        given["seed"],
+        provenance["seed"],
     )
     write_tables(snakemake.output, tables)
     write_json(snakemake.output.statistics, summary)

@@ -13,7 +13,7 @@ from coupleflow.workflow.job import job
 
 with job(snakemake, about=snakemake.params.recording["path"]):
     files, params = snakemake.input, snakemake.params
-    given = settings_of([files.cleaning], params.settings)
+    provenance = settings_of([files.cleaning], params.settings)
     (data, sensors), layout = read_clean(files.clean), None
     if params.layout:
         layout = to_layout(sensors, sensors_of(layout_raw(params.layout)), params.reference)
@@ -23,9 +23,9 @@ with job(snakemake, about=snakemake.params.recording["path"]):
         Passband(**read_json(files.passband)),
         layout,
         LEAD_FIELD.load(files.lead_field),
-        SourceSettings(**given["sources"]),
-        given["seed"],
+        SourceSettings(**provenance["sources"]),
+        provenance["seed"],
     )
-    measures = measures_of(signals, given["multimetric"]["shrinkage"])
-    SIGNALS.save(snakemake.output.signals, signals, given)
-    MEASURES.save(snakemake.output.measures, measures, given)
+    measures = measures_of(signals, provenance["multimetric"]["shrinkage"])
+    SIGNALS.save(snakemake.output.signals, signals, provenance)
+    MEASURES.save(snakemake.output.measures, measures, provenance)

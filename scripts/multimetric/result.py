@@ -8,13 +8,13 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params, outputs = snakemake.input, snakemake.params, snakemake.output
-    cohort, schedule, given = open_contrast(files, params.design, params.settings)
+    cohort, schedule, provenance = open_contrast(files, params.design, params.settings)
     splits = {
         series: Validation(cohort, schedule, series).merge(SPLITS.each(files[series]))
         for series in SERIES
     }
-    edges = describe_edges(cohort, schedule.settings, given["seed"])
+    edges = describe_edges(cohort, schedule.settings, provenance["seed"])
     summary, tables = summarise(schedule, splits, edges)
-    EDGES.save(outputs.edges, edges, given)
+    EDGES.save(outputs.edges, edges, provenance)
     write_tables(outputs, tables)
     write_json(outputs.statistics, summary)

@@ -5,7 +5,7 @@ from coupleflow.workflow.job import blocks_of, job, progress_log
 
 with job(snakemake):
     params = snakemake.params
-    cohort, schedule, given = open_contrast(snakemake.input, params.design, params.settings)
+    cohort, schedule, provenance = open_contrast(snakemake.input, params.design, params.settings)
     validation = Validation(cohort, schedule, snakemake.wildcards.series)
     splits = validation.compute(*blocks_of(snakemake.wildcards), progress_log())
-    SPLITS.save(snakemake.output.shard, splits, given)
+    SPLITS.save(snakemake.output.shard, splits, provenance)

@@ -8,15 +8,17 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params, outputs = snakemake.input, snakemake.params, snakemake.output
-    given = checked_settings(files.spectra, params.settings)
+    provenance = checked_settings(files.spectra, params.settings)
     spectra = stack([*map(SPECTRA.load, files.spectra)])
-    settings = ParafacSettings(**given["parafac"])
+    settings = ParafacSettings(**provenance["parafac"])
     if files.saved:
         saved = PARAFAC.load(files.saved[0])
         spectra, profiles = on_saved_channels(spectra, saved), saved.profiles
     else:
-        profiles = find_profiles(spectra, settings, given["seed"])
-    model, summary, tables = analyse(spectra, profiles, params.conditions, settings, given["seed"])
-    PARAFAC.save(outputs.model, model, given)
+        profiles = find_profiles(spectra, settings, provenance["seed"])
+    model, summary, tables = analyse(
+        spectra, profiles, params.conditions, settings, provenance["seed"]
+    )
+    PARAFAC.save(outputs.model, model, provenance)
     write_tables(outputs, tables)
     write_json(outputs.statistics, summary)

@@ -5,7 +5,8 @@ from coupleflow.storage.tables import write_table
 from coupleflow.workflow.job import job
 
 with job(snakemake):
-    given, spectra = snakemake.params.settings, stack([*map(SPECTRA.load, snakemake.input.spectra)])
-    own = given["parafac"]
-    table = rank_table(spectra.values, own["highest_rank"], own["starts"], given["seed"])
+    settings = snakemake.params.settings
+    spectra = stack([*map(SPECTRA.load, snakemake.input.spectra)])
+    parafac = settings["parafac"]
+    table = rank_table(spectra.values, parafac["highest_rank"], parafac["starts"], settings["seed"])
     write_table(snakemake.output.ranks, table)

@@ -7,10 +7,10 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, cells = snakemake.input.epochs, snakemake.params.cells
-    given = checked_settings(files, snakemake.params.settings)
+    provenance = checked_settings(files, snakemake.params.settings)
     spectra = contrast_spectra(
-        single_pulses(files, cells, given["tms"]["min_trials"]),
+        single_pulses(files, cells, provenance["tms"]["min_trials"]),
         [cells[1]["condition"], cells[0]["condition"]],
-        ParafacSettings(**given["parafac"]),
+        ParafacSettings(**provenance["parafac"]),
     )
-    SPECTRA.save(snakemake.output.spectra, spectra, given)
+    SPECTRA.save(snakemake.output.spectra, spectra, provenance)

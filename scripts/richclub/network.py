@@ -8,14 +8,14 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
-    given = settings_of(files.shards[:1], params.settings)
+    provenance = settings_of(files.shards[:1], params.settings)
     bands, fingerprint = usable_bands(files, CLEANING.load(files.cleaning), params.mode_settings)
     network = network_of(
         MODE_SHARD.each(files.shards),
         fingerprint,
         bands,
-        RichClubSettings(**given["richclub"]),
-        given["seed"],
+        RichClubSettings(**provenance["richclub"]),
+        provenance["seed"],
         snakemake.wildcards.name,
     )
-    NETWORK.save(snakemake.output.network, network, given)
+    NETWORK.save(snakemake.output.network, network, provenance)

@@ -10,15 +10,15 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
-    given = checked_settings(files.network, params.settings)
+    provenance = checked_settings(files.network, params.settings)
     paths = per_subject(files.network, params.counts)
     summary, tables = summarise(
-        [[describe(NETWORK.load(path)) for path in own] for own in paths],
+        [[describe(NETWORK.load(path)) for path in recordings] for recordings in paths],
         NETWORK.read(files.network[0], "graph", None).tolist(),
         Grouping.of(**params.rows),
         quality_table(files.cleaning, params.counts),
-        RichClubSettings(**given["richclub"]),
-        given["seed"],
+        RichClubSettings(**provenance["richclub"]),
+        provenance["seed"],
     )
     write_tables(snakemake.output, tables)
     write_json(snakemake.output.statistics, summary)

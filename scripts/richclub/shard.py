@@ -10,10 +10,13 @@ from coupleflow.workflow.job import blocks_of, job, progress_log
 
 with job(snakemake, about=snakemake.params.recording["path"]):
     files, params, (start, stop) = snakemake.input, snakemake.params, blocks_of(snakemake.wildcards)
-    given, cleaning = settings_of([files.cleaning], params.settings), CLEANING.load(files.cleaning)
-    settings, data = RichClubSettings(**given["richclub"]), read_clean(files.clean)[0]
+    provenance, cleaning = (
+        settings_of([files.cleaning], params.settings),
+        CLEANING.load(files.cleaning),
+    )
+    settings, data = RichClubSettings(**provenance["richclub"]), read_clean(files.clean)[0]
     bands, fingerprint = usable_bands(files, cleaning, params.settings)
-    nodes = nodes_of(recording_at(**params.recording), files, data, cleaning, given)
+    nodes = nodes_of(recording_at(**params.recording), files, data, cleaning, provenance)
     signals = NodeSignals.of(data, cleaning, nodes.weights, bands, settings)
     modes = [mode for mode in modes_of(settings.bands)[start:stop] if mode in modes_of(bands)]
     shard = ModeShard(
@@ -24,4 +27,4 @@ with job(snakemake, about=snakemake.params.recording["path"]):
         stop=stop,
         fingerprint=fingerprint,
     )
-    MODE_SHARD.save(snakemake.output.shard, shard, given)
+    MODE_SHARD.save(snakemake.output.shard, shard, provenance)

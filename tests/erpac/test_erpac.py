@@ -31,8 +31,8 @@ def test_it_matches_tensorpac(seed, trials, concentration):
     amplitude = rng.random((trials, 1, 2, 7)) + 0.3 * np.cos(phase[:, :1])
     # Given several frequencies of the phase, tensorpac mixes them up.
     peer = [
-        their_erpac(own.T[None], np.moveaxis(amplitude[:, 0], 0, -1))[0][:, 0]
-        for own in phase[:, :, 0].swapaxes(0, 1)
+        their_erpac(band_phase.T[None], np.moveaxis(amplitude[:, 0], 0, -1))[0][:, 0]
+        for band_phase in phase[:, :, 0].swapaxes(0, 1)
     ]
     np.testing.assert_allclose(erpac(phase, amplitude), peer, atol=1e-6)
 
@@ -81,18 +81,23 @@ def test_clusters_follow_a_plain_loop():
     )
     maps[0, 5:9, 2:5] += 1
 
-    def sums(own):
-        label, count = ndimage.label(own > np.percentile(maps, 95, axis=0))
-        return [own[label == number + 1].sum() for number in range(count)]
+    def sums(one_map):
+        label, count = ndimage.label(one_map > np.percentile(maps, 95, axis=0))
+        return [one_map[label == number + 1].sum() for number in range(count)]
 
-    found, largest = cluster_test(maps), np.array([max(sums(own), default=-1) for own in maps])
+    found, largest = (
+        cluster_test(maps),
+        np.array([max(sums(one_map), default=-1) for one_map in maps]),
+    )
     np.testing.assert_allclose(found.total, sums(maps[0]))
-    np.testing.assert_allclose(found.p, [np.mean(largest >= own - 1e-9) for own in sums(maps[0])])
+    np.testing.assert_allclose(
+        found.p, [np.mean(largest >= total - 1e-9) for total in sums(maps[0])]
+    )
     assert found.p_of_points[6, 3] == 0.01
 
 
 def coupled(epochs, channels, times, rng):
-    """Theta and 40 Hz everywhere. On these channels, the one sets the other around these times."""
+    """Add theta and 40 Hz everywhere, and couple them on these channels around these times."""
     slow, fast = (
         2 * np.pi * (hz * TIME_S + rng.random((*epochs.data.shape[:2], 1))) for hz in (5, 40)
     )
@@ -109,8 +114,8 @@ def test_all_four_analyses_find_what_was_planted():
 
     def cells():
         def trials(count, channels=(), times=(0,), pulses=(0,)):
-            own = coupled(noise_trials(count, 19, rng), channels, times, rng)
-            return replace(own, pulse_s=np.tile(pulses, (count, 1)))
+            epochs = coupled(noise_trials(count, 19, rng), channels, times, rng)
+            return replace(epochs, pulse_s=np.tile(pulses, (count, 1)))
 
         singles = [trials(30, [8, 9], [0.4]), trials(45)]
         trains = [trials(35, range(4, 16), train, train), trials(35, pulses=train)]
@@ -118,7 +123,7 @@ def test_all_four_analyses_find_what_was_planted():
 
     settings = ErpacSettings(surrogates=199, csd=False, amplitude_hz=(25, 60))
     summary, tables = analyse(
-        ((str(each), cells()) for each in range(10)), ["C3", "Cz"], settings, 0
+        ((str(subject), cells()) for subject in range(10)), ["C3", "Cz"], settings, 0
     )
     assert summary["trials"] == [30, 30]
     clusters = [
@@ -128,25 +133,28 @@ def test_all_four_analyses_find_what_was_planted():
     for row in clusters:
         assert 280 < row["start_ms"] < 370 < row["peak_ms"] < 430 < row["stop_ms"] < 520
         assert 34 <= row["peak_hz"] <= 48
-    local = {key: np.array(own) for key, own in tables["local"].items()}
+    local = {key: np.array(column) for key, column in tables["local"].items()}
     peaks = [
         local["difference"][(local["phase_hz"] == hz) & (local["protocol"] == "single")].max()
         for hz in (5, 11)
     ]
     assert peaks[0] > 1.25 * peaks[1]  # wavelets of three cycles are broad
 
-    maps = {key: np.array(own) for key, own in tables["topographies"].items()}
-    own = rows_where(maps, (maps["phase_hz"] == 5) & (maps["protocol"] == "single"))
-    best = np.argsort(-own["difference"])[:2]
-    assert (sorted(own["channel"][best]), own["cycle"][best].tolist()) == (["C3", "Cz"], [2, 2])
+    maps = {key: np.array(column) for key, column in tables["topographies"].items()}
+    single = rows_where(maps, (maps["phase_hz"] == 5) & (maps["protocol"] == "single"))
+    best = np.argsort(-single["difference"])[:2]
+    assert (sorted(single["channel"][best]), single["cycle"][best].tolist()) == (
+        ["C3", "Cz"],
+        [2, 2],
+    )
 
     values = [
         [
             row["at_last_pulse"]
             for row in rows_of(tables["subjects"])
-            if (row["phase_hz"], row["protocol"]) == (5, own)
+            if (row["phase_hz"], row["protocol"]) == (5, protocol)
         ]
-        for own in ("train", "single")
+        for protocol in ("train", "single")
     ]
     (comparison,) = summary["comparisons"]
     assert comparison["t"] == pytest.approx(stats.ttest_1samp(np.subtract(*values), 0).statistic)
@@ -175,10 +183,12 @@ def test_an_evoked_response_and_unequal_trials_do_not_pass_for_coupling():
 
     for seed in range(200):
         found.append(
-            analyse([(str(each), pair()) for each in range(6)], (), QUICK, seed)[0]["clusters"]
+            analyse([(str(subject), pair()) for subject in range(6)], (), QUICK, seed)[0][
+                "clusters"
+            ]
         )
     for null in ("shuffle", "relabel"):
-        assert is_rare([any(row["null"] == null for row in own) for own in found])
+        assert is_rare([any(row["null"] == null for row in clusters) for clusters in found])
 
 
 def test_times_with_remains_of_an_artifact_are_not_tested():
@@ -192,7 +202,7 @@ def test_times_with_remains_of_an_artifact_are_not_tested():
         return [replace(active, data=(active.data + remains).astype(np.float32)), sham]
 
     panels = {Panel(5, count): np.tile(np.arange(count) / 5, (30, 1)) for count in (1, 3)}
-    subjects = [(str(n), {key: pair(own) for key, own in panels.items()}) for n in range(8)]
+    subjects = [(str(n), {key: pair(pulse_s) for key, pulse_s in panels.items()}) for n in range(8)]
     plain = analyse(subjects, (), QUICK.model_copy(update={"exclude_artifacts": False}), 0)[0]
     assert {(row["protocol"], row["null"]) for row in plain["clusters"]} == {
         (protocol, null) for protocol in ("single", "train") for null in ("shuffle", "relabel")

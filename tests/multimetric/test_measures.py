@@ -49,7 +49,7 @@ def test_one_frequency_matches_mne_connectivity():
         fmax=10.2,
     )
     lower = np.tril_indices(4, -1)
-    coherency, plv, ciplv = (each.get_data("dense")[:, :, 0][lower] for each in found)
+    coherency, plv, ciplv = (result.get_data("dense")[:, :, 0][lower] for result in found)
     ours = band_measures(x, np.array([[0, 6000]]), RATE, [(10, 10.5)])[0][0][..., *lower]
     lagged = coherency.imag**2 / (1 - coherency.real**2)
     np.testing.assert_allclose(ours[0], [abs(coherency) ** 2, coherency.real**2, lagged], atol=1e-4)
@@ -77,12 +77,12 @@ def test_gaussian_signals_give_the_closed_forms():
     )
     found = {name: matrix[0, 1] for name, matrix in named(x).items()}
     locking = np.pi / 4 * c * hyp2f1(0.5, 0.5, 2, abs(c) ** 2)
-    for plain, logarithmic, own in (
+    for plain, logarithmic, coherency in (
         ("coherence", "linear", c),
         ("synchronisation", "nonlinear", locking),
     ):
-        parts = {"total": abs(own) ** 2, "instantaneous": own.real**2}
-        parts["lagged"] = own.imag**2 / (1 - own.real**2)
+        parts = {"total": abs(coherency) ** 2, "instantaneous": coherency.real**2}
+        parts["lagged"] = coherency.imag**2 / (1 - coherency.real**2)
         for part, value in parts.items():
             assert found[f"{plain}_{part}_beta3"] == pytest.approx(value, abs=0.01)
             assert found[f"{logarithmic}_{part}_beta3"] == pytest.approx(
@@ -96,8 +96,10 @@ def test_lagged_measures_vanish_under_mixing():
     x = mixed(4, 100_000, delay=0)
     found = named(np.vstack([x, 3 * x[:1]]))
     assert len(found) == 101
-    assert all(np.isfinite(each).all() and np.array_equal(each, each.T) for each in found.values())
-    assert max(each.max() for name, each in found.items() if "lagged" in name) < 0.003
+    assert all(
+        np.isfinite(matrix).all() and np.array_equal(matrix, matrix.T) for matrix in found.values()
+    )
+    assert max(matrix.max() for name, matrix in found.items() if "lagged" in name) < 0.003
     assert found["coherence_instantaneous_theta"][:4, :4].max() > 0.3
 
 
@@ -106,7 +108,7 @@ def test_windows_stay_within_their_stretch():
     stepped = x + 1000 * (np.arange(2000) >= 1050).astype(np.float32)
     stretch = np.array([[0, 1050], [1050, 2000]])
     np.testing.assert_allclose(
-        *(band_measures(own, stretch, RATE, [(4, 8)])[0] for own in (x, stepped)), atol=1e-3
+        *(band_measures(data, stretch, RATE, [(4, 8)])[0] for data in (x, stepped)), atol=1e-3
     )
     with pytest.raises(InputError, match="has 3 clean windows"):
         band_measures(x, np.array([[0, 400], [500, 690]]), RATE, [(4, 8)])
@@ -122,7 +124,7 @@ def test_information_matches_the_closed_form_and_has_the_sign_of_synergy():
         return np.linalg.slogdet(covariance[np.ix_(rows, rows)])[1] / 2
 
     for a, b in zip(*np.triu_indices(4, 1), strict=True):
-        rest = [each for each in range(4) if each not in (a, b)]
+        rest = [row for row in range(4) if row not in (a, b)]
         assert mi[a, b] == pytest.approx(entropy(a) + entropy(b) - entropy(a, b), abs=0.01)
         conditional = entropy(a, *rest) + entropy(b, *rest) - entropy(0, 1, 2, 3) - entropy(*rest)
         assert cmi[a, b] == pytest.approx(conditional, abs=0.01)

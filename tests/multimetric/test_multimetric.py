@@ -36,7 +36,7 @@ REGIONS = 6
 
 
 def cohort_of(grouping, effect, rng, settings=QUICK):
-    """Region 1 follows region 0 with a delay in the cases. Each site has gains of its own."""
+    """Simulate sites with different gains, where region 1 lags region 0 in the cases."""
     mixing = np.eye(REGIONS) + 0.3 * rng.standard_normal((REGIONS, REGIONS))
     gains = {site: np.exp(rng.normal(0, 0.5, (REGIONS, 1))) for site in sorted(set(grouping.block))}
     recordings = []
@@ -53,10 +53,10 @@ def cohort_of(grouping, effect, rng, settings=QUICK):
             )
         )
     measures = [
-        [replace(measures_of(own, 0.05), region=names, position_mm=np.eye(REGIONS, 3))]
-        for own in recordings
+        [replace(measures_of(signals, 0.05), region=names, position_mm=np.eye(REGIONS, 3))]
+        for signals in recordings
     ]
-    readers = [lambda own=own: [own] for own in recordings]
+    readers = [lambda signals=signals: [signals] for signals in recordings]
     return Cohort.of(grouping, measures, readers, rng.random((len(grouping), 1)), settings)
 
 
@@ -70,8 +70,10 @@ def analyse(cohort, settings=QUICK):
     schedule = Schedule(cohort.grouping, cohort.grouping.covariates, settings, 0)
     splits = {}
     for name in SERIES:
-        own, count = Validation(cohort, schedule, name), len(schedule.tested(name))
-        splits[name] = own.merge([("all", own.compute(0, count, lambda _: None))] if count else [])
+        validation, count = Validation(cohort, schedule, name), len(schedule.tested(name))
+        splits[name] = validation.merge(
+            [("all", validation.compute(0, count, lambda _: None))] if count else []
+        )
     return summarise(schedule, splits, describe_edges(cohort, settings, 0))
 
 
@@ -80,7 +82,7 @@ def test_a_planted_edge_leads_and_the_site_fades():
     summary, found = analyse(cohort_of(sites(20, rng), 0.8, rng))
     assert min(summary["auc"], summary["auc_within_sites"], summary["matched"]["auc"]) > 0.9
     assert summary["matched"]["n_case"] == summary["matched"]["n_control"] == 12
-    assert [own["auc"] > 0.9 for own in summary["held_out_sites"]] == [True, True]
+    assert [site["auc"] > 0.9 for site in summary["held_out_sites"]] == [True, True]
     assert (found["shap"]["region_a"][0], found["shap"]["region_b"][0]) == ("0", "1")
     assert summary["site_accuracy"]["layout"] > 0.9
     assert summary["site_accuracy"]["combat"] < 0.75
@@ -109,10 +111,10 @@ def test_a_held_out_label_reaches_no_fitted_step(series):
     cohort = cohort_of(sites(12, rng), 0.3, rng)
 
     def outcome(flipped):
-        own = replace(cohort.grouping, is_case=cohort.grouping.is_case ^ flipped)
-        schedule = Schedule(own, own.covariates, QUICK, 0)
+        grouping = replace(cohort.grouping, is_case=cohort.grouping.is_case ^ flipped)
+        schedule = Schedule(grouping, grouping.covariates, QUICK, 0)
         found = vars(
-            Validation(replace(cohort, grouping=own), schedule, series).compute(
+            Validation(replace(cohort, grouping=grouping), schedule, series).compute(
                 0, 1, lambda _: None
             )
         )
@@ -161,7 +163,7 @@ def test_the_seven_scales_follow_their_definitions():
         "robust_all": sd(pooled, None),
         "huber_channels": huber(sd(pooled)),
         "subject_mean": sd(excerpts).mean(),
-        "subject_huber": np.mean([huber(own) for own in sd(excerpts)]),
+        "subject_huber": np.mean([huber(subject_sd) for subject_sd in sd(excerpts)]),
         "subject_l2": np.sqrt(np.sum(sd(excerpts) ** 2, axis=1)).mean(),
     }
     for method, scale in expected.items():
@@ -236,10 +238,10 @@ def test_roc_matches_scikit_learn_and_its_interval_covers():
     y, score = grouping.is_case, rng.standard_normal((2, 65)) + grouping.is_case
     summary = accuracy_summary(grouping, np.round(score))
     assert summary["auc"] == pytest.approx(
-        np.mean([roc_auc_score(y, own) for own in np.round(score)])
+        np.mean([roc_auc_score(y, repeat) for repeat in np.round(score)])
     )
     assert summary["f1"] == pytest.approx(
-        np.mean([f1_score(y, own > 0) for own in np.round(score)])
+        np.mean([f1_score(y, repeat > 0) for repeat in np.round(score)])
     )
     table, _ = bootstrap_roc(grouping, score[:1], 50, 1, rng)
     false, true, _ = roc_curve(y, score[0])
@@ -307,6 +309,6 @@ def test_a_design_that_cannot_work_gets_one_error(folder, groups, places, settin
 
 def test_the_start_names_the_sites_and_the_bands_that_are_lost(folder):
     plan = checked_plan(config_with(folder, "ppppppcccccc", "aaabbbaaabbb"))
-    told = " ".join(plan.analyses["multimetric"].describe())
-    assert "rules out gamma (30 to 40 Hz)" in told
-    assert "column 'Site' are a (6), b (6)" in told
+    messages = " ".join(plan.analyses["multimetric"].describe())
+    assert "rules out gamma (30 to 40 Hz)" in messages
+    assert "column 'Site' are a (6), b (6)" in messages

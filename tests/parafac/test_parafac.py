@@ -44,12 +44,12 @@ def test_it_fits_as_well_as_tensorly(seed, shape, rank):
         non_negative_parafac_hals(tensor, rank, init="random", random_state=0),
     )
     shares = [
-        1 - np.sum((tensor - cp_to_tensor(own)) ** 2) / np.sum(tensor**2)
-        for own in ((ours.weights, ours.factors), peer)
+        1 - np.sum((tensor - cp_to_tensor(model)) ** 2) / np.sum(tensor**2)
+        for model in ((ours.weights, ours.factors), peer)
     ]
     assert ours.explained_variance == pytest.approx(shares[0])
     assert shares[0] > shares[1] - 1e-4
-    assert min(own.min() for own in ours.factors) >= 0
+    assert min(factor.min() for factor in ours.factors) >= 0
     assert np.all(np.diff(ours.weights) <= 0)
 
 
@@ -97,7 +97,7 @@ def test_the_reduced_fit_is_tensorlys_refit_of_the_shuffled_tensor():
     peer = non_negative_parafac_hals(
         shuffled,
         3,
-        init=(np.ones(3), [own.copy() for own in truth]),
+        init=(np.ones(3), [factor.copy() for factor in truth]),
         fixed_modes=[0, 1, 2],
         tol=1e-13,
         n_iter_max=500,
@@ -139,7 +139,7 @@ def test_without_a_change_findings_are_rare():
         significant(planted_tensor((5, 5, 5, 10, 4), 1, 0, rng)[0], seed=seed) for seed in range(80)
     ]
     for test in ("placebo", "drug", "drug against placebo"):
-        assert is_rare([any(row[0] == test for row in own) for own in found])
+        assert is_rare([any(row[0] == test for row in rows) for rows in found])
 
 
 def test_a_new_subject_is_projected_on_saved_profiles():
@@ -151,7 +151,7 @@ def test_a_new_subject_is_projected_on_saved_profiles():
     turned = on_saved_channels(on_channels(new, new.channel[::-1]), saved)
     table = analyse(turned, saved.profiles, CONTRASTS, QUICK, 0)[2]["loadings"]
     np.testing.assert_allclose(
-        np.transpose([table[f"component_{each}"] for each in (1, 2, 3)]), loadings, atol=0.1
+        np.transpose([table[f"component_{number}"] for number in (1, 2, 3)]), loadings, atol=0.1
     )
     with pytest.raises(InputError, match="has 0, which these recordings lack"):
         on_saved_channels(on_channels(new, new.channel[1:]), saved)

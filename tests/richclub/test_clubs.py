@@ -71,13 +71,17 @@ def test_the_curve_refuses_what_is_no_undirected_graph(weights):
 def test_the_filter_finds_bctpys_best_threshold(graph):
     weights = random_graph(*graph)
     thresholds = [np.inf, *np.unique(weights)[:0:-1]]
-    efficiency = np.array([bct.efficiency_bin((weights >= own) * 1.0) for own in thresholds])
-    ends = np.array([np.argwhere(weights == own)[0] for own in thresholds[1:]], int).reshape(-1, 2)
+    efficiency = np.array(
+        [bct.efficiency_bin((weights >= threshold) * 1.0) for threshold in thresholds]
+    )
+    ends = np.array(
+        [np.argwhere(weights == threshold)[0] for threshold in thresholds[1:]], int
+    ).reshape(-1, 2)
     np.testing.assert_allclose(efficiency_by_edges(*ends.T, len(weights)), efficiency, atol=1e-12)
-    filtered, own = cost_efficient(weights)
+    filtered, kept_efficiency = cost_efficient(weights)
     pairs = len(weights) * (len(weights) - 1)
-    assert own == pytest.approx(bct.efficiency_bin((filtered > 0) * 1.0))
-    assert own - np.count_nonzero(filtered) / pairs == pytest.approx(
+    assert kept_efficiency == pytest.approx(bct.efficiency_bin((filtered > 0) * 1.0))
+    assert kept_efficiency - np.count_nonzero(filtered) / pairs == pytest.approx(
         np.max(efficiency - 2 * np.arange(len(efficiency)) / pairs)
     )
 
@@ -87,7 +91,7 @@ def test_rewiring_keeps_every_degree(graph):
     ends, nodes = np.argwhere(np.triu(random_graph(*graph))), graph[1]
     for drawn in Rewiring(ends, nodes, np.random.default_rng(0)).draw(3, 10):
         np.testing.assert_array_equal(
-            *(np.bincount(own.ravel(), minlength=nodes) for own in (drawn, ends))
+            *(np.bincount(edges.ravel(), minlength=nodes) for edges in (drawn, ends))
         )
         assert len({frozenset(edge) for edge in drawn.tolist() if edge[0] != edge[1]}) == len(ends)
 
@@ -115,7 +119,7 @@ def test_a_planted_club_is_found_and_random_graphs_show_none():
 
 
 def network_with(mode, rng):
-    """Six hubs in `mode`, if there is one, and three other nodes on each in the theta band."""
+    """Build six hubs in `mode`, if there is one, with three other nodes on each in theta."""
     modes = modes_of(BANDS)
     mi = np.zeros((len(modes), 24, 24), np.float32)
     if mode:
@@ -151,11 +155,11 @@ def test_features_follow_their_definitions():
 def test_a_difference_in_the_leading_band_is_classified_and_no_club_is_counted():
     rng = np.random.default_rng(0)
     grouping = tables.groups(10, 10, rng)
-    modes = [("delta" if own else "theta", "gamma") for own in grouping.is_case]
+    modes = [("delta" if is_case else "theta", "gamma") for is_case in grouping.is_case]
     modes[np.flatnonzero(grouping.is_case)[0]] = None
     networks = [network_with(mode, rng) for mode in modes]
     arguments = networks[0].graph, grouping, np.zeros((20, 1)), QUICK, 0
-    summary, found = summarise([[describe(own)] for own in networks], *arguments)
+    summary, found = summarise([[describe(network)] for network in networks], *arguments)
     assert min(summary["balanced_accuracy"], summary["knn_balanced_accuracy"]) >= 0.95
     assert summary["without_club"] == summary["without_type_i_edges"] == {"case": 1, "control": 0}
     assert "delta→gamma I" in found["features"]["feature"][found["features"]["q"] < 0.01]
@@ -166,8 +170,10 @@ def test_a_difference_in_the_leading_band_is_classified_and_no_club_is_counted()
     empty, nothing = summarise([[describe(network_with(None, rng))] for _ in range(20)], *arguments)
     assert (empty["balanced_accuracy"], empty["n_significant"], empty["n_selected"]) == (0.5, 0, 0)
     for name, table in (*found.items(), *nothing.items()):
-        numbers = [np.asarray(own) for own in table.values()]
-        assert all(np.isfinite(own).all() for own in numbers if own.dtype.kind == "f"), name
+        numbers = [np.asarray(column) for column in table.values()]
+        assert all(np.isfinite(column).all() for column in numbers if column.dtype.kind == "f"), (
+            name
+        )
 
 
 @pytest.mark.parametrize("counts", [(6, 5), (6, 1), (2, 5), (0, 0)])
@@ -176,8 +182,8 @@ def test_having_a_club_is_tested_exactly(counts):
         return group_tests(has_club[:, None], grouping, 0)["p"][0]
 
     is_case = np.arange(12) < 6
-    has_club = np.concatenate([np.arange(6) < own for own in counts]).astype(float)
-    expected = fisher_exact([[own, 6 - own] for own in counts]).pvalue
+    has_club = np.concatenate([np.arange(6) < count for count in counts]).astype(float)
+    expected = fisher_exact([[count, 6 - count] for count in counts]).pvalue
     assert p(Grouping.of(is_case)) == pytest.approx(expected, abs=0.01)
     discordant = abs(counts[0] - counts[1])
     pairs = Grouping.of(is_case, np.arange(12) % 6)
@@ -197,8 +203,8 @@ def test_without_a_difference_the_accuracy_is_chance_and_findings_are_rare():
             ).run()[0]
             accuracies.append(
                 [
-                    counted_accuracy(grouping.is_case, distances[own] > 0).balanced
-                    for own in ("svm", "knn")
+                    counted_accuracy(grouping.is_case, distances[name] > 0).balanced
+                    for name in ("svm", "knn")
                 ]
             )
     assert is_rare(selections)
@@ -217,8 +223,8 @@ def test_tied_features_do_not_classify_by_a_covariate(follows_age):
         validation = Validation(values, values[:, :1], values[:, :1], grouping, settings, seed)
         distances = validation.run()[0]
         p, names = validation.p_values(distances), ("svm", "knn", "all_features")
-        accuracies.append([balanced_accuracy(grouping, distances[own]) for own in names])
-        significant.append([p[own] <= 0.05 for own in names])
+        accuracies.append([balanced_accuracy(grouping, distances[name]) for name in names])
+        significant.append([p[name] <= 0.05 for name in names])
     assert all(map(is_rare, np.transpose(significant)))
     if not follows_age:
         np.testing.assert_allclose(np.mean(accuracies, axis=0), 0.5, atol=0.03)
@@ -230,8 +236,8 @@ def test_a_held_out_label_changes_none_of_its_predictions():
     values = tables.null_values(grouping, 12, rng) + 0.5 * grouping.is_case[:, None]
     flipped = replace(grouping, is_case=grouping.is_case ^ (np.arange(24) == 3))
     truth, changed = (
-        Validation(values, values[:, :3], values[:, :1], own, QUICK, 0).run()[0]
-        for own in (grouping, flipped)
+        Validation(values, values[:, :3], values[:, :1], labeling, QUICK, 0).run()[0]
+        for labeling in (grouping, flipped)
     )
     for name, distance in truth.items():
         assert distance[0, 3] == changed[name][0, 3]

@@ -114,12 +114,12 @@ def test_mixing_hides_a_mode_across_bands_only_in_the_papers_measure():
     data[1] += 2 * rhythms(signals, "gamma").real * np.maximum(1 + 0.3 * theta, 0)
     mixed = (np.eye(4) + 0.6) @ data
     lagged, plain = (
-        modes_in(mixed, settings=RichClubSettings(surrogates=400, within_bands=own))[0]
-        for own in ("lagged", "mi")
+        modes_in(mixed, settings=RichClubSettings(surrogates=400, within_bands=measure))[0]
+        for measure in ("lagged", "mi")
     )
-    assert {MODES[own] for own in lagged[lagged >= 0]} == {("theta", "gamma1")}
+    assert {MODES[mode] for mode in lagged[lagged >= 0]} == {("theta", "gamma1")}
     assert MODES[lagged[0, 1]] == ("theta", "gamma1")
-    assert all(own >= 0 and len(set(MODES[own])) == 1 for own in plain[np.triu_indices(4, 1)])
+    assert all(mode >= 0 and len(set(MODES[mode])) == 1 for mode in plain[np.triu_indices(4, 1)])
 
 
 def test_lagged_information_follows_its_formula_and_has_the_scale_of_the_counted_one():
@@ -149,8 +149,8 @@ def test_planar_gradients_peak_over_a_source_and_keep_its_waveform():
     every = sensors_of(mne.io.RawArray(data, info))
     is_good = np.arange(len(field)) != np.abs(field).argmax()
     planar, axial = (
-        sensor_nodes(every, every.names[is_good], np.cov(data[is_good]), own)
-        for own in (True, False)
+        sensor_nodes(every, every.names[is_good], np.cov(data[is_good]), is_planar)
+        for is_planar in (True, False)
     )
     gradients = planar.weights @ data[is_good]
     peak = gradients.var(axis=1).argmax()
@@ -166,8 +166,8 @@ def test_electrodes_count_for_their_usual_lobes():
     cap = sensors_of(layout_raw("ten_twenty"))
     shares = zone_shares(sensor_nodes(cap, cap.names, np.eye(19), True).position_mm)
     zones = {
-        name: [ZONES[at] for at in np.flatnonzero(own)]
-        for name, own in zip(cap.names, shares, strict=True)
+        name: [ZONES[at] for at in np.flatnonzero(node_shares)]
+        for name, node_shares in zip(cap.names, shares, strict=True)
     }
     assert [zones[name] for name in ("F3", "C4", "T7", "P3", "O2", "Cz")] == [
         ["left frontal"],

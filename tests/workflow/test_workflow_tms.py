@@ -23,7 +23,10 @@ CONFIG = {
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Real pulses couple theta to gamma after 400 ms. Only sham induces occipital alpha."""
+    """Write a study where real pulses couple theta to gamma after 400 ms.
+
+    Only sham induces occipital alpha.
+    """
     folder, rng = tmp_path_factory.mktemp("tms"), np.random.default_rng(0)
     for subject in "abcdef":
         trials = tms.schedule([(1, 1)] * 64, rng)
@@ -33,8 +36,8 @@ def folder(tmp_path_factory):
         data += (
             5e-7 * rng.standard_normal(data.shape) + coil.evoked(trials) + coil.artifacts(trials)
         )
-        for own, depth in ((is_real, 0.9), (~is_real, 0)):
-            data += coil.coupled(onsets[own] - 0.3, tms.MOTOR, (5, 38), [0.7], depth)
+        for in_condition, depth in ((is_real, 0.9), (~is_real, 0)):
+            data += coil.coupled(onsets[in_condition] - 0.3, tms.MOTOR, (5, 38), [0.7], depth)
         data += coil.induced(onsets[~is_real, None], tms.OCCIPITAL, 10, (0.3, 1.0), 20)
         raw = eeg.as_raw(data, "ten_twenty", 500.0)
         stem = eeg.write_recording(folder / "my data", {"sub": subject, "task": "tms"}, raw)
@@ -80,7 +83,7 @@ def test_a_change_reruns_only_what_depends_on_it(folder):
 
 
 def test_a_new_subject_is_projected_on_saved_profiles(folder):
-    own = [
+    expected = [
         row
         for row in read_table(folder / "results/parafac/coil/loadings.tsv")
         if row["participant_id"] == "sub-a"
@@ -92,7 +95,7 @@ def test_a_new_subject_is_projected_on_saved_profiles(folder):
         "parafac": {"profiles": "model.h5"},
     }
     run(folder, config)
-    assert read_table(folder / "new/parafac/coil/loadings.tsv") == own
+    assert read_table(folder / "new/parafac/coil/loadings.tsv") == expected
 
 
 def test_cleaning_runs_alone_and_too_few_trials_are_named(folder):

@@ -1,4 +1,4 @@
-"""From the files of trials to what the ERPAC analysis takes."""
+"""Read the files of trials into the inputs of the ERPAC analysis."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -19,20 +19,20 @@ def trials_by_panel(
     frequencies: Sequence[float],
     min_trials: int,
 ) -> Iterator[tuple[str, dict[Panel, Sequence[Epochs]]]]:
-    """One subject at a time. The trials of all are counted first."""
+    """Yield one subject's trials at a time, by panel. The trials of all are counted first."""
     subjects = cells_by_subject(files, cells)
-    pulses = {str(cell): cell.pulse_s for own in subjects.values() for cell in own}
+    pulses = {str(cell): cell.pulse_s for pair in subjects.values() for cell in pair}
     panels = find_panels(pulses, frequencies, min_trials)
-    for subject, own in subjects.items():
-        case, control = (cell.load(channels, [panel.holds for panel in panels]) for cell in own)
+    for subject, pair in subjects.items():
+        case, control = (cell.load(channels, [panel.holds for panel in panels]) for cell in pair)
         yield subject, dict(zip(panels, zip(case, control, strict=True), strict=True))
 
 
 def named_electrodes(wanted: Sequence[str], channels: Sequence[str]) -> list[str]:
-    own = match_names([*wanted], [*channels])
-    if missing := [name for name in wanted if name not in own]:
+    spellings = match_names([*wanted], [*channels])
+    if missing := [name for name in wanted if name not in spellings]:
         raise InputError(
             f"erpac.electrodes: the recordings spell {listing(missing)} differently. Give them "
             "the same names."
         )
-    return [*own.values()]
+    return [*spellings.values()]

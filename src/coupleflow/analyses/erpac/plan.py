@@ -25,8 +25,8 @@ class ErpacPlan(TrialAnalysisPlan):
         contrast, panels = self.contrast(wildcards), 2 * len(self.settings.phase_hz)
         values, electrodes = self.contrast_values(contrast), len(self.electrodes(wildcards)) or 60
         shuffles = 2e-5 * len(contrast.members) * panels * electrodes * self.settings.surrogates
-        of_one_mb = 40e-6 * values / len(contrast.members)
-        memory_mb = 300 + of_one_mb + 0.05 * panels * self.settings.surrogates
+        member_mb = 40e-6 * values / len(contrast.members)
+        memory_mb = 300 + member_mb + 0.05 * panels * self.settings.surrogates
         return Cost(3 + 1e-7 * values + shuffles, memory_mb)
 
     def costs(self) -> list[Cost]:

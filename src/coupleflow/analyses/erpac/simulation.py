@@ -21,7 +21,7 @@ TIME_S = np.arange(-400, 400, dtype=np.float64) / SAMPLING_HZ
 
 
 def noise_trials(trials: int, channels: int, rng: np.random.Generator) -> Epochs:
-    """Single pulses in 1/f noise with an SD of 10 µV, on the first electrodes of a 10-20 cap."""
+    """Simulate single pulses in 1/f noise (SD 10 µV), on the first electrodes of a 10-20 cap."""
     noise = Signals(len(TIME_S) / SAMPLING_HZ, SAMPLING_HZ, rng).background(trials * channels, 1)
     data = (1e-5 * noise).reshape(trials, channels, -1).astype(np.float32)
     sensors = sensors_of(layout_raw("ten_twenty"))
@@ -38,7 +38,7 @@ def noise_trials(trials: int, channels: int, rng: np.random.Generator) -> Epochs
 
 
 def evoked_response() -> Singles:
-    """The same in every trial, with sharp early peaks, which reach from theta to gamma."""
+    """Return a response for every trial, whose sharp early peaks reach from theta to gamma."""
     peaks = (
         (0.015, 0.004, -15),
         (0.03, 0.006, 20),
@@ -51,15 +51,20 @@ def evoked_response() -> Singles:
 
 
 def write_sham_study(root: Path, subjects: int, trials: int, seed: int) -> None:
-    """Over the left motor cortex, theta sets the amplitude of 38 Hz: 400 ms after a single pulse,
-    and at each pulse of a train, when the frontal cortex joins in. Sham has the rhythms alone."""
+    """Write a study with coupling under stimulation, and the rhythms alone under sham.
+
+    Over the left motor cortex, theta sets the amplitude of 38 Hz: 400 ms after a single pulse, and
+    at each pulse of a train, when the frontal cortex joins in.
+    """
     rng = generator(seed, "simulated sham study")
     for subject in range(1, subjects + 1):
         for acquisition, depth in (("active", rng.uniform(0.6, 0.9)), ("sham", 0.0)):
 
-            def response(stimulator: Stimulator, own: list[Floats], depth: float = depth) -> Floats:
+            def response(
+                stimulator: Stimulator, pulse_s: list[Floats], depth: float = depth
+            ) -> Floats:
                 singles, trains = (
-                    [each[0] - 0.3 for each in own if len(each) == size] for size in (1, 5)
+                    [times[0] - 0.3 for times in pulse_s if len(times) == size] for size in (1, 5)
                 )
                 total = stimulator.coupled(singles, tms.MOTOR, (5, 38), [0.7], depth)
                 for place in (tms.MOTOR, tms.FRONTAL):
@@ -67,7 +72,9 @@ def write_sham_study(root: Path, subjects: int, trials: int, seed: int) -> None:
                         trains, place, (5, 38), [0.3, 0.5, 0.7, 0.9, 1.1], depth
                     )
                 return (
-                    total + stimulator.evoked(own) + stimulator.artifacts(own) if depth else total
+                    total + stimulator.evoked(pulse_s) + stimulator.artifacts(pulse_s)
+                    if depth
+                    else total
                 )
 
             protocols = [SINGLE] * (trials + int(rng.integers(5))) + [TRAIN] * trials

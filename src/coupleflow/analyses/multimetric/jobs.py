@@ -17,16 +17,16 @@ from .settings import MultimetricSettings
 
 
 def open_contrast(
-    files: Any, design: Mapping[str, Any], own: Mapping[str, Any]
+    files: Any, design: Mapping[str, Any], rule_settings: Mapping[str, Any]
 ) -> tuple[Cohort, Schedule, dict[str, Any]]:
-    """Also returns the settings that made all of it."""
-    given = checked_settings(files.measures, own)
-    settings = MultimetricSettings(**given["multimetric"])
+    """Return a contrast's cohort and schedule, and the settings that made all of it."""
+    provenance = checked_settings(files.measures, rule_settings)
+    settings = MultimetricSettings(**provenance["multimetric"])
     if not design["has_layout"]:
         settings = settings.model_copy(update={"rescaling": "none"})
     grouping = Grouping.of(**design["rows"])
-    schedule = Schedule(grouping, np.array(design["traits"]), settings, given["seed"])
-    return read_cohort(files, design["counts"], grouping, settings), schedule, given
+    schedule = Schedule(grouping, np.array(design["traits"]), settings, provenance["seed"])
+    return read_cohort(files, design["counts"], grouping, settings), schedule, provenance
 
 
 def read_cohort(
@@ -35,9 +35,12 @@ def read_cohort(
     grouping: Grouping,
     settings: MultimetricSettings,
 ) -> Cohort:
-    """`counts` says how many of the files of each kind belong to each row in turn."""
-    measures = ([*map(MEASURES.load, own)] for own in per_subject(files["measures"], counts))
-    readers = [partial(map, SIGNALS.load, own) for own in per_subject(files["signals"], counts)]
+    """Read a contrast's files into a cohort.
+
+    `counts` says how many of the files of each kind belong to each row in turn.
+    """
+    measures = ([*map(MEASURES.load, paths)] for paths in per_subject(files["measures"], counts))
+    readers = [partial(map, SIGNALS.load, paths) for paths in per_subject(files["signals"], counts)]
     return Cohort.of(
         grouping, measures, readers, quality_table(files["cleaning"], counts), settings
     )

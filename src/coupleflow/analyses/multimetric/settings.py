@@ -113,7 +113,7 @@ class MultimetricSettings(ChosenContrasts):
 
     @property
     def of_a_split(self) -> tuple[str, ...]:
-        """The keys that decide a split's outcome."""
+        """Return the keys that decide a split's outcome."""
         harmonising = ("rescaling", "combat", "shrinkage", "measures")
         learning = ("permutations", "fdr", "candidates", "inner_folds", "trials")
         return *harmonising, *learning, "folds", "accuracy_permutations"

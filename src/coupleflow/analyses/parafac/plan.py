@@ -18,7 +18,7 @@ SPECTRA_KEYS = ("frequency_hz", "time_s", "baseline_s", "cycles")
 
 
 class ParafacPlan(TrialAnalysisPlan):
-    """In the paths of a model's files, the wildcard `contrast` is the model's name."""
+    """The PARAFAC jobs. In a model's paths, the wildcard `contrast` is the model's name."""
 
     settings: ParafacSettings
 
@@ -37,16 +37,16 @@ class ParafacPlan(TrialAnalysisPlan):
 
     def spectra(self, wildcards: Wildcards) -> list[str]:
         contrasts = self.models[wildcards["contrast"]]
-        return [self.spectra_of_contrast.format(contrast=own) for own in contrasts]
+        return [self.spectra_of_contrast.format(contrast=name) for name in contrasts]
 
     def conditions(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        """Return those after and before, for each contrast of the model."""
+        """Return the conditions after and before, for each contrast of the model."""
         groups, contrasts = self.plan.settings.contrasts, self.models[wildcards["contrast"]]
-        return {own: [groups[own].case, groups[own].control] for own in contrasts}
+        return {name: [groups[name].case, groups[name].control] for name in contrasts}
 
     def _tensor_values(self, contrasts: list[str]) -> float:
         header = self.plan.headers.or_empty(self.compared[contrasts[0]].recordings[0])
-        cells = sum(len(self.compared[own].members) for own in contrasts)
+        cells = sum(len(self.compared[name].members) for name in contrasts)
         frequencies, times = axes_of(self.settings)
         return header.channels * cells * len(frequencies) * len(times)
 
@@ -72,10 +72,13 @@ class ParafacPlan(TrialAnalysisPlan):
     def check(self, problems: Problems) -> None:
         super().check(problems)
         for name, contrasts in self.models.items():
-            known = [self.compared[own] for own in contrasts if own in self.compared]
-            subjects = [{(own.cohort, member.subject) for member in own.members} for own in known]
-            for contrast, own in zip(known, subjects, strict=True):
-                if lacking := sorted(subject for _, subject in set().union(*subjects) - own):
+            known = [self.compared[key] for key in contrasts if key in self.compared]
+            subjects = [
+                {(contrast.cohort, member.subject) for member in contrast.members}
+                for contrast in known
+            ]
+            for contrast, present in zip(known, subjects, strict=True):
+                if lacking := sorted(subject for _, subject in set().union(*subjects) - present):
                     problems.add(
                         f"The parafac model {name} needs all its conditions of every subject, but "
                         f"{listing(lacking)} has none of contrasts.{contrast.name}. List them "

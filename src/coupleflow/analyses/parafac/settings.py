@@ -61,7 +61,7 @@ class ParafacSettings(TrialAnalysisSettings):
                 )
         if self.frequency_hz[0] <= 0:
             raise ValueError("frequency_hz must lie above 0")
-        if empty := [name for name, own in self.models.items() if not own]:
+        if empty := [name for name, members in self.models.items() if not members]:
             raise ValueError(f"the model {empty[0]} has no contrast; list one or more")
         return self
 
@@ -77,7 +77,7 @@ class ParafacSettings(TrialAnalysisSettings):
     def models_among(self, contrasts: Iterable[str]) -> dict[str, list[str]]:
         """Return the contrasts of each model, given all that the study has."""
         if self.models:
-            return {name: [*dict.fromkeys(own)] for name, own in self.models.items()}
+            return {name: [*dict.fromkeys(members)] for name, members in self.models.items()}
         placebo = [self.placebo] if self.placebo else []
         others = [name for name in self.contrasts or contrasts if name != self.placebo]
         return {name: [*placebo, name] for name in others} or {name: [name] for name in placebo}
@@ -87,7 +87,7 @@ class ParafacSettings(TrialAnalysisSettings):
 
     def contrasts_in(self, study: StudySettings) -> list[str]:
         models = self.models_among(study.contrasts).values()
-        return [*dict.fromkeys(name for own in models for name in own)]
+        return [*dict.fromkeys(name for contrasts in models for name in contrasts)]
 
     def check_in(self, study: StudySettings, key: str) -> None:
         study.require_entry(f"{key}.placebo", self.placebo, "contrasts")

@@ -24,12 +24,15 @@ CONTRASTS = {"placebo": ("post-placebo", "pre-placebo"), "drug": ("post-drug", "
 def planted_tensor(
     shape: tuple[int, ...], noise: float, fall: float, rng: np.random.Generator
 ) -> tuple[Spectra, list[Floats]]:
-    """Three components that overlap in every mode, under noise of `noise` times their RMS. After
-    the drug, the second loses the share `fall`. Each subject varies by 15% from cell to cell."""
+    """Simulate a tensor of three components that overlap in every mode, and return its factors.
+
+    The noise is `noise` times their RMS. After the drug, the second loses the share `fall`. Each
+    subject varies by 15% from cell to cell.
+    """
     centres = ((0.5, 0.9, 0.15), (0.05, 0.22, 0.55), (0.15, 0.6, 0.3))
     factors = [
-        np.exp(-0.5 * ((np.linspace(0, 1, size)[:, None] - own) / width) ** 2)
-        for size, own, width in zip(shape, centres, (0.2, 0.1, 0.2), strict=False)
+        np.exp(-0.5 * ((np.linspace(0, 1, size)[:, None] - centre) / width) ** 2)
+        for size, centre, width in zip(shape, centres, (0.2, 0.1, 0.2), strict=False)
     ]
     factors += [rng.uniform(0.5, 1.5, (shape[3], 3)), np.ones((shape[4], 3))]
     factors[4][-1, 1] -= fall
@@ -47,29 +50,34 @@ def planted_tensor(
         np.array(CONDITIONS[-shape[4] :]),
         np.full(shape[3:], 100),
     )
-    return spectra, [own / np.linalg.norm(own, axis=0) for own in factors]
+    return spectra, [factor / np.linalg.norm(factor, axis=0) for factor in factors]
 
 
 def induced_bursts(stimulator: Stimulator, trials: list[Floats], sizes: Floats) -> Floats:
-    each = zip(BURSTS, sizes, strict=True)
-    return np.sum([stimulator.induced(trials, *own[:3], own[3] * size) for own, size in each], 0)
+    bursts = zip(BURSTS, sizes, strict=True)
+    return np.sum(
+        [stimulator.induced(trials, *burst[:3], burst[3] * size) for burst, size in bursts], 0
+    )
 
 
 def write_crossover(root: Path, subjects: int, trials: int, seed: int) -> None:
-    """A pulse induces motor theta, occipital alpha and frontal beta. The drug halves the alpha."""
+    """Write a crossover study, in which the drug halves the induced alpha.
+
+    A pulse induces motor theta, occipital alpha and frontal beta.
+    """
     rng = generator(seed, "simulated crossover")
     for subject in (f"{number:02d}" for number in range(1, subjects + 1)):
         drugs, sizes = rng.permutation(["drug", "placebo"]), rng.uniform(0.8, 1.2, 3)
         table = {"session_id": ["ses-1", "ses-2"], "treatment": drugs.tolist()}
         write_table(root / f"sub-{subject}" / f"sub-{subject}_sessions.tsv", table)
-        for session, acquisition in ((own, each) for own in (1, 2) for each in ("pre", "post")):
+        for session, acquisition in ((visit, when) for visit in (1, 2) for when in ("pre", "post")):
             alpha = 0.5 if (drugs[session - 1], acquisition) == ("drug", "post") else 1
 
             def response(
-                stimulator: Stimulator, own: list[Floats], sizes: Floats = sizes * (1, alpha, 1)
+                stimulator: Stimulator, pulse_s: list[Floats], sizes: Floats = sizes * (1, alpha, 1)
             ) -> Floats:
-                bursts = induced_bursts(stimulator, own, sizes)
-                return bursts + stimulator.evoked(own) + stimulator.artifacts(own)
+                bursts = induced_bursts(stimulator, pulse_s, sizes)
+                return bursts + stimulator.evoked(pulse_s) + stimulator.artifacts(pulse_s)
 
             entities = {"sub": subject, "ses": str(session), "task": "tms", "acq": acquisition}
             write_stimulated(root, entities, [SINGLE] * trials, response, rng)

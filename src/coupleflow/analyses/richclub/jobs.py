@@ -27,7 +27,7 @@ from .settings import Bands, RichClubSettings
 def usable_bands(
     files: Any, cleaning: Cleaning, mode_settings: Mapping[str, Any]
 ) -> tuple[Bands, str]:
-    """Those that the study's passband holds, and the fingerprint of the recording's shards."""
+    """Return the bands that the study's passband holds, and the fingerprint of the shards."""
     bands = Passband(**read_json(files.passband)).among(
         RichClubSettings(**mode_settings["richclub"]).bands
     )
@@ -35,17 +35,17 @@ def usable_bands(
 
 
 def nodes_of(
-    recording: Recording, files: Any, data: Singles, cleaning: Cleaning, given: Mapping[str, Any]
+    recording: Recording, files: Any, data: Singles, cleaning: Cleaning, settings: Mapping[str, Any]
 ) -> Nodes:
     good = thinned(np.flatnonzero(~mask_of(cleaning.bad_segment, cleaning.samples)))
     covariance = np.cov(data[:, good])
-    if given["richclub"]["space"] == "regions":
-        sources = SourceSettings(**given["sources"])
+    if settings["richclub"]["space"] == "regions":
+        sources = SourceSettings(**settings["sources"])
         weights = region_filters(
-            LEAD_FIELD.load(files.lead_field), cleaning, covariance, sources, given["seed"]
+            LEAD_FIELD.load(files.lead_field), cleaning, covariance, sources, settings["seed"]
         )
         return Nodes(weights, atlas.region_names(), atlas.region_centres_mm())
     # Only the original knows where the bad channels were.
     with open_recording(recording) as opened:
-        every = sensors_of(opened.raw, opened.channels)
-    return sensor_nodes(every, cleaning.channel, covariance, given["richclub"]["planar"])
+        sensors = sensors_of(opened.raw, opened.channels)
+    return sensor_nodes(sensors, cleaning.channel, covariance, settings["richclub"]["planar"])

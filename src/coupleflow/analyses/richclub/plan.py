@@ -46,9 +46,9 @@ class RichClubPlan(BandAnalysisPlan):
 
     @property
     def mode_settings(self) -> dict[str, Any]:
-        given = self.given("space", "planar", "bands", "within_bands", "bins", "surrogates")
+        settings = self.given("space", "planar", "bands", "within_bands", "bins", "surrogates")
         is_projected = self.settings.space == "regions"
-        return given | self.plan.settings.of_region_filters if is_projected else given
+        return settings | self.plan.settings.of_region_filters if is_projected else settings
 
     def _nodes(self, header: Header) -> int:
         return REGIONS if self.settings.space == "regions" else header.channels
@@ -78,13 +78,13 @@ class RichClubPlan(BandAnalysisPlan):
         return Cost(seconds, 300 + 1e-4 * cells, 17e-6 * cells)
 
     def result_cost(self, wildcards: Wildcards) -> Cost:
-        rows, own = len(self.contrast(wildcards).members), self.settings
+        rows, settings = len(self.contrast(wildcards).members), self.settings
         grouping = self.contrast(wildcards).grouping
-        for_accuracy = grouping.relabelings(own.accuracy_permutations)
-        for_selection = grouping.relabelings(own.selection_permutations)
-        repeats = own.repeats + min(own.repeats, own.accuracy_repeats) * for_accuracy
+        for_accuracy = grouping.relabelings(settings.accuracy_permutations)
+        for_selection = grouping.relabelings(settings.selection_permutations)
+        repeats = settings.repeats + min(settings.repeats, settings.accuracy_repeats) * for_accuracy
         per_split = 1e-3 + 1e-7 * rows * for_selection + 4 * svm_seconds(rows)
-        return Cost(0.1 * rows + own.folds * repeats * per_split, 400)
+        return Cost(0.1 * rows + settings.folds * repeats * per_split, 400)
 
     def costs(self) -> list[Cost]:
         costs = per_recording(self.recordings, self.network_cost)

@@ -80,7 +80,7 @@ class RichClubSettings(ChosenContrasts):
 
     @field_validator("club_alpha")
     @classmethod
-    def _can_be_met(cls, alpha: float, known: ValidationInfo) -> float:
-        if alpha * (known.data.get("rewirings", 1 / alpha) + 1) < 1:
+    def _can_be_met(cls, alpha: float, info: ValidationInfo) -> float:
+        if alpha * (info.data.get("rewirings", 1 / alpha) + 1) < 1:
             raise ValueError("no p can be that low; raise it, or raise rewirings")
         return alpha

@@ -29,17 +29,20 @@ _RHYTHMS_HZ = {
 
 
 def rhythms(signals: Signals, name: str) -> NDArray[np.complex128]:
-    """An analytic signal, whose real part has a variance of 1."""
+    """Return an analytic signal in the named band, whose real part has a variance of 1."""
     white = signals.rng.standard_normal((1, len(signals.time)))
-    (own,) = analytic_band(white, 1 / signals.time[1], _RHYTHMS_HZ[name]).astype(np.complex128)
-    return own / own.real.std()
+    (analytic,) = analytic_band(white, 1 / signals.time[1], _RHYTHMS_HZ[name]).astype(np.complex128)
+    return analytic / analytic.real.std()
 
 
 def club_signals(signals: Signals, leading: str) -> Floats:
-    """Each other sensor shares a weaker rhythm with one hub, at a lag. The hubs' phases cancel, so
-    that the average reference does not spread their rhythms."""
+    """Simulate sensor signals (n_channels, n_samples) whose hubs are led by the band `leading`.
+
+    Each other sensor shares a weaker rhythm with one hub, at a lag. The hubs' phases cancel, so
+    that the average reference does not spread their rhythms.
+    """
     names, rng = layout_raw(LAYOUT).ch_names, signals.rng
-    leaders, followers = ([names.index(name) for name in own] for own in (LEADERS, FOLLOWERS))
+    leaders, followers = ([names.index(name) for name in group] for group in (LEADERS, FOLLOWERS))
     hubs, turns = leaders + followers, np.exp(1j * np.pi * np.array([[0], [0.4], [1], [1.4]]))
     data = signals.background(len(names), 0.5)
     # Everybody has both rhythms, so power does not tell which one leads.
@@ -57,7 +60,10 @@ def club_signals(signals: Signals, leading: str) -> Floats:
 def club_cohort(
     per_group: int, has_effect: bool, seconds: float, seed: int
 ) -> Iterator[tuple[dict[str, Any], mne.io.RawArray]]:
-    """Delta leads in patients and theta in controls. Without the effect, chance decides."""
+    """Yield each subject's row of participants.tsv, and its recording.
+
+    Delta leads in patients and theta in controls. Without the effect, chance decides.
+    """
     rng = generator(seed, "simulated clubs")
     for number, is_case in enumerate(rng.permutation(2 * per_group) < per_group, 1):
         is_delta = is_case if has_effect else rng.random() < 0.5

@@ -25,9 +25,10 @@ class Clusters:
 
 
 def cluster_test(maps: NDArray[np.floating], is_tested: Mask | bool = True) -> Clusters:
-    """The first map is the observed one, and the others are its null.
+    """Test the clusters of the first of the maps (n_maps, n_times, n_frequencies).
 
-    It enters the thresholds like any other, and counts in its own null; so the test is exact.
+    That map is the observed one, and the others are its null. It enters the thresholds like
+    any other, and counts in its own null; so the test is exact.
     """
     within_a_map = np.zeros((3, 3, 3), bool)
     within_a_map[1] = ndimage.generate_binary_structure(2, 1)
@@ -36,6 +37,6 @@ def cluster_test(maps: NDArray[np.floating], is_tested: Mask | bool = True) -> C
     )
     totals = np.bincount(label.ravel(), maps.ravel(), count + 1)
     totals[0] = -np.inf
-    largest, own = totals[label].max(axis=(1, 2)), totals[1 : label[0].max() + 1]
-    p = p_against_largest(own, largest)
-    return Clusters(label[0], own.astype(np.float64), p)
+    largest, observed = totals[label].max(axis=(1, 2)), totals[1 : label[0].max() + 1]
+    p = p_against_largest(observed, largest)
+    return Clusters(label[0], observed.astype(np.float64), p)

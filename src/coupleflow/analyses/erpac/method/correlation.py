@@ -40,7 +40,10 @@ def _unit(values: Floats, size: float | None = None) -> Floats:
 
 
 def _phase_basis(phase: Floats) -> Floats:
-    """(…, 2, trial). Around a locked phase the sine varies most, so it goes first."""
+    """Return an orthonormal basis (..., 2, n_trials) of the plane of the cosine and the sine.
+
+    Around a locked phase the sine varies most, so it goes first.
+    """
     turned = phase - np.angle(np.exp(1j * phase).mean(axis=-1, keepdims=True))
     size, cosine = np.sqrt(phase.shape[-1]), np.cos(turned)
     first = _unit(np.sin(turned), size)
@@ -51,14 +54,16 @@ def _phase_basis(phase: Floats) -> Floats:
 def shuffled_erpac(
     phase: NDArray[np.floating], amplitude: NDArray[np.floating], orders: NDArray[np.intp]
 ) -> Singles:
-    """(place, order, frequency), of phase (trial, place) and amplitude (trial, place, frequency).
+    """Return the ERPAC (n_places, n_orders, n_frequencies) for each order of the trials.
+
+    `phase` is (n_trials, n_places), and `amplitude` is (n_trials, n_places, n_frequencies).
 
     In order k, the phase of trial `orders[k, n]` meets the amplitude of trial n.
     """
     basis = _phase_basis(phase.T.astype(np.float64)).astype(np.float32)
     unit = _unit(np.moveaxis(amplitude, 0, -1).astype(np.float64)).mT.astype(np.float32)
     result = np.empty((len(basis), len(orders), unit.shape[2]), np.float32)
-    for own, plane, vectors in zip(result, basis, unit, strict=True):
+    for at_place, plane, vectors in zip(result, basis, unit, strict=True):
         first, second = plane.take(orders, axis=1) @ vectors
-        np.sqrt(first * first + second * second, out=own)
+        np.sqrt(first * first + second * second, out=at_place)
     return result

@@ -30,7 +30,7 @@ _SPREAD = ("phase_hz", "pulse", *_COUNTS, "p", "q", "relabel_p", "relabel_q", "u
 
 @dataclass
 class _Group:
-    """One panel. Only the sum of the subjects' surrogates is kept."""
+    """The subjects' effects in one panel. Only the sum of their surrogates is kept."""
 
     settings: ErpacSettings
     total: Any = 0.0
@@ -41,17 +41,17 @@ class _Group:
         self.effects.append(replace(effect, local=effect.local[0].copy()))
 
     def of(self, name: str) -> Floats:
-        return np.array([getattr(own, name) for own in self.effects], np.float64)
+        return np.array([getattr(effect, name) for effect in self.effects], np.float64)
 
     def untested_times(self, hz: float) -> Mask:
-        """With an artifact at any local electrode, or within the σ of a wavelet of one."""
+        """Mark the times with an artifact at any local electrode, or within a wavelet's σ of it."""
         is_marked = np.logical_or.reduce(holds_artifact(self.of("local_locking")))
         reach = self.settings.cycles / 6 / self.settings.amplitude_hz[1]
         return widened(is_marked, LOCAL_TIMES / hz, reach) & self.settings.exclude_artifacts
 
     @property
     def untested_at_pulses(self) -> Mask:
-        """(pulse, channel)"""
+        """Mark where an artifact rules out a test, as (n_pulses, n_channels)."""
         return holds_artifact(self.of("pulse_locking")).T & self.settings.exclude_artifacts
 
 
@@ -61,14 +61,19 @@ def analyse(
     settings: ErpacSettings,
     seed: int,
 ) -> tuple[dict[str, Any], dict[str, Table]]:
-    """Each subject comes with its trials under stimulation and under sham, for each panel."""
+    """Return the summary and the tables of one contrast.
+
+    Each subject comes with its trials under stimulation and under sham, for each panel.
+    """
     groups: dict[Panel, _Group] = {}
     rows, names = [], []
     for subject, cells in subjects:
         names.append(subject)
         for panel, (active, sham) in cells.items():
             # Single pulses and trains are compared too, so they get equally many trials.
-            siblings = [own for other in cells if other.hz == panel.hz for own in cells[other]]
+            siblings = [
+                epochs for other in cells if other.hz == panel.hz for epochs in cells[other]
+            ]
             first, second, *_ = equalised([active, sham, *siblings])
             is_local = np.isin(active.channel, electrodes or active.channel)
             rng = generator(seed, "erpac", subject, str(panel.hz), panel.pulses)
@@ -80,15 +85,15 @@ def analyse(
                 "used_trials": len(first.data),
                 "at_last_pulse": effect.pulses[-1, is_local].mean(),
             }
-            rows.append({"participant_id": subject} | _about(panel) | counts)
+            rows.append({"participant_id": subject} | _panel_columns(panel) | counts)
 
     is_swapped = swaps(len(names), settings.surrogates, generator(seed, "erpac relabelings"))
     local = [_local(panel, group, is_swapped, settings) for panel, group in groups.items()]
-    found = [row for _, own in local for row in own]
+    found = [row for _, panel_rows in local for row in panel_rows]
     clusters = [row | {"corrected_p": min(1.0, len(groups) * row["p"])} for row in found]
-    both = [
-        (train.hz, groups[Panel(train.hz, 1)], own)
-        for train, own in groups.items()
+    protocol_pairs = [
+        (train.hz, groups[Panel(train.hz, 1)], group)
+        for train, group in groups.items()
         if train.pulses > 1 and Panel(train.hz, 1) in groups
     ]
     used_trials = [row["used_trials"] for row in rows]
@@ -97,15 +102,19 @@ def analyse(
         "n_control": len(names),
         "electrodes": active.channel[is_local].tolist(),
         "n_channels": len(active.channel),
-        "panels": [_about(panel) | {"pulses": panel.pulses} for panel in groups],
+        "panels": [_panel_columns(panel) | {"pulses": panel.pulses} for panel in groups],
         "clusters": [row for row in clusters if row["p"] <= settings.alpha],
         "untested": [
-            _about(panel) | {"start_ms": start, "stop_ms": stop}
+            _panel_columns(panel) | {"start_ms": start, "stop_ms": stop}
             for panel, group in groups.items()
             for start, stop in spans_of(group.untested_times(panel.hz), _local_ms(panel))
         ],
-        "comparisons": [_compared(hz, single, train, is_local) for hz, single, train in both],
-        "spread": [row for each in both for row in _spread(*each, is_swapped, settings.alpha)],
+        "comparisons": [
+            _compared(hz, single, train, is_local) for hz, single, train in protocol_pairs
+        ],
+        "spread": [
+            row for pair in protocol_pairs for row in _spread(*pair, is_swapped, settings.alpha)
+        ],
         "trials": [min(used_trials), max(used_trials)],
         "exact_labelings": {
             "conditions": Grouping.of_pairs(len(names)).exact_labelings(settings.surrogates)
@@ -116,12 +125,14 @@ def analyse(
         "local": stacked(table for table, _ in local),
         "clusters": table_of(clusters, _CLUSTER),
         "comparisons": table_of(summary["comparisons"], _COMPARISON),
-        "topographies": stacked(_topographies(*each, active) for each in groups.items()),
+        "topographies": stacked(
+            _topographies(panel, group, active) for panel, group in groups.items()
+        ),
         "spread": table_of(summary["spread"], _SPREAD),
     }
 
 
-def _about(panel: Panel) -> dict[str, Any]:
+def _panel_columns(panel: Panel) -> dict[str, Any]:
     return {"phase_hz": panel.hz, "protocol": panel.protocol}
 
 
@@ -132,7 +143,10 @@ def _local_ms(panel: Panel) -> Floats:
 def _local(
     panel: Panel, group: _Group, is_swapped: Mask, settings: ErpacSettings
 ) -> tuple[Table, list[dict[str, Any]]]:
-    """Shuffles ask if there is any coupling. Relabelings allow for some in both conditions."""
+    """Test the map at the local electrodes, and return its table and its clusters.
+
+    Shuffles ask if there is any coupling. Relabelings allow for some in both conditions.
+    """
     maps = group.of("local")
     nulls = {
         "shuffle": group.total / len(maps),
@@ -147,23 +161,23 @@ def _local(
         found = cluster_test(values, is_tested)
         table[f"{null}_p"] = np.where(is_tested, found.p_of_points, np.nan).ravel()
         for number in np.argsort(-found.total):
-            own = found.label == number + 1
-            peak = mean[own].argmax()
-            own_ms, own_hz = ms[own], hz[own]
-            extent = own_ms.min(), own_ms.max(), own_hz.min(), own_hz.max()
-            numbers = *extent, own_ms[peak], own_hz[peak], found.total[number], found.p[number]
+            in_cluster = found.label == number + 1
+            peak = mean[in_cluster].argmax()
+            times, frequencies = ms[in_cluster], hz[in_cluster]
+            extent = times.min(), times.max(), frequencies.min(), frequencies.max()
+            numbers = *extent, times[peak], frequencies[peak], found.total[number], found.p[number]
             cells = panel.hz, panel.protocol, null, *map(float, numbers)
             rows.append(dict(zip(_CLUSTER[:-1], cells, strict=True)))
-    return labelled(_about(panel), table), rows
+    return labelled(_panel_columns(panel), table), rows
 
 
 def _compared(hz: float, single: _Group, train: _Group, is_local: Mask) -> dict[str, Any]:
-    first, second = (own.of("pulses")[:, -1, is_local].mean(axis=1) for own in (single, train))
+    first, second = (group.of("pulses")[:, -1, is_local].mean(axis=1) for group in (single, train))
     test = stats.ttest_rel(second, first)
     moments = first.mean(), stats.sem(first), second.mean(), stats.sem(second)
     numbers = hz, *moments, test.statistic, test.df, test.pvalue
     row = dict(zip(_COMPARISON, map(float, numbers), strict=True))
-    is_untested = any(own.untested_at_pulses[-1, is_local].any() for own in (single, train))
+    is_untested = any(group.untested_at_pulses[-1, is_local].any() for group in (single, train))
     return row | {"t": None, "p": None} if is_untested else row
 
 
@@ -175,24 +189,27 @@ def _topographies(panel: Panel, group: _Group, like: Epochs) -> Table:
         "channel": like.channel[channel],
         "difference": windows.mean(axis=0).ravel(),
     }
-    return labelled(_about(panel), table | place_columns(like.position_m[channel], "_m"))
+    return labelled(_panel_columns(panel), table | place_columns(like.position_m[channel], "_m"))
 
 
 def _spread(
     hz: float, single: _Group, train: _Group, is_swapped: Mask, alpha: float
 ) -> Iterator[dict[str, Any]]:
-    """The binomial test takes the electrodes as independent. Relabeling subjects does not."""
+    """Yield, for each pulse of a train, whether more electrodes couple than after a single one.
 
-    def exceeds_sham(own: Floats, other: Floats) -> Mask:
-        """Return (labeling, channel). A swapped subject gives its other protocol."""
-        effects = np.where(is_swapped[..., None], other, own)
+    The binomial test takes the electrodes as independent. Relabeling subjects does not.
+    """
+
+    def exceeds_sham(protocol: Floats, other: Floats) -> Mask:
+        """Return (n_labelings, n_channels). A swapped subject gives its other protocol."""
+        effects = np.where(is_swapped[..., None], other, protocol)
         return stats.ttest_1samp(effects, 0, axis=1, alternative="greater").pvalue <= alpha
 
-    lone, rows = single.of("pulses")[:, 0], []
-    for pulse, own in enumerate(train.of("pulses").swapaxes(0, 1), 1):
+    after_single, rows = single.of("pulses")[:, 0], []
+    for pulse, in_train in enumerate(train.of("pulses").swapaxes(0, 1), 1):
         is_tested = ~(train.untested_at_pulses[pulse - 1] | single.untested_at_pulses[0])
-        of_train = is_tested & exceeds_sham(own, lone)
-        of_single = is_tested & exceeds_sham(lone, own)
+        of_train = is_tested & exceeds_sham(in_train, after_single)
+        of_single = is_tested & exceeds_sham(after_single, in_train)
         more = int(np.sum(of_train[0] & ~of_single[0]))
         fewer = int(np.sum(of_single[0] & ~of_train[0]))
         counts = int(of_train[0].sum()), int(of_single[0].sum()), more, fewer

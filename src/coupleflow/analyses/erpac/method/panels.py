@@ -11,14 +11,20 @@ from coupleflow.tms.panels import Panel, pulses_at, require_enough
 def find_panels(
     pulse_s: Mapping[str, Floats], frequencies: Sequence[float], min_trials: int
 ) -> list[Panel]:
-    """`pulse_s` is by the name of each subject's condition. What half of them have, all must."""
+    """Return the panels for which half of the conditions have enough trials; then all must.
+
+    `pulse_s` holds the pulses' times by the name of each subject's condition.
+    """
     panels, problems = [], Problems()
     for hz in dict.fromkeys(frequencies):
         lengths = Counter(
-            count for own in pulse_s.values() for count in pulses_at(hz, own).tolist() if count > 1
+            count
+            for times in pulse_s.values()
+            for count in pulses_at(hz, times).tolist()
+            if count > 1
         )
         for panel in (Panel(hz, pulses) for pulses in (1, *dict(lengths.most_common(1)))):
-            counts = {name: int(panel.holds(own).sum()) for name, own in pulse_s.items()}
+            counts = {name: int(panel.holds(times).sum()) for name, times in pulse_s.items()}
             if 2 * sum(count >= min_trials for count in counts.values()) >= len(counts):
                 panels.append(panel)
                 with problems.collect():

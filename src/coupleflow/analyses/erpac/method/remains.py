@@ -12,21 +12,25 @@ from scipy.stats import norm
 from coupleflow.arrays import Floats, Mask
 from coupleflow.timeline import runs
 
-# Of each time, over all electrodes.
+# The level of the test at each time, over all electrodes.
 _LEVEL = 0.001
 _TINY = np.finfo(np.float32).tiny
 
 
 def axial_locking(coefficients: NDArray[np.complex64]) -> Floats:
-    """Rayleigh's statistic of the doubled phase over the trials (axis 0), averaged over the
-    frequencies (last axis). It is 1 by chance."""
+    """Return Rayleigh's statistic of the doubled phase over the trials, which is 1 by chance.
+
+    The trials are the first axis. It is averaged over the frequencies, which are the last.
+    """
     squares = coefficients * coefficients
     doubled = np.mean(squares * (1 / np.maximum(np.abs(squares), _TINY)), axis=0)
     return np.asarray(len(coefficients) * np.mean(np.abs(doubled) ** 2, axis=-1), np.float64)
 
 
 def holds_artifact(locking: Floats) -> Mask:
-    """Per electrode and time, from (subject, stimulation and sham, electrode, time).
+    """Mark the artifacts (n_electrodes, n_times), where stimulation locks more than sham.
+
+    `locking` is (n_subjects, 2, n_electrodes, n_times), with stimulation before sham.
 
     The cut locks the phase a little in both conditions, so sham is the yardstick.
     """

@@ -38,9 +38,12 @@ def amplitude_frequencies(settings: ErpacSettings) -> Floats:
 
 
 def equalised(cells: Sequence[Epochs]) -> list[Epochs]:
-    """ERPAC is biased upwards when trials are few, so all keep as many, spread evenly in time."""
-    count = min(len(own.data) for own in cells)
-    return [own.trials(np.arange(count) * len(own.data) // count) for own in cells]
+    """Keep equally many trials of each cell, spread evenly in time.
+
+    ERPAC is biased upwards when trials are few.
+    """
+    count = min(len(epochs.data) for epochs in cells)
+    return [epochs.trials(np.arange(count) * len(epochs.data) // count) for epochs in cells]
 
 
 def effect_of(
@@ -51,7 +54,7 @@ def effect_of(
     settings: ErpacSettings,
     rng: np.random.Generator,
 ) -> Effect:
-    first, second = (_coupling(own, hz, is_local, settings, rng) for own in (active, sham))
+    first, second = (_coupling(epochs, hz, is_local, settings, rng) for epochs in (active, sham))
     return Effect(
         first.local - second.local,
         first.windows - second.windows,
@@ -73,7 +76,10 @@ def _coupling(
     orders = np.vstack([np.arange(trials), shuffles])
     phase, fast = _phase_and_fast(epochs, is_local, LOCAL_TIMES / hz, hz, settings)
     electrodes, amplitude, local_locking = range(phase.shape[1]), np.abs(fast), axial_locking(fast)
-    local = sum(shuffled_erpac(phase[:, own], amplitude[:, own], orders) for own in electrodes)
+    local = sum(
+        shuffled_erpac(phase[:, electrode], amplitude[:, electrode], orders)
+        for electrode in electrodes
+    )
 
     pulse_s = np.median(epochs.pulse_s[:, : epochs.pulses[0]], axis=0)
     around = (
@@ -99,8 +105,8 @@ def _phase_and_fast(
     def at(frequencies: Sequence[float]) -> NDArray[np.complex64]:
         # With n cycles in 6 σt, f / σf is 2πn / 6.
         taps = [
-            Wavelet(own, np.pi * settings.cycles / 3, epochs.sampling_hz).taps()
-            for own in frequencies
+            Wavelet(frequency, np.pi * settings.cycles / 3, epochs.sampling_hz).taps()
+            for frequency in frequencies
         ]
         return coefficients_at(epochs.data[:, channels], taps, epochs.sample_at(seconds))
 

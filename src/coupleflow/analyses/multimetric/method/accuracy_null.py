@@ -20,31 +20,41 @@ from .edge_tests import FEWEST_CANDIDATES
 
 
 def relabelled_credits(final: Cohort, tested: Mask, count: int, seed: int) -> Floats:
-    """(classifier, labeling). All splits have the same labelings, and the true one comes first."""
+    """Return the split's share in each accuracy, as (n_classifiers, n_labelings).
+
+    All splits have the same labelings, and the true one comes first.
+    """
     grouping, table = final.grouping, final.values.reshape(len(tested), -1)
     orders = true_and_shuffled_orders(grouping, count, seed)
     groupings = [grouping.relabelled(order) for order in orders]
-    strongest = _strongest(final.values[~tested], [own[~tested] for own in groupings])
+    strongest = _strongest(final.values[~tested], [labeling[~tested] for labeling in groupings])
     boosted = [
-        credit(own.is_case, tested, _log_odds(table[:, columns], own, tested, seed))
-        for own, columns in zip(groupings, strongest, strict=True)
+        credit(labeling.is_case, tested, _log_odds(table[:, columns], labeling, tested, seed))
+        for labeling, columns in zip(groupings, strongest, strict=True)
     ]
     simpler = [
-        own.credits(tested, true_and_shuffled_orders(own.grouping, count, seed))
-        for own in final.baselines.values()
+        baseline.credits(tested, true_and_shuffled_orders(baseline.grouping, count, seed))
+        for baseline in final.baselines.values()
     ]
     return padded_with_nan([np.array(boosted), *simpler])
 
 
 def _strongest(values: Singles, groupings: list[Grouping]) -> NDArray[np.intp]:
-    """For each labeling, the features of (row, measure, edge) whose ranks follow it best."""
+    """Return, for each labeling, the features whose ranks follow it best.
+
+    `values` is (n_rows, n_measures, n_edges).
+    """
     labelings = np.array(
-        [Adjustment.of(own).residuals(own.is_case[:, None])[:, 0] for own in groupings], np.float32
+        [
+            Adjustment.of(grouping).residuals(grouping.is_case[:, None])[:, 0]
+            for grouping in groupings
+        ],
+        np.float32,
     )
     strata, edges = Adjustment.of(groupings[0].without_covariates), values.shape[2]
     sizes, places = [], []
-    for measure, own in enumerate(values.swapaxes(0, 1)):
-        ranks = strata.residuals(rankdata(own, axis=0)).astype(np.float32)
+    for measure, measure_values in enumerate(values.swapaxes(0, 1)):
+        ranks = strata.residuals(rankdata(measure_values, axis=0)).astype(np.float32)
         size = np.abs(labelings @ ranks) / np.maximum(np.linalg.norm(ranks, axis=0), 1e-6)
         best = _largest(size)
         sizes.append(np.take_along_axis(size, best, axis=1))
@@ -58,6 +68,6 @@ def _largest(sizes: Singles) -> NDArray[np.intp]:
 
 
 def _log_odds(values: Singles, grouping: Grouping, tested: Mask, seed: int) -> Floats:
-    own, covariates = values.astype(np.float64), grouping.covariates
-    own = Scaling.fit(own[~tested], covariates[~tested]).apply(own, covariates)
-    return untuned_log_odds(own.astype(np.float32), grouping, tested, seed)
+    features, covariates = values.astype(np.float64), grouping.covariates
+    features = Scaling.fit(features[~tested], covariates[~tested]).apply(features, covariates)
+    return untuned_log_odds(features.astype(np.float32), grouping, tested, seed)

@@ -30,7 +30,7 @@ class Boosted:
     f1: dict[int, float]
 
     def shap(self, values: Singles) -> Singles:
-        """Each column's part in the log-odds of being a case, and last the constant."""
+        """Return each column's part in the log-odds of being a case, and last the constant."""
         return self.model.predict(_matrix(values[:, self.columns]), pred_contribs=True)
 
 
@@ -50,8 +50,8 @@ def _train(training: xgboost.DMatrix, parameters: Mapping[str, Any], seed: int) 
         "tree_method": "exact",
         "nthread": 1,
     }
-    own = {name: value for name, value in parameters.items() if name != "rounds"}
-    model = xgboost.Booster(fixed | own | {"seed": seed}, [training])
+    tunable = {name: value for name, value in parameters.items() if name != "rounds"}
+    model = xgboost.Booster(fixed | tunable | {"seed": seed}, [training])
     for round_number in range(parameters["rounds"]):
         model.update(training, round_number)
     return model
@@ -64,17 +64,17 @@ class _InnerFolds:
         self.grouping, self.seed, self.features = grouping, seed, values.shape[1]
         self._splits = [
             (tested, _matrix(values[~tested], grouping[~tested]), _matrix(values[tested]))
-            for tested in (fold == each for each in np.unique(fold))
+            for tested in (fold == number for number in np.unique(fold))
         ]
 
     def validate(self, parameters: Mapping[str, Any]) -> tuple[float, float, Floats]:
-        """The F1, the same with its tie-break, and each feature's total gain."""
+        """Return the F1, the same with its tie-break, and each feature's total gain."""
         log_odds, gain = np.empty(len(self.grouping)), np.zeros(self.features)
         for tested, training, testing in self._splits:
             model = _train(training, parameters, self.seed)
             log_odds[tested] = model.predict(testing, output_margin=True)
-            for name, own in model.get_score(importance_type="total_gain").items():
-                gain[int(name[1:])] += own
+            for name, fold_gain in model.get_score(importance_type="total_gain").items():
+                gain[int(name[1:])] += fold_gain
         is_case = self.grouping.is_case
         loss = np.logaddexp(0, np.where(is_case, -log_odds, log_odds))
         f1 = f1_score(is_case, log_odds > 0)
@@ -82,7 +82,10 @@ class _InnerFolds:
 
 
 def fit_boosted(values: Singles, grouping: Grouping, folds: int, trials: int, seed: int) -> Boosted:
-    """The columns of `values` come strongest first, which settles ties in the elimination."""
+    """Eliminate features, tune the trees, and fit them to `values` (n_rows, n_features).
+
+    The columns come strongest first, which settles ties in the elimination.
+    """
     columns, steps, f1 = np.arange(values.shape[1]), [], {}
     while len(columns):
         inner = _InnerFolds(values[:, columns], grouping, folds, seed)
@@ -97,7 +100,7 @@ def fit_boosted(values: Singles, grouping: Grouping, folds: int, trials: int, se
 
 
 def untuned_log_odds(values: Singles, grouping: Grouping, tested: Mask, seed: int) -> Floats:
-    """Of the tested rows, from trees on all columns."""
+    """Return the log-odds of the tested rows, from untuned trees on all columns."""
     model = _train(_matrix(values[~tested], grouping[~tested]), UNTUNED, seed)
     return model.predict(_matrix(values[tested]), output_margin=True).astype(np.float64)
 

@@ -25,7 +25,7 @@ SignalReader = Callable[[], Iterable[Signals]]
 
 @dataclass(frozen=True)
 class Cohort:
-    """The blocks of its grouping are the sites."""
+    """The measures of a contrast's rows. The blocks of its grouping are the sites."""
 
     grouping: Grouping
     # (row, measure, edge), and (row, band and region).
@@ -48,12 +48,17 @@ class Cohort:
         settings: MultimetricSettings,
     ) -> "Cohort":
         rows, excerpts = [], []
-        for own in measures:
-            is_used = np.array([settings.uses(name) for name in own[0].measure])
-            rows.append(_row([(each.values, each.power, each.seconds) for each in own], is_used))
-            excerpts.append(own[0].excerpt)
+        for recordings in measures:
+            is_used = np.array([settings.uses(name) for name in recordings[0].measure])
+            rows.append(
+                _row(
+                    [(record.values, record.power, record.seconds) for record in recordings],
+                    is_used,
+                )
+            )
+            excerpts.append(recordings[0].excerpt)
         values, log_power = map(np.array, zip(*rows, strict=True))
-        return cls(grouping, values, log_power, quality, excerpts, readers, is_used, own[0])
+        return cls(grouping, values, log_power, quality, excerpts, readers, is_used, recordings[0])
 
     @property
     def measure(self) -> NDArray[np.str_]:
@@ -81,7 +86,7 @@ class Cohort:
         )
 
     def rescaled(self, training: Mask, settings: MultimetricSettings) -> "Cohort":
-        """By each site's controls among the training rows or, if it has none there, by all of it.
+        """Rescale each site by its controls among the training rows, or else by all of its rows.
 
         A scale per channel changes the sources, so all measures are computed again.
         """
@@ -99,19 +104,19 @@ class Cohort:
                 continue
             for row in rows.tolist():
                 recordings = [
-                    (*matrices_of(own, settings.shrinkage, scale), own.data.shape[1])
-                    for own in self.readers[row]()
+                    (*matrices_of(signals, settings.shrinkage, scale), signals.data.shape[1])
+                    for signals in self.readers[row]()
                 ]
                 values[row], log_power[row] = _row(recordings, self.is_used)
         return replace(self, values=values, log_power=log_power)
 
     def for_tests(self, training: Mask, settings: MultimetricSettings) -> "Cohort":
-        """After ComBat, but with the covariates' effects, which a test takes out of the ranks."""
+        """Apply ComBat, but keep the covariates' effects, which a test takes out of the ranks."""
         plain = replace(self, grouping=self.grouping.without_covariates)
         return replace(plain.adjusted(training, settings), grouping=self.grouping)
 
     def adjusted(self, training: Mask, settings: MultimetricSettings) -> "Cohort":
-        """Without the covariates' effects, and after ComBat. Neither sees a label."""
+        """Remove the covariates' effects, and apply ComBat. Neither sees a label."""
         covariates, site = self.grouping.covariates, self.grouping.block
         is_pooled = settings.combat and self.has_sites
         if not (is_pooled or covariates.size):
@@ -121,16 +126,16 @@ class Cohort:
 
         def adjust(values: Singles, is_squared: bool) -> Singles:
             # Both steps assume normal values, and the cube root makes a square nearly so.
-            own = (np.cbrt(values) if is_squared else values).astype(np.float64)
+            normal = (np.cbrt(values) if is_squared else values).astype(np.float64)
             if covariates.size:
-                slope = Scaling.fit(own[training], design[training]).slope[: covariates.shape[1]]
-                own -= (covariates - covariates[training].mean(axis=0)) @ slope
+                slope = Scaling.fit(normal[training], design[training]).slope[: covariates.shape[1]]
+                normal -= (covariates - covariates[training].mean(axis=0)) @ slope
             if is_pooled:
-                own = combat(own, site, training)
-            return (own**3 if is_squared else own).astype(np.float32)
+                normal = combat(normal, site, training)
+            return (normal**3 if is_squared else normal).astype(np.float32)
 
         measures = zip(self.values.swapaxes(0, 1), ~np.isin(self.measure, _SIGNED), strict=True)
-        values = np.stack([adjust(*own) for own in measures], axis=1)
+        values = np.stack([adjust(edges, is_squared) for edges, is_squared in measures], axis=1)
         return replace(self, values=values, log_power=adjust(self.log_power, False))
 
 
@@ -140,6 +145,6 @@ def _row(
     """Average a subject's matrices and power, weighted by the length of each recording."""
     matrices, power, lengths = zip(*recordings, strict=True)
     first, second = np.triu_indices(matrices[0].shape[1], 1)
-    edges = np.average([own[is_used][:, first, second] for own in matrices], 0, lengths)
+    edges = np.average([matrix[is_used][:, first, second] for matrix in matrices], 0, lengths)
     log_power = np.log10(np.average(power, 0, lengths)).ravel()
     return edges.astype(np.float32), log_power.astype(np.float32)

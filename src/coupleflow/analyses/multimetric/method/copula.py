@@ -11,12 +11,12 @@ _DIGIT_BITS = 11
 
 
 def normal_scores(x: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Along each row. Equal values share their mean rank."""
+    """Return the normal quantiles of the ranks in each row. Equal values share their mean rank."""
     times = x.shape[1]
     kind = np.float32 if x.dtype == np.float32 else np.float64
     of_half_rank = ndtri((np.arange(2 * times - 1) / 2 + 1) / (times + 1)).astype(kind)
     scores = np.empty(x.shape, kind)
-    for own, row in zip(scores, x, strict=True):
+    for row_scores, row in zip(scores, x, strict=True):
         order, ascending = _sorted(row)
         in_order = of_half_rank[::2].copy()
         tied = np.flatnonzero(ascending[1:] == ascending[:-1])
@@ -25,12 +25,12 @@ def normal_scores(x: NDArray[np.floating]) -> NDArray[np.floating]:
             ascending.searchsorted(ascending[tied], side) for side in ("left", "right")
         )
         in_order[tied] = of_half_rank[first + beyond - 1]
-        own[order] = in_order
+        row_scores[order] = in_order
     return scores
 
 
 def _sorted(row: NDArray[np.floating]) -> tuple[NDArray[np.integer], NDArray[np.number]]:
-    """The order, and in it numbers that are equal where the values are."""
+    """Return the sorting order, and in that order keys that are equal where the values are."""
     if row.dtype != np.float32:
         order = np.argsort(row)
         return order, row[order]
@@ -51,7 +51,7 @@ def _sorted(row: NDArray[np.floating]) -> tuple[NDArray[np.integer], NDArray[np.
 def _sort_by_digit(
     keys: NDArray[np.uint64], shift: np.uint64, starts: NDArray[np.uint32], out: NDArray[np.uint64]
 ) -> None:
-    """Keys with the same digit stay in their order."""
+    """Sort the keys into `out` by one digit. Keys with the same digit stay in their order."""
     mask = np.uint64(len(starts) - 1)
     for at in range(len(starts)):
         starts[at] = 0

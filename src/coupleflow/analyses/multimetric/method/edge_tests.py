@@ -15,14 +15,16 @@ FEWEST_CANDIDATES = 20
 def edge_tests(
     values: Singles, grouping: Grouping, permutations: int, rng: np.random.Generator
 ) -> tuple[Singles, Floats]:
-    """A rank statistic z and its two-sided p, for each column of (row, measure, edge).
+    """Return a rank statistic z and its two-sided p, each as (n_measures, n_edges).
+
+    `values` is (n_rows, n_measures, n_edges).
 
     Ranks give all edges the same null, so the relabelings of a few hundred are pooled. With its
     own alone, no edge could have a p under 1 / permutations, and a lone one could not pass FDR.
     If all labelings are used, the true one joins the pool, and no p is under its share.
     """
     columns = values.reshape(len(values), -1)
-    z = np.array([RankTest.of(own, grouping).z() for own in values.swapaxes(0, 1)])
+    z = np.array([RankTest.of(measure, grouping).z() for measure in values.swapaxes(0, 1)])
     varying = np.flatnonzero(np.ptp(columns, axis=0) > 0)
     some = columns[:, varying[:: 1 + len(varying) // _EDGES_IN_THE_NULL]]
     labelings = true_and_relabelled(grouping, rng, permutations)
@@ -38,7 +40,7 @@ def edge_tests(
 def filtered(
     values: Singles, grouping: Grouping, z: Singles, p: Floats, fdr: float, most: int
 ) -> tuple[NDArray[np.intp], int]:
-    """The strongest of the features that pass FDR within their measure, and how many do.
+    """Return the strongest of the features that pass FDR within their measure, and how many do.
 
     If none does, the strongest few stand in.
     """
@@ -46,7 +48,7 @@ def filtered(
     size = np.abs(z).ravel()
     chosen = passed if len(passed) else np.argsort(-size, kind="stable")[:FEWEST_CANDIDATES]
     # Ranks tie for all edges that part the groups completely.
-    own = values.reshape(len(values), -1)[:, chosen]
-    gap = own[grouping.is_case].mean(axis=0) - own[~grouping.is_case].mean(axis=0)
-    effect = np.abs(gap) / np.maximum(own.std(axis=0), np.finfo(np.float32).tiny)
+    features = values.reshape(len(values), -1)[:, chosen]
+    gap = features[grouping.is_case].mean(axis=0) - features[~grouping.is_case].mean(axis=0)
+    effect = np.abs(gap) / np.maximum(features.std(axis=0), np.finfo(np.float32).tiny)
     return chosen[np.lexsort((-effect, -size[chosen]))][:most], len(passed)

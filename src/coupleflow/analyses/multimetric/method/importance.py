@@ -11,20 +11,23 @@ SHOWN = 15
 
 
 def _uses(splits: Splits) -> dict[int, list[tuple[Singles, Singles]]]:
-    """Per feature and split that kept it, the SHAP values and the z-scores of all rows."""
+    """Return the SHAP values and z-scores of all rows, per feature and split that kept it."""
     uses: dict[int, list[tuple[Singles, Singles]]] = {}
     for split, slot in zip(*np.nonzero(splits.feature >= 0), strict=True):
-        own = splits.shap[split, :, slot], splits.value[split, :, slot]
-        uses.setdefault(int(splits.feature[split, slot]), []).append(own)
+        use = splits.shap[split, :, slot], splits.value[split, :, slot]
+        uses.setdefault(int(splits.feature[split, slot]), []).append(use)
     return uses
 
 
 def importance_tables(splits: Splits, edges: Edges) -> dict[str, Table]:
-    """A split that did not keep a feature gives it a SHAP value of 0."""
+    """Tabulate the SHAP values by feature, subject and region.
+
+    A split that did not keep a feature gives it a SHAP value of 0.
+    """
     uses, predictions = _uses(splits), np.isfinite(splits.distance[:, 0]).sum()
     importance = {
-        feature: float(np.nansum([np.abs(shap) for shap, _ in own]) / predictions)
-        for feature, own in uses.items()
+        feature: float(np.nansum([np.abs(shap) for shap, _ in feature_uses]) / predictions)
+        for feature, feature_uses in uses.items()
     }
     ranking = np.array(sorted(importance, key=lambda feature: -importance[feature]))
     measure, edge = np.divmod(ranking, edges.z.shape[1])

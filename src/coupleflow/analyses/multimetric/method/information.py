@@ -52,21 +52,21 @@ def _information(r: Matrix, samples: int) -> Matrix:
 
 
 def correlation(x: NDArray[np.floating]) -> Matrix:
-    """Pearson's r. Only short sums are taken in the precision of x."""
+    """Return Pearson's r between the rows. Only short sums are taken in the precision of x."""
     mean = x.mean(axis=1, keepdims=True)
     chunks = (x[:, at : at + _CHUNK_SAMPLES] - mean for at in range(0, x.shape[1], _CHUNK_SAMPLES))
-    covariance = np.sum([own @ own.T for own in chunks], axis=0, dtype=np.float64)
+    covariance = np.sum([chunk @ chunk.T for chunk in chunks], axis=0, dtype=np.float64)
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
 
 def same_pattern_share(x: NDArray[np.floating]) -> Matrix:
-    """How often three samples in a row rise in both signals, fall in both, or do neither."""
+    """Return how often three successive samples rise in both signals, fall in both, or neither."""
     triples = x.shape[1] - 2
     same = np.zeros((len(x), len(x)))
     for at in range(0, triples, _CHUNK_SAMPLES):
         step = np.diff(x[:, at : at + _CHUNK_SAMPLES + 2])
-        rising, falling = (own[:, 1:] & own[:, :-1] for own in (step > 0, step < 0))
+        rising, falling = (moves[:, 1:] & moves[:, :-1] for moves in (step > 0, step < 0))
         for pattern in (rising, falling, ~(rising | falling)):
-            own = pattern.astype(np.float32)
-            same += own @ own.T
+            indicator = pattern.astype(np.float32)
+            same += indicator @ indicator.T
     return same / triples

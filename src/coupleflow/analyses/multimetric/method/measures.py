@@ -16,7 +16,10 @@ _EXCERPT_SAMPLES = 2000
 def matrices_of(
     signals: Signals, shrinkage: float, scale: Floats | float = 1.0
 ) -> tuple[Singles, Floats]:
-    """(measure, region, region) and the power (band, region), of channels divided by `scale`."""
+    """Return the measures (n_measures, n_regions, n_regions) and the power (n_bands, n_regions).
+
+    The channels are divided by `scale` first.
+    """
     weights = signals.weights / scale
     # A unit of its own keeps each region's squares within float32.
     unit = np.abs(weights @ _excerpt(signals)).max(axis=1)

@@ -39,7 +39,7 @@ class Signals:
 
 @dataclass(frozen=True)
 class Measures:
-    """Symmetric matrices with zeros on the diagonal, before any rescaling."""
+    """One recording's measures before any rescaling: symmetric matrices with a diagonal of 0."""
 
     values: Singles
     measure: NDArray[np.str_]

@@ -11,7 +11,10 @@ _HUBER_SDS, _HUBER_ITERATIONS = 1.345, 50
 
 
 def site_scale(method: str, excerpts: Sequence[Singles]) -> Floats:
-    """From each control's samples (channel, sample). Their mean is 0 after the high-pass."""
+    """Return a site's scale, from each control's samples (n_channels, n_samples).
+
+    Their mean is 0 after the high-pass.
+    """
     pooled = np.hstack(excerpts).astype(np.float64)
     if method == "zscore":
         return pooled.std(axis=1)
@@ -26,7 +29,7 @@ def site_scale(method: str, excerpts: Sequence[Singles]) -> Floats:
         "subject_huber": huber_mean,
         "subject_l2": np.linalg.norm,
     }
-    return np.mean([of_subject[method](robust_sd(own)) for own in excerpts], axis=0)  # type: ignore[operator]
+    return np.mean([of_subject[method](robust_sd(excerpt)) for excerpt in excerpts], axis=0)  # type: ignore[operator]
 
 
 def huber_mean(values: Floats) -> Floats:

@@ -19,8 +19,11 @@ FEWEST_TRAINING = 3
 
 @dataclass(frozen=True)
 class Schedule:
-    """The series `all` takes everybody, `matched` the matched groups, and `sites` holds out one
-    site at a time."""
+    """The splits of each series.
+
+    The series `all` takes everybody, `matched` the matched groups, and `sites` holds out one site
+    at a time.
+    """
 
     grouping: Grouping
     # (row, trait), to match on.
@@ -40,21 +43,24 @@ class Schedule:
         )
 
     def tested(self, series: str) -> list[Mask]:
-        """Among the series' rows. It is empty if it adds nothing, or has too few to train on."""
+        """Return who is tested in each split, among the series' rows.
+
+        The list is empty if the series adds nothing, or has too few to train on.
+        """
         grouping = self.grouping[self.rows(series)]
         if series == "sites":
             sites = [grouping.block == name for name in np.unique(grouping.block)]
-            return [own for own in sites if can_train(grouping[~own])]
+            return [in_site for in_site in sites if can_train(grouping[~in_site])]
         is_subsample = 0 < len(grouping) < len(self.grouping)
         if series == "matched" and not (self.settings.matched and is_subsample):
             return []
         splits = self.splits(series, self.settings.repeats)
-        is_feasible = all(own.any() and can_train(grouping[~own]) for own in splits)
+        is_feasible = all(held_out.any() and can_train(grouping[~held_out]) for held_out in splits)
         return splits if is_feasible else []
 
     @cached_property
     def _matched(self) -> Mask:
-        """In each site, the smaller group and those of the larger who are most like it."""
+        """Mark, in each site, the smaller group and those of the larger who are most like it."""
         from scipy.optimize import linear_sum_assignment  # slow to import
         from scipy.spatial.distance import cdist
 
@@ -65,7 +71,9 @@ class Schedule:
         traits = np.hstack([self.traits / np.where(spread > 0, spread, 1), noise])
         for site in np.unique(grouping.block):
             free = (grouping.block == site) & ~grouping.is_paired
-            cases, controls = (np.flatnonzero(free & (grouping.is_case == own)) for own in (1, 0))
+            cases, controls = (
+                np.flatnonzero(free & (grouping.is_case == label)) for label in (1, 0)
+            )
             first, second = linear_sum_assignment(cdist(traits[cases], traits[controls]))
             chosen[cases[first]] = chosen[controls[second]] = True
         return chosen

@@ -17,7 +17,10 @@ from .records import Signals
 
 
 def to_layout(sensors: Sensors, layout: Sensors, reference: str) -> Floats:
-    """It also replaces the bad channels. The average of other electrodes is another reference."""
+    """Return the matrix from the sensors to the layout, which also replaces the bad channels.
+
+    The average of other electrodes is another reference, so it is taken again.
+    """
     weights = interpolation(sensors.positions, layout.positions)
     return average_reference(layout) @ weights if reference == "average" else weights
 
@@ -31,7 +34,11 @@ def common_signals(
     sources: SourceSettings,
     seed: int,
 ) -> Signals:
-    """`layout` leads to the channels of the lead field. Without it, that is the recording's own."""
+    """Return the recording's good stretches in the common layout, passband and sampling rate.
+
+    `layout` leads to the channels of the lead field. Without it, the lead field is that of the
+    recording's sensors.
+    """
     ratio = resampling_ratio(cleaning.sampling_hz, passband.sampling_hz)
     sampling_hz = cleaning.sampling_hz * ratio
     data = resampled(muted(data, cleaning.bad_segment, cleaning.sampling_hz), ratio)
@@ -40,12 +47,12 @@ def common_signals(
     parts = [data[:, start:stop] for start, stop in bounds.astype(int) if stop > start]
     ends = np.cumsum([0, *(part.shape[1] for part in parts)])
     data = np.hstack(parts) if layout is None else layout.astype(np.float32) @ np.hstack(parts)
-    own_cleaning = cleaning if layout is None else None
+    native_cleaning = cleaning if layout is None else None
     return Signals(
         data=data,
         channel=cleaning.channel if layout is None else lead_field.channel,
         stretch=np.column_stack([ends[:-1], ends[1:]]),
-        weights=region_filters(lead_field, own_cleaning, np.cov(data), sources, seed),
+        weights=region_filters(lead_field, native_cleaning, np.cov(data), sources, seed),
         band=np.array([*passband.among(BANDS_HZ)]),
         sampling_hz=sampling_hz,
     )

@@ -18,9 +18,10 @@ _MOST_COHERENCE = 1 - 1e-7
 def fourier_coefficients(
     x: Singles, stretches: NDArray[np.int64], sampling_hz: float, highest_hz: float
 ) -> tuple[Floats, NDArray[np.complex64]]:
-    """Frequencies, and coefficients (frequency, signal, window) of half-overlapping Hann windows.
+    """Return the frequencies, and the coefficients of half-overlapping Hann windows.
 
-    Their squares add up over the frequencies to the signal's variance.
+    The coefficients are (n_frequencies, n_signals, n_windows). Their squares add up over the
+    frequencies to the signal's variance.
     """
     length = round(WINDOW_SECONDS * sampling_hz)
     starts = [
@@ -43,7 +44,10 @@ def fourier_coefficients(
 
 
 def dependence(coefficients: NDArray[np.complexfloating]) -> Floats:
-    """Total, instantaneous and lagged coherence of (signal, observation)."""
+    """Return the total, instantaneous and lagged coherence, as (3, n_signals, n_signals).
+
+    `coefficients` is (n_signals, n_observations).
+    """
     parts = coefficients.astype(np.complex128)
     cross = parts @ parts.conj().T
     amplitude = np.sqrt(np.diag(cross).real)
@@ -59,7 +63,9 @@ def band_measures(
     sampling_hz: float,
     bands: Sequence[tuple[float, float]],
 ) -> tuple[Floats, Floats]:
-    """Matrices (band, family, part, signal, signal), and the power (band, signal).
+    """Return the matrices of dependence and the power in each band.
+
+    They are (n_bands, n_families, n_parts, n_signals, n_signals) and (n_bands, n_signals).
 
     A band pools the cross-spectra of its frequencies, from its lower edge to below its upper one.
     """
@@ -68,10 +74,10 @@ def band_measures(
     )
     matrices, power = [], []
     for low, high in bands:
-        own = np.hstack(list(coefficients[(hz >= low) & (hz < high)]))
-        size = np.abs(own)
-        coherence = dependence(own)
-        synchronisation = dependence(own / np.maximum(size, np.finfo(np.float32).tiny))
+        in_band = np.hstack(list(coefficients[(hz >= low) & (hz < high)]))
+        size = np.abs(in_band)
+        coherence = dependence(in_band)
+        synchronisation = dependence(in_band / np.maximum(size, np.finfo(np.float32).tiny))
         matrices.append(
             [coherence, -np.log1p(-coherence), synchronisation, -np.log1p(-synchronisation)]
         )

@@ -37,8 +37,10 @@ def describe_edges(cohort: Cohort, settings: MultimetricSettings, seed: int) -> 
 
 
 def _per_repeat(values: Floats, folds: int) -> Floats:
-    """From (split, kind, row), where each row is NaN in all folds but one, to (kind, repeat,
-    row)."""
+    """Join the folds, from (n_splits, n_kinds, n_rows) to (n_kinds, n_repeats, n_rows).
+
+    Each row is NaN in all folds of a repeat but one.
+    """
     return np.fmax.reduce(values.reshape(-1, folds, *values.shape[1:]), axis=1).swapaxes(0, 1)
 
 
@@ -90,13 +92,16 @@ def summarise(
 
 
 def _held_out(grouping: Grouping, splits: Splits, folds: int) -> HeldOut:
-    """The untuned trees of the relabelings also ran with the true labels. The lower of their
-    accuracy and the reported one is tested, which can only make p larger than an exact one."""
+    """Return the held-out distances, with the p of each classifier's accuracy.
+
+    The untuned trees of the relabelings also ran with the true labels. The lower of their accuracy
+    and the reported one is tested, which can only make p larger than an exact one.
+    """
     distances = dict(zip(CLASSIFIERS, _per_repeat(splits.distance, folds), strict=True))
     if not splits.credit.size:
         return HeldOut(grouping, distances, {})
     accuracies = folds * splits.credit.mean(axis=0)
-    reported = [balanced_accuracy(grouping, own) for own in distances.values()]
+    reported = [balanced_accuracy(grouping, distance) for distance in distances.values()]
     p = dict(zip(CLASSIFIERS, map(accuracy_p, accuracies, reported), strict=True))
     return HeldOut(grouping, distances, beyond_covariates(p, grouping, distances))
 
@@ -116,25 +121,25 @@ def _performance(
         },
         "auc_interval": interval,
         "auc_within_sites": auc_within_blocks(grouping, distance),
-        "baseline_auc": {name: own["auc"] for name, own in baselines.items()},
+        "baseline_auc": {name: scores["auc"] for name, scores in baselines.items()},
     }
     return summary, labelled({"subjects": series}, roc)
 
 
 def _held_out_sites(schedule: Schedule, splits: Splits) -> Iterator[dict[str, Any]]:
     for tested, distance in zip(schedule.tested("sites"), splits.distance, strict=True):
-        own: Grouping = schedule.grouping[tested]
-        sizes = {"n_case": int(own.is_case.sum()), "n_control": int(np.sum(~own.is_case))}
+        site: Grouping = schedule.grouping[tested]
+        sizes = {"n_case": int(site.is_case.sum()), "n_control": int(np.sum(~site.is_case))}
         calls, scores = distance[0, tested], {}
         if all(sizes.values()):
-            scores = accuracy_summary(own, calls, p_of_fixed_calls(own, calls))
-        yield {"site": str(own.block[0]), **sizes} | {
+            scores = accuracy_summary(site, calls, p_of_fixed_calls(site, calls))
+        yield {"site": str(site.block[0]), **sizes} | {
             key: scores.get(key) for key in _SITE_COLUMNS[3:]
         }
 
 
 def _site_accuracy(schedule: Schedule, splits: Splits) -> dict[str, float] | None:
-    """Balanced over the sites, after each stage."""
+    """Return how well the site is predicted after each stage, balanced over the sites."""
     site, correct = schedule.grouping.block, splits.site_correct
     if np.isnan(correct).all():
         return None

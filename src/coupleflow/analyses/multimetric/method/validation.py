@@ -32,16 +32,16 @@ def run_split(
     relabelings: int = 0,
     study_seed: int = 0,
 ) -> dict[str, Any]:
-    """One row of each array of a `Splits`."""
+    """Train on all but the tested rows, and return one row of each array of a `Splits`."""
     training, rows, slots = ~tested, len(tested), settings.candidates
     rescaled = cohort.rescaled(training, settings)
     final = rescaled.adjusted(training, settings)
-    known, table = cohort.grouping[training], final.values.reshape(rows, -1)
-    unadjusted = rescaled.for_tests(training, settings) if known.covariates.size else final
-    z, p = edge_tests(unadjusted.values[training], known, settings.permutations, rng)
-    candidates, passed = filtered(final.values[training], known, z, p, settings.fdr, slots)
+    trained_on, table = cohort.grouping[training], final.values.reshape(rows, -1)
+    unadjusted = rescaled.for_tests(training, settings) if trained_on.covariates.size else final
+    z, p = edge_tests(unadjusted.values[training], trained_on, settings.permutations, rng)
+    candidates, passed = filtered(final.values[training], trained_on, z, p, settings.fdr, slots)
     values, seed = table[:, candidates], int(rng.integers(2**31))
-    boosted = fit_boosted(values[training], known, settings.inner_folds, settings.trials, seed)
+    boosted = fit_boosted(values[training], trained_on, settings.inner_folds, settings.trials, seed)
     shap, kept = boosted.shap(values[tested]), values[:, boosted.columns]
 
     outcome: dict[str, Any] = {
@@ -59,20 +59,25 @@ def run_split(
     }
     if relabelings:
         outcome["credit"] = relabelled_credits(final, tested, relabelings, study_seed)
-    simpler = [own.distance(tested) for own in final.baselines.values()]
+    simpler = [baseline.distance(tested) for baseline in final.baselines.values()]
     outcome["distance"][:, tested] = [shap.sum(axis=1), *simpler]
     outcome["shap"][tested, : kept.shape[1]] = shap[:, :-1]
     spread = np.maximum(kept[training].std(axis=0), np.finfo(np.float32).tiny)
     deviation = kept[tested] - kept[training].mean(axis=0)
     outcome["value"][tested, : kept.shape[1]] = deviation / spread
-    if cohort.has_sites and set(cohort.grouping.block) == set(known.block):
+    if cohort.has_sites and set(cohort.grouping.block) == set(trained_on.block):
         stages = (cohort, rescaled, final)
-        outcome["site_correct"][:, tested] = [_site_correct(own, tested, seed) for own in stages]
+        outcome["site_correct"][:, tested] = [
+            _site_correct(stage, tested, seed) for stage in stages
+        ]
     return outcome
 
 
 def _site_correct(cohort: Cohort, tested: Mask, seed: int) -> Mask:
-    """A forest can also use what is left in the shape of a site's values, beyond their mean."""
+    """Mark the tested rows whose site a random forest predicts.
+
+    A forest can also use what is left in the shape of a site's values, beyond their mean.
+    """
     # scikit-learn's class weights fail on names that look like numbers.
     site = np.unique(cohort.grouping.block, return_inverse=True)[1]
     table = cohort.values.reshape(len(tested), -1)
@@ -109,7 +114,7 @@ class Validation:
             rng = generator(seed, "multimetric", self.series, split)
             outcomes.append(run_split(self.cohort, splits[split], settings, rng, relabelings, seed))
             on_progress(len(outcomes) / (stop - start))
-        arrays = {name: np.array([own[name] for own in outcomes]) for name in outcomes[0]}
+        arrays = {name: np.array([outcome[name] for outcome in outcomes]) for name in outcomes[0]}
         return Splits(**arrays, start=start, stop=stop, fingerprint=self.fingerprint)
 
     def merge(self, shards: Iterable[tuple[str, Splits]]) -> Splits:

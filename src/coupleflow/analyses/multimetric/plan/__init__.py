@@ -25,14 +25,15 @@ class MultimetricPlan(BandAnalysisPlan):
 
     def __init__(self, plan: Plan, name: str) -> None:
         super().__init__(plan, name)
-        is_eeg = all(each.datatype == "eeg" for each in self.recordings.values())
+        is_eeg = all(recording.datatype == "eeg" for recording in self.recordings.values())
         # None if each recording keeps its own sensors.
         self.layout = self.settings.layout if is_eeg and self.settings.layout != "native" else None
         self.layout_lead_field = f"{self.folder}/layout_leadfield.h5"
         self.signals = self.recording_path("signals.h5")
         self.measures = self.recording_path("measures.h5")
         self.contrasts = {
-            key: ContrastPlan(self, own, bool(self.layout)) for key, own in self.compared.items()
+            key: ContrastPlan(self, contrast, bool(self.layout))
+            for key, contrast in self.compared.items()
         }
         self.shards = Shards(lambda wildcards: self.of(wildcards).work)
 
@@ -47,11 +48,11 @@ class MultimetricPlan(BandAnalysisPlan):
         return {} if self.layout else self.recordings
 
     def passband(self) -> Passband | None:
-        own = super().passband()
-        return own and replace(
-            own,
-            sampling_hz=min(own.sampling_hz, self.settings.sampling_hz),
-            lowpass_hz=min(own.lowpass_hz, self.settings.lowpass_hz),
+        common = super().passband()
+        return common and replace(
+            common,
+            sampling_hz=min(common.sampling_hz, self.settings.sampling_hz),
+            lowpass_hz=min(common.lowpass_hz, self.settings.lowpass_hz),
         )
 
     def of(self, wildcards: Wildcards) -> ContrastPlan:
@@ -59,10 +60,10 @@ class MultimetricPlan(BandAnalysisPlan):
 
     def design(self, wildcards: Wildcards) -> dict[str, Any]:
         """Return what a job needs besides its settings to make the same schedule."""
-        own = self.of(wildcards)
+        contrast = self.of(wildcards)
         return {
-            "rows": own.rows,
-            "traits": own.schedule.traits.tolist(),
+            "rows": contrast.rows,
+            "traits": contrast.schedule.traits.tolist(),
             "counts": self.counts(wildcards),
             "has_layout": bool(self.layout),
         }
@@ -78,7 +79,7 @@ class MultimetricPlan(BandAnalysisPlan):
         return Cost(seconds, 300 + 20e-6 * header.values + 2e-3 * samples, 4 + 3e-4 * samples)
 
     def costs(self) -> list[Cost]:
-        costs = [cost for own in self.contrasts.values() for cost in own.work.all_costs()]
+        costs = [cost for contrast in self.contrasts.values() for cost in contrast.work.all_costs()]
         costs += per_recording(self.recordings, self.recording_cost)
         return costs + per_contrast(self.compared, self.result_cost)
 
@@ -88,9 +89,9 @@ class MultimetricPlan(BandAnalysisPlan):
             yield "Each recording keeps its own sensors, so no site is rescaled."
         elif any(self.plan.cohorts[cohort].settings.freesurfer for cohort, _ in self.recordings):
             yield "The common layout uses the template's head. For own MRIs, set layout to native."
-        for own in self.contrasts.values():
+        for contrast in self.contrasts.values():
             with Problems().collect():  # the checks have named these
-                yield from own.describe()
+                yield from contrast.describe()
 
     def check(self, problems: Problems) -> None:
         if not (find_spec("xgboost") and find_spec("optuna")):
@@ -111,6 +112,6 @@ class MultimetricPlan(BandAnalysisPlan):
                     "measures. Choose other measures, or exclude the narrowest recordings."
                 )
         super().check(problems)
-        for own in self.contrasts.values():
+        for contrast in self.contrasts.values():
             with problems.collect():
-                own.check()
+                contrast.check()

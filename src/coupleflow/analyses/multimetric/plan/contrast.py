@@ -33,17 +33,21 @@ class ContrastPlan:
         self._subjects = [member.subject for member in contrast.members]
 
     @cached_property
-    def _known(self) -> dict[str, list[Any]]:
+    def _demographics(self) -> dict[str, list[Any]]:
         return demographics(self._table, self._subjects, None)
 
     @property
     def site_column(self) -> str | None:
-        named = (name for name, own in self._known.items() if fold(name) in SITES and any(own))
+        named = (
+            name
+            for name, column in self._demographics.items()
+            if fold(name) in SITES and any(column)
+        )
         return self.settings.site or self._groups.blocks or next(named, None)
 
     @property
     def match_columns(self) -> tuple[str, ...]:
-        complete = [name for name, own in self._known.items() if None not in own]
+        complete = [name for name, column in self._demographics.items() if None not in column]
         usual = tuple(name for name in complete if fold(name) not in SITES)
         return self.settings.match_on or self._groups.covariates or usual
 
@@ -70,7 +74,10 @@ class ContrastPlan:
         return self.schedule.grouping.relabelings(self.settings.accuracy_permutations)
 
     def split_cost(self, start: int, stop: int) -> Cost:
-        """The same for every series. It reads one header, which stands for all."""
+        """Estimate the cost of a range of splits, which is the same for every series.
+
+        It reads one header, which stands for all.
+        """
         settings, rows = self.settings, len(self._subjects)
         header = self.analysis.plan.headers.or_empty(self.contrast.recordings[0])
         samples = header.seconds * min(header.sampling_hz, settings.sampling_hz)
@@ -99,12 +106,14 @@ class ContrastPlan:
         if len(sites) > 1:
             counted = listing(f"{site} ({size})" for site, size in zip(sites, sizes, strict=True))
             yield f"Contrast {name}: the sites in column {self.site_column!r} are {counted}."
-            if lone := [own for own in sites if not grouping[grouping.block == own].smaller_group]:
+            if lone := [
+                site for site in sites if not grouping[grouping.block == site].smaller_group
+            ]:
                 yield (
                     f"Contrast {name}: {listing(lone)} holds one group only, and trains no "
                     "classifier."
                 )
-            held_out = [grouping.block[own][0] for own in self.schedule.tested("sites")]
+            held_out = [grouping.block[tested][0] for tested in self.schedule.tested("sites")]
             if needed := [site for site in sites if site not in held_out]:
                 yield f"Contrast {name}: {listing(needed)} is not held out, as too few would train."
         if self.schedule.tested("matched"):

@@ -16,16 +16,21 @@ from .decomposition import gram
 
 
 def crosstalk_bounds(profiles: Sequence[Floats]) -> Floats:
-    """(component, component): the largest share of one's change that is put down to the other."""
+    """Return the largest share of one component's change that is put down to another.
+
+    The shape is (n_components, n_components).
+    """
     return gram(profiles[:2])
 
 
 def p_beyond_crosstalk(
     differences: Floats, has_changed: Mask, bounds: Floats, is_swapped: Mask
 ) -> tuple[Floats, Floats]:
-    """Each component's p, plain and corrected, from the subjects' changes (subject, component).
+    """Return each component's p, plain and corrected, for a change beyond crosstalk.
 
-    Both are 0 where no larger change has been found, and so none needs ruling out.
+    `differences` holds the subjects' changes, as (n_subjects, n_components).
+
+    Both p are 0 where no larger change has been found, and so none needs ruling out.
     """
     mean = differences.mean(axis=0)
     towards_change = differences * np.sign(mean)

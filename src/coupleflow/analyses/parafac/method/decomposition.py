@@ -16,13 +16,13 @@ from coupleflow.arrays import Floats
 from coupleflow.stats.seeds import generator
 
 _ITERATIONS, _SWEEPS = 500, 3
-# Of the explained variance, per iteration.
+# A fit stops when an iteration adds less than this share to the explained variance.
 TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
 class Parafac:
-    """Columns have length 1, and the heaviest component comes first."""
+    """A fitted model. Columns have length 1, and the heaviest component comes first."""
 
     factors: list[Floats]
     weights: Floats
@@ -42,7 +42,7 @@ def nonnegative_parafac(tensor: ArrayLike, rank: int, seed: int = 0) -> Parafac:
 
 
 def khatri_rao(factors: Sequence[Floats]) -> Floats:
-    """Each component's outer product, flattened."""
+    """Return each component's outer product, flattened, as (..., n_cells, n_components)."""
 
     def joined(left: Floats, right: Floats) -> Floats:
         return (left[..., :, None, :] * right[..., None, :, :]).reshape(
@@ -53,29 +53,38 @@ def khatri_rao(factors: Sequence[Floats]) -> Floats:
 
 
 def gram(factors: Sequence[Floats]) -> Floats:
-    return reduce(np.multiply, [own.mT @ own for own in factors])
+    return reduce(np.multiply, [factor.mT @ factor for factor in factors])
 
 
 def improved(loadings: Floats, products: Floats, overlap: Floats, sweeps: int = _SWEEPS) -> Floats:
-    """Towards the least squares, from the data's `products` with the other modes and their Gram
-    matrix, whose diagonal must be 1."""
+    """Move non-negative loadings (..., n_levels, n_components) towards the least squares.
+
+    `products` are those of the data with the other modes. `overlap` is the Gram matrix of those
+    modes, and its diagonal must be 1.
+    """
     columns, products = loadings.mT.copy(), products.mT
     for _ in range(sweeps):
-        for at in range(columns.shape[-2]):
-            rest = products[..., at, :] - (overlap[..., at : at + 1, :] @ columns)[..., 0, :]
-            columns[..., at, :] = np.maximum(columns[..., at, :] + rest, 0)
+        for component in range(columns.shape[-2]):
+            rest = (
+                products[..., component, :]
+                - (overlap[..., component : component + 1, :] @ columns)[..., 0, :]
+            )
+            columns[..., component, :] = np.maximum(columns[..., component, :] + rest, 0)
     return columns.mT
 
 
 def normalised(loadings: Floats, stand_in: Floats) -> tuple[Floats, Floats]:
-    """Unit columns, and their lengths (…, 1, component). An empty one takes another direction."""
+    """Return unit columns, and their lengths (..., 1, n_components).
+
+    An empty column takes its direction from `stand_in`.
+    """
     lengths = np.linalg.norm(loadings, axis=-2, keepdims=True)
     columns = np.where(lengths > 0, loadings, stand_in)
     return columns / np.linalg.norm(columns, axis=-2, keepdims=True), lengths
 
 
 def explained(loadings: Floats, products: Floats, overlap: Floats) -> Floats:
-    """The sum of squares of the data, less that of the residuals."""
+    """Return the sum of squares of the data, less that of the residuals."""
     return np.sum(loadings * (2 * products - loadings @ overlap), axis=(-2, -1))
 
 
@@ -86,33 +95,39 @@ def fit(
     rng: np.random.Generator,
     tolerance: float = TOLERANCE,
 ) -> list[Parafac]:
-    """One for each start, the best first."""
+    """Fit one model from each random start, and return them with the best first."""
     shape = tensor.shape
     split = min(range(1, len(shape)), key=lambda at: np.prod(shape[:at]) + np.prod(shape[at:]))
     matrix = np.ascontiguousarray(tensor, np.float64).reshape(np.prod(shape[:split]), -1)
     halves = ((range(split), matrix.T), (range(split, len(shape)), matrix))
     factors = [normalised(rng.random((starts, size, rank)), np.ones(1))[0] for size in shape]
-    weights, reached = np.zeros((starts, 1, rank)), np.zeros(starts)
+    weights, explained_squares = np.zeros((starts, 1, rank)), np.zeros(starts)
     for iteration in range(_ITERATIONS):
         for modes, unfolded in halves:
-            others = khatri_rao([own for mode, own in enumerate(factors) if mode not in modes])
+            others = khatri_rao(
+                [factor for mode, factor in enumerate(factors) if mode not in modes]
+            )
             partial = (others.mT.reshape(starts * rank, -1) @ unfolded).reshape(
                 starts, rank, *(shape[mode] for mode in modes)
             )
             for mode in modes:
-                operands: list[Any] = [partial, [0, 1, *(2 + each for each in modes)]]
+                operands: list[Any] = [partial, [0, 1, *(2 + axis for axis in modes)]]
                 for other in modes:
                     operands += [factors[other], [0, 2 + other, 1]] if other != mode else []
                 products = np.einsum(*operands, [0, 2 + mode, 1])
                 overlap = gram(factors[:mode] + factors[mode + 1 :])
                 loadings = improved(factors[mode] * weights, products, overlap)
                 factors[mode], weights = normalised(loadings, rng.random(loadings.shape) ** 8)
-        previous, reached = reached, explained(loadings, products, overlap)
-        if iteration > 10 and np.all(reached - previous <= tolerance * reached):
+        previous, explained_squares = explained_squares, explained(loadings, products, overlap)
+        if iteration > 10 and np.all(explained_squares - previous <= tolerance * explained_squares):
             break
     total, orders = np.vdot(matrix, matrix), np.argsort(-weights[:, 0], kind="stable")
     fits = []
-    for at in np.argsort(-reached, kind="stable"):
-        ordered = [own[at][:, orders[at]] for own in factors]
-        fits.append(Parafac(ordered, weights[at, 0, orders[at]], float(reached[at] / total)))
+    for start in np.argsort(-explained_squares, kind="stable"):
+        ordered = [factor[start][:, orders[start]] for factor in factors]
+        fits.append(
+            Parafac(
+                ordered, weights[start, 0, orders[start]], float(explained_squares[start] / total)
+            )
+        )
     return fits

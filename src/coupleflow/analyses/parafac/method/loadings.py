@@ -35,12 +35,14 @@ class Reduced:
         )
 
     def free_loadings(self) -> Floats:
-        """Of each subject in each condition by itself, as (subject, condition, component)."""
+        """Fit each subject and condition by itself, as (n_subjects, n_conditions, n_components)."""
         return improved(np.zeros_like(self.products), self.products, self.overlap, _ITERATIONS)
 
     def refit(self, cells: NDArray[np.intp] | None = None) -> tuple[Floats, Floats, Floats]:
-        """The subjects' loadings, the conditions', and the sum of squares that they explain, for
-        each arrangement (subject, condition) of the cells' numbers.
+        """Return the subjects' loadings, the conditions', and the sum of squares they explain.
+
+        There is one fit for each arrangement of the cells' numbers in `cells`, which is
+        (n_arrangements, n_subjects, n_conditions).
 
         The subjects' loadings average 1; without that, the conditions' would not be comparable.
         """
@@ -48,18 +50,18 @@ class Reduced:
         products = self.products[None] if cells is None else flat[cells]
         count, *sizes, rank = products.shape
         factors = [np.full((count, size, rank), size**-0.5) for size in sizes]
-        weights, reached = np.zeros((count, 1, rank)), np.zeros(count)
+        weights, squares = np.zeros((count, 1, rank)), np.zeros(count)
         for _ in range(_ITERATIONS):
             for mode, subscripts in ((1, "kscr,ksr->kcr"), (0, "kscr,kcr->ksr")):
-                own = np.einsum(subscripts, products, factors[1 - mode])
+                mode_products = np.einsum(subscripts, products, factors[1 - mode])
                 overlap = self.overlap * gram([factors[1 - mode]])
-                loadings = improved(factors[mode] * weights, own, overlap)
+                loadings = improved(factors[mode] * weights, mode_products, overlap)
                 factors[mode], weights = normalised(loadings, factors[mode])
-            previous, reached = reached, explained(loadings, own, overlap)
-            if np.all(reached - previous <= _TOLERANCE * reached):
+            previous, squares = squares, explained(loadings, mode_products, overlap)
+            if np.all(squares - previous <= _TOLERANCE * squares):
                 break
         mean = factors[0].mean(axis=1, keepdims=True)
-        return factors[0] / mean, factors[1] * weights * mean, reached
+        return factors[0] / mean, factors[1] * weights * mean, squares
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Change:
 
 
 def _two_sided_p(values: Floats) -> Floats:
-    """With half of the level on each side."""
+    """Return each column's two-sided p, with half of the level on each side."""
     return np.minimum(2 * np.minimum(p_per_column(values), p_per_column(-values)), 1)
 
 
@@ -90,8 +92,12 @@ def change_test(
     settings: ParafacSettings,
     rng: np.random.Generator,
 ) -> Change:
-    """Of two conditions, the first minus the second. Of two pairs (after, before), the difference
-    between their changes. Within a subject, the first trade places with the second or do not."""
+    """Test the change in each component's loading between conditions.
+
+    For two conditions, it is the first minus the second. For two pairs (after, before), it is the
+    difference between their changes. Within a subject, the first trade places with the second or do
+    not.
+    """
     subjects, conditions = reduced.products.shape[:2]
     cells = np.arange(subjects * conditions).reshape(subjects, conditions)
     permutations = settings.permutations
@@ -108,9 +114,9 @@ def change_test(
     p, corrected = _two_sided_p(relative), p_by_maximum(relative, is_two_sided=True)
     if not settings.allow_for_crosstalk:
         return Change(values, p, corrected)
-    own = reduced.free_loadings()
+    free = reduced.free_loadings()
     least, least_corrected = p_beyond_crosstalk(
-        signs @ (own[:, first] - own[:, second]),
+        signs @ (free[:, first] - free[:, second]),
         p <= settings.alpha,
         reduced.crosstalk,
         swaps(subjects, permutations, rng),

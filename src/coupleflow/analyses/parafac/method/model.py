@@ -21,7 +21,7 @@ Contrasts = Mapping[str, Sequence[str]]
 
 
 def find_profiles(spectra: Spectra, settings: ParafacSettings, seed: int) -> list[Floats]:
-    """In space, frequency and time, with the slowest component first.
+    """Return the profiles in space, frequency and time, with the slowest component first.
 
     With subjects and conditions as one mode, no shuffle of them could change the profiles. As two
     modes, they would favour the true arrangement.
@@ -31,17 +31,17 @@ def find_profiles(spectra: Spectra, settings: ParafacSettings, seed: int) -> lis
     best, *_ = fit(tensor, settings.rank, settings.starts, generator(seed, "parafac"))
     profiles = best.factors[:3]
     order = np.argsort(profiles[1].argmax(axis=0), kind="stable")
-    return [own[:, order] for own in profiles]
+    return [profile[:, order] for profile in profiles]
 
 
 def on_saved_channels(spectra: Spectra, saved: Model) -> Spectra:
-    own = {name.casefold(): name for name in spectra.channel.tolist()}
-    if missing := [name for name in saved.channel.tolist() if name.casefold() not in own]:
+    spellings = {name.casefold(): name for name in spectra.channel.tolist()}
+    if missing := [name for name in saved.channel.tolist() if name.casefold() not in spellings]:
         raise InputError(
             f"The model of parafac.profiles has {listing(missing)}, which these recordings lack. "
             "Use one that was made with the same cap."
         )
-    return on_channels(spectra, [own[name.casefold()] for name in saved.channel.tolist()])
+    return on_channels(spectra, [spellings[name.casefold()] for name in saved.channel.tolist()])
 
 
 def changes_of(
@@ -51,19 +51,22 @@ def changes_of(
     settings: ParafacSettings,
     seed: int,
 ) -> dict[str, Change]:
-    at = {name: [conditions.index(each) for each in own] for name, own in contrasts.items()}
-    compared = {name: (own[:1], own[1:]) for name, own in at.items()}
-    if settings.placebo in at:
-        placebo = at[str(settings.placebo)]
+    indices = {
+        name: [conditions.index(condition) for condition in pair]
+        for name, pair in contrasts.items()
+    }
+    compared = {name: (pair[:1], pair[1:]) for name, pair in indices.items()}
+    if settings.placebo in indices:
+        placebo = indices[str(settings.placebo)]
         compared |= {
-            f"{name} against {settings.placebo}": (own, placebo)
-            for name, own in at.items()
+            f"{name} against {settings.placebo}": (pair, placebo)
+            for name, pair in indices.items()
             # Where one starts as the other ends, they cannot trade places.
-            if own != placebo and own[0] != placebo[1] and own[1] != placebo[0]
+            if pair != placebo and pair[0] != placebo[1] and pair[1] != placebo[0]
         }
     return {
-        name: change_test(reduced, *own, settings, generator(seed, "parafac test", name))
-        for name, own in compared.items()
+        name: change_test(reduced, *sides, settings, generator(seed, "parafac test", name))
+        for name, sides in compared.items()
     }
 
 
@@ -76,12 +79,16 @@ def analyse(
 ) -> tuple[Model, dict[str, Any], dict[str, Table]]:
     tensor = spectra.values.astype(np.float64)
     reduced, total = Reduced.of(tensor, profiles), np.sum(tensor**2)
-    subjects, conditions, reached = (own[0] for own in reduced.refit())
-    labels = {name: own for name, own in vars(spectra).items() if name not in ("values", "trials")}
+    subjects, conditions, squares = (fitted[0] for fitted in reduced.refit())
+    labels = {
+        name: array for name, array in vars(spectra).items() if name not in ("values", "trials")
+    }
     factors = profiles[0], profiles[1], profiles[2], subjects, conditions
-    model = Model(*factors, **labels, explained_variance=float(reached / total))
+    model = Model(*factors, **labels, explained_variance=float(squares / total))
     changes = changes_of(reduced, spectra.condition.tolist(), contrasts, settings, seed)
-    tests = [row for name, own in changes.items() for row in _test_rows(name, own, settings.alpha)]
+    tests = [
+        row for name, change in changes.items() for row in _test_rows(name, change, settings.alpha)
+    ]
     summary = {
         "n_case": len(spectra.subject),
         "n_control": len(spectra.subject),
@@ -90,7 +97,7 @@ def analyse(
         "trials": [int(spectra.trials.min()), int(spectra.trials.max())],
         "explained_variance": model.explained_variance,
         "negative_share": float(np.sum(np.minimum(tensor, 0) ** 2) / total),
-        "components": [_peaks(model, at) for at in range(conditions.shape[1])],
+        "components": [_peaks(model, component) for component in range(conditions.shape[1])],
         "tests": tests,
         "exact_labelings": {
             "conditions": exact_arrangements(len(subjects), len(conditions), settings)
@@ -104,11 +111,12 @@ def analyse(
         "condition": (model.condition, conditions),
     }
     factor_tables = (
-        labelled({"mode": mode}, {"level": levels} | _by_component(own))
-        for mode, (levels, own) in modes.items()
+        labelled({"mode": mode}, {"level": levels} | _by_component(factor))
+        for mode, (levels, factor) in modes.items()
     )
     nulls = (
-        labelled({"test": name}, _by_component(own.values[1:])) for name, own in changes.items()
+        labelled({"test": name}, _by_component(change.values[1:]))
+        for name, change in changes.items()
     )
     subject, condition = np.indices(spectra.trials.shape).reshape(2, -1)
     cells = {"participant_id": model.subject[subject], "condition": model.condition[condition]}
@@ -122,18 +130,18 @@ def analyse(
     return model, summary, tables
 
 
-def _peaks(model: Model, at: int) -> dict[str, Any]:
+def _peaks(model: Model, component: int) -> dict[str, Any]:
     return {
-        "component": at + 1,
-        "channel": str(model.channel[model.channel_profile[:, at].argmax()]),
-        "frequency_hz": float(model.frequency_hz[model.frequency_profile[:, at].argmax()]),
-        "time_s": round(float(model.time_s[model.time_profile[:, at].argmax()]), 3),
-        "mean_loading": float(model.condition_loading[:, at].mean()),
+        "component": component + 1,
+        "channel": str(model.channel[model.channel_profile[:, component].argmax()]),
+        "frequency_hz": float(model.frequency_hz[model.frequency_profile[:, component].argmax()]),
+        "time_s": round(float(model.time_s[model.time_profile[:, component].argmax()]), 3),
+        "mean_loading": float(model.condition_loading[:, component].mean()),
     }
 
 
 def _by_component(values: Floats) -> Table:
-    return {f"component_{number}": own for number, own in enumerate(values.T, 1)}
+    return {f"component_{number}": column for number, column in enumerate(values.T, 1)}
 
 
 def _test_rows(name: str, change: Change, alpha: float) -> Iterator[dict[str, Any]]:

@@ -20,14 +20,14 @@ _TOLERANCE = 1e-5
 
 
 def congruence(first: Sequence[Floats], second: Sequence[Floats]) -> Floats:
-    """(mode, component): the cosines between the columns, once the components are matched."""
+    """Match the components, and return their columns' cosines as (n_modes, n_components)."""
     cosines = np.array([a.T @ b for a, b in zip(first, second, strict=True)])
     rows, columns = linear_sum_assignment(cosines.prod(axis=0), maximize=True)
     return cosines[:, rows, columns]
 
 
 def core_consistency(tensor: NDArray[np.floating], factors: Sequence[Floats]) -> float:
-    """CORCONDIA in % (Bro and Kiers 2003). The weights must be inside the factors."""
+    """Return CORCONDIA in % (Bro and Kiers 2003). The weights must be inside the factors."""
     core = np.asarray(tensor, np.float64)
     for factor in factors:
         core = np.tensordot(core, np.linalg.pinv(factor), (0, 1))
@@ -37,22 +37,26 @@ def core_consistency(tensor: NDArray[np.floating], factors: Sequence[Floats]) ->
 
 
 def rank_table(tensor: NDArray[np.floating], highest: int, starts: int, seed: int) -> Table:
-    """Of (channel, frequency, time, subject, condition). Stability is that of the least stable
-    component: the product of its congruences in the first three modes."""
+    """Tabulate the fit and the stability of each rank up to `highest`.
+
+    `tensor` is (n_channels, n_frequencies, n_times, n_subjects, n_conditions). Stability is that of
+    the least stable component: the product of its congruences in the first three modes.
+    """
     half = assign_folds(Grouping.of(np.zeros(tensor.shape[3])), 2, seed, "parafac") == 1
     rows = []
     for rank in range(1, highest + 1):
         rng = generator(seed, "parafac ranks", rank)
         best, *others = fit(tensor, rank, starts, rng, _TOLERANCE)
         halves = [
-            fit(tensor[:, :, :, own], rank, starts, rng, _TOLERANCE)[0] for own in (half, ~half)
+            fit(tensor[:, :, :, subjects], rank, starts, rng, _TOLERANCE)[0]
+            for subjects in (half, ~half)
         ]
         # A mode with fewer conditions than components has no unique core, so two modes are joined.
         cells = khatri_rao(best.factors[3:]) * best.weights
         consistency = core_consistency(
             tensor.reshape(*tensor.shape[:3], -1), [*best.factors[:3], cells]
         )
-        over_starts = np.mean([_stability(best, own) for own in others])
+        over_starts = np.mean([_stability(best, other) for other in others])
         numbers = (rank, best.explained_variance, consistency, over_starts, _stability(*halves))
         rows.append(dict(zip(_COLUMNS, numbers, strict=True)))
     return table_of(rows, _COLUMNS)

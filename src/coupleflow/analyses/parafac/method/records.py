@@ -10,8 +10,10 @@ from coupleflow.arrays import Floats, Singles
 
 @dataclass(frozen=True)
 class Spectra:
-    """Induced power as z-scores over the baseline: (channel, frequency, time, subject,
-    condition)."""
+    """Induced power, as z-scores over the baseline.
+
+    `values` is (n_channels, n_frequencies, n_times, n_subjects, n_conditions).
+    """
 
     values: Singles
     channel: NDArray[np.str_]
@@ -25,7 +27,7 @@ class Spectra:
 
 @dataclass(frozen=True)
 class Model:
-    """Each array has a column per component, and their outer products add up to the model.
+    """A fitted model. Each factor has a column per component; their outer products add up to it.
 
     The three profiles have length 1, and the subjects' loadings average 1.
     """

@@ -26,7 +26,7 @@ def _within(span: tuple[float, float]) -> Mask:
 
 
 def axes_of(settings: ParafacSettings) -> tuple[Floats, Floats]:
-    """The frequencies and the times."""
+    """Return the frequencies and the times of the spectra."""
     low, high = settings.frequency_hz
     return np.arange(low, high + 1e-6), _TIMES[_within(settings.time_s)]
 
@@ -39,11 +39,13 @@ def _hann_taps(hz: float, cycles: float, sampling_hz: float) -> Singles:
 
 
 def induced_power(epochs: Epochs, settings: ParafacSettings) -> Singles:
-    """(channel, frequency, time): the trials' mean z-score, less that of the baseline."""
+    """Return the trials' mean z-score less the baseline's: (n_channels, n_frequencies, n_times)."""
     frequencies, _ = axes_of(settings)
     step = round(_STEP_SECONDS * epochs.sampling_hz)
     most = epochs.sampling_hz / (_SAMPLES_PER_CYCLE * frequencies[-1])
-    factor = max(each for each in range(1, step + 1) if step % each == 0 and each <= max(most, 1))
+    factor = max(
+        divisor for divisor in range(1, step + 1) if step % divisor == 0 and divisor <= max(most, 1)
+    )
     first = int(epochs.sample_at(np.zeros(1))[0]) % factor
     slower = replace(
         epochs, time_s=epochs.time_s[first::factor], sampling_hz=epochs.sampling_hz / factor
@@ -69,8 +71,8 @@ def contrast_spectra(
     names, values, trials = [], [], []
     for name, cells in subjects:
         names.append(name)
-        values.append([induced_power(own, settings) for own in cells])
-        trials.append([len(own.data) for own in cells])
+        values.append([induced_power(epochs, settings) for epochs in cells])
+        trials.append([len(epochs.data) for epochs in cells])
     return Spectra(
         np.moveaxis(np.array(values), (0, 1), (3, 4)),
         cells[0].channel,
@@ -83,16 +85,16 @@ def contrast_spectra(
 
 
 def stack(parts: Sequence[Spectra]) -> Spectra:
-    """Of the same subjects, on the channels that all have. A condition enters once."""
-    channels = [name for name in parts[0].channel if all(name in own.channel for own in parts)]
-    parts = [on_channels(own, channels) for own in parts]
-    conditions = np.concatenate([own.condition for own in parts])
+    """Join spectra of the same subjects, on the channels that all have. A condition enters once."""
+    channels = [name for name in parts[0].channel if all(name in part.channel for part in parts)]
+    parts = [on_channels(part, channels) for part in parts]
+    conditions = np.concatenate([part.condition for part in parts])
     first = np.sort(np.unique(conditions, return_index=True)[1])
     return replace(
         parts[0],
-        values=np.concatenate([own.values for own in parts], axis=4)[..., first],
+        values=np.concatenate([part.values for part in parts], axis=4)[..., first],
         condition=conditions[first],
-        trials=np.hstack([own.trials for own in parts])[:, first],
+        trials=np.hstack([part.trials for part in parts])[:, first],
     )
 
 

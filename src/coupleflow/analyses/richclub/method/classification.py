@@ -49,7 +49,7 @@ class Selection:
 def select(
     values: Floats, grouping: Grouping, permutations: int, rng: np.random.Generator
 ) -> Selection:
-    """By Laplacian scores. If no feature passes, the best few that vary stand in.
+    """Select features by Laplacian scores. If none passes, the best few that vary stand in.
 
     On the graph that joins each group's subjects with equal weights (He et al. 2005), a score is
     the share of the variance that the groups leave unexplained. Low is good; a constant has 1.
@@ -65,40 +65,46 @@ def select(
 
 
 def nearest_neighbours(values: Floats, grouping: Grouping, tested: Mask, count: int) -> Floats:
-    """The vote from −1 to 1, with both groups weighted alike. All who tie with the k-th vote.
+    """Return each tested row's vote from −1 to 1, with both groups weighted alike.
 
-    Covariates are taken out of the votes. Taken out of tied features, they would make neighbours
-    of those who are of one age.
+    All who tie with the k-th neighbour vote. Covariates are taken out of the votes. Taken out of
+    tied features, they would make neighbours of those who are of one age.
     """
-    known, none = grouping[~tested], grouping.covariates[:, :0]
-    table = Scaling.fit(values[~tested], none[~tested]).apply(values, none)
+    training, no_covariates = grouping[~tested], grouping.covariates[:, :0]
+    table = Scaling.fit(values[~tested], no_covariates[~tested]).apply(values, no_covariates)
     distance = np.linalg.norm(table[tested, None] - table[~tested], axis=2)
-    reach = np.sort(distance, axis=1)[:, min(count, len(known)) - 1, None]
-    voters = (distance <= reach + 1e-9) * known.weights
-    votes = np.where(known.is_case, 1, -1) * known.weights
-    if known.covariates.size:
-        votes = Adjustment.of(known).residuals(votes[:, None])[:, 0]
+    reach = np.sort(distance, axis=1)[:, min(count, len(training)) - 1, None]
+    voters = (distance <= reach + 1e-9) * training.weights
+    votes = np.where(training.is_case, 1, -1) * training.weights
+    if training.covariates.size:
+        votes = Adjustment.of(training).residuals(votes[:, None])[:, 0]
     return np.round((voters > 0) @ votes / voters.sum(axis=1), 12)
 
 
 def svm_distance(values: Floats, grouping: Grouping, tested: Mask) -> Floats:
-    """Taking covariates out of tied features would turn the features into the covariates. So the
-    training groups are weighted to be alike in them, and they are taken out of the distances."""
+    """Return each tested row's distance from the plane of a linear SVM.
+
+    Taking covariates out of tied features would turn the features into the covariates. So the
+    training groups are weighted to be alike in them, and they are taken out of the distances.
+    """
     if not grouping.covariates.size:
         return Baseline(values, grouping).distance(tested)
-    known, none = grouping[~tested], grouping.covariates[:, :0]
-    table = Scaling.fit(values[~tested], none[~tested]).apply(values, none)
-    gram, weights = table @ table[~tested].T, Adjustment.of(known).balancing_weights()
-    coefficients, intercept = fit_svm(gram[~tested], known.is_case, weights / known.weights)
+    training, no_covariates = grouping[~tested], grouping.covariates[:, :0]
+    table = Scaling.fit(values[~tested], no_covariates[~tested]).apply(values, no_covariates)
+    gram, weights = table @ table[~tested].T, Adjustment.of(training).balancing_weights()
+    coefficients, intercept = fit_svm(gram[~tested], training.is_case, weights / training.weights)
     distance = gram @ coefficients + intercept
-    within_groups = np.column_stack([known.covariates, known.is_case])
+    within_groups = np.column_stack([training.covariates, training.is_case])
     slope = Scaling.fit(distance[~tested, None], within_groups).slope[:-1, 0]
-    distance -= (grouping.covariates - np.average(known.covariates, 0, weights)) @ slope
+    distance -= (grouping.covariates - np.average(training.covariates, 0, weights)) @ slope
     return distance[tested] / max(distance[~tested].std(), _LEAST_SPREAD)
 
 
 def outer_splits(grouping: Grouping, settings: RichClubSettings, seed: int) -> list[Mask]:
-    """With a fold for each subject, every repeat would be the same."""
+    """Return who is tested in each split.
+
+    With a fold for each subject, every repeat would be the same, so there is only one.
+    """
     folds = min(settings.folds, grouping.people)
     repeats = settings.repeats if folds < grouping.people else 1
     return repeated_splits(grouping, folds, repeats, seed)
@@ -136,7 +142,7 @@ class Validation:
         return svm_distance(values, grouping, tested)
 
     def run(self) -> tuple[dict[str, Floats], list[Selection]]:
-        """Each classifier's distances (repeat, row), and each split's selection."""
+        """Return each classifier's distances (n_repeats, n_rows), and each split's selection."""
         splits, selections = outer_splits(self.grouping, self.settings, self.seed), []
         shape = len(splits) // self._folds, len(self.grouping)
         distances = {name: np.zeros(shape) for name in (*_OF_CLUBS, *self._without_clubs)}
@@ -150,19 +156,24 @@ class Validation:
         return distances, selections
 
     def p_values(self, distances: Mapping[str, Floats]) -> dict[str, float]:
-        """Each relabeling repeats the selection and the fits of the first few repeats."""
+        """Return the p of each classifier's accuracy.
+
+        Each relabeling repeats the selection and the fits of the first few repeats.
+        """
         if not (count := self.settings.accuracy_permutations):
             return {}
         splits = outer_splits(self.grouping, self.settings, self.seed)
         splits = splits[: self._folds * self.settings.accuracy_repeats]
-        reported = {name: balanced_accuracy(self.grouping, own) for name, own in distances.items()}
-        known: dict[bytes, Floats] = {}
+        reported = {
+            name: balanced_accuracy(self.grouping, distance) for name, distance in distances.items()
+        }
+        cache: dict[bytes, Floats] = {}
 
         def validate(column: int, batch: Orders) -> Floats:
             for order in batch:
-                if order.tobytes() not in known:
-                    known[order.tobytes()] = self._accuracies(order, splits)
-            return np.array([known[order.tobytes()][column] for order in batch])
+                if order.tobytes() not in cache:
+                    cache[order.tobytes()] = self._accuracies(order, splits)
+            return np.array([cache[order.tobytes()][column] for order in batch])
 
         orders = true_and_shuffled_orders(self.grouping, count, self.seed)
         is_exhaustive = bool(self.grouping.exact_labelings(count))

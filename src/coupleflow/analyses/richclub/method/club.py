@@ -45,7 +45,10 @@ class _Graph:
         return cls(ends, weights[ends[:, 0], ends[:, 1]].astype(np.float64), degree)
 
     def curves(self, ends: NDArray[np.integer], weights: Floats) -> Floats:
-        """Of graphs (graph, edge, end) with this one's degrees, and its weights in any order."""
+        """Return the rich-club curves (n_graphs, n_levels) of `ends` (n_graphs, n_edges, 2).
+
+        Those graphs have this one's degrees, and its weights in any order.
+        """
         levels = self.degree.max(initial=0) + 1
         # An edge is in the club up to the lower degree of its ends.
         level = np.minimum(self.degree[ends[..., 0]], self.degree[ends[..., 1]])
@@ -77,7 +80,10 @@ def find_club(
     alpha: float,
     rng: np.random.Generator,
 ) -> Club:
-    """The hubs are those of the significant level with the largest normalised coefficient."""
+    """Test each level of the rich-club curve against rewired graphs, and find the hubs.
+
+    The hubs are those of the significant level with the largest normalised coefficient.
+    """
     graph, nodes = _Graph.of(weights), len(weights)
     normalised, p = np.full(nodes - 1, np.nan), np.ones(nodes - 1)
     observed = graph.curves(graph.ends[None], graph.weight)

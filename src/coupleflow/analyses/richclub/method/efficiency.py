@@ -8,7 +8,7 @@ from coupleflow.compiled.jit import kernel
 
 
 def efficiency_by_edges(first: NDArray[np.intp], second: NDArray[np.intp], nodes: int) -> Floats:
-    """The binary global efficiency of the graph of the first 0, 1, 2 … of these edges."""
+    """Return the binary global efficiency of the graph of the first 0, 1, 2 … of these edges."""
     # No path is `nodes` long, so that stands for none.
     distance = np.full((nodes, nodes), nodes, np.int32)
     np.fill_diagonal(distance, 0)
@@ -21,7 +21,10 @@ def efficiency_by_edges(first: NDArray[np.intp], second: NDArray[np.intp], nodes
 def _add_edges(
     ends: NDArray[np.int64], distance: NDArray[np.int32], nearness: Floats, gains: Floats
 ) -> None:
-    """A new edge a–b shortens only paths from nodes that it brings nearer to b."""
+    """Add the edges in turn, updating the distances and noting each edge's gain in nearness.
+
+    A new edge a–b shortens only paths from nodes that it brings nearer to b.
+    """
     for edge in range(len(gains)):
         a, b = ends[0, edge], ends[1, edge]
         for start in range(len(distance)):
@@ -35,7 +38,10 @@ def _add_edges(
 
 
 def cost_efficient(weights: NDArray[np.floating]) -> tuple[NDArray[np.floating], float]:
-    """The strongest edges, as many as maximise efficiency minus density, and their efficiency."""
+    """Keep as many of the strongest edges as maximise efficiency minus density.
+
+    Return the filtered weights, and their efficiency.
+    """
     nodes, (first, second) = len(weights), np.nonzero(np.triu(weights, 1) > 0)
     order = np.argsort(-weights[first, second], kind="stable")
     efficiency = efficiency_by_edges(first[order], second[order], nodes)

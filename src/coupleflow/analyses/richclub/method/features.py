@@ -34,24 +34,29 @@ def describe(network: Network) -> Description:
     of_type = {"I": hub_ends == 2, "II": hub_ends == 1}
 
     shares = {
-        kind: np.bincount(mode[own], minlength=len(modes)) / max(own.sum(), 1)
-        for kind, own in of_type.items()
+        kind: np.bincount(mode[is_type], minlength=len(modes)) / max(is_type.sum(), 1)
+        for kind, is_type in of_type.items()
     }
     # Each ratio has one edge's worth added above and below. So 0/0 is 1, and x/0 is finite.
     one_share = 1 / max(np.sum(hub_ends > 0), 1)
     shares["ratio"] = (shares["I"] + one_share) / (shares["II"] + one_share)
     features = {
         f"{name} {kind}": float(share)
-        for kind, own in shares.items()
-        for name, share in zip(modes, own, strict=True)
+        for kind, mode_shares in shares.items()
+        for name, share in zip(modes, mode_shares, strict=True)
     }
     cycles = np.where(network.slow != network.fast, network.cycles, 0)
     for name, factor in (("IER", np.ones(len(mode))), ("wIER", weight)) if cycles.any() else ():
-        sums = {kind: float(np.sum((cycles[mode] * factor)[own])) for kind, own in of_type.items()}
-        for kind, own in of_type.items():
+        sums = {
+            kind: float(np.sum((cycles[mode] * factor)[is_type]))
+            for kind, is_type in of_type.items()
+        }
+        for kind, is_type in of_type.items():
             features[f"{name} {kind}"] = sums[kind]
-            most = cycles.max() * factor[own].sum()
-            features[f"normalised {name} {kind}"] = float(sums[kind] / most) if own.any() else 0.0
+            most = cycles.max() * factor[is_type].sum()
+            features[f"normalised {name} {kind}"] = (
+                float(sums[kind] / most) if is_type.any() else 0.0
+            )
         one_edge = float(factor.mean()) if len(factor) else 1.0
         features[f"{name} ratio"] = (sums["I"] + one_edge) / (sums["II"] + one_edge)
     features["share of hubs"] = float(is_hub.mean())
@@ -80,9 +85,12 @@ def describe(network: Network) -> Description:
 
 
 def zone_shares(position_mm: Floats) -> Floats:
-    """(node, zone). A node on the midline belongs half to either side."""
+    """Return each node's share in each zone, as (n_nodes, n_zones).
+
+    A node on the midline belongs half to either side.
+    """
     shares = np.zeros((len(position_mm), len(ZONES)))
-    for own, (x, y, z) in zip(shares, position_mm.tolist(), strict=True):
+    for node_shares, (x, y, z) in zip(shares, position_mm.tolist(), strict=True):
         for beside in (x - _MIDLINE_MM, x + _MIDLINE_MM):
-            own[ZONES.index(" ".join(region_of((beside, y, z))))] += 0.5
+            node_shares[ZONES.index(" ".join(region_of((beside, y, z))))] += 0.5
     return shares

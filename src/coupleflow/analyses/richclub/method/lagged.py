@@ -14,7 +14,7 @@ _ROUNDING = 1e-5
 
 
 def lagged_information(phase: NDArray[np.floating], seconds: float) -> Floats:
-    """The bits between all rows, their mean by chance, and their p: (3, node, node).
+    """Return the bits between all rows, their mean by chance, and their p: (3, n_nodes, n_nodes).
 
     It is the lagged phase synchronisation of Pascual-Marqui (2007), as the information that it
     implies. So it has the unit of the modes across bands, which also relate two phases. Shifted

@@ -11,7 +11,7 @@ from coupleflow.arrays import Floats, Mask
 
 @dataclass(frozen=True)
 class Logistic:
-    """The constant comes first. Each p is from the penalised likelihood ratio."""
+    """A regression, with the constant first. Each p is from the penalised likelihood ratio."""
 
     coefficient: Floats
     standard_error: Floats
@@ -21,7 +21,10 @@ class Logistic:
 
 
 def firth_regression(values: Floats, is_case: Mask) -> Logistic:
-    """The columns must be linearly independent, and none constant."""
+    """Regress the group on `values` (n_subjects, n_features).
+
+    The columns must be linearly independent, and none constant.
+    """
     from firthmodels import FirthLogisticRegression  # slow to import, and a plan does not need it
 
     design = np.column_stack([np.ones(len(values)), values])

@@ -44,16 +44,16 @@ class NodeSignals:
             muted(data, cleaning.bad_segment, cleaning.sampling_hz), Fraction(1, factor)
         )
         good = np.flatnonzero(~mask_of(cleaning.bad_segment, cleaning.samples)[::factor])
-        own = cls(
+        signals = cls(
             weights.astype(np.float32) @ data, cleaning.sampling_hz / factor, good, bands, settings
         )
-        if cleaning.clean_seconds < FEWEST_SECONDS or len(good) < own.shifts.steps:
+        if cleaning.clean_seconds < FEWEST_SECONDS or len(good) < signals.shifts.steps:
             raise InputError(
                 f"its {cleaning.clean_seconds:.0f} clean seconds are too few for the "
                 f"{settings.surrogates} surrogates of richclub, which need {FEWEST_SECONDS} s and "
                 "a sample each. Lower richclub.surrogates, or list it under its cohort's exclude."
             )
-        return own
+        return signals
 
     @property
     def _seconds(self) -> float:
@@ -64,8 +64,9 @@ class NodeSignals:
         return surrogate_shifts(self._seconds, self.settings.surrogates)
 
     def _sampled(self, data: Singles, band: str) -> NDArray[np.complex64]:
-        """The analytic signal, about twice per cycle of the band's upper edge, and equally often
-        in each step of the shifts.
+        """Return the analytic signal, sampled about twice per cycle of the band's upper edge.
+
+        Each step of the shifts has equally many samples.
 
         The times must be even. Rounded to samples, they would jitter under every shift but none,
         and so make the true alignment of two steady rhythms stand out.
@@ -82,7 +83,10 @@ class NodeSignals:
     def _against_shifts(
         self, first: NDArray[np.floating], second: NDArray[np.floating] | None = None
     ) -> Floats:
-        """The bits between all nodes, their mean by chance, and their p: (3, node, node)."""
+        """Return the bits between all nodes, their mean by chance, and their p.
+
+        The shape is (3, n_nodes, n_nodes).
+        """
         found, bins = np.zeros((3, len(first), len(first))), self.settings.bins
         binned = equal_bins(first, bins), None if second is None else equal_bins(second, bins)
         for rows, columns, bits in self.shifts.information(*binned, bins):
@@ -106,7 +110,7 @@ class NodeSignals:
     def test(
         self, modes: Sequence[Mode], on_progress: Callable[[float], None]
     ) -> dict[str, NDArray[np.floating]]:
-        """The arrays of a `ModeShard`."""
+        """Test each mode, and return the arrays of a `ModeShard`."""
         nodes = len(self.data)
         found, power = np.zeros((3, len(modes), nodes, nodes)), np.zeros((len(modes), nodes))
         for at, mode in enumerate(modes):

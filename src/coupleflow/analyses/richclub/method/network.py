@@ -17,7 +17,10 @@ from .records import DOMINANT, ModeShard, Network, mode_name, modes_of
 
 
 def significant_modes(p: Floats, fdr: float) -> Mask:
-    """Bonferroni over the modes of (mode, node, node), and then FDR over the pairs."""
+    """Mark what is significant in `p` (n_modes, n_nodes, n_nodes).
+
+    The correction is Bonferroni's over the modes, and then FDR over the pairs.
+    """
     corrected = np.minimum(p * len(p), 1)
     of_pair = corrected.min(axis=0)[np.triu_indices(p.shape[1])]
     return corrected <= fdr * np.mean(q_values(of_pair) <= fdr)
@@ -42,7 +45,7 @@ def network_of(
     above_chance = np.maximum(arrays["mi"] - arrays["chance"], 0)
     strength = above_chance * significant_modes(arrays["p"], settings.fdr)
     names = [*(mode_name(*mode) for mode in modes), DOMINANT]
-    graphs = [cost_efficient(own) for own in (*strength, strength.max(axis=0))]
+    graphs = [cost_efficient(matrix) for matrix in (*strength, strength.max(axis=0))]
     clubs = []
     for name, (weights, _) in zip(names, graphs, strict=True):
         rng = generator(seed, "rewiring", recording, name)

@@ -26,29 +26,37 @@ class Nodes:
     position_mm: Floats
 
 
-def sensor_nodes(every: Sensors, good: NDArray[np.str_], covariance: Floats, planar: bool) -> Nodes:
-    """One per sensor, the bad ones too. Of two types of MEG sensor, the magnetometers serve."""
-    own = every.subset(shown_channels(every))
-    is_used = np.isin(good, own.names)
-    known = own.positions[[own.names.tolist().index(name) for name in good[is_used]]]
-    weights = np.zeros((len(own.names), len(good)))
-    if "eeg" in own.types:
-        weights[:, is_used] = interpolation(known, own.positions)
+def sensor_nodes(
+    sensors: Sensors, good: NDArray[np.str_], covariance: Floats, planar: bool
+) -> Nodes:
+    """Make one node per sensor, the bad ones too.
+
+    Of two types of MEG sensor, the magnetometers serve.
+    """
+    shown = sensors.subset(shown_channels(sensors))
+    is_used = np.isin(good, shown.names)
+    known = shown.positions[[shown.names.tolist().index(name) for name in good[is_used]]]
+    weights = np.zeros((len(shown.names), len(good)))
+    if "eeg" in shown.types:
+        weights[:, is_used] = interpolation(known, shown.positions)
     elif planar:
-        gradients = _local_planes(known, own.positions)[:, 1:]
+        gradients = _local_planes(known, shown.positions)[:, 1:]
         spread = gradients @ covariance[np.ix_(is_used, is_used)] @ gradients.mT
         # The length of the gradient would rectify the signal. Its main direction keeps the phase.
         weights[:, is_used] = np.einsum("sd,sdc->sc", np.linalg.eigh(spread)[1][..., -1], gradients)
     else:
-        same = own.names[:, None] == good[is_used]
+        same = shown.names[:, None] == good[is_used]
         weights[:, is_used] = np.where(
-            same.any(axis=1)[:, None], same, _local_planes(known, own.positions)[:, 0]
+            same.any(axis=1)[:, None], same, _local_planes(known, shown.positions)[:, 0]
         )
-    return Nodes(weights, own.names, _beneath(own.positions))
+    return Nodes(weights, shown.names, _beneath(shown.positions))
 
 
 def _local_planes(known: Floats, targets: Floats) -> Floats:
-    """(target, 3, channel): the value and both slopes of a plane through the nearest sensors."""
+    """Fit a plane through the sensors nearest to each target.
+
+    Return the weights of its value and of both slopes, as (n_targets, 3, n_channels).
+    """
     planes = np.zeros((len(targets), 3, len(known)))
     for plane, target in zip(planes, targets, strict=True):
         near = np.argsort(np.linalg.norm(known - target, axis=1))[:_NEIGHBOURS]
@@ -61,5 +69,5 @@ def _local_planes(known: Floats, targets: Floats) -> Floats:
 
 
 def _beneath(positions: Floats) -> Floats:
-    """Roughly the place on the template's brain under each sensor."""
+    """Return roughly the place on the template's brain under each sensor, in mm."""
     return 1000 * CENTRE + _BRAIN_MM * _CZ_TO_TOP.apply(directions_of(positions))

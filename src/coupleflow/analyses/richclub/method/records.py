@@ -16,7 +16,7 @@ Mode = tuple[str, str]
 
 
 def modes_of(bands: Iterable[str]) -> list[Mode]:
-    """Those within a band come first. The bands must be in rising order."""
+    """List the modes, with those within a band first. The bands must be in rising order."""
     names = [*bands]
     return [*zip(names, names, strict=True), *combinations(names, 2)]
 
@@ -27,7 +27,7 @@ def mode_name(slow: str, fast: str) -> str:
 
 @dataclass(frozen=True)
 class ModeShard(Blocks):
-    """Of the modes [start, stop) that the passband allows: symmetric matrices, in bits."""
+    """Symmetric matrices in bits, for those of the modes [start, stop) that the passband allows."""
 
     mi: Singles
     # The mean of the surrogates.
@@ -41,7 +41,7 @@ class ModeShard(Blocks):
 
 @dataclass(frozen=True)
 class Network:
-    """One recording. There is a graph for each mode, and last one of the dominant modes."""
+    """One recording's graphs: one for each mode, and last one of the dominant modes."""
 
     mi: Singles
     chance: Singles

@@ -17,7 +17,7 @@ class Rewiring:
         self.swaps = 0
 
     def draw(self, graphs: int, tries_per_edge: int) -> NDArray[np.int32]:
-        """(graph, edge, end)"""
+        """Return the ends of the edges of further random graphs, as (n_graphs, n_edges, 2)."""
         drawn = np.empty((graphs, *self._ends.shape), np.int32)
         state = self._rng.integers(2**63, size=1, dtype=np.uint64)
         self.swaps += _swap(
@@ -28,7 +28,7 @@ class Rewiring:
 
 @inlined
 def _mixed(state: np.uint64) -> np.uint64:
-    """SplitMix64's output for a state."""
+    """Return SplitMix64's output for a state."""
     bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

@@ -21,7 +21,7 @@ _TILE = 4
 
 
 def equal_bins(values: NDArray[np.floating], bins: int) -> NDArray[np.uint8]:
-    """By rank along each row, so that all rows have the same count in a bin."""
+    """Bin each row by rank, so that all rows have the same count in a bin."""
     binned = np.empty(values.shape, np.uint8)
     of_rank = (np.arange(values.shape[1]) * bins // values.shape[1]).astype(np.uint8)
     np.put_along_axis(binned, np.argsort(values, axis=1), of_rank, axis=1)
@@ -36,20 +36,24 @@ class Shifts:
     wanted: NDArray[np.int64]
 
     def spectra(self, binned: NDArray[np.uint8], bins: int) -> NDArray[np.complex64]:
-        """(frequency, node, bin, sample within a step). The margins give the last bin."""
+        """Return the spectra of the bins' indicator signals over the steps.
+
+        The shape is (n_frequencies, n_nodes, n_bins - 1, n_samples_per_step). The margins give the
+        last bin.
+        """
         nodes, samples = binned.shape
         spectra = np.empty(
             (self.steps // 2 + 1, nodes, bins - 1, samples // self.steps), np.complex64
         )
-        for node, own in enumerate(binned):
-            is_in_bin = own.reshape(self.steps, 1, -1) == np.arange(bins - 1)[:, None]
+        for node, signal in enumerate(binned):
+            is_in_bin = signal.reshape(self.steps, 1, -1) == np.arange(bins - 1)[:, None]
             spectra[:, node] = fft.rfft(is_in_bin.astype(np.float32), axis=0)
         return spectra
 
     def information(
         self, first: NDArray[np.uint8], second: NDArray[np.uint8] | None, bins: int
     ) -> Iterator[tuple[slice, slice, Floats]]:
-        """Tiles (node, node, shift) in bits, on and above the diagonal.
+        """Yield tiles (n_rows, n_columns, n_shifts) of bits, on and above the diagonal.
 
         With a second set of signals, either node can give the first; the larger value counts.
         """
@@ -63,7 +67,7 @@ class Shifts:
         def tile(rows: slice, columns: slice) -> Floats:
             left, right = leading[:, rows].conj(), following[:, columns]
             flat_left, flat_right = (
-                own.reshape(len(own), -1, own.shape[3]) for own in (left, right)
+                side.reshape(len(side), -1, side.shape[3]) for side in (left, right)
             )
             counts = fft.irfft(flat_left @ flat_right.mT, self.steps, axis=0)
             sums = np.empty((left.shape[1], right.shape[1], len(self.wanted)))
@@ -90,7 +94,10 @@ def _sum_n_log_n(
     last_row: NDArray[np.int64],
     sums: Floats,
 ) -> None:
-    """Over the cells of each histogram. `counts` is (shift, node and bin, node and bin)."""
+    """Sum n log n over the cells of each joint histogram, into `sums`.
+
+    `counts` is (n_steps, n_rows * (n_bins - 1), n_columns * (n_bins - 1)).
+    """
     known = len(margin) - 1
     for at in range(len(shifts)):
         cells = counts[shifts[at]]

@@ -35,7 +35,10 @@ def summarise(
     settings: RichClubSettings,
     seed: int,
 ) -> tuple[dict[str, Any], dict[str, Table]]:
-    """`subjects` has the descriptions of each row's recordings, which are averaged."""
+    """Return the summary and the tables of one contrast.
+
+    `subjects` has the descriptions of each row's recordings, which are averaged.
+    """
     features, counts, power = (
         _averaged(subjects, kind) for kind in ("features", "counts", "log_power")
     )
@@ -50,15 +53,22 @@ def summarise(
     rng = generator(seed, "laplacian")
     selection = select(table, grouping, settings.selection_permutations, rng)
     columns, tests = selection.columns, group_tests(values, grouping, seed, table)
-    hub_shares = np.array([np.mean([each.hub_shares for each in own], axis=0) for own in subjects])
+    hub_shares = np.array(
+        [
+            np.mean([recording.hub_shares for recording in recordings], axis=0)
+            for recordings in subjects
+        ]
+    )
     hub_tests = group_tests(hub_shares.reshape(len(grouping), -1), grouping, seed)
     logistic, is_separated = _logistic_table(names, table, selection, grouping)
     places = scaled_to_three(standardise(table[:, columns], grouping.covariates))
     groups = {"case": grouping.is_case, "control": ~grouping.is_case}
-    uses = np.bincount(np.concatenate([own.columns for own in in_splits]), minlength=len(names))
+    uses = np.bincount(
+        np.concatenate([in_split.columns for in_split in in_splits]), minlength=len(names)
+    )
 
     def lacking(count: str) -> dict[str, int]:
-        return {key: int(np.sum(counts[count][own] == 0)) for key, own in groups.items()}
+        return {key: int(np.sum(counts[count][in_group] == 0)) for key, in_group in groups.items()}
 
     summary = held_out.summary() | {
         "knn_balanced_accuracy": balanced_accuracy(grouping, distances["knn"]),
@@ -73,14 +83,14 @@ def summarise(
         "n_significant_hub_shares": int(np.sum(hub_tests["q"] <= settings.group_fdr)),
         "n_selected": int(selection.passes.sum()),
         "n_splits": len(in_splits),
-        "n_splits_without_selection": sum(not own.passes.any() for own in in_splits),
+        "n_splits_without_selection": sum(not in_split.passes.any() for in_split in in_splits),
         "exact_labelings": {
             "accuracy": grouping.exact_labelings(settings.accuracy_permutations),
             "features": grouping.exact_labelings(_RELABELINGS),
             "selection": grouping.exact_labelings(settings.selection_permutations),
         },
         "is_separated": is_separated,
-        "hull_volume": {key: hull_volume(places[own]) for key, own in groups.items()},
+        "hull_volume": {key: hull_volume(places[in_group]) for key, in_group in groups.items()},
     }
     predictions = held_out.predictions()
     identity = {key: predictions[key] for key in ("participant_id", "group")}
@@ -105,18 +115,27 @@ def summarise(
 
 def _curve_rows(subjects: Sequence[Sequence[Description]], identity: Table) -> Iterator[Table]:
     for who, recordings in zip(rows_of(identity), subjects, strict=True):
-        for number, own in enumerate(recordings, 1):
-            for level in np.flatnonzero(np.isfinite(own.normalised)):
-                cells = number, level + 1, own.normalised[level]
+        for number, recording in enumerate(recordings, 1):
+            for level in np.flatnonzero(np.isfinite(recording.normalised)):
+                cells = number, level + 1, recording.normalised[level]
                 yield who | dict(zip(_CURVE_COLUMNS, cells, strict=True))
 
 
 def _averaged(subjects: Sequence[Sequence[Description]], kind: str) -> dict[str, Floats]:
-    """Under the names that all recordings have. Rounding keeps equal values tied."""
-    entries = [[getattr(each, kind) for each in own] for own in subjects]
-    names = [name for name in entries[0][0] if all(name in each for own in entries for each in own)]
+    """Average each subject's recordings, under the names that all recordings have.
+
+    Rounding keeps equal values tied.
+    """
+    entries = [[getattr(recording, kind) for recording in recordings] for recordings in subjects]
+    names = [
+        name
+        for name in entries[0][0]
+        if all(name in entry for subject in entries for entry in subject)
+    ]
     return {
-        name: np.array([np.mean([each[name] for each in own]) for own in entries]).round(10)
+        name: np.array([np.mean([entry[name] for entry in subject]) for subject in entries]).round(
+            10
+        )
         for name in names
     }
 
@@ -124,7 +143,10 @@ def _averaged(subjects: Sequence[Sequence[Description]], kind: str) -> dict[str,
 def group_tests(
     values: Floats, grouping: Grouping, seed: int, tested: Floats | None = None
 ) -> Table:
-    """Rank tests of each column, or of its `tested` form. Constant ones do not count in the FDR."""
+    """Run a rank test on each column of `values` (n_rows, n_features), or on its `tested` form.
+
+    Constant columns do not count in the FDR.
+    """
     tested = values if tested is None else tested
     test, varies = RankTest.of(tested, grouping), np.ptp(tested, axis=0) > 0
     labelings = true_and_relabelled(grouping, generator(seed, "group tests"), _RELABELINGS)
@@ -132,10 +154,10 @@ def group_tests(
     if varies.any():
         q[varies] = q_values(p[varies])
     groups = {"case": values[grouping.is_case], "control": values[~grouping.is_case]}
-    moments = {f"{key}_mean": own.mean(axis=0) for key, own in groups.items()}
+    moments = {f"{key}_mean": group.mean(axis=0) for key, group in groups.items()}
     return (
         moments
-        | {f"{key}_sd": own.std(axis=0, ddof=1).round(12) for key, own in groups.items()}
+        | {f"{key}_sd": group.std(axis=0, ddof=1).round(12) for key, group in groups.items()}
         | {"z": z, "p": p, "q": q}
     )
 
@@ -151,7 +173,7 @@ def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, Floats]) ->
             "sensitivity": rates[0],
             "specificity": rates[1],
         }
-        return {f"{name}_sd": float(own.std()) for name, own in kinds.items()}
+        return {f"{name}_sd": float(per_repeat.std()) for name, per_repeat in kinds.items()}
 
     return table_of(map(row, distances.values()))
 
@@ -159,8 +181,11 @@ def _spread_over_repeats(grouping: Grouping, distances: Mapping[str, Floats]) ->
 def _logistic_table(
     names: NDArray[np.str_], values: Floats, selection: Selection, grouping: Grouping
 ) -> tuple[Table, bool]:
-    """Of the best features that add something to the covariates and to those before them, as many
-    as the subjects bear. A feature's p is at least that of its selection."""
+    """Tabulate the logistic regression, and say whether the groups are separated.
+
+    It takes the best features that add something to the covariates and to those before them, as
+    many as the subjects bear. A feature's p is at least that of its selection.
+    """
     covariates = grouping.covariates.shape[1]
     table = np.hstack([grouping.covariates, values])
     table, terms = standardise(table, table[:, :0]), list[int]()
@@ -183,7 +208,7 @@ def _logistic_table(
 
 
 def scaled_to_three(values: Floats) -> Floats:
-    """Classical multidimensional scaling of the rows' Euclidean distances."""
+    """Place the rows in three dimensions, by classical scaling of their Euclidean distances."""
     padded = np.hstack([values - values.mean(axis=0), np.zeros((len(values), 3))])
     directions, sizes, _ = np.linalg.svd(padded, full_matrices=False)
     return (directions * sizes)[:, :3]

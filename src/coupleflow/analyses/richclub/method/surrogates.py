@@ -17,7 +17,7 @@ _WORTH_OF_A_RUN = 0.75
 
 
 def surrogate_shifts(seconds: float, surrogates: int) -> Shifts:
-    """No shift at all, and then the surrogates', spread evenly."""
+    """Return no shift at all, and then the surrogates' shifts, spread evenly."""
     usable = 1 - 2 * SHORTEST_SHIFT_SECONDS / seconds
     steps = next_fast_len(math.ceil((surrogates + 1) / usable), real=True)
     nearest = math.ceil(steps * SHORTEST_SHIFT_SECONDS / seconds)
@@ -27,7 +27,7 @@ def surrogate_shifts(seconds: float, surrogates: int) -> Shifts:
 
 
 def tail_p(observed: Floats, null: Floats) -> Floats:
-    """Counted, or from an exponential tail over the top 5% of the last axis of the null.
+    """Return p by counting, or from an exponential tail over the top 5% of the null's last axis.
 
     The tail's scale is only estimated, so its prediction is a Lomax distribution. Neighbouring
     shifts are alike, so each run of them in the tail counts as one observation of that scale, or
