@@ -4,7 +4,7 @@ MULTISTAGE = PLAN.analyses["multistage"]
 BASIS = MULTISTAGE.basis
 
 
-if BASIS.cohort or BASIS.is_own:
+if BASIS.cohort or BASIS.is_per_contrast:
 
     rule multistage_basis:
         """Find the principal components of the reference cohort's coupling, or of a contrast's."""
@@ -49,7 +49,7 @@ rule multistage_features:
         counts=MULTISTAGE.counts,
         components=MULTISTAGE.components,
         content=content_of(BASIS.saved),
-        has_own_basis=BASIS.is_own,
+        has_own_basis=BASIS.is_per_contrast,
         settings=MULTISTAGE.given("components", "levels", "folds"),
     script:
         "../scripts/multistage/features.py"

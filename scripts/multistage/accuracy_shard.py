@@ -6,13 +6,14 @@ from coupleflow.workflow.job import blocks_of, job, progress_log
 
 with job(snakemake):
     files, wildcards = snakemake.input, snakemake.wildcards
-    given = settings_of([files.features], snakemake.params.settings)
-    settings = BaggingSettings(**given["multistage"])
-    repeats = AccuracyNull(FEATURES.load(files.features), settings, given["seed"]).compute(
+    settings = settings_of([files.features], snakemake.params.settings)
+    bagging_settings = BaggingSettings(**settings["multistage"])
+    null = AccuracyNull(FEATURES.load(files.features), bagging_settings, settings["seed"])
+    repeats = null.compute(
         wildcards.series,
         REPEATS.each(files.first_stage),
         *blocks_of(wildcards),
         snakemake.threads,
         progress_log(),
     )
-    REPEATS.save(snakemake.output.shard, repeats, given)
+    REPEATS.save(snakemake.output.shard, repeats, settings)

@@ -6,7 +6,7 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
-    given = checked_settings(files.coupling, params.settings)
+    settings = checked_settings(files.coupling, params.settings)
     cohort = cohort_coupling(files.coupling, params.counts)
     basis = fit_basis(cohort, params.components, params.fingerprints)
-    BASIS.save(snakemake.output.basis, basis, given)
+    BASIS.save(snakemake.output.basis, basis, settings)

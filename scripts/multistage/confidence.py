@@ -5,12 +5,12 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files = snakemake.input
-    given = RESULT.settings(files.result)
+    settings = RESULT.settings(files.result)
     tables = confidence_tables(
         FEATURES.load(files.features),
         RESULT.load(files.result),
         snakemake.params.scores,
-        given["multistage"]["bag_size"],
-        given["seed"],
+        settings["multistage"]["bag_size"],
+        settings["seed"],
     )
     write_tables(snakemake.output, tables)

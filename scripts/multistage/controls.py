@@ -1,5 +1,5 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES, REPEATS, RESULT, SCORES, SHARD
-from coupleflow.analyses.multistage.jobs import named
+from coupleflow.analyses.multistage.jobs import with_node_names
 from coupleflow.analyses.multistage.method.controls import control_tables
 from coupleflow.analyses.multistage.settings import BaggingSettings
 from coupleflow.storage.hdf5 import settings_of
@@ -8,7 +8,7 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files = snakemake.input
-    given = settings_of([files.result], snakemake.params.settings)
+    settings = settings_of([files.result], snakemake.params.settings)
     tables = control_tables(
         BASIS.load(files.basis),
         FEATURES.load(files.features),
@@ -16,7 +16,7 @@ with job(snakemake):
         RESULT.load(files.result),
         lambda name: SHARD.each(files[name]),
         REPEATS.each(files.forest),
-        BaggingSettings(**given["multistage"]),
-        given["seed"],
+        BaggingSettings(**settings["multistage"]),
+        settings["seed"],
     )
-    write_tables(snakemake.output, named(tables, given))
+    write_tables(snakemake.output, with_node_names(tables, settings))

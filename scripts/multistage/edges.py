@@ -10,14 +10,14 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
-    given = checked_settings(files.coupling, params.settings)
+    settings = checked_settings(files.coupling, params.settings)
     study = cohort_coupling(files.coupling, params.counts)
     tests, table = compare_edges(
         study,
         Grouping.of(**params.rows),
         lowest_rank(files.cleaning, study),
-        BaggingSettings(**given["multistage"]),
-        given["seed"],
+        BaggingSettings(**settings["multistage"]),
+        settings["seed"],
     )
-    EDGES.save(snakemake.output.edge_tests, tests, given)
+    EDGES.save(snakemake.output.edge_tests, tests, settings)
     write_table(snakemake.output.edges, table)

@@ -14,22 +14,22 @@ from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
-    given = checked_settings(files.coupling, params.settings)
+    settings = checked_settings(files.coupling, params.settings)
     saved, grouping = BASIS.settings(files.basis), Grouping.of(**params.rows)
-    require_same_making(saved, given, OF_A_BASIS, "basis", files.basis)
-    given |= {"matrices": saved["matrices"]} if "matrices" in saved else {}
+    require_same_making(saved, settings, OF_A_BASIS, "basis", files.basis)
+    settings |= {"matrices": saved["matrices"]} if "matrices" in saved else {}
     study = cohort_coupling(files.coupling, params.counts, saved)
     features = project(
         study,
         grouping,
-        assign_folds(grouping, given["multistage"]["folds"], given["seed"]),
+        assign_folds(grouping, settings["multistage"]["folds"], settings["seed"]),
         data_quality(files.cleaning, params.counts),
         BASIS.load(files.basis),
         params.components,
-        given["multistage"]["levels"],
+        settings["multistage"]["levels"],
     )
     if files.halves:
         features = with_reliability(features, halves_reader(files.halves), params.counts)
     if params.has_own_basis:
-        features = with_fold_bases(features, study, given["seed"])
-    FEATURES.save(snakemake.output.features, features, given)
+        features = with_fold_bases(features, study, settings["seed"])
+    FEATURES.save(snakemake.output.features, features, settings)

@@ -1,5 +1,5 @@
 from coupleflow.analyses.multistage.files import BASIS, FEATURES, RESULT
-from coupleflow.analyses.multistage.jobs import named
+from coupleflow.analyses.multistage.jobs import with_node_names
 from coupleflow.analyses.multistage.method.maps import cortical_maps, map_tables
 from coupleflow.storage.tables import write_tables
 from coupleflow.workflow.job import job
@@ -15,5 +15,6 @@ with job(snakemake):
         snakemake.params.settings["multistage"]["muscle_hz"],
     )
     write_tables(
-        snakemake.output, named(map_tables(maps, result.position_mm), RESULT.settings(files.result))
+        snakemake.output,
+        with_node_names(map_tables(maps, result.position_mm), RESULT.settings(files.result)),
     )

@@ -5,12 +5,12 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files = snakemake.input
-    given = RESULT.settings(files.result)
+    settings = RESULT.settings(files.result)
     model = fit_model(
         BASIS.load(files.basis),
         FEATURES.load(files.features),
         RESULT.load(files.result),
-        BaggingSettings(**given["multistage"]),
+        BaggingSettings(**settings["multistage"]),
         snakemake.params.about,
     )
-    MODEL.save(snakemake.output.model, model, given)
+    MODEL.save(snakemake.output.model, model, settings)

@@ -6,11 +6,11 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files = snakemake.input
-    given = settings_of([files.features], snakemake.params.settings)
+    settings = settings_of([files.features], snakemake.params.settings)
     scores = merge_nulls(
         FEATURES.load(files.features).sample,
         {null: SHARD.each(files[null]) for null in NULLS},
-        BaggingSettings(**given["multistage"]),
-        given["seed"],
+        BaggingSettings(**settings["multistage"]),
+        settings["seed"],
     )
-    SCORES.save(snakemake.output.scores, scores, given)
+    SCORES.save(snakemake.output.scores, scores, settings)

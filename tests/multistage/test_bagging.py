@@ -104,7 +104,7 @@ def test_automatic_bags_give_a_monte_carlo_error_of_a_hundredth():
     sample = sample_of(np.random.default_rng(1).standard_normal((16, 40)), Grouping.of([0, 1] * 8))
     settings = BaggingSettings(bag_size=4, permutations=1)
     baggings = [bagging_of(sample, "permutation", settings, seed) for seed in range(4)]
-    scores = [tally_here(each, 0.25).score[0, 0] for each in baggings]
+    scores = [tally_here(bagging, 0.25).score[0, 0] for bagging in baggings]
     assert 0.005 < np.sqrt(np.var(scores, axis=0, ddof=1).mean()) < 0.011
 
 
@@ -117,7 +117,7 @@ def test_only_the_selecting_null_is_repeated_in_the_folds():
 def test_the_tree_gets_a_smaller_budget():
     def tree_bags(**settings):
         series = control_series(BaggingSettings.model_validate(settings), 1380)
-        return next(each.bags for each in series if each.classifier == "tree")
+        return next(control.bags for control in series if control.classifier == "tree")
 
     assert tree_bags(controls={}) == 10_350
     assert tree_bags(controls={}, bags=500) == 500

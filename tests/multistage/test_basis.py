@@ -23,7 +23,7 @@ PAIRS = np.triu_indices(12, 1)
 
 
 def write_cohort(folder, subjects, seed, counts=None):
-    """Random matrices at two frequencies, in which edge (2, 7) varies most."""
+    """Write random matrices at two frequencies, in which edge (2, 7) varies most."""
     folder.mkdir()
     matrices = np.random.default_rng(seed).random((subjects, 2, 2, 12, 12)).astype(np.float32)
     matrices[..., 2, 7] = np.linspace(-1, 2, subjects)[:, None, None]
@@ -50,14 +50,16 @@ def test_features_match_scikit_learn(tmp_path):
         ((0, "amplitude"), (1, 16)),
         ((1, "phase"), (0, 8)),
     ]:
-        fitted, given = (
-            zscore(each[:, row, column, *PAIRS].astype(float), axis=1)
-            for each in (reference_matrices, study_matrices)
+        fitted, profiles = (
+            zscore(matrices[:, row, column, *PAIRS].astype(float), axis=1)
+            for matrices in (reference_matrices, study_matrices)
         )
         pca = PCA(4, svd_solver="full").fit(fitted)
-        own = (features.feature_measure == measure) & (features.feature_hz == hz)
-        assert features.feature_component[own].tolist() == [1, 2, 3, 4]
-        np.testing.assert_allclose(features.values[:, own], pca.transform(given), atol=1e-5)
+        in_matrix = (features.feature_measure == measure) & (features.feature_hz == hz)
+        assert features.feature_component[in_matrix].tolist() == [1, 2, 3, 4]
+        np.testing.assert_allclose(
+            features.values[:, in_matrix], pca.transform(profiles), atol=1e-5
+        )
         shares = basis.explained_share[row, column, :4]
         np.testing.assert_allclose(shares, pca.explained_variance_ratio_)
 
@@ -83,21 +85,23 @@ def test_connections_name_the_edge_and_the_direction(tmp_path, effect_size):
 
 
 def test_a_basis_refuses_data_that_differ(tmp_path):
-    def making(sources=None, coupling=None):
+    def provenance(sources=None, coupling=None):
         return {
             "sources": SourceSettings(**sources or {}).only(),
             "coupling": CouplingSettings(**coupling or {}).only(),
         }
 
-    require_same_making(making(), making(coupling={"min_hz": 2.7}), OF_A_BASIS, "basis", "b.h5")
+    require_same_making(
+        provenance(), provenance(coupling={"min_hz": 2.7}), OF_A_BASIS, "basis", "b.h5"
+    )
     for other, message in [
-        (making({"count": 200}), r"sources\.count is 200, but 457"),
-        (making(coupling={"max_hz": 64}), r"coupling\.max_hz is 64\.0, but 128"),
-        (making(coupling={"cycles": 7}), r"coupling\.cycles"),
-        (making(coupling={"phase_measure": "wpli2_debiased"}), r"coupling\.phase_measure"),
+        (provenance({"count": 200}), r"sources\.count is 200, but 457"),
+        (provenance(coupling={"max_hz": 64}), r"coupling\.max_hz is 64\.0, but 128"),
+        (provenance(coupling={"cycles": 7}), r"coupling\.cycles"),
+        (provenance(coupling={"phase_measure": "wpli2_debiased"}), r"coupling\.phase_measure"),
     ]:
         with pytest.raises(InputError, match=message):
-            require_same_making(making(), other, OF_A_BASIS, "basis", "b.h5")
+            require_same_making(provenance(), other, OF_A_BASIS, "basis", "b.h5")
 
     cohort, _ = write_cohort(tmp_path / "cohort", 4, 0)
     moved = replace(fit_basis(cohort, 2), position_mm=np.ones((12, 3)))
@@ -107,7 +111,7 @@ def test_a_basis_refuses_data_that_differ(tmp_path):
         fit_basis(cohort, 4)
 
 
-def own_basis_features(study, grouping):
+def features_without_reference(study, grouping):
     return features_of(study, grouping, 4, folds=5)[1]
 
 
@@ -115,7 +119,7 @@ def test_without_a_reference_each_fold_has_the_pca_of_its_training_subjects():
     rng = np.random.default_rng(0)
     grouping = tables.groups(10, 10, rng)
     study = CouplingTable.null(grouping, 20, 1, rng)
-    sample = own_basis_features(study, grouping).sample
+    sample = features_without_reference(study, grouping).sample
     profiles = zscore(study.profiles("phase", 0), axis=1)
     for split in sample.folds:
         training = sample.fold != split
@@ -130,9 +134,9 @@ def test_a_held_out_subjects_data_reach_nobody_else_in_its_fold():
     rng = np.random.default_rng(1)
     grouping = tables.groups(10, 10, rng)
     study = CouplingTable.null(grouping, 20, 1, rng)
-    before = own_basis_features(study, grouping).sample
+    before = features_without_reference(study, grouping).sample
     study.values[:, :, 0] = rng.standard_normal(study.values[:, :, 0].shape)
-    after = own_basis_features(study, grouping).sample
+    after = features_without_reference(study, grouping).sample
     for split in before.folds:
         is_same = np.allclose(before.values_in(split)[1:], after.values_in(split)[1:], atol=1e-4)
         assert is_same == (split == before.fold[0])
@@ -142,7 +146,9 @@ def test_held_out_subjects_spread_as_widely_as_those_who_made_the_basis():
     rng = np.random.default_rng(2)
     grouping = tables.groups(15, 15, rng)
     noise = rng.standard_normal((2, 3, 30, 1770))
-    features = own_basis_features(CouplingTable(noise, np.arange(3.0), np.eye(60, 3)), grouping)
+    features = features_without_reference(
+        CouplingTable(noise, np.arange(3.0), np.eye(60, 3)), grouping
+    )
     sample = features.sample
     held_out = np.vstack([sample.values_in(k)[sample.fold == k] for k in sample.folds])
     assert features.gain.mean() > 5

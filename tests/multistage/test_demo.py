@@ -71,5 +71,5 @@ def test_stacking_finds_that_coupling_adds_to_power():
     assert max(summary["accuracy_p"], summary["coupling_gain_p"]) <= 0.05
     shares = read_table(RESULTS / "stacking/patients/pattern_shares.tsv")
     for network in PLANTED:
-        own = [row for row in shares if row["measure"] == network.measure]
-        assert octaves_from(network, max(own, key=lambda row: float(row["share"]))) < 0.4
+        measure_rows = [row for row in shares if row["measure"] == network.measure]
+        assert octaves_from(network, max(measure_rows, key=lambda row: float(row["share"]))) < 0.4

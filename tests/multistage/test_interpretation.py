@@ -50,9 +50,9 @@ def test_the_direction_test_is_calibrated_where_the_sign_test_is_not(grouping):
         return rows_of(compare_edges(study, grouping, np.array([99]), EDGES, seed)[1])[0]
 
     null = [row(seed, 0) for seed in range(100)]
-    assert is_rare([each["direction_q"] <= 0.05 for each in null])
-    assert is_rare([each["significant"] > 0 for each in null])
-    assert not is_rare([each["sign_q"] <= 0.05 for each in null])
+    assert is_rare([null_row["direction_q"] <= 0.05 for null_row in null])
+    assert is_rare([null_row["significant"] > 0 for null_row in null])
+    assert not is_rare([null_row["sign_q"] <= 0.05 for null_row in null])
     assert all(row(seed, -1.2)["direction_q"] <= 0.05 for seed in range(5))
 
 
@@ -108,7 +108,7 @@ def test_maps_show_the_place_and_the_direction_of_an_effect(effect):
     assert signed.sources[0] == pytest.approx(signed.edges[:19].mean())
 
     maps = cortical_maps(basis, features, np.arange(16), effect_size, 35)
-    assert [(each.range, each.components) for each in maps[:3]] == [
+    assert [(cortical_map.range, cortical_map.components) for cortical_map in maps[:3]] == [
         ("low", 6),
         ("high", 2),
         ("alpha", 2),
@@ -140,13 +140,15 @@ def test_forest_importance_is_the_accuracy_that_a_feature_carries():
 
 def test_similarity_is_corrected_for_noise():
     rng = np.random.default_rng(0)
-    shared, own = rng.standard_normal((2, 5000))
+    shared, distinct = rng.standard_normal((2, 5000))
 
     def cohort(mean, subjects):
         values = mean + 3 * rng.standard_normal((2, 1, subjects, 5000))
         return CouplingTable(values, np.array([8.0]), np.eye(3))
 
-    row = rows_of(mean_similarity(cohort(shared, 20), cohort(0.8 * shared + 0.6 * own, 10), 0))[0]
+    row = rows_of(
+        mean_similarity(cohort(shared, 20), cohort(0.8 * shared + 0.6 * distinct, 10), 0)
+    )[0]
     assert row["control_reliability"] == pytest.approx(1 / (1 + 9 / 10), abs=0.03)
     assert row["r"] < 0.55
     assert row["corrected_r"] == pytest.approx(0.8, abs=0.05)
@@ -174,9 +176,14 @@ def test_every_control_finds_the_planted_components():
     r = dict(zip(made["controls"]["control"], made["controls"]["r"], strict=True))
     assert len(r) == 14
     assert min(r.values()) > 0.6
-    own = made["control_scores"]
-    assert np.isnan(own["phase_alone"]).tolist() == (own["measure"] == "amplitude").tolist()
-    assert r["phase_alone"] == pytest.approx(pearsonr(own["main"][10:], own["phase_alone"][10:])[0])
+    control_scores = made["control_scores"]
+    assert (
+        np.isnan(control_scores["phase_alone"]).tolist()
+        == (control_scores["measure"] == "amplitude").tolist()
+    )
+    assert r["phase_alone"] == pytest.approx(
+        pearsonr(control_scores["main"][10:], control_scores["phase_alone"][10:])[0]
+    )
     assert made["classifiers"]["classifier"] == ["svm", "lda", "naive_bayes", "tree"]
     assert min(made["classifiers"]["balanced_accuracy"]) > 0.8
     assert min(made["forest_agreement"]["r"]) == pytest.approx(1)

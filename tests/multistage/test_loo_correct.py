@@ -9,7 +9,7 @@ from coupleflow.analyses.multistage.method.svm import leave_one_out, tableau
 
 
 def libsvm_margins(X, y, C=1.0):
-    """Each held-out subject's decision value, positive if it is classified correctly."""
+    """Return each held-out subject's decision value, positive if it is classified correctly."""
     margins = []
     for held_out in range(len(y)):
         svm = SVC(kernel="linear", C=C, tol=1e-7, max_iter=300_000)

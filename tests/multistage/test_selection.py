@@ -45,7 +45,10 @@ def test_p_and_q_follow_their_formulas():
     ):
         selection = select(null, scores, 0.5)
         p = np.array([(1 + np.sum(pool >= score)) / (1 + pool.size) for score in observed])
-        q = [min(len(p) * other / np.sum(p <= other) for other in p[p >= own]) for own in p]
+        q = [
+            min(len(p) * other / np.sum(p <= other) for other in p[p >= threshold])
+            for threshold in p
+        ]
         np.testing.assert_allclose(selection.p, p)
         np.testing.assert_allclose(selection.q, q)
 

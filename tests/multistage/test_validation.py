@@ -37,14 +37,14 @@ def accuracy(sample, seed=0):
 
 
 def study_of(grouping, seed, effect=0.0, frequencies=2):
-    """The cases have more amplitude coupling on 30 edges, at the lowest frequency."""
+    """Simulate cases with more amplitude coupling on 30 edges, at the lowest frequency."""
     study = CouplingTable.null(grouping, 20, frequencies, np.random.default_rng(seed))
     study.values[0, 0, grouping.is_case, :30] += effect
     return study
 
 
 def halves_of(study):
-    """Each further frequency is noisier."""
+    """Return a reader of the study's halves, in which each further frequency is noisier."""
 
     def read(measure, at):
         whole = study.profiles(measure, at)[:, None]
@@ -62,7 +62,7 @@ def test_flipping_a_held_out_label_changes_none_of_its_predictions(design, folds
         bags=100, bag_size=3, permutations=8, shadow_repeats=8, fdr=0.3, selection=selection
     )
     grouping = DESIGNS[design](np.random.default_rng(1))
-    study, own = study_of(grouping, 0, effect=2.0), grouping.person == 0
+    study, first_person = study_of(grouping, 0, effect=2.0), grouping.person == 0
 
     def predictions(labels):
         basis, features = features_of(
@@ -72,8 +72,8 @@ def test_flipping_a_held_out_label_changes_none_of_its_predictions(design, folds
         _, found = findings_of(basis, features, settings)
         return np.array([found.result.distance, *found.parts.values(), *found.baselines.values()])
 
-    before, after = predictions(grouping.is_case), predictions(grouping.is_case ^ own)
-    assert np.array_equal(after[:, own], before[:, own])
+    before, after = predictions(grouping.is_case), predictions(grouping.is_case ^ first_person)
+    assert np.array_equal(after[:, first_person], before[:, first_person])
     assert not np.array_equal(after[0], before[0])
 
 
@@ -90,10 +90,12 @@ def test_accuracy_is_high_with_an_effect_and_at_chance_without(design):
 
 def test_groups_that_differ_only_in_age_are_at_chance_with_that_covariate():
     samples = [cohort(lambda rng: tables.older_cases(17, rng), seed) for seed in range(30)]
-    adjusted = [accuracy(sample_of(each.values, each.grouping, 5)) for each in samples]
+    adjusted = [accuracy(sample_of(sample.values, sample.grouping, 5)) for sample in samples]
     ignored = [
-        accuracy(sample_of(each.values, replace(each.grouping, covariates=np.empty((34, 0))), 5))
-        for each in samples
+        accuracy(
+            sample_of(sample.values, replace(sample.grouping, covariates=np.empty((34, 0))), 5)
+        )
+        for sample in samples
     ]
     assert np.mean(ignored) > 0.68
     assert np.mean(adjusted) == pytest.approx(0.5, abs=0.05)
@@ -107,10 +109,10 @@ def accuracy_p(seed, effect, relabelings, per_shard=1000, merging_seed=None):
     study, reference = study_of(grouping, seed, effect), study_of(grouping, 99, effect)
     basis, features = features_of(study, grouping, 3, reference, folds=3)
     null, shards = AccuracyNull(features, settings, seed), {"accuracy": []}
-    for stage, own in accuracy_stages(settings).items():
-        starts = range(0, len(own), per_shard)
-        spans = [(start, min(start + per_shard, len(own))) for start in starts]
-        shards[stage] = [("part", null.compute(stage, shards["accuracy"], *own)) for own in spans]
+    for stage, labelings in accuracy_stages(settings).items():
+        starts = range(0, len(labelings), per_shard)
+        spans = [(start, min(start + per_shard, len(labelings))) for start in starts]
+        shards[stage] = [("part", null.compute(stage, shards["accuracy"], *span)) for span in spans]
     null = replace(null, seed=merging_seed or seed)
     return null.p_values(findings_of(basis, features, settings)[1], shards.get)
 
@@ -185,7 +187,7 @@ def test_a_saved_model_classifies_a_second_cohort(tmp_path, design):
     )
     population, is_first = study_of(everybody, 0, effect=4.0), np.arange(80) < 40
     first, second = (
-        replace(population, values=population.values[:, :, own]) for own in (is_first, ~is_first)
+        replace(population, values=population.values[:, :, rows]) for rows in (is_first, ~is_first)
     )
     basis, features = features_of(first, everybody[is_first], 15, folds=4)
     settings = BaggingSettings(bags=1000, permutations=1)
@@ -218,7 +220,7 @@ def test_a_model_is_the_svm_of_its_selected_features():
 
 
 def weighted_svm(X, y, variance):
-    """As a function of new rows."""
+    """Fit scikit-learn's SVM to weighted features, and return its distance function."""
     scaler, factor = StandardScaler().fit(X), np.sqrt(variance / variance.sum())
     svm = SVC(kernel="linear", class_weight="balanced", tol=1e-8).fit(
         scaler.transform(X) * factor, y
@@ -238,8 +240,10 @@ def test_the_weighted_classifier_is_an_svm_on_each_folds_own_scores_and_reliabil
         for hz, at in zip(features.frequency_hz, (0, 1), strict=True):
             halves = halves_of(study)("phase", at)[known]
             r = np.corrcoef((halves - halves.mean(axis=0)).swapaxes(0, 1).reshape(2, -1))[0, 1]
-            own = (features.feature_measure == "phase") & (features.feature_hz == hz)
-            np.testing.assert_allclose(features.reliability[split, own], max(2 * r / (1 + r), 0.05))
+            in_matrix = (features.feature_measure == "phase") & (features.feature_hz == hz)
+            np.testing.assert_allclose(
+                features.reliability[split, in_matrix], max(2 * r / (1 + r), 0.05)
+            )
         variance = scores.shadow_score[split].mean(axis=0)[:24] * features.reliability[split]
         classify = weighted_svm(features.values[known], grouping.is_case[known], variance)
         np.testing.assert_allclose(
@@ -250,7 +254,7 @@ def test_the_weighted_classifier_is_an_svm_on_each_folds_own_scores_and_reliabil
 @pytest.mark.parametrize("classifier", ["weighted", "selected"])
 @pytest.mark.parametrize("levels", [True, False])
 def test_a_model_gives_what_its_boundary_gives_on_the_features(classifier, levels):
-    """With covariates, and a gain that is not 1."""
+    """The design has covariates, and a gain that is not 1."""
     grouping = tables.older_cases(10, np.random.default_rng(0))
     study, settings = study_of(grouping, 0), QUICK.model_copy(update={"classifier": classifier})
     study.values[1, 0, grouping.is_case] += 3

@@ -152,9 +152,9 @@ def test_a_model_that_does_not_fit_is_refused(folder, changes, message):
 
 def test_a_saved_basis_of_the_studys_own_recordings_is_refused(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    own = {"reference": "results/multistage/eyes/basis.h5", "components": 2}
+    saved_basis = {"reference": "results/multistage/eyes/basis.h5", "components": 2}
     with pytest.raises(InputError, match="holds the same data as sub-a_task-closed"):
-        checked_plan(CONFIG | {"multistage": own | {"bag_size": 3}})
+        checked_plan(CONFIG | {"multistage": saved_basis | {"bag_size": 3}})
 
 
 def test_a_model_brings_its_inverse_where_the_sensors_would_choose_another(folder):
@@ -174,7 +174,7 @@ def test_a_model_brings_its_inverse_where_the_sensors_would_choose_another(folde
         "dics",
         0.05,
     )
-    assert [own.split()[:3] for own in choices(plan)] == [
+    assert [choice.split()[:3] for choice in choices(plan)] == [
         ["cleaning.ica", "is", "fastica,"],
         ["sources.inverse", "is", "dics,"],
     ]

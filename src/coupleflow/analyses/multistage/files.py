@@ -32,7 +32,10 @@ CONTROL_FILES = (
 
 
 def _added_to_features(stored: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had a reference and a plain design. Its folds are in the scores' file."""
+    """Return the fields that version 1 lacked.
+
+    It always had a reference and a plain design. Its folds are in the scores' file.
+    """
     subjects, features = stored["values"].shape
     return {
         "block": np.full(subjects, ""),

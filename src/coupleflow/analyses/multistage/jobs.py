@@ -19,16 +19,19 @@ from .method.model import apply_model
 
 
 def lowest_rank(paths: Sequence[FilePath], study: CohortCoupling) -> NDArray[np.int64]:
-    """Per frequency, of what cleaning left. For imported matrices, their size."""
+    """Return the lowest rank that cleaning left in any recording, of shape (n_frequencies,).
+
+    Imported matrices were not cleaned, so their size stands for it.
+    """
     ranks = [
-        [each.at_frequency(hz)[1] for hz in study.frequency_hz]
-        for each in map(CLEANING.load, paths)
+        [cleaning.at_frequency(hz)[1] for hz in study.frequency_hz]
+        for cleaning in map(CLEANING.load, paths)
     ]
     return np.min(ranks or [[len(study.position_mm)]], axis=0)
 
 
-def named(tables: Mapping[str, Table], given: Mapping[str, Any]) -> dict[str, Table]:
-    nodes = imported_nodes(given)
+def with_node_names(tables: Mapping[str, Table], settings: Mapping[str, Any]) -> dict[str, Table]:
+    nodes = imported_nodes(settings)
     return {name: with_names(table, nodes) for name, table in tables.items()}
 
 

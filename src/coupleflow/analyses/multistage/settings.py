@@ -65,7 +65,7 @@ class ControlSettings(Section):
 
 
 class BaggingSettings(Section):
-    """What the computation needs, wherever its basis and its jobs come from."""
+    """The settings that the computation needs, wherever its basis and its jobs come from."""
 
     components: Count = Field(
         30,

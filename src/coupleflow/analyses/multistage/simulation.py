@@ -20,7 +20,7 @@ from coupleflow.stats.grouping import Grouping
 class CouplingTable:
     """A cohort's coupling in memory."""
 
-    # (measure, frequency, row, edge)
+    # (n_measures, n_frequencies, n_rows, n_edges)
     values: Floats
     frequency_hz: Floats
     position_mm: Floats
@@ -30,7 +30,10 @@ class CouplingTable:
     def null(
         cls, grouping: Grouping, sources: int, frequencies: int, rng: np.random.Generator
     ) -> "CouplingTable":
-        """As in real cohorts, some people couple more strongly than others on all edges."""
+        """Draw coupling that does not differ between the groups.
+
+        As in real cohorts, some people couple more strongly than others on all edges.
+        """
         edges = sources * (sources - 1) // 2
         matrices = [null_values(grouping, edges, rng) for _ in range(len(MEASURES) * frequencies)]
         values = np.reshape(matrices, (len(MEASURES), frequencies, len(grouping), edges))

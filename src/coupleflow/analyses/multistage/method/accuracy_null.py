@@ -16,7 +16,7 @@ from ..settings import BaggingSettings
 from .bagging import Bagging
 from .baselines import baseline_p_values
 from .records import Features, Repeats
-from .result import Findings
+from .result import Outcome
 from .schedule import FIRST_STAGE, Series, accuracy_series, accuracy_stages
 from .scores import tally_here
 from .selection import Selection
@@ -27,11 +27,13 @@ Shards = Iterable[tuple[str, Repeats]]
 
 @dataclass(frozen=True)
 class AccuracyNull:
-    """A shard has a row for each labeling, and a column for each of `all_distances`.
+    """The null distribution of the held-out accuracies, computed in two stages of shards.
+
+    A shard has a row for each labeling, and a column for each of `all_distances`.
 
     The first stage starts with the true labeling. Each shard of the second reads the first, and
-    leaves NaN from where the two settle every p. So the shards' sizes cannot change a p.
-    An exact test has all of its labelings in the first stage.
+    leaves NaN from where the two settle every p. So the shards' sizes cannot change a p. An exact
+    test has all of its labelings in the first stage.
     """
 
     features: Features
@@ -73,11 +75,11 @@ class AccuracyNull:
         scores = tally_here(bagging, settings.top_share, threads).score
         if settings.accuracy_permutations == "auto":
             ones = np.ones(scores.shape[2])
-            selections = [Selection(own[0], ones, ones, ones < 1) for own in scores]
+            selections = [Selection(rounds[0], ones, ones, ones < 1) for rounds in scores]
         else:
             selections = fold_selections(scores, settings, self._series.is_exhaustive)
         distances = all_distances(sample, selections, settings, self._parts).values()
-        return [balanced_accuracy(sample.grouping, own) for own in distances]
+        return [balanced_accuracy(sample.grouping, distance) for distance in distances]
 
     def compute(
         self,
@@ -102,17 +104,19 @@ class AccuracyNull:
         rows = joined(shards, count, self._fingerprint(stage), "values")["values"]
         return rows.reshape(count, self._columns)
 
-    def p_values(self, findings: Findings, shards_of: Callable[[str], Shards]) -> dict[str, float]:
-        """Of the main classifier, of its parts and of the baselines."""
-        p = baseline_p_values(self.features, findings.baselines, self.settings, self.seed)
+    def p_values(self, outcome: Outcome, shards_of: Callable[[str], Shards]) -> dict[str, float]:
+        """Return the p of the accuracy of the main classifier, its parts and the baselines."""
+        p = baseline_p_values(self.features, outcome.baselines, self.settings, self.seed)
         stages = [
-            self._merged(stage, shards_of(stage), len(own))
-            for stage, own in accuracy_stages(self.settings, self.features.sample.grouping).items()
+            self._merged(stage, shards_of(stage), len(labelings))
+            for stage, labelings in accuracy_stages(
+                self.settings, self.features.sample.grouping
+            ).items()
         ]
-        distances = findings.distances
+        distances = outcome.distances
         for (name, distance), null in zip(distances.items(), np.vstack(stages).T, strict=True):
             if len(null):
                 reported = balanced_accuracy(self.features.sample.grouping, distance)
                 is_exact = self._is_exhaustive
                 p[name] = accuracy_p(null, reported) if is_exact else stopped_p(reported, null)
-        return beyond_covariates(p, self.features.sample.grouping, distances | findings.baselines)
+        return beyond_covariates(p, self.features.sample.grouping, distances | outcome.baselines)

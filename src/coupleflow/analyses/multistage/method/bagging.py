@@ -26,8 +26,11 @@ _BATCH = 256
 
 @dataclass(frozen=True)
 class Bagging:
-    """All the bags of one series. Each block has its own random numbers and counts whole
-    numbers, so neither shards nor threads can change a result."""
+    """All the bags of one series.
+
+    Each block has its own random numbers and counts whole numbers, so neither shards nor threads
+    can change a result.
+    """
 
     sample: Sample
     series: Series
@@ -35,12 +38,12 @@ class Bagging:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Differs whenever the same block would count something else."""
+        """Return a hash that differs whenever the same block would count something else."""
         return self.sample.fingerprint(self.seed, self.series.choices, BLOCK_BAGS)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of a run's histogram."""
+        """Return the shape of a run's histogram, (n_columns, n_rows + 1)."""
         return self.series.columns, len(self.sample.grouping) + 1
 
     def rounds_in(self, split: int) -> int:
@@ -90,7 +93,7 @@ class Bagging:
         return counts.reshape(self.shape).astype(np.uint32)
 
     def _table(self, round_: int, split: int) -> tuple[Floats, Grouping]:
-        """The columns that one run draws from, and the labels that it tries to predict."""
+        """Return the columns that one run draws from, and the labels that it tries to predict."""
         training = self.sample.training(split)
         rng = generator(self.seed, self.series.name, split, round_)
         if round_ and self.series.is_exhaustive:
@@ -99,7 +102,7 @@ class Bagging:
         elif round_ and not self.series.has_shadows:
             training = training.relabelled(training.grouping.shuffles(rng, 1)[0])
         grouping = training.grouping
-        table = comparable(training.values[:, self.series.own_features], grouping)
+        table = comparable(training.values[:, self.series.feature_slice], grouping)
         if self.series.has_shadows:
             shadows = np.take_along_axis(table, grouping.shuffles(rng, table.shape[1]).T, axis=0)
             table = np.hstack([table, comparable(shadows, grouping)])
@@ -107,7 +110,7 @@ class Bagging:
 
 
 def comparable(values: Floats, grouping: Grouping) -> Floats:
-    """Z-scores of what is left without the covariates, and without each pair's own mean."""
+    """Remove the covariates and each pair's mean from (n_rows, n_features), and z-score it."""
     table = standardise(values, grouping.covariates)
     if grouping.is_paired.any():
         return standardise(grouping.within_pairs(table), grouping.covariates[:, :0])

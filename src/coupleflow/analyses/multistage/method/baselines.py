@@ -33,4 +33,7 @@ def baseline_p_values(
 ) -> dict[str, float]:
     splits, count = features.sample.splits, settings.baseline_permutations
     baselines = _baselines(features, settings.svm_c) if count else {}
-    return {name: own.p(distances[name], splits, count, seed) for name, own in baselines.items()}
+    return {
+        name: baseline.p(distances[name], splits, count, seed)
+        for name, baseline in baselines.items()
+    }

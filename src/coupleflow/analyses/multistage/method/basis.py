@@ -14,14 +14,18 @@ _RANK_TOLERANCE = 1e-10
 
 
 def z_profiles(cohort: CohortCoupling, measure: str, frequency: int) -> Floats:
-    """Each subject's profile, z-scored across its edges."""
+    """Return the profiles, of shape (n_subjects, n_edges), each z-scored across its edges."""
     return profiles_and_levels(cohort, measure, frequency)[0]
 
 
 def profiles_and_levels(
     cohort: CohortCoupling, measure: str, frequency: int
 ) -> tuple[Floats, Floats]:
-    """The z-scored profiles, and what that took from them, as (subject, level)."""
+    """Return the z-scored profiles, and the levels that z-scoring took from them.
+
+    The profiles have shape (n_subjects, n_edges). The levels have shape (n_subjects, 2), and are
+    the logarithm of each profile's standard deviation, and its mean.
+    """
     profiles = cohort.profiles(measure, frequency)
     mean = profiles.mean(axis=1)
     profiles -= mean[:, None]
@@ -64,7 +68,11 @@ def fit_basis(
 
 
 def _principal_components(profiles: Floats, count: int) -> tuple[Floats, Floats, Floats]:
-    """Mean, unit components and explained shares, from the small Gram matrix of the subjects."""
+    """Return the mean, the unit components and their shares of the variance.
+
+    They come from the small Gram matrix of the subjects. `profiles`, of shape
+    (n_subjects, n_edges), is centred in place.
+    """
     mean = profiles.mean(axis=0)
     profiles -= mean
     loadings, explained = principal_loadings(profiles @ profiles.T, count, count)
@@ -75,8 +83,11 @@ def _principal_components(profiles: Floats, count: int) -> tuple[Floats, Floats,
 
 
 def principal_loadings(gram: Floats, least: int, most: int) -> tuple[Floats, Floats]:
-    """The (subject, component) weights that mix centred profiles into unit components, and the
-    share of the variance that each explains."""
+    """Return the weights that mix centred profiles into unit components.
+
+    They have shape (n_subjects, n_components). Also return the share of the variance that each
+    component explains.
+    """
     variance, vectors = np.linalg.eigh(gram)
     rank = int(np.sum(variance > _RANK_TOLERANCE * variance[-1]))
     if rank < least:
@@ -89,7 +100,7 @@ def principal_loadings(gram: Floats, least: int, most: int) -> tuple[Floats, Flo
 
 
 def place_in(basis: Basis, features: Features, feature: int) -> tuple[int, int, int]:
-    """A feature's index into the basis's weights."""
+    """Return a feature's index into the basis's weights: its measure, frequency and component."""
     return (
         list(basis.measure).index(features.feature_measure[feature]),
         list(basis.frequency_hz).index(features.feature_hz[feature]),

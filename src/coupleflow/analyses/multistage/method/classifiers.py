@@ -20,8 +20,11 @@ _LEAST_VARIANCE = 1e-9
 def lda_correct(
     X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], bags: NDArray[np.int64]
 ) -> Floats:
-    """LDA's direction is that of least squares, whose held-out fits follow from the hat matrix
-    H = QQᵀ of all rows. The boundary lies midway between the groups' mean fits."""
+    """Return the weight of the held-out rows that LDA classifies correctly, for each bag.
+
+    LDA's direction is that of least squares, whose held-out fits follow from the hat matrix H = QQᵀ
+    of all rows. The boundary lies midway between the groups' mean fits.
+    """
     rows, is_real = len(X), held_out >= 0
     centred, target = (X - X.mean(axis=0)).T, 2.0 * is_case - 1
     training = ~(held_out[:, :, None] == np.arange(rows)).any(axis=1)
@@ -29,23 +32,23 @@ def lda_correct(
         (training & group) / (training & group).sum(axis=1, keepdims=True) / 2
         for group in (is_case, ~is_case)
     )
-    worth = weights[held_out] * is_real
+    held_out_weights = weights[held_out] * is_real
 
-    def correct_in(some: NDArray[np.int64]) -> Floats:
-        features = centred[some]
-        scatter = features @ features.mT + _RIDGE * np.eye(some.shape[1])
+    def correct_in(batch: NDArray[np.int64]) -> Floats:
+        features = centred[batch]
+        scatter = features @ features.mT + _RIDGE * np.eye(batch.shape[1])
         whitened = (np.linalg.inv(np.linalg.cholesky(scatter)) @ features).mT
-        Q = np.concatenate([whitened, np.full((len(some), rows, 1), rows**-0.5)], axis=2)
+        Q = np.concatenate([whitened, np.full((len(batch), rows, 1), rows**-0.5)], axis=2)
         fitted = (Q @ (target @ Q)[..., None])[..., 0]
         # From here on the axes are bag, fold and held-out row.
-        own = Q[:, held_out] * is_real[..., None]
+        Q_held_out = Q[:, held_out] * is_real[..., None]
         error = ((target - fitted)[:, held_out] * is_real)[..., None]
-        kept = np.eye(held_out.shape[1]) - own @ own.mT
+        kept = np.eye(held_out.shape[1]) - Q_held_out @ Q_held_out.mT
         error = error / kept if held_out.shape[1] == 1 else np.linalg.solve(kept, error)
-        lost = (own * error).sum(axis=2)
+        lost = (Q_held_out * error).sum(axis=2)
         boundary = fitted @ np.transpose(midway) - np.sum((midway @ Q) * lost, axis=2)
         called_case = target[held_out] - error[..., 0] > boundary[..., None]
-        return np.sum((called_case == is_case[held_out]) * worth, axis=(1, 2))
+        return np.sum((called_case == is_case[held_out]) * held_out_weights, axis=(1, 2))
 
     step = max(1, _VALUES_AT_ONCE // (rows * max(bags.shape[1], held_out.shape[1])))
     return np.concatenate([correct_in(bags[at : at + step]) for at in range(0, len(bags), step)])
@@ -54,7 +57,10 @@ def lda_correct(
 def naive_bayes_correct(
     X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], bags: NDArray[np.int64]
 ) -> Floats:
-    """A bag's log-likelihood ratio is the sum of its features', which are computed once."""
+    """Return the weight of the held-out rows that naive Bayes gets right, for each bag.
+
+    A bag's log-likelihood ratio is the sum of its features', which are computed once.
+    """
     ratio = np.zeros(X.shape)
     for rows in held_out:
         tested = np.isin(np.arange(len(X)), rows)
@@ -70,7 +76,10 @@ def naive_bayes_correct(
 def tree_correct(
     X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], bags: NDArray[np.int64]
 ) -> Floats:
-    """scikit-learn's fully grown tree, without the input checks that take most of its time."""
+    """Return the weight of the held-out rows that a decision tree gets right, for each bag.
+
+    It is scikit-learn's fully grown tree, without the input checks that take most of its time.
+    """
     from sklearn import config_context
     from sklearn.tree import DecisionTreeRegressor
 
@@ -80,10 +89,10 @@ def tree_correct(
     with config_context(skip_parameter_validation=True):
         for rows in held_out:
             tested = np.isin(np.arange(len(X)), rows)
-            labels, own_weights = is_case[~tested].astype(float), weights[~tested]
+            labels, training_weights = is_case[~tested].astype(float), weights[~tested]
             training, testing = tables[~tested], tables[tested]
             for index, bag in enumerate(bags):
-                tree.fit(training[:, bag], labels, own_weights, check_input=False)
+                tree.fit(training[:, bag], labels, training_weights, check_input=False)
                 called_case = tree.tree_.predict(testing[:, bag]).ravel() > 0.5
                 correct[index] += weights[tested] @ (called_case == is_case[tested])
     return correct

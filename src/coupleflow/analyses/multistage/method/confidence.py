@@ -21,8 +21,11 @@ _PERMUTATIONS = 9999
 
 
 def confidence(values: Floats, grouping: Grouping) -> Floats:
-    """Squared Mahalanobis distance to the controls minus that to the cases, both without the
-    subject. The covariance is shrunk, as features often outnumber a group's subjects."""
+    """Return each row's squared Mahalanobis distance to the controls minus that to the cases.
+
+    `values` has shape (n_rows, n_features). Both groups are taken without the row's subject. The
+    covariance is shrunk, as features often outnumber a group's subjects.
+    """
     table = standardise(values, grouping.covariates)
 
     def distance(row: int, group: Mask) -> float:
@@ -36,8 +39,11 @@ def confidence(values: Floats, grouping: Grouping) -> Floats:
 def correlations(
     values: Floats, grouping: Grouping, scores: Mapping[str, Floats], seed: int
 ) -> Table:
-    """Among the cases only: the features were chosen to part the groups, so across both any
-    score that differs between them would correlate. Covariates and blocks are partialled out."""
+    """Correlate the confidence in `values` with each clinical score, among the cases only.
+
+    The features were chosen to part the groups, so across both any score that differs between them
+    would correlate. Covariates and blocks are partialled out.
+    """
 
     def row(name: str, score: Floats) -> dict[str, Any]:
         known = grouping.is_case & ~np.isnan(score)
@@ -49,7 +55,7 @@ def correlations(
         z = studentised(y, x, adjustment.variances(x)) if grouping.covariates.size else r
         return {"score": name, "n": len(x), "r": r[0, 0], "p": p_of_first(np.abs(z[:, 0]))}
 
-    table = table_of((row(*each) for each in scores.items()), ("score", "n", "r", "p"))
+    table = table_of((row(name, score) for name, score in scores.items()), ("score", "n", "r", "p"))
     return table | {"q": q_values(np.array(table["p"])) if scores else []}
 
 
@@ -63,13 +69,13 @@ def confidence_tables(
     grouping = features.sample.grouping
     chosen = features_to_use(result.score, result.significant, bag_size)
     values = confidence(features.values[:, chosen], grouping)
-    numbers = {name: np.array(own, float) for name, own in scores.items()}
+    numbers = {name: np.array(score, float) for name, score in scores.items()}
     return {
         "confidence": {
             "participant_id": grouping.subject,
             "group": np.where(grouping.is_case, "case", "control"),
             "confidence": values,
-            **{f"score_{name}": own for name, own in numbers.items()},
+            **{f"score_{name}": score for name, score in numbers.items()},
         },
         "clinical": correlations(values, grouping, numbers, seed),
     }

@@ -26,7 +26,7 @@ from .scores import feature_scores, merge_shards
 from .summary import feature_names
 from .validation import Fit, cross_validate, svm
 
-_AT_ONCE = {
+_ESTIMATORS = {
     "lda": LinearDiscriminantAnalysis(priors=[0.5, 0.5]),
     "naive_bayes": GaussianNB(priors=[0.5, 0.5]),
     "tree": DecisionTreeClassifier(class_weight="balanced", random_state=0),
@@ -67,13 +67,13 @@ def _score_tables(
     importance: Floats | None,
     settings: BaggingSettings,
 ) -> dict[str, Table]:
-    """Each control's scores, and their correlation with those of the true labeling."""
+    """Tabulate each control's scores, and their correlation with those of the true labeling."""
     assert settings.controls is not None
     main = scores.score[0, 0]
     columns, budgets = {}, {}
     for series, score in variants.items():
         columns[series.name] = np.full(len(main), np.nan)
-        columns[series.name][series.own_features] = score
+        columns[series.name][series.feature_slice] = score
         budgets[series.name] = (series.bags, series.score_error(settings.top_share))
     for share in settings.controls.top_shares:
         columns[f"top_share_{share:g}"] = feature_scores(scores.histogram, share)
@@ -96,16 +96,16 @@ def _correlation(first: Floats, second: Floats) -> float:
 
 
 def all_at_once_table(features: Features, settings: BaggingSettings) -> Table:
-    """No selection, on the outer folds."""
+    """Tabulate each classifier's accuracy on the outer folds, without any selection."""
     assert settings.controls is not None
     fits = {"svm": svm(settings.svm_c)}
-    fits |= {name: _fit_of(_AT_ONCE[name]) for name in settings.controls.classifiers}
+    fits |= {name: _fit_of(_ESTIMATORS[name]) for name in settings.controls.classifiers}
     sample = features.sample
     distances = {name: cross_validate(sample, fit) for name, fit in fits.items()}
     table = HeldOut(sample.grouping, distances, {}).accuracies()
     # The other classifiers give votes, not distances. They are compared, and not tested.
-    unfit = ("gaussian", "paired", "accuracy_p")
-    return {name: own for name, own in table.items() if not name.startswith(unfit)}
+    left_out = ("gaussian", "paired", "accuracy_p")
+    return {name: column for name, column in table.items() if not name.startswith(left_out)}
 
 
 def _fit_of(estimator: Any) -> Fit:
@@ -120,7 +120,10 @@ def _fit_of(estimator: Any) -> Fit:
 def _forest_tables(
     basis: Basis, features: Features, result: Result, importance: Floats | None, muscle_hz: float
 ) -> dict[str, Table]:
-    """Maps of the most important components, as many as are significant, beside the main maps."""
+    """Map the forest's most important components, and correlate these maps with the main ones.
+
+    It takes as many components as are significant.
+    """
     significant = features.with_edges(np.flatnonzero(result.significant))
     ranked = significant[:0] if importance is None else np.argsort(-importance, kind="stable")
     main, forest = (
@@ -128,10 +131,14 @@ def _forest_tables(
         for chosen in (significant, features.with_edges(ranked)[: len(significant)])
     )
     agreement = [
-        {"measure": own.measure, "range": own.range, "r": _correlation(own.sources, other.sources)}
-        for own in main
-        for other in forest
-        if (own.measure, own.range) == (other.measure, other.range)
+        {
+            "measure": main_map.measure,
+            "range": main_map.range,
+            "r": _correlation(main_map.sources, forest_map.sources),
+        }
+        for main_map in main
+        for forest_map in forest
+        if (main_map.measure, main_map.range) == (forest_map.measure, forest_map.range)
     ]
     tables = map_tables(forest, basis.position_mm)
     return {f"forest_{name}": table for name, table in tables.items()} | {

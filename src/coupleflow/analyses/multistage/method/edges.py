@@ -24,7 +24,10 @@ def compare_edges(
     settings: BaggingSettings,
     seed: int,
 ) -> tuple[EdgeTests, Table]:
-    """Also returns one row per measure and frequency. `rank` is the data's, per frequency."""
+    """Return each edge's rank test, and a table with one row per measure and frequency.
+
+    `rank`, of shape (n_frequencies,), is the rank of the data.
+    """
     labelings = true_and_relabelled(grouping, generator(seed, "edges"), settings.edges.permutations)
     sources, grid = len(study.position_mm), (len(study.measures), len(study.frequency_hz))
     z, q = np.empty((2, *grid, sources * (sources - 1) // 2), np.float32)
@@ -50,8 +53,11 @@ def compare_edges(
 def _direction(
     test: RankTest, labelings: Labelings, rank: int, settings: EdgeSettings
 ) -> dict[str, Any]:
-    """The paper's sign test takes the edges for independent sources. But edges rise and fall
-    together between people, so the excess of one sign is also tested by relabeling."""
+    """Test whether more edges are increased than decreased in the cases, or the reverse.
+
+    The paper's sign test takes the edges for independent sources. But edges rise and fall together
+    between people, so the excess of one sign is also tested by relabeling.
+    """
     above, below = test.beyond(labelings, norm.isf(settings.alpha / 2))
     sources, differing = min(settings.independent_sources, rank), above[0] + below[0]
     rising = round(sources * above[0] / differing) if differing else None

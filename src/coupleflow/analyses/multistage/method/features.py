@@ -30,13 +30,13 @@ def project(
 ) -> Features:
     require_points(study, basis.position_mm, "basis")
     grid = (len(basis.measure), len(basis.frequency_hz))
-    levels = len(LEVELS) * with_levels
-    values = np.empty((len(grouping), *grid, levels + components))
+    n_levels = len(LEVELS) * with_levels
+    values = np.empty((len(grouping), *grid, n_levels + components))
     for measure, frequency in np.ndindex(grid):
-        profiles, own = profiles_and_levels(study, str(basis.measure[measure]), frequency)
+        profiles, levels = profiles_and_levels(study, str(basis.measure[measure]), frequency)
         profiles -= basis.mean[measure, frequency]
         projected = profiles @ basis.weights[measure, frequency, :components].T
-        values[:, measure, frequency] = np.hstack([own[:, :levels], projected])
+        values[:, measure, frequency] = np.hstack([levels[:, :n_levels], projected])
     measures, frequencies, numbers = np.indices(values.shape[1:]).reshape(3, -1)
     return Features(
         values=values.reshape(len(grouping), -1),
@@ -44,7 +44,7 @@ def project(
         is_case=grouping.is_case,
         feature_measure=basis.measure[measures],
         feature_hz=basis.frequency_hz[frequencies],
-        feature_component=numbers + 1 - levels,
+        feature_component=numbers + 1 - n_levels,
         windows=study.windows(),
         frequency_hz=basis.frequency_hz,
         block=grouping.block,
@@ -60,20 +60,24 @@ def project(
 
 
 def with_reliability(features: Features, read: ReadHalves, counts: Sequence[int]) -> Features:
-    """That of each feature's matrix, among each split's training subjects.
+    """Add the reliability of each feature's matrix, among each split's training subjects.
 
     `counts` says how many of the recordings belong to each subject in turn.
     """
     training = np.repeat(features.fold, counts) != np.arange(features.fold.max() + 1)[:, None]
     reliability = np.empty_like(features.reliability)
-    for measure, (at, hz) in product(MEASURES, enumerate(features.frequency_hz)):
-        own = (features.feature_measure == measure) & (features.feature_hz == hz)
-        reliability[:, own] = of_whole(half_correlations(read(measure, at), training))[:, None]
+    for measure, (frequency, hz) in product(MEASURES, enumerate(features.frequency_hz)):
+        in_matrix = (features.feature_measure == measure) & (features.feature_hz == hz)
+        r = half_correlations(read(measure, frequency), training)
+        reliability[:, in_matrix] = of_whole(r)[:, None]
     return replace(features, reliability=np.maximum(reliability, LEAST_KNOWN))
 
 
 def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Features:
-    """For a basis that the study itself made: add one per fold, from its training subjects."""
+    """Add the features in each fold's basis, which is made from its training subjects.
+
+    This is for a study without a reference, whose basis comes from its own subjects.
+    """
     sample, components = features.sample, features.feature_component.max()
     grid = (len(study.measures), len(study.frequency_hz))
     # The levels, which come first, depend on no basis.
@@ -87,32 +91,37 @@ def with_fold_bases(features: Features, study: CohortCoupling, seed: int) -> Fea
         gain[measure, frequency] = _gain(gram, sample.grouping, components, seed)
         for split in sample.folds:
             training = sample.fold != split
-            own = _projections(gram, training, components, components)
-            among = gram[np.ix_(training, training)]
-            own[~training] *= _gain(among, sample.grouping[training], components, seed)
-            values[split - 1, :, measure, frequency] = own
+            projected = _projections(gram, training, components, components)
+            training_gram = gram[np.ix_(training, training)]
+            projected[~training] *= _gain(
+                training_gram, sample.grouping[training], components, seed
+            )
+            values[split - 1, :, measure, frequency] = projected
     return replace(features, fold_values=fold_values, gain=gains)
 
 
 def _projections(gram: Floats, training: Mask, least: int, most: int) -> Floats:
-    """Of all rows, on the principal components of the training rows."""
+    """Project all rows on the principal components of the training rows.
+
+    `gram` has shape (n_rows, n_rows), and the result (n_rows, n_components).
+    """
     products = gram[:, training] - gram[:, training].mean(axis=1, keepdims=True)
     products -= products[training].mean(axis=0)
     return products @ principal_loadings(products[training], least, most)[0]
 
 
 def _gain(gram: Floats, grouping: Grouping, components: int, seed: int) -> Floats:
-    """How much wider these rows spread along their own components than new subjects would.
+    """Return how much wider these rows spread along their components than new subjects would.
 
     With far more edges than subjects, a component follows the noise of those who made it
-    (Abrahamsen and Hansen 2011). Left that small, a new subject's values would hardly count
-    against the SVM's intercept.
+    (Abrahamsen and Hansen 2011). Left that small, a new subject's values would hardly count against
+    the SVM's intercept.
     """
-    own = _projections(gram, np.ones(len(gram), bool), components, components)
+    in_sample = _projections(gram, np.ones(len(gram), bool), components, components)
     fold = assign_folds(grouping, _GAIN_FOLDS, seed, "gain")
     squares = np.zeros(components)
     for split in np.unique(fold):
-        new = _projections(gram, fold != split, 1, components)[fold == split]
+        held_out = _projections(gram, fold != split, 1, components)[fold == split]
         # Fewer subjects have fewer components. The last one stands for the rest.
-        squares += np.pad(np.sum(new**2, axis=0), (0, components - new.shape[1]), "edge")
-    return np.sqrt(np.sum(own**2, axis=0) / squares)
+        squares += np.pad(np.sum(held_out**2, axis=0), (0, components - held_out.shape[1]), "edge")
+    return np.sqrt(np.sum(in_sample**2, axis=0) / squares)

@@ -18,8 +18,11 @@ from .sample import Sample
 
 @dataclass(frozen=True)
 class ForestImportance:
-    """A feature's importance is the balanced accuracy that the average tree loses on held-out
-    subjects when the feature is shuffled (Breiman 2001)."""
+    """The importance of each feature in repeated cross-validations of a random forest.
+
+    A feature's importance is the balanced accuracy that the average tree loses on held-out subjects
+    when the feature is shuffled (Breiman 2001).
+    """
 
     sample: Sample
     settings: ControlSettings
@@ -39,7 +42,7 @@ class ForestImportance:
         return Repeats(np.array(importance), start=start, stop=stop, fingerprint=self.fingerprint)
 
     def merge(self, shards: Iterable[tuple[str, Repeats]]) -> Floats | None:
-        """The mean over the repeats, if there are any."""
+        """Return each feature's mean importance over the repeats, or None if there are none."""
         repeats = joined(shards, self.settings.forest_repeats, self.fingerprint, "values")["values"]
         return repeats.mean(axis=0) if len(repeats) else None
 
@@ -54,7 +57,7 @@ class ForestImportance:
             tested = fold == split
             forest = RandomForestClassifier(trees, random_state=int(rng.integers(2**31)))
             forest.fit(table[~tested], is_case[~tested], weights[~tested])
-            for tree in (each.tree_ for each in forest.estimators_):
+            for tree in (estimator.tree_ for estimator in forest.estimators_):
                 # Only the few features that a tree uses can matter. Copy 0 stays as it is.
                 used = np.unique(tree.feature[tree.feature >= 0])
                 copies = np.tile(table[tested], (len(used) + 1, 1, 1))

@@ -20,7 +20,7 @@ from coupleflow.tables import Table, labelled, stacked
 from .connections import oriented_component
 from .records import Basis, Features
 
-_OF_IMPORTED = (("all", "absolute"), ("signed", "signed"))
+_IMPORTED_RANGES = (("all", "absolute"), ("signed", "signed"))
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ def cortical_maps(
     effect_size: Floats,
     muscle_hz: float,
 ) -> list[CorticalMap]:
-    """One for each measure and range that has a chosen component."""
+    """Return a map for each measure and frequency range that has a chosen component."""
     chosen = features.with_edges(chosen)
     hz = features.feature_hz[chosen]
     ranges = {("low", "absolute"): hz < muscle_hz, ("high", "absolute"): hz >= muscle_hz}
     ranges |= {(band, "signed"): band_of(hz) == band for band in BANDS_HZ}
     if is_imported(basis.frequency_hz):
-        ranges = {(own, kind): np.ones(len(hz), bool) for own, kind in _OF_IMPORTED}
+        ranges = {(name, kind): np.ones(len(hz), bool) for name, kind in _IMPORTED_RANGES}
     maps = []
     for measure in basis.measure.tolist():
         for (name, kind), in_range in ranges.items():
@@ -65,13 +65,13 @@ def cortical_maps(
 
 
 def map_tables(maps: Sequence[CorticalMap], position_mm: Floats) -> dict[str, Table]:
-    def by_source(own: CorticalMap) -> Table:
+    def by_source(cortical_map: CorticalMap) -> Table:
         places = source_columns(position_mm, np.arange(len(position_mm)))
-        return _named(own, own.sources) | places
+        return _labelled_values(cortical_map, cortical_map.sources) | places
 
-    def by_edge(own: CorticalMap) -> Table:
-        pairs, weights = strongest_edges(own.edges, len(position_mm), EDGES_PER_MAP)
-        return _named(own, weights) | edge_columns(position_mm, pairs)
+    def by_edge(cortical_map: CorticalMap) -> Table:
+        pairs, weights = strongest_edges(cortical_map.edges, len(position_mm), EDGES_PER_MAP)
+        return _labelled_values(cortical_map, weights) | edge_columns(position_mm, pairs)
 
     blank = CorticalMap("", "", "", 0, np.zeros(len(position_mm) * (len(position_mm) - 1) // 2))
     return {
@@ -80,6 +80,6 @@ def map_tables(maps: Sequence[CorticalMap], position_mm: Floats) -> dict[str, Ta
     }
 
 
-def _named(own: CorticalMap, values: Floats) -> Table:
-    names = {name: value for name, value in vars(own).items() if name != "edges"}
+def _labelled_values(cortical_map: CorticalMap, values: Floats) -> Table:
+    names = {name: value for name, value in vars(cortical_map).items() if name != "edges"}
     return labelled(names, {"value": values})

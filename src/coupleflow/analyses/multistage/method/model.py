@@ -24,7 +24,7 @@ def fit_model(
     settings: BaggingSettings,
     about: Mapping[str, Any],
 ) -> Model:
-    """`about` holds the fields that describe the contrast."""
+    """Train the classifier on all subjects. `about` holds the fields that describe the contrast."""
     chosen, emphasis = emphasised(result, features.reliability[0], settings)
     grouping = features.sample.grouping
     boundary = Boundary.fit(features.values[:, chosen], grouping, settings.svm_c, emphasis)
@@ -33,14 +33,16 @@ def fit_model(
         gain = np.ones(len(chosen))
     else:
         rows = [
-            basis.weights[place_in(basis, features, own)] for own in features.with_edges(chosen)
+            basis.weights[place_in(basis, features, feature)]
+            for feature in features.with_edges(chosen)
         ]
         component, gain = np.reshape(rows, (-1, basis.mean.shape[-1])), features.gain[chosen]
     places = (place_in(basis, features, feature) for feature in features.with_edges(chosen))
     centre, means = np.zeros(len(chosen)), (basis.mean[at[:2]].astype(float) for at in places)
     centre[features.feature_component[chosen] > 0] = [*map(np.dot, component, means)]
     described: dict[str, Any] = {
-        key: own if isinstance(own, str) else np.array(own, str) for key, own in about.items()
+        key: entry if isinstance(entry, str) else np.array(entry, str)
+        for key, entry in about.items()
     }
     return Model(
         component=component.astype(np.float32),
@@ -62,9 +64,10 @@ def fit_model(
 def _summed(
     basis: Basis, features: Features, boundary: Boundary
 ) -> tuple[NDArray[np.floating], NDArray[np.intp], Boundary]:
-    """The same boundary with one component per matrix, as all would be as large as the basis.
+    """Sum each matrix's components into one, and return the sums with the equivalent boundary.
 
-    Also returns the features that stay: the levels, and each first component for its sum.
+    All components would be as large as the basis. The second result lists the features that stay:
+    the levels, and each first component for its sum.
     """
     number, scaling = features.feature_component, boundary.scaling
     stay, factor = np.flatnonzero(number <= 1), boundary.weights / scaling.spread
@@ -73,7 +76,7 @@ def _summed(
     # A sum holds its components' factors, whereas a level's factor becomes its weight.
     inside = np.where(number > 0, factor, 1)
     offset, slope = (
-        np.add.reduceat(own * inside, stay, -1) for own in (scaling.offset, scaling.slope)
+        np.add.reduceat(term * inside, stay, -1) for term in (scaling.offset, scaling.slope)
     )
     weights = np.where(number > 0, 1, factor)[stay]
     summed = Boundary(Scaling(offset, slope, np.ones(len(stay))), weights, boundary.intercept)
@@ -81,16 +84,17 @@ def _summed(
 
 
 def apply_model(model: Model, cohort: CohortCoupling, covariates: Floats) -> Floats:
-    """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
+    """Return each subject's distance from the boundary, which no other subject affects."""
     require_points(cohort, model.position_mm, "model")
     values = np.empty((len(covariates), len(model.weights)))
     is_level = model.feature_component <= 0
     for measure, hz in set(zip(model.feature_measure, model.feature_hz, strict=True)):
-        own = (model.feature_measure == measure) & (model.feature_hz == hz)
+        in_matrix = (model.feature_measure == measure) & (model.feature_hz == hz)
         frequency = int(np.abs(cohort.frequency_hz - hz).argmin())
         profiles, levels = profiles_and_levels(cohort, measure, frequency)
-        values[:, own & ~is_level] = profiles @ model.component[own[~is_level]].T
-        values[:, own & is_level] = levels[:, model.feature_component[own & is_level] - min(LEVELS)]
+        values[:, in_matrix & ~is_level] = profiles @ model.component[in_matrix[~is_level]].T
+        level_columns = model.feature_component[in_matrix & is_level] - min(LEVELS)
+        values[:, in_matrix & is_level] = levels[:, level_columns]
     scaling = Scaling(model.offset, model.slope, model.spread)
     boundary = Boundary(scaling, model.weights, model.intercept)
     return boundary.distance((values - model.centre) * model.gain, covariates)

@@ -30,7 +30,7 @@ class Basis:
     frequency_hz: Floats
     position_mm: Floats
     subjects: int
-    # Of the recordings that it was made from.
+    # The fingerprints of the recordings that it was made from.
     recording_fingerprint: NDArray[np.str_]
 
 
@@ -53,7 +53,7 @@ class Features:
     # new subject's values on the scale of those who made the basis.
     fold_values: Singles
     gain: Floats
-    # Per split, of the matrix that each feature comes from.
+    # (n_splits, n_features): the reliability of the matrix that each feature comes from.
     reliability: Floats
     # What the baselines classify with.
     log_power: Singles
@@ -70,13 +70,13 @@ class Features:
         return [*dict.fromkeys(self.feature_measure.tolist())]
 
     def with_edges(self, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
-        """A level has no place on the cortex."""
+        """Keep the chosen features that are components, as a level has no place on the cortex."""
         return chosen[self.feature_component[chosen] > 0]
 
 
 @dataclass(frozen=True)
 class Shard(Blocks):
-    """For the blocks [start, stop): how many bags had each feature and each number correct."""
+    """The number of bags in the blocks [start, stop), by run, feature and number correct."""
 
     histogram: NDArray[np.uint32]
 
@@ -90,15 +90,18 @@ class Repeats(Blocks):
 
 @dataclass(frozen=True)
 class Scores:
-    """The null that selects is scored in every split, and the other in split 0 alone."""
+    """Each feature's scores under the true labeling and under both nulls.
+
+    The null that selects is scored in every split, and the other in split 0 alone.
+    """
 
     score: Floats
-    # Of split 0: bags per labeling and number of correctly classified subjects.
+    # In split 0: bags per labeling and number of correctly classified subjects.
     bags_by_correct: NDArray[np.int64]
     fold: NDArray[np.int64]
     # Per split and set of shadows: the scores of the features, and then of their shadows.
     shadow_score: Floats
-    # Of split 0 and the true labels: bags per feature and number correct.
+    # In split 0, with the true labels: bags per feature and number correct.
     histogram: NDArray[np.int64]
 
     def against(self, null: str) -> Floats:

@@ -17,7 +17,9 @@ from .validation import all_distances, fold_selections, parts_of
 
 
 @dataclass(frozen=True)
-class Findings:
+class Outcome:
+    """The result of a contrast, with the selections and classifiers that it is compared to."""
+
     result: Result
     # On all subjects.
     selections: dict[Null, Selection]
@@ -27,13 +29,13 @@ class Findings:
 
     @property
     def distances(self) -> dict[str, Floats]:
-        """Of the main classifier, and then of its parts."""
+        """Return the held-out distances of the main classifier, and then of its parts."""
         return {"multistage": self.result.distance} | self.parts
 
 
 def classify(
     features: Features, scores: Scores, basis: Basis, settings: BaggingSettings
-) -> Findings:
+) -> Outcome:
     sample = features.sample
     is_exhaustive = bool(sample.grouping.exact_labelings(settings.permutations))
     selections = {
@@ -54,13 +56,13 @@ def classify(
         global_p=global_p,
         fold=scores.fold,
         distance=distances.pop("multistage"),
-        fold_significant=np.array([each.significant.sum() for each in in_folds]),
+        fold_significant=np.array([in_fold.significant.sum() for in_fold in in_folds]),
         connection_feature=feature,
         connection_sources=sources,
         connection_weight=weight,
         position_mm=basis.position_mm,
     )
-    return Findings(result, selections, distances, baseline_distances(features, settings.svm_c))
+    return Outcome(result, selections, distances, baseline_distances(features, settings.svm_c))
 
 
 def _cohens_d(sample: Sample) -> Floats:

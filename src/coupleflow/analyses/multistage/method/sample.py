@@ -18,7 +18,7 @@ class Sample:
     fold: NDArray[np.int64]
     # One table per outer fold, where each fold has a basis of its own.
     fold_values: Singles = field(default_factory=lambda: np.empty(0, np.float32))
-    # (split, feature), where it is known.
+    # (n_splits, n_features), where it is known.
     reliability: Floats | None = None
 
     @property
@@ -30,7 +30,7 @@ class Sample:
         return [self.fold == number for number in self.folds]
 
     def values_in(self, split: int) -> Floats:
-        """Of all rows, the held-out ones too."""
+        """Return the features of all rows, the held-out ones too, in the basis of a split."""
         if split and len(self.fold_values):
             return self.fold_values[split - 1].astype(np.float64)
         return self.values
@@ -45,7 +45,7 @@ class Sample:
     def relabelled(self, order: NDArray[np.intp]) -> "Sample":
         """Shuffle the labels against what the covariates leave (Freedman and Lane 1983)."""
         covariates = self.grouping.covariates
-        in_folds = [regress_out(each.astype(float), covariates) for each in self.fold_values]
+        in_folds = [regress_out(table.astype(float), covariates) for table in self.fold_values]
         values, grouping = regress_out(self.values, covariates), self.grouping.relabelled(order)
         return Sample(values, grouping, self.fold, np.array(in_folds, np.float32), self.reliability)
 

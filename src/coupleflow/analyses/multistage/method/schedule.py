@@ -14,8 +14,8 @@ from ..settings import NULLS, BaggingSettings, Classifier, Null
 BLOCK_BAGS = 4096
 _SCORE_ERROR = 0.01
 _TREE_SCORE_ERROR = 0.05
-# Of the bags of both nulls: the most that the default test of the accuracy adds.
-_ACCURACY_SHARE = 0.75
+# The default test of the accuracy adds at most this share of the bags of both nulls.
+_ACCURACY_TEST_BUDGET = 0.75
 FIRST_STAGE = 40
 
 
@@ -48,7 +48,7 @@ class Series:
         return self.name == "shadow"
 
     @property
-    def own_features(self) -> slice:
+    def feature_slice(self) -> slice:
         return slice(self.first_feature, self.first_feature + self.features)
 
     @property
@@ -57,10 +57,10 @@ class Series:
 
     @property
     def choices(self) -> dict[str, Any]:
-        """What decides a block's counts. The number of rounds does not.
+        """Return the fields that decide a block's counts. The number of rounds is not one.
 
-        Only an exhaustive series has that key. So its shards never mix with those of random
-        labelings, and those keep their folder.
+        Only an exhaustive series has the key `is_exhaustive`. So its shards never mix with those
+        of random labelings, and those keep their folder.
         """
         left_out = ("rounds",) if self.is_exhaustive else ("rounds", "is_exhaustive")
         return {key: value for key, value in asdict(self).items() if key not in left_out}
@@ -87,7 +87,7 @@ class Series:
         return before(stop) - before(start)
 
     def score_error(self, top_share: float) -> float:
-        """The Monte-Carlo error of an average score in one run."""
+        """Return the Monte-Carlo error of an average score in one run."""
         return math.sqrt(top_share * (1 - top_share) * self.columns / self.bags / self.bag_size)
 
 
@@ -125,12 +125,15 @@ def null_series(
 def accuracy_series(
     settings: BaggingSettings, features: int, folds: int, grouping: Grouping
 ) -> Series:
-    """What each relabeling for the accuracy's p counts. By default, one short run per fold."""
+    """Return the series that each relabeling for the accuracy's p counts.
+
+    By default it has one short run per fold.
+    """
     if settings.accuracy_permutations != "auto":
         series = null_series(settings.selection, settings, features, folds, grouping)
         return replace(series, splits=folds, first_split=1)
     nulls = [null_series(null, settings, features, folds, grouping) for null in NULLS]
-    budget = _ACCURACY_SHARE * sum(own.bags_between(0, own.blocks) for own in nulls)
+    budget = _ACCURACY_TEST_BUDGET * sum(series.bags_between(0, series.blocks) for series in nulls)
     bags = math.ceil(
         budget / (folds + 1) / (grouping.relabelings(settings.accuracy_relabelings) + 1)
     )
@@ -155,14 +158,17 @@ def accuracy_stages(
 def control_series(
     settings: BaggingSettings, features: int, has_both_measures: bool = True
 ) -> list[Series]:
-    """The true labels again, under one other choice each. The first changes only the bags."""
+    """Return the series of the controls, each with the true labels and one other choice.
+
+    The first changes only the bags.
+    """
     if (controls := settings.controls) is None:
         return []
     changes: dict[str, dict[str, Any]] = {"other_bags": {}}
     changes |= {f"bag_size_{size}": {"bag_size": size} for size in controls.bag_sizes}
     changes |= {f"inner_folds_{folds}": {"inner_folds": folds} for folds in controls.inner_folds}
     changes |= {name: {"classifier": name} for name in controls.classifiers}
-    series = {name: _series(name, settings, features, **own) for name, own in changes.items()}
+    series = {name: _series(name, settings, features, **change) for name, change in changes.items()}
     if tree := series.get("tree"):
         fewer = _with_bags(tree, controls.tree_bags, settings.top_share, _TREE_SCORE_ERROR)
         series["tree"] = tree if controls.tree_bags == "auto" and tree.bags < fewer.bags else fewer

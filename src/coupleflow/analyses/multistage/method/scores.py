@@ -21,20 +21,20 @@ _RUNS_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class Tally:
-    """Of one series."""
+    """The scores and the counts of one series."""
 
-    # (split, round, column); NaN for the rounds that a split does not count.
+    # (n_splits, n_rounds, n_columns); NaN for the rounds that a split does not count.
     score: Floats
-    # Of its first split: (round, number correct), and the histogram of its first round.
+    # In the first split: bags by round and number correct, and the first round's histogram.
     bags_by_correct: NDArray[np.int64]
     first_histogram: NDArray[np.int64]
 
 
 def top_weights(histogram: NDArray[np.integer], top_share: float) -> Floats:
-    """Per number correct, how much a bag counts as one of the most accurate `top_share`.
+    """Return, per number correct, how much a bag counts as one of the most accurate `top_share`.
 
-    Accuracy is discrete, so the bags tied at the threshold count with the fraction that fills
-    the share exactly. `histogram` is (feature, number correct).
+    Accuracy is discrete, so the bags tied at the threshold count with the fraction that fills the
+    share exactly. `histogram` has shape (n_features, n_rows + 1).
     """
     at_level = histogram.sum(axis=0, dtype=np.int64)
     above_level = at_level.sum() - np.cumsum(at_level)
@@ -45,7 +45,10 @@ def top_weights(histogram: NDArray[np.integer], top_share: float) -> Floats:
 def feature_scores(
     histogram: NDArray[np.integer], top_share: float, weights: Floats | None = None
 ) -> Floats:
-    """The share of each feature's bags that count as top, by default among these bags."""
+    """Return the share of each feature's bags that are among the most accurate.
+
+    `weights`, from `top_weights`, says which those are. By default it comes from these same bags.
+    """
     weights = top_weights(histogram, top_share) if weights is None else weights
     bags = histogram.sum(axis=1)
     # A feature that no bag drew has shown nothing, and gets the average.
@@ -69,8 +72,8 @@ def merge_shards(bagging: Bagging, shards: Iterable[tuple[str, Shard]], top_shar
             bags_by_correct[round_] = histogram.sum(axis=0) // series.bag_size
         if run == 0:
             first_histogram = histogram
-    for split, of_split in enumerate(score, series.first_split):
-        of_split[bagging.rounds_in(split) :] = np.nan
+    for split, split_scores in enumerate(score, series.first_split):
+        split_scores[bagging.rounds_in(split) :] = np.nan
     return Tally(score, bags_by_correct, first_histogram)
 
 

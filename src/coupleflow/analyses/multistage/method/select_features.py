@@ -39,10 +39,10 @@ def select_features(
     check_subjects(table, labels)
     if null not in NULLS:
         raise ValueError(f'null must be "shadow" or "permutation", not {null!r}')
-    given = {} if repeats is None else {"shadow_repeats": repeats, "permutations": repeats}
+    rounds = {} if repeats is None else {"shadow_repeats": repeats, "permutations": repeats}
     try:
         settings = BaggingSettings.model_validate(
-            {"bags": bags, "permutations": _PERMUTATIONS} | given
+            {"bags": bags, "permutations": _PERMUTATIONS} | rounds
         )
     except ValidationError:
         raise ValueError(

@@ -38,7 +38,7 @@ def select(null: Null, scores: Floats, fdr: float, is_exhaustive: bool = False) 
 def features_to_use(
     score: Floats, significant: Mask, fallback: int, among: Mask | bool = True
 ) -> NDArray[np.intp]:
-    """The significant features or, if there is none, that many with the highest scores."""
+    """Return the significant features or, if there is none, the `fallback` highest-scoring ones."""
     allowed = np.flatnonzero(np.broadcast_to(among, score.shape))
     if significant[allowed].any():
         return allowed[significant[allowed]]
@@ -46,7 +46,7 @@ def features_to_use(
 
 
 def mean_accuracy_test(bags_by_correct: NDArray[np.int64]) -> tuple[float, float]:
-    """The mean accuracy of the true labeling's bags, and its p among the relabelings."""
+    """Return the mean accuracy of the true labeling's bags, and its p among the relabelings."""
     accuracy = np.linspace(0, 1, bags_by_correct.shape[1])
     means = bags_by_correct @ accuracy / bags_by_correct.sum(axis=1)
     return float(means[0]), p_of_first(means)
@@ -55,10 +55,11 @@ def mean_accuracy_test(bags_by_correct: NDArray[np.int64]) -> tuple[float, float
 def global_test(
     scores: Floats, fdr: float, is_exhaustive: bool = False
 ) -> tuple[float, NDArray[np.int64]]:
-    """The p of the number of significant features, and that number for each relabeling.
+    """Return the p of the number of significant features, and that number for each relabeling.
 
-    Each labeling is tested against the pool of all others, which keeps them exchangeable. If
-    they are exhaustive, it is in that pool itself, as in `select`.
+    `scores` has shape (n_labelings, n_features). Each labeling is tested against the pool of all
+    others, which keeps them exchangeable. If they are exhaustive, it is in that pool itself, as in
+    `select`.
     """
     if is_exhaustive:
         p = pooled_p(scores, scores, is_exhaustive)

@@ -16,20 +16,20 @@ _LEAST_RELIABILITY = 0.1
 
 
 def mean_similarity(reference: CohortCoupling, controls: CohortCoupling, seed: int) -> Table:
-    """The correlation of the two mean profiles, also corrected for the noise in each."""
+    """Correlate the two cohorts' mean profiles, also with a correction for the noise in each."""
 
     def row(measure: str, frequency: int) -> dict[str, Any]:
-        cohorts = [each.profiles(measure, frequency) for each in (reference, controls)]
+        cohorts = [cohort.profiles(measure, frequency) for cohort in (reference, controls)]
         r = np.corrcoef([profiles.mean(axis=0) for profiles in cohorts])[0, 1]
-        reliable = [_reliability(each, generator(seed, "halves")) for each in cohorts]
-        is_known = min(reliable) > _LEAST_RELIABILITY
+        reliabilities = [_reliability(profiles, generator(seed, "halves")) for profiles in cohorts]
+        is_known = min(reliabilities) > _LEAST_RELIABILITY
         return {
             "measure": measure,
             "frequency_hz": known_hz(reference.frequency_hz)[frequency],
             "r": r,
-            "reference_reliability": reliable[0],
-            "control_reliability": reliable[1],
-            "corrected_r": r / np.sqrt(np.prod(reliable)) if is_known else None,
+            "reference_reliability": reliabilities[0],
+            "control_reliability": reliabilities[1],
+            "corrected_r": r / np.sqrt(np.prod(reliabilities)) if is_known else None,
         }
 
     frequencies = range(len(reference.frequency_hz))
@@ -39,7 +39,10 @@ def mean_similarity(reference: CohortCoupling, controls: CohortCoupling, seed: i
 
 
 def _reliability(profiles: Floats, rng: np.random.Generator) -> float:
-    """Of the mean profile: that of random halves, stepped up by Spearman and Brown's formula."""
+    """Return the reliability of the mean of `profiles`, which has shape (n_subjects, n_edges).
+
+    It is the correlation of random halves' means, stepped up by Spearman and Brown's formula.
+    """
     gram = np.cov(profiles)
     first = rng.permuted(np.tile(np.arange(len(gram)) % 2, (_HALVINGS, 1)), axis=1)
     second = 1 - first

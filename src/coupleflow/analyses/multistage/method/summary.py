@@ -18,38 +18,37 @@ from coupleflow.tables import Table
 
 from ..settings import BaggingSettings
 from .records import Features, Result, Scores
-from .result import Findings
+from .result import Outcome
 from .schedule import null_series
 from .selection import mean_accuracy_test
 
 
-def _held_out(features: Features, findings: Findings, accuracy_p: Mapping[str, float]) -> HeldOut:
-    return HeldOut(features.sample.grouping, findings.distances | findings.baselines, accuracy_p)
+def _held_out(features: Features, outcome: Outcome, accuracy_p: Mapping[str, float]) -> HeldOut:
+    return HeldOut(features.sample.grouping, outcome.distances | outcome.baselines, accuracy_p)
 
 
 def summarise(
     features: Features,
     scores: Scores,
-    findings: Findings,
+    outcome: Outcome,
     accuracy_p: Mapping[str, float],
     settings: BaggingSettings,
 ) -> dict[str, Any]:
-    grouping, result = features.sample.grouping, findings.result
+    grouping, result = features.sample.grouping, outcome.result
     mean_bag_accuracy, mean_bag_accuracy_p = mean_accuracy_test(scores.bags_by_correct)
     series = null_series(settings.selection, settings, len(result.score), 0)
     rows = {settings.classifier: "multistage", settings.other_classifier: settings.other_classifier}
-    return _held_out(features, findings, accuracy_p).summary() | {
+    return _held_out(features, outcome, accuracy_p).summary() | {
         "classifier": settings.classifier,
         "classifiers": {
-            name: balanced_accuracy(grouping, findings.distances[row]) for name, row in rows.items()
+            name: balanced_accuracy(grouping, outcome.distances[row]) for name, row in rows.items()
         },
         "classifier_p": {name: accuracy_p.get(row) for name, row in rows.items()},
         "n_features": len(result.score),
         "selection": settings.selection,
         "n_significant": int(result.significant.sum()),
         "n_significant_by_null": {
-            null: int(selection.significant.sum())
-            for null, selection in findings.selections.items()
+            null: int(selection.significant.sum()) for null, selection in outcome.selections.items()
         },
         "global_p": result.global_p,
         "mean_bag_accuracy": mean_bag_accuracy,
@@ -85,17 +84,17 @@ def feature_names(features: Features, rows: Any = slice(None)) -> Table:
     }
 
 
-def feature_table(features: Features, findings: Findings) -> Table:
-    result = findings.result
-    own = {
+def feature_table(features: Features, outcome: Outcome) -> Table:
+    result = outcome.result
+    main_columns = {
         name: getattr(result, name) for name in ("score", "p", "q", "significant", "effect_size")
     }
-    of_each_null = {
+    null_columns = {
         f"{null}_{name}": values
-        for null, selection in findings.selections.items()
+        for null, selection in outcome.selections.items()
         for name, values in vars(selection).items()
     }
-    return feature_names(features) | own | of_each_null
+    return feature_names(features) | main_columns | null_columns
 
 
 def connection_table(features: Features, result: Result) -> Table:
@@ -128,13 +127,13 @@ def power_table(features: Features, position_mm: Floats) -> Table:
 
 
 def result_tables(
-    features: Features, scores: Scores, findings: Findings, accuracy_p: Mapping[str, float]
+    features: Features, scores: Scores, outcome: Outcome, accuracy_p: Mapping[str, float]
 ) -> dict[str, Table]:
-    result, held_out = findings.result, _held_out(features, findings, accuracy_p)
+    result, held_out = outcome.result, _held_out(features, outcome, accuracy_p)
     return {
-        "features": feature_table(features, findings),
+        "features": feature_table(features, outcome),
         "predictions": held_out.predictions(
-            fold=features.fold, windows=[own or None for own in features.windows.sum(axis=1)]
+            fold=features.fold, windows=[count or None for count in features.windows.sum(axis=1)]
         ),
         "accuracies": held_out.accuracies(),
         "connections": connection_table(features, result),

@@ -26,7 +26,7 @@ def svm(C: float) -> Fit:
 
 
 def cross_validate(sample: Sample, fit: Fit) -> Floats:
-    """Each row's value from the fold that held it out."""
+    """Return each row's decision value from the fold that held it out."""
     distance = np.empty(len(sample.grouping))
     for split, tested in enumerate(sample.splits, 1):
         values = sample.values_in(split)
@@ -41,7 +41,7 @@ def emphasised(
     settings: BaggingSettings,
     among: Mask | bool = True,
 ) -> tuple[NDArray[np.intp], Floats]:
-    """The features that `settings.classifier` takes, and the factor of each."""
+    """Return the features that `settings.classifier` takes, and the factor that scales each."""
     if settings.classifier == "selected":
         chosen = features_to_use(selection.score, selection.significant, settings.bag_size, among)
         return chosen, np.ones(len(chosen))
@@ -54,8 +54,14 @@ def emphasised(
 def fold_selections(
     scores: Floats, settings: BaggingSettings, is_exhaustive: bool = False
 ) -> list[Selection]:
-    """`scores` is (fold, round, column), against the null that selects."""
-    return [select(settings.selection, own, settings.fdr, is_exhaustive) for own in scores]
+    """Select features in each fold, against the null that `settings.selection` names.
+
+    `scores` has shape (n_folds, n_rounds, n_columns).
+    """
+    return [
+        select(settings.selection, fold_scores, settings.fdr, is_exhaustive)
+        for fold_scores in scores
+    ]
 
 
 def held_out_distances(
@@ -79,17 +85,20 @@ def all_distances(
     settings: BaggingSettings,
     parts: Mapping[str, Mask],
 ) -> dict[str, Floats]:
-    """Of the headline's classifier, of that on each part of the features, and of the other one."""
+    """Return the held-out distances, each of shape (n_rows,), by the classifier's name.
+
+    First comes the main classifier, then the same on each part of the features, then the other one.
+    """
     other = settings.model_copy(update={"classifier": settings.other_classifier})
     among: dict[str, Mask | bool] = {"multistage": True, **parts}
     distances = {
-        name: held_out_distances(sample, selections, settings, own) for name, own in among.items()
+        name: held_out_distances(sample, selections, settings, mask) for name, mask in among.items()
     }
     return distances | {other.classifier: held_out_distances(sample, selections, other)}
 
 
 def validate_here(sample: Sample, settings: BaggingSettings, seed: int, threads: int = 1) -> Floats:
-    """The held-out distances, from the bags on, in this process."""
+    """Count the bags, select features and return the held-out distances, all in this process."""
     features, folds = sample.values.shape[1], len(sample.folds)
     series = null_series(settings.selection, settings, features, folds, sample.grouping)
     scores = tally_here(Bagging(sample, series, seed), settings.top_share, threads).score
@@ -98,7 +107,10 @@ def validate_here(sample: Sample, settings: BaggingSettings, seed: int, threads:
 
 
 def parts_of(features: Features, muscle_hz: float) -> dict[str, Mask]:
-    """Each measure; and, if there are frequencies on both sides, each side of `muscle_hz`."""
+    """Return masks of the features of each measure, each side of `muscle_hz`, and both combined.
+
+    The sides are left out unless there are frequencies on both.
+    """
     measures = {measure: features.feature_measure == measure for measure in features.measures}
     is_low = features.feature_hz < muscle_hz
     ranges = {"low": is_low, "high": ~is_low} if 0 < is_low.mean() < 1 else {}

@@ -23,7 +23,9 @@ class MultistagePlan(AnalysisPlan):
     def __init__(self, plan: Plan, name: str) -> None:
         super().__init__(plan, name)
         self.basis = BasisPlan(self)
-        self.contrasts = {key: ContrastPlan(self.basis, own) for key, own in self.compared.items()}
+        self.contrasts = {
+            key: ContrastPlan(self.basis, contrast) for key, contrast in self.compared.items()
+        }
         self.shards = Shards(lambda wildcards: self.of(wildcards).work)
         self.score_settings = self.given(*SCORING, "permutations", "shadow_repeats")
 
@@ -41,34 +43,40 @@ class MultistagePlan(AnalysisPlan):
     def check(self, problems: Problems) -> None:
         with problems.collect():
             self.basis.check()
-        for own in self.contrasts.values():
+        for contrast_plan in self.contrasts.values():
             with problems.collect():
-                own.check()
+                contrast_plan.check()
 
     def describe(self) -> Iterator[str]:
-        for name, own in self.contrasts.items() if self.basis.is_own else ():
+        for name, contrast_plan in self.contrasts.items() if self.basis.is_per_contrast else ():
             yield (
-                f"Contrast {name}: no reference, so each fold finds {own.components} components in "
-                "its own subjects."
+                f"Contrast {name}: no reference, so each fold finds {contrast_plan.components} "
+                "components in its own subjects."
             )
 
     def of(self, wildcards: Wildcards) -> ContrastPlan:
         return self.contrasts[wildcards["contrast"]]
 
     def components(self, wildcards: Wildcards) -> int:
-        return self.of(wildcards).components if self.basis.is_own else self.settings.components
+        return (
+            self.of(wildcards).components
+            if self.basis.is_per_contrast
+            else self.settings.components
+        )
 
     def _controls(self, wildcards: Wildcards) -> list[Member]:
         return [member for member in self.contrast(wildcards).members if not member.is_case]
 
     def control_coupling(self, wildcards: Wildcards) -> list[str]:
-        recordings = [each for own in self._controls(wildcards) for each in own.recordings]
+        recordings = [
+            recording for member in self._controls(wildcards) for recording in member.recordings
+        ]
         return self.plan.outputs(
             self.plan.paths.coupling, self.contrast(wildcards).cohort, recordings
         )
 
     def control_counts(self, wildcards: Wildcards) -> list[int]:
-        return [len(own.recordings) for own in self._controls(wildcards)]
+        return [len(member.recordings) for member in self._controls(wildcards)]
 
     def clinical_scores(self, wildcards: Wildcards) -> dict[str, list[float | None]]:
         contrast = self.contrast(wildcards)
@@ -82,8 +90,10 @@ class MultistagePlan(AnalysisPlan):
         return [] if is_first else self.of(wildcards).work.paths("accuracy")
 
     def control_shards(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        own = self.of(wildcards)
-        return {series.name: own.work.paths(series.name) for series in own.controls}
+        contrast_plan = self.of(wildcards)
+        return {
+            series.name: contrast_plan.work.paths(series.name) for series in contrast_plan.controls
+        }
 
     def basis_cost(self, wildcards: Wildcards) -> Cost:
         subjects = len(self.basis.counts(wildcards))
@@ -97,7 +107,7 @@ class MultistagePlan(AnalysisPlan):
 
     def costs(self) -> list[Cost]:
         costs = [self.basis_cost({})] if self.basis.cohort else []
-        costs += per_contrast(self.compared, self.basis_cost) if self.basis.is_own else []
-        for own in self.contrasts.values():
-            costs += [*own.step_costs.values(), *own.work.all_costs()]
+        costs += per_contrast(self.compared, self.basis_cost) if self.basis.is_per_contrast else []
+        for contrast_plan in self.contrasts.values():
+            costs += [*contrast_plan.step_costs.values(), *contrast_plan.work.all_costs()]
         return costs

@@ -22,7 +22,8 @@ class BasisPlan:
         self.analysis, self.plan = analysis, analysis.plan
         self.settings: MultistageSettings = analysis.settings
         reference = self.settings.reference
-        self.cohort, self.is_own = self.plan.cohorts.get(reference or ""), reference is None
+        self.cohort = self.plan.cohorts.get(reference or "")
+        self.is_per_contrast = reference is None
         if self.cohort:
             self.path = f"{analysis.folder}/basis.h5"
         else:
@@ -32,8 +33,8 @@ class BasisPlan:
 
     @property
     def saved(self) -> list[str]:
-        """The user's file, if the basis is one."""
-        return [] if self.cohort or self.is_own else [self.path]
+        """Return the user's basis file as a list of one, or an empty list if there is none."""
+        return [] if self.cohort or self.is_per_contrast else [self.path]
 
     def _subjects(self, wildcards: Wildcards) -> list[Sequence[Recording]]:
         if self.cohort:
@@ -47,10 +48,10 @@ class BasisPlan:
         return self.analysis.files(pattern)(wildcards)
 
     def counts(self, wildcards: Wildcards) -> list[int]:
-        return [len(own) for own in self._subjects(wildcards)]
+        return [len(recordings) for recordings in self._subjects(wildcards)]
 
     def fingerprints(self, wildcards: Wildcards) -> list[str]:
-        recordings = (each for own in self._subjects(wildcards) for each in own)
+        recordings = (recording for subject in self._subjects(wildcards) for recording in subject)
         return [*self.plan.headers.fingerprints(recordings)]
 
     def check(self) -> None:
@@ -59,8 +60,12 @@ class BasisPlan:
         elif self.settings.reference not in (None, *self.plan.settings.cohorts):
             self._check_saved_basis()
 
-    def _check_making(self, basis: Mapping[str, Any], name: str) -> None:
-        """The number of features is planned from each contrast's own kinds of matrices."""
+    def _check_provenance(self, basis: Mapping[str, Any], name: str) -> None:
+        """Refuse a basis whose data were made otherwise than a contrast's.
+
+        The kinds of matrices must match too, as the number of features is planned from the
+        contrast's.
+        """
         for contrast in self.analysis.compared.values():
             study = self.plan.making_of(contrast.cohort)
             require_same_making(basis, study, OF_A_BASIS, "basis", name)
@@ -71,12 +76,12 @@ class BasisPlan:
                 )
 
     def _check_reference_cohort(self, reference: Cohort) -> None:
-        self._check_making(self.plan.making_of(reference.name), f"of {reference.name}")
-        people = {(reference.root / each).resolve() for each in reference.subjects}
+        self._check_provenance(self.plan.making_of(reference.name), f"of {reference.name}")
+        people = {(reference.root / subject).resolve() for subject in reference.subjects}
         for contrast in self.plan.contrasts.values():
             root = self.plan.cohorts[contrast.cohort].root
             subjects = dict.fromkeys(member.subject for member in contrast.members)
-            if both := [each for each in subjects if (root / each).resolve() in people]:
+            if both := [subject for subject in subjects if (root / subject).resolve() in people]:
                 raise InputError(
                     f"multistage.reference shares {listing(both, 3)} with the contrast "
                     f"{contrast.name}. {_INDEPENDENT}"
@@ -104,7 +109,7 @@ class BasisPlan:
                 f"multistage.reference is {self.settings.reference!r}, which is neither a cohort "
                 f"({listing(self.plan.cohorts)}) nor a basis file. Name one of them."
             )
-        self._check_making(BASIS.settings(path), path)
+        self._check_provenance(BASIS.settings(path), path)
         with BASIS.open(path) as file:
             stored = file["weights"].shape[2]
         if self.settings.components > stored:

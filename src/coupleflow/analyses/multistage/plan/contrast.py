@@ -32,7 +32,7 @@ class ContrastPlan:
         self.fold = assign_folds(self.grouping, self.settings.folds, self.seed)
         self.folds, self.components = int(self.fold.max()), self.settings.components
         self.matrices = estimate.Matrices.of(*basis.plan.shape_of(contrast.cohort))
-        if basis.is_own:
+        if basis.is_per_contrast:
             fewest_rows = len(self.fold) - int(np.bincount(self.fold).max())
             # Z-scoring takes one direction from the edges.
             self.components = max(
@@ -45,13 +45,14 @@ class ContrastPlan:
         ]
         is_imported = bool(basis.plan.cohorts[contrast.cohort].layout)
         self.controls = control_series(self.settings, self.features, not is_imported)
-        is_paired, own_bases = bool(self.grouping.is_paired.any()), self.folds * basis.is_own
-        self._size = estimate.Size(len(self.grouping), self.features, is_paired, own_bases)
+        is_paired = bool(self.grouping.is_paired.any())
+        fold_bases = self.folds * basis.is_per_contrast
+        self._size = estimate.Size(len(self.grouping), self.features, is_paired, fold_bases)
 
     @cached_property
     def work(self) -> ShardedWork:
         settings = self.settings
-        pieces = {each.name: self._bagging(each) for each in (*self.nulls, *self.controls)}
+        pieces = {series.name: self._bagging(series) for series in (*self.nulls, *self.controls)}
         series = accuracy_series(settings, self.features, self.folds, self.grouping)
         cost = partial(estimate.accuracy_cost, self._size, series)
         for stage, labelings in accuracy_stages(settings, self.grouping).items():
@@ -72,12 +73,14 @@ class ContrastPlan:
         if self.settings.accuracy_permutations == "auto":
             return self.analysis.given(*keys, "permutations", "shadow_repeats")
         rounds = "shadow_repeats" if self.settings.selection == "shadow" else "permutations"
-        given = self.analysis.given(*keys, rounds)
+        choices = self.analysis.given(*keys, rounds)
         # Any number asks for the same work. Leaving the true one out lets a larger one add shards.
         # But an exact test is other work, which its number of relabelings tells the job.
         exact = self.grouping.exact_labelings(self.settings.accuracy_relabelings)
         relabelings = exact - 1 if exact else 1
-        return given | {"multistage": given["multistage"] | {"accuracy_permutations": relabelings}}
+        return choices | {
+            "multistage": choices["multistage"] | {"accuracy_permutations": relabelings}
+        }
 
     def _bagging(self, series: Series) -> Work:
         return Work(
@@ -140,7 +143,9 @@ class ContrastPlan:
 
     def _check_clinical_scores(self) -> None:
         for name, scores in self.contrast.traits.clinical_scores.items():
-            known = [scores[each] for each in self.contrast.subjects(True) if each in scores]
+            known = [
+                scores[subject] for subject in self.contrast.subjects(True) if subject in scores
+            ]
             if len(known) < _FEWEST_SCORES or len(set(known)) < 2:
                 raise InputError(
                     f"contrasts.{self.contrast.name}.clinical_scores: {len(known)} cases have a "

@@ -12,13 +12,13 @@ from ..settings import ControlSettings
 _COMPRESSED_SHARE = 0.25
 # Compiling the kernel takes memory too, the first time on each kind of node.
 _COMPILER_MB = 300
-# Of a relabeling, besides its bags.
+# What each fold of a relabeling takes, besides its bags.
 _SECONDS_PER_FOLD = 5e-3
 
 
 @dataclass(frozen=True)
 class Size:
-    """Of a contrast's table of features."""
+    """The size of a contrast's table of features."""
 
     rows: int
     features: int
@@ -32,7 +32,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Matrices:
-    """Of one subject: one for each measure and frequency."""
+    """The number and size of a subject's matrices: one for each measure and frequency."""
 
     count: int
     edges: float
@@ -42,7 +42,7 @@ class Matrices:
         return cls(count, nodes * (nodes - 1) / 2)
 
     def projection_cost(self, subjects: int, components: int) -> Cost:
-        """Of fitting the basis, or of projecting on it."""
+        """Return the cost of fitting the basis, or of projecting on it."""
         basis_mb = 4e-6 * self.count * (components + 1) * self.edges
         seconds = self.count * subjects * (2e-3 + self.edges * (3e-8 + 3e-11 * subjects))
         return Cost(seconds, basis_mb + 8e-6 * self.edges * (subjects + 3 * components), basis_mb)
@@ -99,11 +99,11 @@ def fold_bases_cost(size: Size, matrices: int) -> Cost:
 
 def scores_cost(size: Size, nulls: Sequence[Series], shards: Sequence[Sequence[Cost]]) -> Cost:
     values = sum(series.splits * series.rounds * series.columns for series in nulls)
-    shard_mb = max(shard.memory_mb for own in shards for shard in own)
+    shard_mb = max(shard.memory_mb for null_shards in shards for shard in null_shards)
     return Cost(3e-8 * values * (size.rows + 1), 8e-6 * values + 2 * shard_mb, 8e-6 * values)
 
 
 def result_cost(size: Size, folds: int, scores: Cost, relabelings: int) -> Cost:
-    """It holds the scores, and each baseline's table in several copies."""
+    """Return the cost of a job that holds the scores, and copies of each baseline's table."""
     per_fold = 4e-3 * size.rows + 3 * relabelings * svm_seconds(size.rows)
     return Cost(0.1 * scores.disk_mb + folds * per_fold, _COMPILER_MB + scores.disk_mb + size.rows)

@@ -26,7 +26,7 @@ def feature_dot(t: Tableau, feature: int, row: int) -> float:
 
 @inlined
 def decision_values(t: Tableau, at: int, intercept: float) -> Any:
-    """Of the points from `at` on, for the weights in `t.primal[0]`."""
+    """Return the decision values of the chunk at `at`, for the weights in `t.primal[0]`."""
     values = filled(t.points, intercept)
     for feature in range(len(t.features)):
         values += t.primal[0, feature] * load(t.features, (feature, at))
@@ -35,7 +35,7 @@ def decision_values(t: Tableau, at: int, intercept: float) -> Any:
 
 @inlined
 def _largest_eigenvalue(t: Tableau) -> float:
-    """Of the Gram matrix, roughly, from three power iterations that start at the labels."""
+    """Estimate the Gram matrix's largest eigenvalue by three power iterations from the labels."""
     eigenvalue, row = 1.0, TARGET
     for _ in range(3):
         squares = 1e-30

@@ -78,9 +78,9 @@ def _equivalent_penalty(t: Tableau, penalty: float) -> float:
 @inlined
 def _set_penalty(t: Tableau, penalty: float) -> None:
     for at in chunks(t):
-        target, own = load(t.points, (TARGET, at)), penalty * load(t.points, (WEIGHT, at))
-        store(t.points, (BETA_LOW, at), where(target < 0.0, 0.0 - own, 0.0))
-        store(t.points, (BETA_HIGH, at), where(target > 0.0, own, 0.0))
+        target, bound = load(t.points, (TARGET, at)), penalty * load(t.points, (WEIGHT, at))
+        store(t.points, (BETA_LOW, at), where(target < 0.0, 0.0 - bound, 0.0))
+        store(t.points, (BETA_HIGH, at), where(target > 0.0, bound, 0.0))
 
 
 @inlined
@@ -98,7 +98,7 @@ def _keep_solution(t: Tableau) -> None:
 
 @inlined
 def _has_free_beta(t: Tableau, penalty: float) -> bool:
-    """Whether some β lies strictly inside its range, which makes the intercept unique."""
+    """Return whether some β lies strictly inside its range, which makes the intercept unique."""
     deepest = filled(t.points, 0.0)
     for at in chunks(t):
         value = load(t.points, (VALUE, at))
@@ -115,7 +115,7 @@ def _label(t: Tableau, point: int) -> float:
 
 @inlined
 def _intercept_to_midpoint(t: Tableau, held_out: int) -> float:
-    """The shift to the middle of the optimal intercepts, which is the one that libsvm takes."""
+    """Return the shift to the middle of the optimal intercepts, which is the one libsvm takes."""
     down = up = UNBOUNDED
     for point in range(len(t.columns)):
         side, residual = t.points[SIDE, point], t.points[VALUE, point]
@@ -133,7 +133,7 @@ def _intercept_to_midpoint(t: Tableau, held_out: int) -> float:
 
 @inlined
 def _influence(t: Tableau, point: int, label: float) -> float:
-    """The size of the point's β."""
+    """Return the size of the point's β."""
     is_on_margin = t.points[SIDE, point] == 0
     return label * (-t.points[VALUE, point] if is_on_margin else resting_beta(t, point))
 
@@ -180,7 +180,7 @@ def _restore(t: Tableau, on_margin: int) -> None:
 
 @inlined
 def _correct_alone(t: Tableau, near: Tableau, slots: NDArray[np.int64], penalty: float) -> float:
-    """The weight of the points that are correct when each is held out by itself."""
+    """Return the weight of the points that are correct when each is held out by itself."""
     on_margin, last = t.counts[ON_MARGIN], len(near.columns) - 1
     is_unique = _has_free_beta(t, penalty)
     has_copy = is_unique and last > 0 and copy_nearest(t, near, slots)
@@ -209,7 +209,10 @@ def _correct_alone(t: Tableau, near: Tableau, slots: NDArray[np.int64], penalty:
 
 @inlined
 def _correct_in_sets(t: Tableau, held_out: NDArray[np.int64], penalty: float) -> float:
-    """The same when each row of `held_out`, which is padded with −1, is held out together."""
+    """Return the weight of the points that are correct when they are held out in sets.
+
+    Each row of `held_out` is one set, padded with −1.
+    """
     on_margin = t.counts[ON_MARGIN]
     correct = 0.0
     for row in range(len(held_out)):
@@ -240,8 +243,8 @@ def count_bags(
 ) -> None:
     """Fill `correct` for each bag, with UNSOLVED where pivoting cannot be trusted.
 
-    `features` is (feature, padded point), centred. `t` holds the labels and weights. `near` and
-    `slots`, which has an entry per point, are room to work in.
+    `features` is centred, of shape (n_features, n_padded_points). `t` holds the labels and weights.
+    `near` and `slots`, which has an entry per point, are room to work in.
     """
     for bag in range(len(bags)):
         # Shrinking the features is the same problem as raising the penalty.

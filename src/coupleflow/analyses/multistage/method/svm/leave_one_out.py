@@ -26,9 +26,10 @@ def svm_correct(
     bags: NDArray[np.int64],
     C: float,
 ) -> Floats:
-    """Per bag, the total weight of the rows that are classified correctly when held out.
+    """Return, per bag, the total weight of the rows that are classified correctly when held out.
 
-    Each row of `held_out` lists rows of `X` that leave together, padded with −1.
+    `X` has shape (n_rows, n_features), and `bags` (n_bags, bag_size). Each row of `held_out` lists
+    rows of `X` that leave together, padded with −1.
     """
     # Subtracting a row first makes a constant feature exactly zero.
     X = X - X[0]
@@ -58,7 +59,7 @@ def svm_correct(
 def _correct_by_libsvm(
     X: Floats, is_case: Mask, weights: Floats, held_out: NDArray[np.int64], C: float
 ) -> float:
-    """The slow, sure way, for the rare bag that is too degenerate to pivot."""
+    """Count the slow, sure way, for the rare bag that is too degenerate to pivot."""
     from sklearn.svm import SVC
 
     svm = SVC(kernel="linear", C=C, tol=1e-7, max_iter=_LIBSVM_ITERATIONS)

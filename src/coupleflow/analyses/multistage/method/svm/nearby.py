@@ -47,7 +47,10 @@ from .tableau import (
 
 
 def allocate_nearby(t: Tableau) -> Tableau:
-    """Its size was found by timing. It has no points where a copy would save nothing."""
+    """Allocate the small copy, with no points where a copy would save nothing.
+
+    Its size was found by timing.
+    """
     points, bag_size = len(t.columns), len(t.features)
     size = padded(int((bag_size + 1) * min(points**0.5 / 3.8, 7)), DOUBLES)
     size = size if 1.5 * size < points else 0
@@ -67,7 +70,10 @@ def _copy_point(t: Tableau, point: int, near: Tableau, slot: int) -> None:
 
 @inlined
 def copy_nearest(t: Tableau, near: Tableau, slots: NDArray[np.int64]) -> bool:
-    """Note each point's slot, or else the last one. Returns whether the margin has found room."""
+    """Copy the points nearest to the margin, and return whether all on the margin found room.
+
+    `slots` receives each point's slot in the copy, or the last slot if it has none.
+    """
     last = len(near.columns) - 1
     for at in chunks(t):
         side = load(t.points, (SIDE, at))
@@ -97,7 +103,7 @@ def copy_nearest(t: Tableau, near: Tableau, slots: NDArray[np.int64]) -> bool:
 
 @inlined
 def bring_in(t: Tableau, point: int, near: Tableau) -> None:
-    """Into the last slot. As T is symmetric, its column mends those that are cached."""
+    """Copy a point into the last slot. As T is symmetric, its column mends the cached ones."""
     last = len(near.columns) - 1
     _copy_point(t, point, near, last)
     write_column(near, last, 1.0, near.points, RATE)
@@ -107,7 +113,10 @@ def bring_in(t: Tableau, point: int, near: Tableau) -> None:
 
 @inlined
 def others_keep_their_sides(t: Tableau, near: Tableau, slot: int) -> bool:
-    """After the β in `slot` was driven off the margin, by any share of the way to zero."""
+    """Return whether the points that the copy lacks are still on their sides of the margin.
+
+    Call it after the β in `slot` was driven off the margin, by any share of the way to zero.
+    """
     if near.points[SIDE, slot] == 0:
         return False
     changes = filled(near.points, 0.0)

@@ -50,7 +50,10 @@ def join_margin(t: Tableau, point: int, beta: float) -> None:
 
 @inlined
 def _join_unless_redundant(t: Tableau, point: int, distance: float) -> None:
-    """A point that the margin already spans cannot join. Its rate was only rounding error."""
+    """Move a point onto the margin, unless the margin already spans it.
+
+    In that case its rate was only rounding error.
+    """
     if t.counts[ON_MARGIN] > len(t.features):
         put(t.points, (RATE, point), 0.0)
         return

@@ -65,7 +65,7 @@ def _write_residuals(t: Tableau, row: int, on_margin: int) -> None:
 
 @inlined
 def _deepest_beta(t: Tableau) -> tuple[float, int]:
-    """The point whose guessed β lies furthest inside its range, and how far."""
+    """Return how far the deepest guessed β lies inside its range, and its point."""
     deepest = filled(t.points, UNBOUNDED)
     for at in chunks(t):
         beta = load(t.points, (BETA, at))
@@ -107,7 +107,7 @@ def _rebuild(t: Tableau) -> None:
 
 @inlined
 def _worst_violation(t: Tableau) -> tuple[float, int]:
-    """The off-margin point whose residual lies furthest on the wrong side, and how far."""
+    """Return how far the worst off-margin residual lies on the wrong side, and its point."""
     worst = filled(t.points, UNBOUNDED)
     for at in chunks(t):
         side = load(t.points, (SIDE, at))

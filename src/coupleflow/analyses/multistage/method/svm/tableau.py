@@ -174,13 +174,13 @@ def sweep_driven(t: Tableau, point: int, direction: float) -> None:
 
 @inlined
 def resting_beta(t: Tableau, point: int) -> float:
-    """The β of a point that is off the margin."""
+    """Return the β of a point that is off the margin."""
     return t.points[BETA_LOW if t.points[SIDE, point] > 0 else BETA_HIGH, point]
 
 
 @inlined
 def betas_of(t: Tableau, at: int) -> Any:
-    """Of the points from `at` on. In the padding they are zero."""
+    """Return the β of the chunk of points from `at` on. In the padding they are zero."""
     side = load(t.points, (SIDE, at))
     low, high = load(t.points, (BETA_LOW, at)), load(t.points, (BETA_HIGH, at))
     free = where(low == high, 0.0, 0.0 - load(t.points, (VALUE, at)))
@@ -210,7 +210,10 @@ def mark_off_margin(t: Tableau, point: int, side: float, residual: float, slack:
 
 @inlined
 def first_blocked(t: Tableau) -> tuple[float, int]:
-    """The ratio test: how far VALUE can move along RATE, and the point that then meets a bound."""
+    """Return how far VALUE can move along RATE, and the point that then meets a bound.
+
+    This is the ratio test of the simplex method.
+    """
     nearest = filled(t.points, UNBOUNDED * UNBOUNDED)
     for at in chunks(t):
         rate = load(t.points, (RATE, at))
