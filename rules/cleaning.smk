@@ -1,4 +1,13 @@
+from coupleflow.workflow.corrections import complete_tables
+from coupleflow.workflow.environment import is_dry_run
+from coupleflow.workflow.events import say
+
 CLEANING = PLAN.cleaning
+
+# This must come before any job, as a job's former outputs are deleted when it starts.
+# `export` reads the rules alone, and passes its plan as the cohorts.
+if workflow.is_main_process and config["cohorts"] is not PLAN and not is_dry_run(workflow):
+    say("warnings", complete_tables(PLAN))
 
 
 rule clean:
@@ -25,7 +34,7 @@ rule clean:
 
 
 rule correct_components:
-    """Remove the components that the user chose, from the decomposition that is there."""
+    """Remove the components that the user chose, found again in the present decomposition."""
     input:
         PLAN.bids_files,
         cleaning=PATHS.cleaning,

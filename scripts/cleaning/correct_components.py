@@ -2,10 +2,10 @@ from functools import partial
 
 from coupleflow.cleaning.clean import reclean
 from coupleflow.cleaning.files import CLEANING, read_decisions
-from coupleflow.cleaning.records import Decision
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.cohorts.reading import recording_at
 from coupleflow.stats.seeds import generator
+from coupleflow.workflow.corrections import corrections_of_job, naming_the_table
 from coupleflow.workflow.job import job
 from coupleflow.workflow.jobs.cleaning import clean_to_files
 
@@ -18,7 +18,7 @@ with job(snakemake):
         settings=CleaningSettings(**given["cleaning"]),
         automatic=CLEANING.load(files.cleaning),
         decisions=read_decisions(files.decisions),
-        corrections=[Decision(**row) for row in params.before_ica + params.corrections],
+        corrections=corrections_of_job(snakemake, params.before_ica + params.corrections),
         rng=generator(given["seed"], "ica", recording.name),
     )
-    clean_to_files(recording, step, snakemake.output, given)
+    clean_to_files(recording, naming_the_table(snakemake)(step), snakemake.output, given)

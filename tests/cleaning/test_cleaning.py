@@ -1,4 +1,4 @@
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -139,7 +139,9 @@ def test_decisions_do_not_depend_on_the_unit():
     larger = mne.io.RawArray(raw.get_data() * 2.0**20, raw.info)
     (data, _, decisions), (more, _, same) = run(raw), run(larger)
     assert [each.cause for each in removed(decisions, "component")] == ["eye"]
-    assert [astuple(each)[:-1] for each in decisions] == [astuple(each)[:-1] for each in same]
+    assert [replace(row, decomposition="") for row in decisions] == [
+        replace(row, decomposition="") for row in same
+    ]
     np.testing.assert_allclose(more, data * 2.0**20, rtol=1e-5)
 
 
@@ -236,7 +238,7 @@ def test_corrected_components_leave_and_return():
 
     for wrong, message in [
         (correction("component", blink, "kept", decomposition="ica-0"), "another decomposition"),
-        (correction("component", "low 99", "kept", **tie), "no component low 99"),
+        (correction("component", "low 99", "kept", **tie), "low 99 of .* does not exist"),
     ]:
         with pytest.raises(InputError, match=message):
             reclean(signals, DEFAULTS, automatic, decisions, [wrong])

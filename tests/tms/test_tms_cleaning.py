@@ -188,6 +188,9 @@ def test_corrections_overrule_components_and_the_ears_can_be_the_reference(singl
     ]
     with pytest.raises(InputError, match="another decomposition"):
         clean(recording, corrections=[replace(keep, decomposition="ica-0")])
+    moved = replace(keep, item="tms 17", decomposition="picard-0", topography=first.topography)
+    (found,) = [row for row in clean(recording, corrections=[moved])[1] if row.cause == "corrected"]
+    assert (found.item, found.action) == (first.item, "kept")
     for names, ears in ((["Cz", "TP9", "TP10", "A2"], ["TP9", "TP10"]), (["Cz", "A2"], ["A2"])):
         assert (
             ear_channels(mne.io.RawArray(np.zeros((len(names), 1)), mne.create_info(names, 1)))

@@ -1,6 +1,7 @@
 """Faulty recordings and the user's corrections, through Snakemake."""
 
 import re
+import shutil
 
 import pytest
 
@@ -80,10 +81,47 @@ def test_corrections_rerun_only_what_depends_on_them(first_run):
     fixes.write_text(text + "sub-d_task-rest\tchannel\tCz\tremove\n")
     assert rules_to_run(folder, config) == sorted(["bids_sidecars", "clean", "filters", *LATER])
 
-    fixes.write_text(text + "sub-c_task-rest\tchannel\tCz\tremove\n")
-    code, printed = snakemake(folder, config, "--cores", "2")
+
+def test_corrections_outlast_the_decomposition_that_they_were_chosen_in(tmp_path):
+    write_eeg_cohort(tmp_path / "my data", {"c": "x"})
+    automatic, corrected = (
+        f"{stem('.', 'c', place)[2:]}_decisions.tsv" for place in ("recordings", "corrected")
+    )
+    fixes = tmp_path / "my fixes.tsv"
+    fixes.write_text(HEADER)
+    assert snakemake(tmp_path, CONFIG, automatic, "--cores", "1")[0] == 0
+    row = next(row for row in read_table(tmp_path / automatic) if row["item"] == "low 1")
+    # As a release wrote it, without the topography.
+    released = HEADER + f"sub-c_task-rest\tcomponent\tlow 1\tremove\t{row['decomposition']}\n"
+    fixes.write_text(released)
+    changed = CONFIG | {"cleaning": {"highpass_hz": 0.5001}}
+
+    def correct():
+        return snakemake(tmp_path, changed, corrected, "--cores", "1")
+
+    code, printed = correct()
+    assert code == 0, printed
+    assert "Put my results/logs/corrections/study.tsv in its place" in printed
+    assert fixes.read_text() == released
+    result = read_table(tmp_path / corrected)
+    (found,) = [decision for decision in result if decision["cause"] == "corrected"]
+    assert found["decomposition"] != row["decomposition"]
+    assert f"low 1 of {row['decomposition']}, whose topography it has" in found["evidence"]
+    completed = (tmp_path / "my results/logs/corrections/study.tsv").read_text()
+
+    shutil.rmtree(tmp_path / "my results")
+    code, printed = correct()
     assert code == 1
-    assert "low 3 were written for another decomposition" in printed[-900:]
+    assert re.search("my fixes.tsv, low 1 of .* has no topography", printed[-900:])
+
+    fixes.write_text(completed)
+    code, printed = correct()
+    assert code == 0, printed
+    assert "without their topography" not in printed
+    assert read_table(tmp_path / corrected) == result
+
+    fixes.write_text(completed[:-9])
+    assert "low 1 of sub-c_task-rest is cut short or altered" in correct()[1]
 
 
 def test_a_recordings_own_desc_is_not_taken_for_that_of_an_output(tmp_path):

@@ -6,19 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.cleaning.algorithms import ALGORITHMS
 from coupleflow.cleaning.channels import good_channels
 from coupleflow.cleaning.corrections import corrected_mask, of_kind, overruled, with_components
 from coupleflow.cleaning.filters import band_passed, notch_and_highpass, split_bands
 from coupleflow.cleaning.ica import clean_band
+from coupleflow.cleaning.matching import match_components
 from coupleflow.cleaning.rank import measured_rank, some_samples
-from coupleflow.cleaning.records import (
-    BANDS,
-    Cleaning,
-    Decision,
-    Sensors,
-    name_of_decomposition,
-    no_components,
-)
+from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_components
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import channel_sds, median_of_type, robust_sd
 from coupleflow.cleaning.samples import Samples, at_samples, by_channels, weighted_sum
@@ -69,8 +64,8 @@ def _reference_and_projectors(signals: Signals, keep: Mask) -> Floats:
 
 
 def _ica_bands(filtered: Samples, sensors: Sensors, settings: CleaningSettings) -> list[Samples]:
-    is_whole = settings.ica == "infomax"
-    return [filtered] if is_whole else split_bands(filtered, sensors, settings.split_hz)
+    is_split = ALGORITHMS[settings.ica].splits_bands
+    return split_bands(filtered, sensors, settings.split_hz) if is_split else [filtered]
 
 
 def clean(
@@ -103,7 +98,8 @@ def clean(
     bad, segments = _final_segments(bad, segments, corrections, signals)
     decisions += segments
 
-    if settings.ica == "infomax":
+    algorithm = ALGORITHMS[settings.ica]
+    if not algorithm.splits_bands:
         bands = [by_channels(np.add, *bands)] if len(bands) > 1 else bands
     to_ica_space = _reference_and_projectors(signals, keep) / scale[:, None]
     some = at_samples(unfiltered, some_samples(~bad, len(scale)))
@@ -124,7 +120,7 @@ def clean(
     removed = np.array([each.is_removed.sum() for each in results])
     unmixing = np.vstack([each.unmixing for each in results]) @ to_ica_space
     eye_hz, muscle_hz = (
-        own if settings.ica == "picard" and own < sampling_hz / 2 else 0.0
+        own if algorithm.is_cautious and own < sampling_hz / 2 else 0.0
         for own in (settings.eye_hz, settings.muscle_hz)
     )
     low_cause = np.array([each.cause * each.item.startswith("low") for each in components], str)
@@ -144,7 +140,7 @@ def clean(
         mixing=from_ica_space @ np.hstack([each.mixing for each in results]),
         unmixing=unmixing,
         is_removed=np.concatenate([each.is_removed for each in results]),
-        decomposition=name_of_decomposition(unmixing, settings.ica),
+        decomposition=algorithm.name_of(unmixing),
         is_slow_only=(low_cause == "eye") & (eye_hz > 0),
         is_fast_only=(low_cause == "muscle") & (muscle_hz > 0),
         eye_hz=eye_hz,
@@ -153,10 +149,19 @@ def clean(
     for at, each in enumerate(components):
         where = f"; removed below {eye_hz:g} Hz" * bool(cleaning.is_slow_only[at])
         where += f"; removed above {muscle_hz:g} Hz" * bool(cleaning.is_fast_only[at])
-        decisions.append(
-            replace(each, evidence=each.evidence + where, decomposition=cleaning.decomposition)
-        )
-    return recombine(bands, cleaning), cleaning, decisions
+        decisions.append(replace(each, evidence=each.evidence + where))
+    return recombine(bands, cleaning), cleaning, _with_identities(decisions, cleaning)
+
+
+def _with_identities(decisions: Sequence[Decision], cleaning: Cleaning) -> list[Decision]:
+    """Give each decision on a component the decomposition and topography that identify it."""
+    topographies = cleaning.topographies
+    return [
+        replace(row, decomposition=cleaning.decomposition, topography=topographies[row.item])
+        if row.kind == "component"
+        else row
+        for row in decisions
+    ]
 
 
 def reclean(
@@ -172,11 +177,15 @@ def reclean(
     Given the `rng` that it started from, also of the one that the first release made instead.
     """
     named = {each.decomposition for each in of_kind(corrections, "component")}
-    if rng and settings.ica != "picard" and named - {automatic.decomposition}:
+    may_be_former = ALGORITHMS[settings.ica].was_in_first_release
+    if rng and may_be_former and named - {automatic.decomposition}:
         _, former, its_decisions = clean(signals, settings, rng, corrections, as_released=True)
         if former.decomposition in named:
             automatic, decisions = former, its_decisions
-    corrections = of_kind(corrections, "component")
+    decisions = _with_identities(decisions, automatic)  # a released table has no topographies
+    corrections = match_components(
+        of_kind(corrections, "component"), of_kind(decisions, "component")
+    )
     cleaning = with_components(automatic, corrections)
     keep = np.isin(signals.sensors.names, cleaning.channel)
     bands = _ica_bands(_filtered(signals.data[keep], signals, settings), signals.sensors, settings)

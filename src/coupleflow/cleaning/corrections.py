@@ -7,7 +7,6 @@ import numpy as np
 
 from coupleflow.arrays import Mask
 from coupleflow.cleaning.records import Cleaning, Decision
-from coupleflow.errors import InputError, listing
 from coupleflow.timeline import mask_of
 
 _EVIDENCE = "the user's correction"
@@ -15,12 +14,15 @@ _EVIDENCE = "the user's correction"
 
 def overruled(decisions: Iterable[Decision], corrections: Sequence[Decision]) -> list[Decision]:
     """Each correction takes the place of the decision on the same item, or is added."""
-    by_item = {(each.kind, each.item): replace(each, evidence=_EVIDENCE) for each in corrections}
+    by_item = {
+        (row.kind, row.item): replace(row, evidence=f"{_EVIDENCE} {row.evidence}".strip())
+        for row in corrections
+    }
     merged = []
     for decision in decisions:
         if correction := by_item.pop((decision.kind, decision.item), None):
-            was = f"{_EVIDENCE}; was {decision.action} ({decision.cause}): {decision.evidence}"
-            merged.append(replace(correction, evidence=was))
+            was = f"was {decision.action} ({decision.cause}): {decision.evidence}"
+            merged.append(replace(correction, evidence=f"{correction.evidence}; {was}"))
         else:
             merged.append(decision)
     return [*merged, *by_item.values()]
@@ -41,22 +43,11 @@ def corrected_mask(bad: Mask, corrections: Sequence[Decision], sampling_hz: floa
     return (bad & ~mask("kept")) | mask("removed")
 
 
-def require_same_components(
-    corrections: Sequence[Decision], decomposition: str, names: Sequence[str]
-) -> None:
-    if stale := [each.item for each in corrections if each.decomposition != decomposition]:
-        raise InputError(
-            f"the corrections of {listing(stale)} were written for another decomposition than "
-            f"{decomposition}, so these numbers may now mean other components. Choose "
-            "them again from its decisions table."
-        )
-    if unknown := [each.item for each in corrections if each.item not in names]:
-        raise InputError(f"it has no component {listing(unknown)}. Mend the table of corrections.")
-
-
 def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Cleaning:
-    """The same decomposition, with other components removed; further ones from all their band."""
-    require_same_components(corrections, cleaning.decomposition, cleaning.component.tolist())
+    """Remove or restore the components that corrections name by their present numbers.
+
+    A component that is newly removed leaves its whole band.
+    """
     index_of = {name: index for index, name in enumerate(cleaning.component)}
     is_removed = cleaning.is_removed.copy()
     for each in corrections:

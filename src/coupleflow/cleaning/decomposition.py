@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from coupleflow.arrays import Floats, Singles
-from coupleflow.cleaning.fastica import deflate
-from coupleflow.cleaning.picard_ica import rotation
+from coupleflow.arrays import Floats
+from coupleflow.cleaning.algorithms import ALGORITHMS
 from coupleflow.cleaning.settings import CleaningSettings
 
 # Eigenvalues below this share of the largest are rounding error.
@@ -24,7 +22,8 @@ class Decomposition:
     mixing: Floats
     data_rank: int
     # Runs further starts, and gives each component's lowest correlation with its match in them.
-    agreement: Callable[[], Floats] | None = None
+    # It is 1 where there are no further starts.
+    agreement: Callable[[], Floats]
 
 
 def decompose(
@@ -43,29 +42,15 @@ def decompose(
     spread, directions = np.sqrt(variance[::-1][:count]), directions[:, ::-1][:, :count]
     white = ((directions / spread).T @ centred).astype(np.float32)
 
-    if settings.ica == "infomax" and count > 1:
-        to_sources = _infomax(white, settings.ica_iterations, rng)
-        mixing = directions * spread @ np.linalg.inv(to_sources)
-    else:
-        if settings.ica == "picard":
-            to_sources = rotation(white, directions, settings.ica_iterations)
-        else:
-            to_sources = deflate(white, settings.ica_iterations, settings.ica_restarts, rng)
-        mixing = directions * spread @ to_sources.T
+    algorithm = ALGORITHMS[settings.ica]
+    to_sources, from_sources = algorithm.unmix(white, directions, settings, rng)
+    mixing = directions * spread @ from_sources
     order = np.argsort(-np.linalg.norm(mixing, axis=0))
 
     def agreement() -> Floats:
-        starts = range(1, settings.ica_starts)
-        others = (rotation(white, directions, settings.ica_iterations, own) for own in starts)
-        return np.min([np.abs(to_sources[order] @ own.T).max(axis=1) for own in others], axis=0)
+        others = algorithm.further_starts(white, directions, settings)
+        matches = [np.abs(to_sources[order] @ other.T).max(axis=1) for other in others]
+        return np.min([np.ones(len(order)), *matches], axis=0)
 
     unmixing = (to_sources @ (directions / spread).T)[order]
-    has_starts = settings.ica == "picard" and settings.ica_starts > 1
-    return Decomposition(unmixing, mixing[:, order], rank, agreement if has_starts else None)
-
-
-def _infomax(white: Singles, iterations: int, rng: np.random.Generator) -> Floats:
-    weights = mne.preprocessing.infomax(
-        white.T.astype(np.float64), max_iter=iterations, w_change=1e-7, rng=rng, verbose="error"
-    )
-    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    return Decomposition(unmixing, mixing[:, order], rank, agreement)

@@ -1,7 +1,7 @@
 """FastICA by deflation with the cubic rule (Hyvärinen 1999), as Siems et al. (2022) used it.
 
-scikit-learn's has neither the stabilised step nor restarts of a single component. Users' tables of
-corrections name this one's results by their bits, so even its rounding must stay.
+scikit-learn's has neither the stabilised step nor restarts of a single component. Corrections that
+have no topography name this one's results by their bits, so even its rounding should stay.
 """
 
 import numpy as np

@@ -51,6 +51,8 @@ CLEANING = Layout(
 
 def write_decisions(path: FilePath, decisions: Sequence[Decision]) -> None:
     names = [field.name for field in fields(Decision)]
+    if not any(decision.topography for decision in decisions):
+        names.remove("topography")
     write_table(path, {name: [getattr(each, name) for each in decisions] for name in names})
 
 

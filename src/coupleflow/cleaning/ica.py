@@ -5,19 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.cleaning.algorithms import ALGORITHMS, Training
 from coupleflow.cleaning.components import Traits, artifact_kind, measure_traits
 from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_moments
 from coupleflow.cleaning.filters import band_passed
-from coupleflow.cleaning.labellers import TRAINED_BAND_HZ, artifact_probabilities
-from coupleflow.cleaning.picard_ica import enough_samples, most_components
+from coupleflow.cleaning.labellers import artifact_probabilities
 from coupleflow.cleaning.records import BANDS, Decision, Sensors
 from coupleflow.cleaning.samples import Samples, at_samples, weighted_sum
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.settings import limits
 
-# Drifts hold much variance and few independent samples (Winkler et al. 2015).
-_DRIFT_HZ = 1.5
 _LEAST_KURTOSIS, _LEAST_AGREEMENT = 1.0, 0.9
 
 
@@ -59,11 +57,13 @@ def clean_band(
         components, highest_hz = settings.high_components, top_hz
         slope_range = (1.25 * settings.split_hz, min(0.9 * top_hz, 100.0))
 
-    training, components = _training(
-        band, data, good, min(components, rank), highest_hz, sensors, settings
+    algorithm = ALGORITHMS[settings.ica]
+    training = algorithm.training(
+        band, min(components, rank), int(good.sum()), sensors.sampling_hz, highest_hz
     )
-    ica = decompose(to_ica_space @ training, components, settings, rng)
-    del training
+    samples = _training_samples(data, good, training, sensors.sampling_hz)
+    ica = decompose(to_ica_space @ samples, training.components, settings, rng)
+    del samples
 
     to_sources, kept = ica.unmixing @ to_ica_space, np.flatnonzero(good)
     good_references = {kind: at_samples(channels, kept) for kind, channels in references.items()}
@@ -80,12 +80,12 @@ def clean_band(
         verdicts = [(artifact_kind(own), str(own)) for own in traits]
     numbered = enumerate(verdicts, 1)
     decisions = [Decision.on_component(f"{band} {number}", *own) for number, own in numbered]
-    if settings.ica == "picard" and band == "low" and labeller == "rules":
+    if algorithm.is_cautious and band == "low" and labeller == "rules":
         decisions = [*map(_unless_gaussian, decisions, traits)]
     doubted = [
         at for at, own in enumerate(zip(decisions, traits, strict=True)) if _is_doubted(*own)
     ]
-    if ica.agreement and doubted:
+    if doubted:
         for at, agreement in zip(doubted, ica.agreement()[doubted], strict=True):
             if agreement < _LEAST_AGREEMENT:
                 why = f"another start finds it only with r {agreement:.2f}"
@@ -93,30 +93,11 @@ def clean_band(
     return BandCleaning(ica.mixing, ica.unmixing, ica.data_rank, decisions)
 
 
-def _training(
-    band: str,
-    data: Samples,
-    good: Mask,
-    components: int,
-    highest_hz: float,
-    sensors: Sensors,
-    settings: CleaningSettings,
-) -> tuple[Singles, int]:
-    """The samples that ICA is fitted on, and how many components they can give."""
-    sampling_hz, count = sensors.sampling_hz, int(good.sum())
-    # Samples closer than the band's Nyquist interval add time, and no information.
-    if settings.ica == "picard":
-        stride = max(1, int(sampling_hz / (2 * highest_hz)))
-        components = min(components, most_components(min(count // stride, limits.ICA_SAMPLES)))
-        stride = max(stride, count // enough_samples(components))
-        if band == "low" and components:
-            data = band_passed(data, sampling_hz, (_DRIFT_HZ, np.inf))
-    else:
-        if settings.ica == "infomax":
-            data, highest_hz = band_passed(data, sampling_hz, TRAINED_BAND_HZ), TRAINED_BAND_HZ[1]
-        stride = int(sampling_hz / (3 * highest_hz))
-    stride = max(1, stride, -(-count // limits.ICA_SAMPLES))
-    return at_samples(data, np.flatnonzero(good)[::stride]), components
+def _training_samples(data: Samples, good: Mask, training: Training, sampling_hz: float) -> Singles:
+    if training.passband_hz:
+        data = band_passed(data, sampling_hz, training.passband_hz)
+    stride = max(1, training.stride, -(-int(good.sum()) // limits.ICA_SAMPLES))
+    return at_samples(data, np.flatnonzero(good)[::stride])
 
 
 def _borderline(decision: Decision, why: str) -> Decision:

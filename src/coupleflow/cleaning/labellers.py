@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats
+from coupleflow.cleaning.algorithms import TRAINED_BAND_HZ
 from coupleflow.cleaning.records import Sensors
 from coupleflow.errors import InputError
 
@@ -17,7 +18,7 @@ _CLASSES = {
     "megnet": (None, "eye", "heart", "eye"),
 }
 # What they were trained on. More time than this is slow, and changes little.
-_SAMPLING_HZ, TRAINED_BAND_HZ, _MOST_SECONDS = 250.0, (1.0, 100.0), 120
+_SAMPLING_HZ, _MOST_SECONDS = 250.0, 120
 _MEGNET_SECONDS = 60
 # Roughly where a helmet's origin lies in head coordinates. MEGnet's maps are centred on it.
 _HELMET_ORIGIN = np.array([0.0, 0.01, 0.05])

@@ -1,14 +1,7 @@
 """Picard-O (Ablin et al. 2018), from starts that depend on no seed."""
 
 import math
-import sys
 import warnings
-from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -36,16 +29,6 @@ class _LogCosh:
         return score, 1 - score * score
 
 
-@cache
-def _solver() -> Callable[..., Any]:
-    """`picard.picard`. The package itself imports scikit-learn, which takes as long as ten ICAs."""
-    spec, package = find_spec("picard"), ModuleType("_picard")
-    assert spec and spec.submodule_search_locations
-    package.__path__ = [*spec.submodule_search_locations]
-    sys.modules[package.__name__] = package
-    return import_module(".solver", package.__name__).picard
-
-
 def most_components(samples: int) -> int:
     return math.isqrt(samples // _PER_WEIGHT)
 
@@ -58,13 +41,15 @@ def rotation(white: Singles, directions: Floats, iterations: int, start: int = 0
     """From white data to their sources. `directions` (channel, row) are the rows' patterns."""
     if len(white) < 2:
         return np.eye(len(white))
+    from picard import picard  # it imports scikit-learn, which is slow
+
     # Drawn among the channels, so the signs that LAPACK gives the directions do not matter.
     drawn = generator(0, "picard", start).standard_normal(directions.T.shape) @ directions
     left, _, right = np.linalg.svd(drawn)
     # What has not converged by the last iteration is not found again by another start.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Picard did not converge")
-        return _solver()(
+        return picard(
             white,
             _LogCosh(),
             ortho=True,

@@ -1,6 +1,5 @@
 """What cleaning takes, and what it leaves behind."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
+from coupleflow.cleaning.algorithms import FastIca
+from coupleflow.cleaning.topography import encode_topographies
 
 BANDS = ("low", "high")
 # Of the sphere that fits a typical scalp, in head coordinates.
@@ -48,16 +49,16 @@ class Decision:
     evidence: str = ""
     start_s: float | None = None
     stop_s: float | None = None
-    # Of a component: the decomposition in which its number holds.
+    # For a component: the decomposition in which its number holds, and the map that finds it in
+    # any other.
     decomposition: str = ""
+    topography: str = ""
 
     @classmethod
-    def on_component(
-        cls, item: str, artifact: str | None, evidence: str, decomposition: str = ""
-    ) -> "Decision":
+    def on_component(cls, item: str, artifact: str | None, evidence: str) -> "Decision":
         action: Literal["removed", "kept"] = "removed" if artifact else "kept"
         cause = artifact or "no artifact"
-        return cls("component", item, action, cause, evidence, decomposition=decomposition)
+        return cls("component", item, action, cause, evidence)
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,12 @@ class Cleaning:
         return float(self.samples - np.diff(self.bad_segment).sum()) / self.sampling_hz
 
     @property
+    def topographies(self) -> dict[str, str]:
+        """Return each component's map, as a cell of the decisions table."""
+        cells = encode_topographies(self.channel, self.mixing / self.channel_scale[:, None])
+        return dict(zip(self.component.tolist(), cells, strict=True))
+
+    @property
     def put_back(self) -> list[tuple[Mask, tuple[float, float]]]:
         """Sets of the low band's components, each with the frequencies at which it stays."""
         sets = (self.is_slow_only, (self.eye_hz, np.inf)), (self.is_fast_only, (0, self.muscle_hz))
@@ -118,19 +125,6 @@ class Cleaning:
 BUTTERWORTH_ORDER = 4
 
 
-# What the name of a decomposition starts with, unless Picard made it.
-OTHER_ICA = "ica-"
-
-
-def name_of_decomposition(unmixing: Floats, ica: str = "") -> str:
-    """It begins with letters, so that no spreadsheet takes it for a number.
-
-    Users' corrections hold it, so all that leads up to ICA must keep even its rounding.
-    """
-    prefix = "picard-" if ica == "picard" else OTHER_ICA
-    return prefix + hashlib.sha256(unmixing.tobytes()).hexdigest()[:8]
-
-
 def good_stretches(bad_segments: NDArray[np.int64], samples: int) -> NDArray[np.int64]:
     """The [start, stop) before, between and after the bad segments."""
     return np.concatenate([[0], bad_segments.ravel(), [samples]]).reshape(-1, 2)
@@ -151,7 +145,7 @@ def no_components(channels: int) -> dict[str, Any]:
 def removed_everywhere(unmixing: Floats) -> dict[str, Any]:
     """The fields of a Cleaning whose components are not Picard's."""
     return {
-        "decomposition": name_of_decomposition(unmixing),
+        "decomposition": FastIca.name_of(unmixing),
         "is_slow_only": np.zeros(len(unmixing), bool),
         "is_fast_only": np.zeros(len(unmixing), bool),
         "eye_hz": 0.0,

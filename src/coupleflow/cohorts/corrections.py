@@ -21,7 +21,7 @@ def read_corrections(cohort: Cohort) -> dict[str, list[Correction]]:
     table = read_text_table(Path(cohort.settings.corrections).expanduser(), "recording")
     names = {recording.name for recording in cohort.recordings}
     problems = Problems()
-    found: dict[tuple[str, str, str], Correction] = {}
+    found: dict[tuple[str, ...], Correction] = {}
     for line, row in table.records().items():
         name = row.get("recording", "")
         if name in cohort.excluded or name.partition("_")[0] in cohort.excluded:
@@ -30,9 +30,12 @@ def read_corrections(cohort: Cohort) -> dict[str, list[Correction]]:
             if name not in names:
                 raise InputError(f"{name!r} is no recording of the cohort, such as {min(names)}")
             correction = _correction(row, cohort.is_cleaned)
-            key = (name, correction["kind"], correction["item"])
-            if found.setdefault(key, correction) != correction:
+            # The same number in two decompositions may be two components.
+            key = (name, *(correction.get(part, "") for part in ("kind", "item", "decomposition")))
+            earlier = found.get(key, {})
+            if earlier | correction != correction | earlier:
                 raise InputError("it contradicts an earlier line")
+            found[key] = earlier | correction
         except InputError as error:
             problems.add(f"{table.path}, line {line}: {error}. Mend it.")
     problems.raise_any()
@@ -60,7 +63,9 @@ def _correction(row: dict[str, str], is_cleaned: bool) -> Correction:
             raise InputError(
                 "a component needs its item and decomposition from the decisions table"
             )
-        return correction | {"item": fold(row["item"]), "decomposition": fold(row["decomposition"])}
+        # A row without a topography gets no such key, and so keeps the receipts of its jobs.
+        identity = ("item", "decomposition", "topography")
+        return correction | {column: fold(row[column]) for column in identity if column in row}
     if kind != "channel" or "item" not in row:
         raise InputError("its kind must be segment, or channel or component with an item")
     return correction

@@ -1,15 +1,19 @@
 """Find the independent components of the trials that are artifacts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from coupleflow.arrays import Floats, Singles
+from coupleflow.cleaning.algorithms import ALGORITHMS
 from coupleflow.cleaning.components import artifact_kind, measure_traits
-from coupleflow.cleaning.corrections import overruled, require_same_components
+from coupleflow.cleaning.corrections import overruled
 from coupleflow.cleaning.decomposition import decompose
-from coupleflow.cleaning.records import Decision, Sensors, name_of_decomposition
+from coupleflow.cleaning.matching import match_components
+from coupleflow.cleaning.records import Decision, Sensors
 from coupleflow.cleaning.settings import CleaningSettings
+from coupleflow.cleaning.topography import encode_topographies
 from coupleflow.settings import limits
 from coupleflow.tms.artifacts import pulse_verdict
 from coupleflow.tms.epoching import JUDGED_SECONDS
@@ -35,10 +39,8 @@ def without_components(
     training = filtered[trial, :, sample].astype(np.float64)
     training -= training.mean(axis=0)
     ica = decompose(training[:, :count].T, settings.components, cleaning, rng)
-    unmixing, name = (
-        ica.unmixing.astype(np.float32),
-        name_of_decomposition(ica.unmixing, cleaning.ica),
-    )
+    unmixing, name = ica.unmixing.astype(np.float32), ALGORITHMS[cleaning.ica].name_of(ica.unmixing)
+    topographies = encode_topographies(sensors.names, ica.mixing)
     responses, noise = _mean_response(
         epochs, 1e6 * np.abs(ica.mixing).max(axis=0)[:, None] * ica.unmixing
     )
@@ -51,11 +53,10 @@ def without_components(
         kind, evidence = pulse_verdict(responses[at], noise[at], sensors.sampling_hz, settings)
         traits = measure_traits(source, ica.mixing[:, at], sensors, slope_range, no_references)
         kind = kind or artifact_kind(traits)
-        decisions.append(
-            Decision.on_component(f"tms {at + 1}", kind, f"{evidence}; {traits}", name)
-        )
-    require_same_components(corrections, name, [each.item for each in decisions])
-    decisions, operator = overruled(decisions, corrections), np.eye(training.shape[1])
+        decision = Decision.on_component(f"tms {at + 1}", kind, f"{evidence}; {traits}")
+        decisions.append(replace(decision, decomposition=name, topography=topographies[at]))
+    decisions = overruled(decisions, match_components(corrections, decisions))
+    operator = np.eye(training.shape[1])
     is_removed = np.array([each.action == "removed" for each in decisions], bool)
     patterns = np.linalg.lstsq(training[:, :count] @ ica.unmixing.T, training)[0]
     operator[:, :count] -= patterns[is_removed].T @ ica.unmixing[is_removed]

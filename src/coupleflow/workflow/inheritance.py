@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from coupleflow.cleaning.records import OTHER_ICA
+from coupleflow.cleaning.algorithms import FastIca
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.errors import InputError
 from coupleflow.storage.hdf5 import stored_settings
@@ -56,7 +56,7 @@ def _candidates(
     settings: StudySettings, saved: Saved, corrections: Iterable[Correction]
 ) -> Iterator[Inherited]:
     # All recordings follow, or a group with more corrections would be cleaned differently.
-    if any(each.get("decomposition", "").startswith(OTHER_ICA) for each in corrections):
+    if any(each.get("decomposition", "").startswith(FastIca.name_prefix) for each in corrections):
         yield Inherited("cleaning", "ica", "fastica", "the components in the table of corrections")
     for path, own in saved.items():
         if "cleaning" in own:

@@ -3,8 +3,9 @@
 from importlib.util import find_spec
 from typing import Any
 
-from coupleflow.cleaning.picard_ica import enough_samples, most_components
+from coupleflow.cleaning.algorithms import ALGORITHMS
 from coupleflow.cleaning.samples import MOST_VALUES_IN_MEMORY
+from coupleflow.cleaning.topography import is_intact
 from coupleflow.cohorts.corrections import Correction
 from coupleflow.errors import Problems, listing
 from coupleflow.settings import limits
@@ -12,9 +13,6 @@ from coupleflow.workflow.costs import Cost, Wildcards
 from coupleflow.workflow.part import PartPlan, per_recording
 from coupleflow.workflow.paths import for_recording
 from coupleflow.workflow.plan import Plan, wholes
-
-# Per sample and squared component.
-_ICA_SECONDS = {"picard": 6e-8, "fastica": 1.2e-8, "infomax": 3e-7}
 
 
 class CleaningPlan(PartPlan):
@@ -43,10 +41,7 @@ class CleaningPlan(PartPlan):
         header, settings = self.plan.header(wildcards), self.plan.settings.cleaning
         components = min(header.channels, settings.low_components)
         samples = min(header.samples, limits.ICA_SAMPLES)
-        if settings.ica == "picard":
-            components = min(components, most_components(samples))
-            samples = min(samples, enough_samples(components))
-        ica_seconds = components**2 * samples * _ICA_SECONDS[settings.ica]
+        ica_seconds = ALGORITHMS[settings.ica].seconds(components, samples)
         is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
         seconds = 3e-8 * header.values if is_cleaned else 1.5e-7 * header.values + ica_seconds
         in_memory = 22 * min(header.values, MOST_VALUES_IN_MEMORY) + 24 * header.values_held
@@ -85,6 +80,14 @@ class CleaningPlan(PartPlan):
                 f"No sidecar gives the PowerLineFrequency of {listing(unknown, 2)}. Set "
                 "cleaning.line_hz to 50 or 60, or to 0 for no notch."
             )
+        for (cohort, name), corrections in plan.corrections.items():
+            for row in corrections:
+                if "topography" in row and not is_intact(row["topography"]):
+                    problems.add(
+                        f"{plan.cohorts[cohort].settings.corrections}: the topography of "
+                        f"{row['item']} of {name} is cut short or altered. Copy it again from the "
+                        "decisions table."
+                    )
         for key in sorted({f"{recording.datatype}_labeller" for recording in to_clean}):
             is_network = getattr(settings.cleaning, key) in ("iclabel", "megnet")
             if is_network and not (find_spec("mne_icalabel") and find_spec("onnxruntime")):
