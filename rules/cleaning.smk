@@ -26,7 +26,7 @@ rule clean:
         revision=revision(2),
         content=PLAN.bids_content,
         recording=PLAN.bids_location,
-        settings=CLEANING.given,
+        settings=CLEANING.job_settings,
         reference=SETTINGS.cleaning.reference,
         corrections=CLEANING.corrections_before_ica,
     script:

@@ -9,11 +9,11 @@ from coupleflow.workflow.job import job
 from coupleflow.workflow.jobs.cleaning import clean_to_files
 
 with job(snakemake):
-    recording, given = recording_at(**snakemake.params.recording), snakemake.params.settings
+    recording, settings = recording_at(**snakemake.params.recording), snakemake.params.settings
     corrections = [Decision(**row) for row in snakemake.params.corrections]
-    if "cleaning" in given:
-        rng = generator(given["seed"], "ica", recording.name)
-        step = partial(clean, settings=CleaningSettings(**given["cleaning"]), rng=rng)
+    if "cleaning" in settings:
+        rng = generator(settings["seed"], "ica", recording.name)
+        step = partial(clean, settings=CleaningSettings(**settings["cleaning"]), rng=rng)
     else:
         step = partial(take_as_clean, reference=snakemake.params.reference)
-    clean_to_files(recording, partial(step, corrections=corrections), snakemake.output, given)
+    clean_to_files(recording, partial(step, corrections=corrections), snakemake.output, settings)

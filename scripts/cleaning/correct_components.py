@@ -12,13 +12,13 @@ from coupleflow.workflow.jobs.cleaning import clean_to_files
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
     recording = recording_at(**params.recording)
-    given = CLEANING.settings(files.cleaning)
+    settings = CLEANING.settings(files.cleaning)
     step = partial(
         reclean,
-        settings=CleaningSettings(**given["cleaning"]),
+        settings=CleaningSettings(**settings["cleaning"]),
         automatic=CLEANING.load(files.cleaning),
         decisions=read_decisions(files.decisions),
         corrections=corrections_of_job(snakemake, params.before_ica + params.corrections),
-        rng=generator(given["seed"], "ica", recording.name),
+        rng=generator(settings["seed"], "ica", recording.name),
     )
-    clean_to_files(recording, naming_the_table(snakemake)(step), snakemake.output, given)
+    clean_to_files(recording, naming_the_table(snakemake)(step), snakemake.output, settings)

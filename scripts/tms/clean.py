@@ -13,17 +13,17 @@ from coupleflow.workflow.jobs.tms import stimulation_of
 
 with job(snakemake):
     params, outputs = snakemake.params, snakemake.output
-    recording, given = recording_at(**params.recording), params.settings
-    settings = TmsSettings(**given["tms"])
+    recording, sections = recording_at(**params.recording), params.settings
+    settings = TmsSettings(**sections["tms"])
     with open_recording(recording) as opened, naming_the_table(snakemake):
         epochs, decisions, evoked = clean_tms(
             stimulation_of(opened, settings, params.conditions),
             settings,
-            CleaningSettings(**given["cleaning"]),
-            generator(given["seed"], "ica", recording.name),
+            CleaningSettings(**sections["cleaning"]),
+            generator(sections["seed"], "ica", recording.name),
             corrections_of_job(snakemake, params.corrections),
         )
     write_table(outputs.evoked, evoked)
     write_evoked_picture(outputs.picture, evoked, settings.cut_ms)
     write_decisions(outputs.decisions, decisions)
-    EPOCHS.save(outputs.epochs, epochs, given)
+    EPOCHS.save(outputs.epochs, epochs, sections)

@@ -30,11 +30,11 @@ def run(raw, settings=DEFAULTS, channels=None):
 
 
 def removed(decisions, kind):
-    return [each for each in decisions if each.kind == kind and each.action == "removed"]
+    return [row for row in decisions if row.kind == kind and row.action == "removed"]
 
 
 def eeg(seed=0, seconds=60):
-    """Smooth fields of 1/f sources on 19 electrodes, with a source of further time courses."""
+    """Return smooth fields of 1/f sources on 19 electrodes, and a maker of more time courses."""
     rng = np.random.default_rng(seed)
     info = mne.create_info(TEN_TWENTY, 250, "eeg")
     raw = mne.io.RawArray(np.zeros((19, 250 * seconds)), info)
@@ -55,7 +55,7 @@ def test_removes_planted_artifacts_and_keeps_the_brain(system, subject):
     raw = truth.raw()
     data, cleaning, decisions = run(raw)
     assert cleaning.bad_channel.tolist() == [truth.bad_channel]
-    assert {each.cause for each in removed(decisions, "component")} == {"eye", "heart", "muscle"}
+    assert {row.cause for row in removed(decisions, "component")} == {"eye", "heart", "muscle"}
 
     # Cleaning is linear, so each planted part can be sent through it alone.
     keep = np.isin(raw.ch_names, cleaning.channel)
@@ -82,7 +82,7 @@ def test_removes_planted_artifacts_and_keeps_the_brain(system, subject):
 @pytest.mark.parametrize("seed", range(4))
 def test_leaves_a_clean_recording_alone(seed):
     _, cleaning, decisions = run(eeg(seed)[0])
-    assert [each.cause for each in decisions if each.action == "removed"] == ["edge", "edge"]
+    assert [row.cause for row in decisions if row.action == "removed"] == ["edge", "edge"]
     assert cleaning.rank.tolist() == [18, 18]
 
 
@@ -109,7 +109,7 @@ def test_bad_channels_are_found_with_their_causes():
     raw[14, :] = 8e-5 * courses.background(1, 0.5)
     raw.info["bads"] = ["O2"]
     data, cleaning, decisions = run(raw)
-    causes = {each.item: each.cause for each in removed(decisions, "channel")}
+    causes = {row.item: row.cause for row in removed(decisions, "channel")}
     assert causes == {"F7": "flat", "F4": "huge", "Cz": "missing", "Pz": "noisy", "O2": "marked"}
     assert data.shape == (14, 15_000)
     assert np.isfinite(data).all()
@@ -127,8 +127,8 @@ def test_bad_segments_are_found_with_their_causes():
     raw.set_annotations(mne.Annotations([40, 50], [2, 2], ["BAD_cough", "stimulus"]))
     _, cleaning, decisions = run(raw)
     for cause, second in {"jump": 10, "muscle": 20.5, "amplitude": 30.5, "flat": 59}.items():
-        found = [each for each in removed(decisions, "segment") if each.cause == cause]
-        assert any(each.start_s <= second <= each.stop_s for each in found), cause
+        found = [row for row in removed(decisions, "segment") if row.cause == cause]
+        assert any(row.start_s <= second <= row.stop_s for row in found), cause
     assert [10_000, 10_500] in cleaning.bad_segment.tolist()
     assert cleaning.clean_seconds > 46
 
@@ -138,7 +138,7 @@ def test_decisions_do_not_depend_on_the_unit():
     raw[:2, :] = raw.get_data([0, 1]) + 2e-4 * courses.blinks()
     larger = mne.io.RawArray(raw.get_data() * 2.0**20, raw.info)
     (data, _, decisions), (more, _, same) = run(raw), run(larger)
-    assert [each.cause for each in removed(decisions, "component")] == ["eye"]
+    assert [row.cause for row in removed(decisions, "component")] == ["eye"]
     assert [replace(row, decomposition="") for row in decisions] == [
         replace(row, decomposition="") for row in same
     ]
@@ -152,7 +152,7 @@ def test_an_eog_channel_finds_eye_activity_that_the_topography_would_not():
     assert not removed(run(raw)[2], "component")
     eog = mne.io.RawArray(1e-4 * blinks[None], mne.create_info(["VEOG"], 250, "eog"))
     raw.add_channels([eog], force_update_info=True)
-    assert [e.cause for e in removed(run(raw, channels=TEN_TWENTY)[2], "component")] == ["eye"]
+    assert [row.cause for row in removed(run(raw, channels=TEN_TWENTY)[2], "component")] == ["eye"]
 
 
 def test_a_low_passband_gets_one_band():
@@ -211,26 +211,24 @@ def test_corrections_overrule_channels_and_segments():
         take_as_clean(signals, corrections),
     ):
         assert cleaning.bad_channel.tolist() == ["Pz", "O1"]
-        inner = [each for each in cleaning.bad_segment.tolist() if 0 < each[0] < 14_000]
+        inner = [span for span in cleaning.bad_segment.tolist() if 0 < span[0] < 14_000]
         assert inner == [[3000, 3500], [7500, 7875]]
-        assert "was removed (marked)" in next(
-            each.evidence for each in decisions if each.item == "Cz"
-        )
+        assert "was removed (marked)" in next(row.evidence for row in decisions if row.item == "Cz")
 
 
 def test_corrected_components_leave_and_return():
     _, signals = with_blinks()
     before, automatic, decisions = clean(signals, DEFAULTS, np.random.default_rng(0))
-    (blink,) = [each.item for each in removed(decisions, "component")]
+    (blink,) = [row.item for row in removed(decisions, "component")]
     tie = {"decomposition": automatic.decomposition}
     corrections = [
         correction("component", blink, "kept", **tie),
         correction("component", "high 2", "removed", **tie),
     ]
     after, cleaning, decisions = reclean(signals, DEFAULTS, automatic, decisions, corrections)
-    assert [each.item for each in removed(decisions, "component")] == ["high 2"]
+    assert [row.item for row in removed(decisions, "component")] == ["high 2"]
     assert (automatic.rank.tolist(), cleaning.rank.tolist()) == ([17, 18], [18, 17])
-    assert [np.linalg.matrix_rank(each, 1e-8) for each in cleaning.operator] == [18, 17]
+    assert [np.linalg.matrix_rank(operator, 1e-8) for operator in cleaning.operator] == [18, 17]
     np.testing.assert_allclose(cleaning.operator[0], np.eye(19) - 1 / 19, atol=1e-9)
     unmixing = cleaning.unmixing[cleaning.component == "high 2"]
     assert np.abs(unmixing @ cleaning.operator[1]).max() < 1e-9 * np.abs(unmixing).max()
@@ -250,9 +248,9 @@ def test_data_cleaned_elsewhere_keep_their_samples_and_show_their_rank():
         signals, CleaningSettings(split_hz=120, eye_hz=0, muscle_hz=0), np.random.default_rng(0)
     )[0]
     data, cleaning, _ = take_as_clean(signals_of(raw, raw.ch_names, {}))
-    given = raw.get_data()
-    np.testing.assert_allclose(data, given - given.mean(axis=1, keepdims=True), atol=1e-9)
-    assert cleaning.rank.tolist() == [np.linalg.matrix_rank(given, rtol=1e-5)] < [18]
+    original = raw.get_data()
+    np.testing.assert_allclose(data, original - original.mean(axis=1, keepdims=True), atol=1e-9)
+    assert cleaning.rank.tolist() == [np.linalg.matrix_rank(original, rtol=1e-5)] < [18]
     assert len(cleaning.bad_segment) == 0
 
 
@@ -260,18 +258,16 @@ def test_iclabel_finds_the_blink_that_the_rules_find():
     raw, _ = with_blinks()
     by_rules = removed(run(raw)[2], "component")
     by_network = removed(run(raw, CleaningSettings(eeg_labeller="iclabel"))[2], "component")
-    assert [each.item for each in by_network if each.cause == "eye"] == [
-        each.item for each in by_rules
-    ]
-    assert all(each.evidence.startswith("iclabel: ") for each in by_network)
+    assert [row.item for row in by_network if row.cause == "eye"] == [row.item for row in by_rules]
+    assert all(row.evidence.startswith("iclabel: ") for row in by_network)
 
 
 def test_megnet_finds_the_blink_and_the_heart():
     design, settings = Design(seconds=70), {"low_components": 20, "high_components": 0}
     raw = simulate_recording(design, study_subjects(design)[0]).raw()
     by_rules, by_network = (
-        {each.item: each.cause for each in removed(run(raw, own)[2], "component")}
-        for own in (
+        {row.item: row.cause for row in removed(run(raw, choice)[2], "component")}
+        for choice in (
             CleaningSettings(**settings),
             CleaningSettings(**settings, meg_labeller="megnet"),
         )

@@ -74,9 +74,9 @@ def test_confirming_an_eye_changes_nothing_and_keeping_it_restores_all():
     (blink,) = removed(decisions, "component")
     untouched = clean(signals, CleaningSettings(low_components=0), np.random.default_rng(0))[0]
     for action, expected in (("removed", data), ("kept", untouched)):
-        own = correction("component", blink.item, action, decomposition=blink.decomposition)
+        row = correction("component", blink.item, action, decomposition=blink.decomposition)
         np.testing.assert_allclose(
-            reclean(signals, DEFAULTS, automatic, decisions, [own])[0], expected, atol=1e-9
+            reclean(signals, DEFAULTS, automatic, decisions, [row])[0], expected, atol=1e-9
         )
 
 
@@ -87,7 +87,7 @@ def test_slow_frontal_activity_that_is_gaussian_is_kept_as_borderline():
     raw[:, :] = raw.get_data() + 1e-3 * front[:, None] * slow
     decisions = run(raw, CleaningSettings(low_components=1))[2]
     assert not removed(decisions, "component")
-    assert any("like eye, but nearly Gaussian" in each.evidence for each in decisions)
+    assert any("like eye, but nearly Gaussian" in row.evidence for row in decisions)
 
 
 def test_what_another_start_does_not_find_is_kept(monkeypatch):
@@ -95,8 +95,8 @@ def test_what_another_start_does_not_find_is_kept(monkeypatch):
     monkeypatch.setattr(ica, "artifact_kind", lambda traits: "muscle")
     by_starts = [
         {
-            each.item
-            for each in removed(
+            row.item
+            for row in removed(
                 run(raw, CleaningSettings(ica_starts=starts, high_components=6))[2], "component"
             )
         }
@@ -107,18 +107,20 @@ def test_what_another_start_does_not_find_is_kept(monkeypatch):
 
 def test_real_blinks_go_and_the_occipital_rhythm_stays(public_data):
     (recording,) = [
-        own for own in bids_recordings(public_data / "perak") if own.name == "sub-d04_task-open"
+        found
+        for found in bids_recordings(public_data / "perak")
+        if found.name == "sub-d04_task-open"
     ]
     with open_recording(recording) as opened:
         signals = signals_of(opened.raw, opened.channels, opened.set_aside)
     without, (after, cleaning, _) = (
-        clean(signals, own, np.random.default_rng(0))
-        for own in (CleaningSettings(low_components=0), DEFAULTS)
+        clean(signals, settings, np.random.default_rng(0))
+        for settings in (CleaningSettings(low_components=0), DEFAULTS)
     )
     front, back = (cleaning.channel.tolist().index(f"EEG {name}-LE") for name in ("Fp1", "O1"))
     blinks = without[0][front] > np.quantile(without[0][front], 0.99)
     assert abs(after[front, blinks].mean()) < 0.2 * without[0][front, blinks].mean()
-    alpha = [band_passed(own[[back]], 256, (8, 13)).var() for own in (without[0], after)]
+    alpha = [band_passed(data[[back]], 256, (8, 13)).var() for data in (without[0], after)]
     assert alpha[1] == pytest.approx(alpha[0], rel=0.1)
 
 

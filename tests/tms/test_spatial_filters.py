@@ -69,8 +69,8 @@ def test_the_varying_filter_keeps_the_mean_and_more_of_the_brain_than_the_fit(is
     np.testing.assert_allclose(filtered.data.mean(axis=0), fitted.data.mean(axis=0), atol=1e-6)
     in_train, late = (truth.time_s > 0) & (truth.time_s < 0.2), truth.time_s > 0.6
     errors = [
-        np.diff(own.data - truth.data)[..., in_train[1:]].std(axis=0).max()
-        for own in (fitted, filtered)
+        np.diff(epochs.data - truth.data)[..., in_train[1:]].std(axis=0).max()
+        for epochs in (fitted, filtered)
     ]
     assert errors[1] < 0.7 * errors[0]
     np.testing.assert_allclose(filtered.data[..., late], fitted.data[..., late], atol=2e-6)

@@ -40,7 +40,7 @@ def clean(recording, settings=DEFAULTS, corrections=()):
 
 
 def causes(decisions, kind):
-    return [each.cause for each in decisions if each.kind == kind and each.action == "removed"]
+    return [row.cause for row in decisions if row.kind == kind and row.action == "removed"]
 
 
 @pytest.mark.parametrize(
@@ -75,12 +75,12 @@ def test_each_artifact_is_named_and_a_bad_channel_is_mended(singles):
     recording, data, planted = singles
 
     def read(start, stop):
-        own = data[:, start:stop].copy()
-        own[15] = 1e-4 * np.random.default_rng(start).standard_normal(stop - start)
-        return own
+        samples = data[:, start:stop].copy()
+        samples[15] = 1e-4 * np.random.default_rng(start).standard_normal(stop - start)
+        return samples
 
     epochs, decisions, _ = clean(replace(recording, read=read))
-    assert [each.item for each in decisions if each.kind == "channel"] == ["P4"]
+    assert [row.item for row in decisions if row.kind == "channel"] == ["P4"]
     assert set(causes(decisions, "artifact")) == {"decay", "twitch", "recharge", "varying"}
     assert "eye" in causes(decisions, "component")
     assert recovery(epochs, planted) > 0.8
@@ -94,8 +94,8 @@ def test_a_blink_is_not_taken_for_a_decay(singles):
     blinks = np.zeros_like(epochs.data)
     blinks[::4] = 2e-4 * np.outer(pattern, np.exp(-0.5 * (epochs.time_s / 0.06) ** 2))
     plain, blinking = (
-        without_decay(replace(epochs, data=epochs.data + own), DEFAULTS)[0].data
-        for own in (0, blinks)
+        without_decay(replace(epochs, data=epochs.data + added), DEFAULTS)[0].data
+        for added in (0, blinks)
     )
     change = blinking - plain
     # What has left the blink's pattern is beyond the reach of ICA.
@@ -136,10 +136,10 @@ def test_the_pulse_is_cut_before_any_filter():
     )
     plain, cut = (
         clean(
-            replace(recording, read=lambda a, b, own=own: own[:, a:b].copy()),
+            replace(recording, read=lambda a, b, samples=samples: samples[:, a:b].copy()),
             TmsSettings(components=0),
         )[0]
-        for own in (data, spiked)
+        for samples in (data, spiked)
     )
     np.testing.assert_array_equal(plain.data, cut.data)
     assert cut.sampling_hz == 1000
@@ -149,7 +149,7 @@ def test_pulses_are_found_in_the_signal_and_grouped():
     recording, data, _ = stimulated(simulated(2000.0), 2000.0, [(1, 1), (5, 23), (5, 5)] * 7)
     found = detect_pulses(recording.read, data.shape[1], 2000.0, 500)
     np.testing.assert_allclose(found, recording.pulse_s, atol=6e-4)
-    assert [len(own) for own in trains_of(np.append(found, found[3]), 0.5)] == [1, 5, 5] * 7
+    assert [len(train) for train in trains_of(np.append(found, found[3]), 0.5)] == [1, 5, 5] * 7
 
 
 def test_trials_are_left_out_with_their_reasons(singles):
@@ -159,13 +159,13 @@ def test_trials_are_left_out_with_their_reasons(singles):
     loud[:, round(1000 * pulses[5]) + 600 :][:, :100] += (
         4e-3 * np.hanning(100) * np.linspace(-1, 1, 19)[:, None]
     )
-    own = replace(
+    faulty = replace(
         recording,
         read=lambda a, b: loud[:, a:b].copy(),
         marked_samples=marked,
         pulse_s=np.append(pulses, [0.3, pulses[9] + 0.7]),
     )
-    epochs, decisions, _ = clean(own, TmsSettings(components=0, reject_uv=2000))
+    epochs, decisions, _ = clean(faulty, TmsSettings(components=0, reject_uv=2000))
     assert sorted(causes(decisions, "trial")) == [
         "crowded",
         "crowded",
@@ -181,10 +181,10 @@ def test_corrections_overrule_components_and_the_ears_can_be_the_reference(singl
     with_ears = replace(recording, read=lambda a, b: data[[*range(19), 7, 11], a:b])
     epochs, decisions, _ = clean(with_ears, TmsSettings(reference="ears"))
     np.testing.assert_allclose(epochs.data[:, 7], -epochs.data[:, 11], atol=1e-8)
-    first = next(each for each in decisions if each.cause == "eye")
+    first = next(row for row in decisions if row.cause == "eye")
     keep = Decision("component", first.item, "kept", "corrected", decomposition=first.decomposition)
     assert first.item not in [
-        each.item for each in clean(with_ears, corrections=[keep])[1] if each.action == "removed"
+        row.item for row in clean(with_ears, corrections=[keep])[1] if row.action == "removed"
     ]
     with pytest.raises(InputError, match="another decomposition"):
         clean(recording, corrections=[replace(keep, decomposition="ica-0")])
@@ -220,8 +220,8 @@ def events(*names, duration=0):
 
 
 def test_markers_are_chosen_or_asked_for():
-    def chosen(own, pulses=("auto",), conditions=()):
-        return [each.onset for each in pulse_markers(own, pulses, conditions)]
+    def chosen(listed, pulses=("auto",), conditions=()):
+        return [marker.onset for marker in pulse_markers(listed, pulses, conditions)]
 
     assert chosen(events("S1", "S1")) == [0, 1]
     assert chosen(events("blink", "Response/R128", "TMS pulse")) == [1, 2]

@@ -24,7 +24,7 @@ def stem(folder, subject, place="recordings"):
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
-    """sub-a has a damaged header, and sub-b samples that only its cleaning finds to be blank."""
+    """Run with a damaged header in sub-a, and samples in sub-b that only cleaning finds blank."""
     folder = tmp_path_factory.mktemp("inputs")
     root = write_eeg_cohort(folder / "my data", dict.fromkeys("abcd", "x"))
     (root / "sub-a/eeg/sub-a_task-rest_eeg.vhdr").write_bytes(bytes(300))
@@ -124,11 +124,11 @@ def test_corrections_outlast_the_decomposition_that_they_were_chosen_in(tmp_path
     assert "low 1 of sub-c_task-rest is cut short or altered" in correct()[1]
 
 
-def test_a_recordings_own_desc_is_not_taken_for_that_of_an_output(tmp_path):
+def test_a_desc_in_a_recordings_name_is_not_taken_for_that_of_an_output(tmp_path):
     root = write_eeg_cohort(tmp_path / "data", dict(zip("abcdefgh", "xy" * 4, strict=True)))
     for path in [*root.glob("sub-a/eeg/*_task-rest_*")]:
-        own = path.with_name(path.name.replace("_task-rest", "_task-rest_desc-preproc"))
-        own.write_bytes(path.read_bytes().replace(b"_task-rest", b"_task-rest_desc-preproc"))
+        renamed = path.with_name(path.name.replace("_task-rest", "_task-rest_desc-preproc"))
+        renamed.write_bytes(path.read_bytes().replace(b"_task-rest", b"_task-rest_desc-preproc"))
         path.unlink()
     config = {
         "cohorts": {"study": {"bids": "data"}},

@@ -26,7 +26,10 @@ def good_channels(
     threshold: float | None,
     corrections: Sequence[Decision],
 ) -> tuple[Mask, list[Decision]]:
-    """Without a threshold, no channel is judged that has a signal."""
+    """Return the mask of good channels, and the decisions on the others.
+
+    Without a threshold, no channel is judged that has a signal.
+    """
     names = sensors.names
     is_finite = np.array([np.isfinite(channel).all() for channel in filtered])
     decisions = [
@@ -57,13 +60,15 @@ def good_channels(
             "recording, or list the subject under its cohort's exclude."
         )
     unused = set_aside.items()
-    return keep, [Decision("channel", n, "removed", "unused", why) for n, why in unused] + decisions
+    return keep, [
+        Decision("channel", name, "removed", "unused", why) for name, why in unused
+    ] + decisions
 
 
 def find_bad_channels(data: Samples, sensors: Sensors, threshold: float) -> list[Decision]:
     """Flag channels that are flat, huge, or large and unlike their neighbours."""
-    some = at_samples(data, thinned(np.arange(data.shape[1])))
-    spread = channel_sds(some)
+    excerpt = at_samples(data, thinned(np.arange(data.shape[1])))
+    spread = channel_sds(excerpt)
     relative = spread / np.maximum(median_of_type(spread, sensors.types), np.finfo(float).tiny)
     decisions = []
     for channel in np.flatnonzero((relative < _FLAT) | (relative > _HUGE)):
@@ -74,7 +79,7 @@ def find_bad_channels(data: Samples, sensors: Sensors, threshold: float) -> list
     if usable.sum() <= _NEIGHBOURS:
         return decisions
     rest = sensors.subset(usable)
-    unexplained = _unexplained_share(some[usable] / spread[usable, None], rest)
+    unexplained = _unexplained_share(excerpt[usable] / spread[usable, None], rest)
     residual = unexplained * spread[usable]
     excess = residual / np.maximum(median_of_type(residual, rest.types), np.finfo(float).tiny)
     for channel in np.flatnonzero((excess > threshold) & (unexplained**2 > 1 - _EXPLAINED)):
@@ -84,7 +89,7 @@ def find_bad_channels(data: Samples, sensors: Sensors, threshold: float) -> list
 
 
 def _unexplained_share(standardised: Floats, sensors: Sensors) -> Floats:
-    """The share of each channel's amplitude that regression on its nearest channels leaves."""
+    """Return the share of each channel's amplitude that regression on its neighbours leaves."""
     clipped = np.clip(standardised, -5, 5)
     correlation = np.atleast_2d(np.corrcoef(clipped))
     distance = np.linalg.norm(sensors.positions[:, None] - sensors.positions, axis=2)

@@ -17,7 +17,7 @@ from coupleflow.cleaning.records import BANDS, Cleaning, Decision, Sensors, no_c
 from coupleflow.cleaning.reference import average_reference, from_average
 from coupleflow.cleaning.robust import channel_sds, median_of_type, robust_sd
 from coupleflow.cleaning.samples import Samples, at_samples, by_channels, weighted_sum
-from coupleflow.cleaning.segments import Marks, find_bad_segments, given_bad_segments
+from coupleflow.cleaning.segments import Marks, find_bad_segments, marked_bad_segments
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.errors import InputError
 from coupleflow.projectors import projected
@@ -59,7 +59,7 @@ def _filtered(data: Samples, signals: Signals, settings: CleaningSettings) -> Sa
 
 
 def _reference_and_projectors(signals: Signals, keep: Mask) -> Floats:
-    """On the good channels alone, so that no bad one spreads to the others."""
+    """Combine reference and projectors on the good channels, so that no bad one spreads."""
     return projected(average_reference(signals.sensors.subset(keep)), signals.projections[:, keep])
 
 
@@ -75,9 +75,10 @@ def clean(
     corrections: Sequence[Decision] = (),
     as_released: bool = False,
 ) -> Cleaned:
-    """Corrections of channels and segments apply here; those of components in `reclean`.
+    """Clean a recording, and return its data, the operators and every decision.
 
-    `as_released` gives the first release's components, which were not limited to the rank.
+    Corrections of channels and segments apply here; those of components in `reclean`. `as_released`
+    gives the first release's components, which were not limited to the rank.
     """
     sampling_hz, filtered = signals.sensors.sampling_hz, _filtered(signals.data, signals, settings)
     keep, decisions = good_channels(
@@ -102,54 +103,56 @@ def clean(
     if not algorithm.splits_bands:
         bands = [by_channels(np.add, *bands)] if len(bands) > 1 else bands
     to_ica_space = _reference_and_projectors(signals, keep) / scale[:, None]
-    some = at_samples(unfiltered, some_samples(~bad, len(scale)))
-    rank = min(signals.rank, measured_rank(some, to_ica_space, _UNFILTERED_RANK_TOLERANCE))
+    excerpt = at_samples(unfiltered, some_samples(~bad, len(scale)))
+    rank = min(signals.rank, measured_rank(excerpt, to_ica_space, _UNFILTERED_RANK_TOLERANCE))
     from_ica_space = from_average(sensors, settings.reference) * scale
     references = {
         kind: _ica_bands(_filtered(channels, signals, settings), sensors, settings)
         for kind, channels in (("eog", signals.eog), ("ecg", signals.ecg))
     }
-    results, most = [], len(scale) if as_released else rank
+    results, most_components = [], len(scale) if as_released else rank
     for index in range(len(bands)):
         in_band = {kind: channels[index] for kind, channels in references.items()}
         band = BANDS[index]
-        result = clean_band(band, bands, ~bad, to_ica_space, sensors, in_band, settings, rng, most)
+        result = clean_band(
+            band, bands, ~bad, to_ica_space, sensors, in_band, settings, rng, most_components
+        )
         results.append(result)
 
-    components = [decision for each in results for decision in each.decisions]
-    removed = np.array([each.is_removed.sum() for each in results])
-    unmixing = np.vstack([each.unmixing for each in results]) @ to_ica_space
+    components = [decision for result in results for decision in result.decisions]
+    removed = np.array([result.is_removed.sum() for result in results])
+    unmixing = np.vstack([result.unmixing for result in results]) @ to_ica_space
     eye_hz, muscle_hz = (
-        own if algorithm.is_cautious and own < sampling_hz / 2 else 0.0
-        for own in (settings.eye_hz, settings.muscle_hz)
+        hz if algorithm.is_cautious and hz < sampling_hz / 2 else 0.0
+        for hz in (settings.eye_hz, settings.muscle_hz)
     )
-    low_cause = np.array([each.cause * each.item.startswith("low") for each in components], str)
+    low_cause = np.array([row.cause * row.item.startswith("low") for row in components], str)
     cleaning = Cleaning(
         channel=sensors.names,
         channel_scale=scale,
         bad_channel=signals.sensors.names[~keep],
         bad_segment=runs(bad),
         band=np.array(BANDS[: len(bands)]),
-        operator=np.array([from_ica_space @ each.operator @ to_ica_space for each in results]),
-        rank=np.minimum([each.data_rank for each in results], rank) - removed,
+        operator=np.array([from_ica_space @ result.operator @ to_ica_space for result in results]),
+        rank=np.minimum([result.data_rank for result in results], rank) - removed,
         removed_components=removed,
         sampling_hz=sampling_hz,
         samples=len(bad),
         split_hz=settings.split_hz,
         component=np.array([decision.item for decision in components], str),
-        mixing=from_ica_space @ np.hstack([each.mixing for each in results]),
+        mixing=from_ica_space @ np.hstack([result.mixing for result in results]),
         unmixing=unmixing,
-        is_removed=np.concatenate([each.is_removed for each in results]),
+        is_removed=np.concatenate([result.is_removed for result in results]),
         decomposition=algorithm.name_of(unmixing),
         is_slow_only=(low_cause == "eye") & (eye_hz > 0),
         is_fast_only=(low_cause == "muscle") & (muscle_hz > 0),
         eye_hz=eye_hz,
         muscle_hz=muscle_hz,
     )
-    for at, each in enumerate(components):
+    for at, decision in enumerate(components):
         where = f"; removed below {eye_hz:g} Hz" * bool(cleaning.is_slow_only[at])
         where += f"; removed above {muscle_hz:g} Hz" * bool(cleaning.is_fast_only[at])
-        decisions.append(replace(each, evidence=each.evidence + where))
+        decisions.append(replace(decision, evidence=decision.evidence + where))
     return recombine(bands, cleaning), cleaning, _with_identities(decisions, cleaning)
 
 
@@ -172,16 +175,17 @@ def reclean(
     corrections: Sequence[Decision],
     rng: np.random.Generator | None = None,
 ) -> Cleaned:
-    """Remove other components of a decomposition that is already there.
+    """Apply the corrections of components to a decomposition that is already there.
 
-    Given the `rng` that it started from, also of the one that the first release made instead.
+    Given the `rng` that cleaning started from, it refits the first release's decomposition, and
+    takes that instead if a correction names it.
     """
-    named = {each.decomposition for each in of_kind(corrections, "component")}
+    named = {correction.decomposition for correction in of_kind(corrections, "component")}
     may_be_former = ALGORITHMS[settings.ica].was_in_first_release
     if rng and may_be_former and named - {automatic.decomposition}:
-        _, former, its_decisions = clean(signals, settings, rng, corrections, as_released=True)
+        _, former, former_decisions = clean(signals, settings, rng, corrections, as_released=True)
         if former.decomposition in named:
-            automatic, decisions = former, its_decisions
+            automatic, decisions = former, former_decisions
     decisions = _with_identities(decisions, automatic)  # a released table has no topographies
     corrections = match_components(
         of_kind(corrections, "component"), of_kind(decisions, "component")
@@ -201,7 +205,7 @@ def take_as_clean(
         signals.data, signals.sensors, signals.marked_channels, signals.set_aside, None, corrections
     )
     sensors, data = signals.sensors.subset(keep), signals.data[keep]
-    bad, segments = given_bad_segments(data, signals.marks, sampling_hz)
+    bad, segments = marked_bad_segments(data, signals.marks, sampling_hz)
     bad, segments = _final_segments(bad, segments, corrections, signals)
     good = ~bad
 
@@ -210,10 +214,10 @@ def take_as_clean(
         return np.where(signals.marks.lost, 0, rows - means.astype(np.float32))
 
     data = by_channels(centred, data)
-    some = at_samples(data, some_samples(good, len(data)))
-    scale = median_of_type(robust_sd(some), sensors.types)
+    excerpt = at_samples(data, some_samples(good, len(data)))
+    scale = median_of_type(robust_sd(excerpt), sensors.types)
     projector = _reference_and_projectors(signals, keep)
-    rank = measured_rank(some, projector / scale[:, None], _RANK_TOLERANCE)
+    rank = measured_rank(excerpt, projector / scale[:, None], _RANK_TOLERANCE)
     cleaning = Cleaning(
         channel=sensors.names,
         channel_scale=scale,
@@ -232,14 +236,17 @@ def take_as_clean(
 
 
 def kept_to(cleaning: Cleaning, chosen: Mask) -> Cleaning:
-    """The same cleaning, in which all but the chosen samples count as bad."""
-    own = replace(cleaning, bad_segment=runs(mask_of(cleaning.bad_segment, len(chosen)) | ~chosen))
-    if own.clean_seconds < _FEWEST_CLEAN_SECONDS:
+    """Return the same cleaning, in which all but the chosen samples count as bad."""
+    restricted = replace(
+        cleaning, bad_segment=runs(mask_of(cleaning.bad_segment, len(chosen)) | ~chosen)
+    )
+    if restricted.clean_seconds < _FEWEST_CLEAN_SECONDS:
+        seconds = chosen.sum() / restricted.sampling_hz
         raise InputError(
-            f"only {own.clean_seconds:.1f} s of its blocks' {chosen.sum() / own.sampling_hz:.1f} "
-            "s are clean. Check its events.tsv, or list it under its cohort's exclude."
+            f"only {restricted.clean_seconds:.1f} s of its blocks' {seconds:.1f} s are clean. "
+            "Check its events.tsv, or list it under its cohort's exclude."
         )
-    return own
+    return restricted
 
 
 def recombine(bands: list[Samples], cleaning: Cleaning) -> Samples:
@@ -250,19 +257,19 @@ def recombine(bands: list[Samples], cleaning: Cleaning) -> Samples:
             "source analysis. List the subject under its cohort's exclude."
         )
     weights, parts = [*cleaning.operator], [*bands]
-    for which, band in cleaning.put_back:
-        sources = weighted_sum([cleaning.unmixing[which]], bands[:1])
+    for components, band in cleaning.put_back:
+        sources = weighted_sum([cleaning.unmixing[components]], bands[:1])
         parts.append(band_passed(sources, cleaning.sampling_hz, band))
-        weights.append(cleaning.mixing[:, which])
+        weights.append(cleaning.mixing[:, components])
     return weighted_sum(weights, parts, out=bands[0])
 
 
 def _final_segments(
     bad: Mask, segments: list[Decision], corrections: Sequence[Decision], signals: Signals
 ) -> tuple[Mask, list[Decision]]:
-    own, sampling_hz = of_kind(corrections, "segment"), signals.sensors.sampling_hz
-    bad = corrected_mask(bad, own, sampling_hz) | signals.marks.lost
-    segments = overruled(segments, own)
+    corrected, sampling_hz = of_kind(corrections, "segment"), signals.sensors.sampling_hz
+    bad = corrected_mask(bad, corrected, sampling_hz) | signals.marks.lost
+    segments = overruled(segments, corrected)
     seconds = np.sum(~bad) / sampling_hz
     if seconds < _FEWEST_CLEAN_SECONDS:
         causes = ", ".join(sorted({decision.cause for decision in segments}))

@@ -68,7 +68,10 @@ def measure_traits(
     slope_range: tuple[float, float],
     references: dict[str, Singles],
 ) -> Traits:
-    """`references` holds the EOG and ECG channels, filtered and cut like the source."""
+    """Measure a component, from its time course and its topography.
+
+    `references` holds the EOG and ECG channels, filtered and cut like the source.
+    """
     length = min(round(2 * sensors.sampling_hz), len(source))
     hz, power = mean_spectrum(
         source[: len(source) // length * length].reshape(-1, length), sensors.sampling_hz
@@ -119,4 +122,4 @@ def _beat_share(source: Singles, sampling_hz: float) -> float:
 
 def _best_correlation(source: Singles, channels: Singles) -> float:
     moving = [channel for channel in channels if np.ptp(channel) > 0]
-    return max((float(abs(np.corrcoef(source, each)[0, 1])) for each in moving), default=0.0)
+    return max((float(abs(np.corrcoef(source, channel)[0, 1])) for channel in moving), default=0.0)

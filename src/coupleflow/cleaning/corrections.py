@@ -13,7 +13,7 @@ _EVIDENCE = "the user's correction"
 
 
 def overruled(decisions: Iterable[Decision], corrections: Sequence[Decision]) -> list[Decision]:
-    """Each correction takes the place of the decision on the same item, or is added."""
+    """Put each correction in the place of the decision on the same item, or add it."""
     by_item = {
         (row.kind, row.item): replace(row, evidence=f"{_EVIDENCE} {row.evidence}".strip())
         for row in corrections
@@ -29,15 +29,15 @@ def overruled(decisions: Iterable[Decision], corrections: Sequence[Decision]) ->
 
 
 def of_kind(corrections: Iterable[Decision], kind: str) -> list[Decision]:
-    return [each for each in corrections if each.kind == kind]
+    return [row for row in corrections if row.kind == kind]
 
 
 def corrected_mask(bad: Mask, corrections: Sequence[Decision], sampling_hz: float) -> Mask:
-    """Where a stretch is both kept and removed, it is removed."""
+    """Apply corrections to the mask of bad samples. What is both kept and removed is removed."""
 
     def mask(action: str) -> Mask:
-        own = [(each.start_s, each.stop_s) for each in corrections if each.action == action]
-        seconds = np.array(own, float).reshape(-1, 2)
+        spans = [(row.start_s, row.stop_s) for row in corrections if row.action == action]
+        seconds = np.array(spans, float).reshape(-1, 2)
         return mask_of(np.round(seconds * sampling_hz).astype(np.int64), len(bad))
 
     return (bad & ~mask("kept")) | mask("removed")
@@ -50,8 +50,8 @@ def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Clea
     """
     index_of = {name: index for index, name in enumerate(cleaning.component)}
     is_removed = cleaning.is_removed.copy()
-    for each in corrections:
-        is_removed[index_of[each.item]] = each.action == "removed"
+    for correction in corrections:
+        is_removed[index_of[correction.item]] = correction.action == "removed"
     # Per band and component: 1 if it is newly removed, and −1 if it is put back.
     in_band = np.char.startswith(cleaning.component, cleaning.band[:, None])
     change = in_band * (is_removed.astype(int) - cleaning.is_removed)

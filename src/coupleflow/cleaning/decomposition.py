@@ -16,7 +16,7 @@ _RANK_TOLERANCE = 1e-11
 
 @dataclass(frozen=True)
 class Decomposition:
-    """Components have unit variance, and come in falling order of the variance they explain."""
+    """Independent components of unit variance, in falling order of the variance they explain."""
 
     unmixing: Floats
     mixing: Floats
@@ -32,7 +32,7 @@ def decompose(
     settings: CleaningSettings,
     rng: np.random.Generator,
 ) -> Decomposition:
-    """Decompose (channel, sample) data into `components` at most, and no more than their rank."""
+    """Unmix (n_channels, n_samples) data into `components` at most, and no more than their rank."""
     centred = data - data.mean(axis=1, keepdims=True, dtype=np.float64)
     variance, directions = np.linalg.eigh(centred @ centred.T / centred.shape[1])
     rank = int(np.sum(variance > _RANK_TOLERANCE * variance[-1]))

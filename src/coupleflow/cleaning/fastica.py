@@ -17,13 +17,16 @@ _SMALLEST_STEP = 1 / 16
 
 
 def deflate(white: Singles, iterations: int, restarts: int, rng: np.random.Generator) -> Floats:
-    """It ends at the first component that no start can find. What is left stays in the data."""
+    """Return the (n_components, n_rows) rotation that unmixes white data, row by row.
+
+    It ends at the first component that no start can find. What is left stays in the data.
+    """
     found = []
     remaining: NDArray[np.floating] = np.eye(len(white))
     while len(white):
         starts = (rng.standard_normal(len(white)) for _ in range(restarts + 1))
         attempts = (_one_component(white, start, iterations) for start in starts)
-        direction = next((each for each in attempts if each is not None), None)
+        direction = next((attempt for attempt in attempts if attempt is not None), None)
         if direction is None:
             break
         found.append(direction @ remaining)

@@ -51,9 +51,10 @@ CLEANING = Layout(
 
 def write_decisions(path: FilePath, decisions: Sequence[Decision]) -> None:
     names = [field.name for field in fields(Decision)]
+    # A table without components stays as the releases wrote it.
     if not any(decision.topography for decision in decisions):
         names.remove("topography")
-    write_table(path, {name: [getattr(each, name) for each in decisions] for name in names})
+    write_table(path, {name: [getattr(decision, name) for decision in decisions] for name in names})
 
 
 def read_decisions(path: FilePath) -> list[Decision]:
@@ -98,25 +99,25 @@ def quality_of(cleaning: Cleaning) -> dict[str, Any]:
 
 
 def quality_of_subjects(subjects: Sequence[Sequence[Mapping[str, Any]]]) -> dict[str, NDArray[Any]]:
-    """Over each one's recordings, the time is added and the counts are averaged."""
+    """Add the clean time, and average the counts, over each subject's recordings."""
     joins: dict[str, Any] = {
         "clean_seconds": np.sum,
         "bad_channels": np.mean,
         "removed_components": np.mean,
     }
     return {
-        key: np.array([join([each[key] for each in own]) for own in subjects])
+        key: np.array([join([quality[key] for quality in recordings]) for recordings in subjects])
         for key, join in joins.items()
     }
 
 
 def data_quality(paths: Sequence[FilePath], counts: Sequence[int]) -> dict[str, NDArray[Any]]:
-    """What cleaning did, per subject. `counts` says how many of the paths each has."""
+    """Return what cleaning did, per subject. `counts` says how many of the paths each has."""
     if not paths:  # imported matrices
         return {}
     subjects = per_subject(paths, counts)
     return quality_of_subjects(
-        [[quality_of(CLEANING.load(path)) for path in own] for own in subjects]
+        [[quality_of(CLEANING.load(path)) for path in subject_paths] for subject_paths in subjects]
     )
 
 

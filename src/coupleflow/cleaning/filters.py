@@ -28,7 +28,7 @@ def notch_and_highpass(
     settings: CleaningSettings,
     joins: NDArray[np.int64] | None = None,
 ) -> Samples:
-    """The stretches between `joins` are filtered one by one, as a step there would ring."""
+    """Filter the stretches between `joins` one by one, as a step there would ring."""
     highpass = _butterworth(settings.highpass_hz, "highpass", sampling_hz)
     apply = _zero_phase(np.vstack([highpass, _notches(sampling_hz, line_hz, settings)]))
     if joins is None or not len(joins):
@@ -48,20 +48,20 @@ def _notches(sampling_hz: float, line_hz: float, settings: CleaningSettings) -> 
     below_nyquist = (hz for hz in centres if 0 < hz < sampling_hz / 2 - half_width)
     stopbands = [(hz - half_width, hz + half_width) for hz in below_nyquist]
     sections = [
-        signal.butter(2, own, "bandstop", fs=sampling_hz, output="sos") for own in stopbands
+        signal.butter(2, edges, "bandstop", fs=sampling_hz, output="sos") for edges in stopbands
     ]
     return np.reshape(sections, (-1, 6))
 
 
 def band_passed(data: Any, sampling_hz: float, band: tuple[float, float]) -> Any:
-    """An edge at 0, or at the Nyquist frequency or above, is left open."""
+    """Band-pass the rows. An edge at 0, or at the Nyquist frequency or above, is left open."""
     return _forward_and_back(_band_sections(band, sampling_hz), data)
 
 
 def analytic_band(
     data: NDArray[np.floating], sampling_hz: float, band: tuple[float, float]
 ) -> NDArray[np.complex64]:
-    """The band-passed signal, with its Hilbert transform as the imaginary part."""
+    """Return the band-passed signal, with its Hilbert transform as the imaginary part."""
     apply = _zero_phase(_band_sections(band, sampling_hz), is_analytic=True)
     return by_channels(apply, data, out=np.empty(data.shape, np.complex64))
 
@@ -75,7 +75,7 @@ def _band_sections(band: tuple[float, float], sampling_hz: float) -> Floats:
 
 
 def resampling_ratio(sampling_hz: float, wanted_hz: float) -> Fraction:
-    """Never above 1."""
+    """Return the new sampling rate over the old one, which is never above 1."""
     return min(Fraction(1), Fraction(wanted_hz / sampling_hz).limit_denominator(2000))
 
 

@@ -11,7 +11,7 @@ _MOST_LOST_CHANNELS = 0.25
 
 
 def lost_samples(data: NDArray[np.floating] | Stored, marked: Mask | bool = False) -> Mask:
-    """Those that many channels lack, or that any lacks where the data are marked as bad."""
+    """Mark the samples that many channels lack, or that any lacks where the data are marked bad."""
     lacking, live = np.zeros(data.shape[1], np.int32), 0
     for channel in data:
         is_lost = ~np.isfinite(channel)

@@ -77,14 +77,14 @@ def clean_band(
         broadband = at_samples(weighted_sum([to_sources] * len(bands), bands), kept)
         verdicts = _verdicts(labeller, broadband, ica.mixing, traits, sensors, settings)
     else:
-        verdicts = [(artifact_kind(own), str(own)) for own in traits]
+        verdicts = [(artifact_kind(measured), str(measured)) for measured in traits]
     numbered = enumerate(verdicts, 1)
-    decisions = [Decision.on_component(f"{band} {number}", *own) for number, own in numbered]
+    decisions = [
+        Decision.on_component(f"{band} {number}", *verdict) for number, verdict in numbered
+    ]
     if algorithm.is_cautious and band == "low" and labeller == "rules":
         decisions = [*map(_unless_gaussian, decisions, traits)]
-    doubted = [
-        at for at, own in enumerate(zip(decisions, traits, strict=True)) if _is_doubted(*own)
-    ]
+    doubted = np.flatnonzero([*map(_is_doubted, decisions, traits)]).tolist()
     if doubted:
         for at, agreement in zip(doubted, ica.agreement()[doubted], strict=True):
             if agreement < _LEAST_AGREEMENT:
@@ -106,7 +106,7 @@ def _borderline(decision: Decision, why: str) -> Decision:
 
 
 def _unless_gaussian(decision: Decision, traits: Traits) -> Decision:
-    """ICA cannot part what is nearly Gaussian from the brain's rhythms."""
+    """Keep a nearly Gaussian component, which ICA cannot part from the brain's rhythms."""
     is_doubtful = decision.action == "removed" and traits.kurtosis < _LEAST_KURTOSIS
     if is_doubtful and not traits.follows_a_reference:
         return _borderline(decision, "nearly Gaussian")
@@ -114,7 +114,10 @@ def _unless_gaussian(decision: Decision, traits: Traits) -> Decision:
 
 
 def _is_doubted(decision: Decision, traits: Traits) -> bool:
-    """Blinks are plain even where they fill two components, which each start parts anew."""
+    """Return whether a removal needs the agreement of further starts.
+
+    Blinks are plain even where they fill two components, which each start parts anew.
+    """
     is_plain = traits.follows_a_reference or (decision.cause == "eye" and traits.is_peaked)
     return decision.action == "removed" and not is_plain
 
@@ -135,17 +138,17 @@ def _verdicts(
         return by_moments(sources, sensors.sampling_hz)
     probabilities = artifact_probabilities(labeller, sources, mixing, sensors)
     return [
-        _by_network(labeller, *own, settings.label_probability)
-        for own in zip(probabilities, traits, strict=True)
+        _by_network(labeller, probability, measured, settings.label_probability)
+        for probability, measured in zip(probabilities, traits, strict=True)
     ]
 
 
 def _by_network(
-    labeller: str, probability: dict[str, float], traits: Traits, least: float
+    labeller: str, probability: dict[str, float], traits: Traits, least_probability: float
 ) -> Verdict:
-    """The rules still find a kind of artifact that the network does not know."""
+    """Take the network's verdict, or the rules' on a kind of artifact that it does not know."""
     likeliest, by_rules = max(probability, key=probability.__getitem__), artifact_kind(traits)
     unknown_kind = by_rules if by_rules not in probability else None
     evidence = ", ".join(f"{kind} {value:.2f}" for kind, value in probability.items())
-    kind = likeliest if probability[likeliest] >= least else unknown_kind
+    kind = likeliest if probability[likeliest] >= least_probability else unknown_kind
     return kind, f"{labeller}: {evidence}; {traits}"

@@ -27,7 +27,10 @@ _HELMET_ORIGIN = np.array([0.0, 0.01, 0.05])
 def artifact_probabilities(
     labeller: str, sources: NDArray[np.floating], mixing: Floats, sensors: Sensors
 ) -> list[dict[str, float]]:
-    """Per component. `sources` are broadband, and `mixing` is (channel, component)."""
+    """Return each component's probability of each kind of artifact.
+
+    `sources` (n_components, n_samples) are broadband, and `mixing` is (n_channels, n_components).
+    """
     seconds = sources.shape[1] / sensors.sampling_hz
     if labeller == "megnet" and (seconds < _MEGNET_SECONDS or "mag" not in sensors.types):
         raise InputError(
@@ -39,7 +42,9 @@ def artifact_probabilities(
         probabilities = _network(labeller)(raw, _as_ica(mixing, raw.info))
     kinds = np.array(_CLASSES[labeller])
     named = dict.fromkeys(kind for kind in kinds if kind)
-    return [{kind: float(own[kinds == kind].sum()) for kind in named} for own in probabilities]
+    return [
+        {kind: float(by_class[kinds == kind].sum()) for kind in named} for by_class in probabilities
+    ]
 
 
 def _network(labeller: str) -> Any:
@@ -64,7 +69,7 @@ def _as_raw(data: Floats, sensors: Sensors) -> mne.io.RawArray:
 
 
 def _as_ica(mixing: Floats, info: mne.Info) -> mne.preprocessing.ICA:
-    """The networks want MNE's object. This one has exactly the given topographies."""
+    """Build the MNE object that the networks want, with exactly these topographies."""
     patterns, sizes, rotation = np.linalg.svd(mixing, full_matrices=False)
     ica = mne.preprocessing.ICA(len(sizes), method="infomax")
     ica.info = info

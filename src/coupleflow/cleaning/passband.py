@@ -14,7 +14,10 @@ class Passband:
     lowpass_hz: float
 
     def holds(self, band: Band) -> bool:
-        """A high-pass may take the lower part of a band, as it does for most of delta."""
+        """Return whether the recordings hold a band.
+
+        A high-pass may take its lower part, as it does for most of delta.
+        """
         low, high = band
         is_under_the_top = high <= self.lowpass_hz and high < self.sampling_hz / 2
         return is_under_the_top and (low + high) / 2 > self.highpass_hz

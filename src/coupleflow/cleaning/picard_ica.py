@@ -38,7 +38,10 @@ def enough_samples(components: int) -> int:
 
 
 def rotation(white: Singles, directions: Floats, iterations: int, start: int = 0) -> Floats:
-    """From white data to their sources. `directions` (channel, row) are the rows' patterns."""
+    """Return the rotation from white data to their sources.
+
+    `directions` (n_channels, n_rows) are the patterns of the white data's rows.
+    """
     if len(white) < 2:
         return np.eye(len(white))
     from picard import picard  # it imports scikit-learn, which is slow

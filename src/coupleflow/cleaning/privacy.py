@@ -25,20 +25,24 @@ _TECHNICAL = (
 
 
 def anonymous(original: mne.Info) -> mne.Info:
-    own, info = original.copy(), mne.create_info(original.ch_names, original["sfreq"])
-    for number, projector in enumerate(own["projs"], 1):
+    source, info = original.copy(), mne.create_info(original.ch_names, original["sfreq"])
+    for number, projector in enumerate(source["projs"], 1):
         if projector["desc"] != AVERAGE_REFERENCE:
             projector["desc"] = f"SSP {number}"
     # MaxFilter's expansion gives the rank.
-    expansions = [step.get("max_info", {}).get("sss_info") for step in own.get("proc_history", [])]
+    expansions = [
+        step.get("max_info", {}).get("sss_info") for step in source.get("proc_history", [])
+    ]
     with info._unlock():
-        info.update({key: own[key] for key in _TECHNICAL if key in own})
+        info.update({key: source[key] for key in _TECHNICAL if key in source})
         info["proc_history"] = [
-            {"max_info": {"sss_info": each, "max_st": {}, "sss_ctc": {}, "sss_cal": {}}}
-            for each in expansions
-            if each
+            {"max_info": {"sss_info": expansion, "max_st": {}, "sss_ctc": {}, "sss_cal": {}}}
+            for expansion in expansions
+            if expansion
         ]
-        info["dig"] = own["dig"] and [point for point in own["dig"] if not _is_of_the_face(point)]
+        info["dig"] = source["dig"] and [
+            point for point in source["dig"] if not _is_of_the_face(point)
+        ]
     return info
 
 

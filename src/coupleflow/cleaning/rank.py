@@ -15,15 +15,15 @@ _SAMPLES_PER_CHANNEL = 100
 
 
 def some_samples(good: Mask, channels: int) -> NDArray[np.intp]:
-    """Enough of them for a covariance."""
+    """Return the indices of enough good samples for a covariance."""
     return np.flatnonzero(good)[:: 1 + good.sum() // (2 * _SAMPLES_PER_CHANNEL * channels)]
 
 
 def measured_rank(stored: Singles, operator: Floats, tolerance: float) -> int:
-    """Of `operator` times unfiltered (channel, sample) data.
+    """Return the rank of `operator` times unfiltered (n_channels, n_samples) data.
 
-    What another program removed or interpolated is left as the noise of the file's steps, which
-    its values show. Directions under `tolerance` of the strongest one's variance do not count.
+    What another program removed or interpolated is left as the noise of the file's steps, which its
+    values show. Directions under `tolerance` of the strongest one's variance do not count.
     """
     gaps = np.diff(np.sort(stored, axis=1), axis=1).astype(np.float64)
     steps = np.min(gaps, axis=1, where=gaps > 0, initial=np.inf)

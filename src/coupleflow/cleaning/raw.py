@@ -35,7 +35,10 @@ def signals_of(
     set_aside: dict[str, str],
     scratch: Scratch | None = None,
 ) -> Signals:
-    """With `scratch`, a long recording and all that is made from it stay out of memory."""
+    """Read a recording into arrays.
+
+    With `scratch`, a long recording and all that is made from it stay out of memory.
+    """
     picks, sensors = [raw.ch_names.index(name) for name in channels], sensors_of(raw, channels)
     rank = len(picks)
     if "eeg" not in sensors.types:
@@ -77,7 +80,7 @@ def _samples(raw: mne.io.BaseRaw, picks: list[int], scratch: Scratch | None = No
 
 
 class _RawOfSamples(mne.io.BaseRaw):
-    """Unlike RawArray, it holds no copy in float64. The channels of its parts follow each other."""
+    """A Raw that holds no copy in float64, unlike RawArray. Its parts' channels are stacked."""
 
     def __init__(self, parts: Sequence[Samples], info: mne.Info) -> None:
         super().__init__(info, last_samps=[parts[0].shape[1] - 1], raw_extras=[{"parts": parts}])

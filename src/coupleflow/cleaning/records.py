@@ -103,18 +103,18 @@ class Cleaning:
 
     @property
     def put_back(self) -> list[tuple[Mask, tuple[float, float]]]:
-        """Sets of the low band's components, each with the frequencies at which it stays."""
+        """Return masks of the low band's components, each with the band in which they stay."""
         sets = (self.is_slow_only, (self.eye_hz, np.inf)), (self.is_fast_only, (0, self.muscle_hz))
-        return [(which, band) for which, band in sets if which.any()]
+        return [(components, band) for components, band in sets if components.any()]
 
     def at_frequency(self, hz: float) -> tuple[Floats, int]:
-        """The operator that acted on a signal of this frequency, and the rank that it left."""
+        """Return the operator that acted at this frequency, and the rank that it left."""
         operator, rank = self.operator[0], int(self.rank[0])
-        for which, (low_hz, high_hz) in self.put_back:
+        for components, (low_hz, high_hz) in self.put_back:
             under = low_band_share(hz, low_hz or high_hz, self.sampling_hz)
             share = 1 - under if low_hz else under
-            operator = operator + share * self.mixing[:, which] @ self.unmixing[which]
-            rank += int(which.sum()) * (share > 0.5)
+            operator = operator + share * self.mixing[:, components] @ self.unmixing[components]
+            rank += int(components.sum()) * (share > 0.5)
         if len(self.band) == 1:
             return operator, rank
         low = low_band_share(hz, self.split_hz, self.sampling_hz)
@@ -126,12 +126,12 @@ BUTTERWORTH_ORDER = 4
 
 
 def good_stretches(bad_segments: NDArray[np.int64], samples: int) -> NDArray[np.int64]:
-    """The [start, stop) before, between and after the bad segments."""
+    """Return the [start, stop) before, between and after the bad segments."""
     return np.concatenate([[0], bad_segments.ravel(), [samples]]).reshape(-1, 2)
 
 
 def no_components(channels: int) -> dict[str, Any]:
-    """The fields of a Cleaning without ICA."""
+    """Return the fields of a Cleaning without ICA."""
     unmixing = np.empty((0, channels))
     return {
         "component": np.array([], str),
@@ -143,7 +143,7 @@ def no_components(channels: int) -> dict[str, Any]:
 
 
 def removed_everywhere(unmixing: Floats) -> dict[str, Any]:
-    """The fields of a Cleaning whose components are not Picard's."""
+    """Return the fields of a Cleaning whose components are not Picard's."""
     return {
         "decomposition": FastIca.name_of(unmixing),
         "is_slow_only": np.zeros(len(unmixing), bool),
@@ -154,7 +154,7 @@ def removed_everywhere(unmixing: Floats) -> dict[str, Any]:
 
 
 def low_band_share(hz: float, split_hz: float, sampling_hz: float) -> float:
-    """The gain of the two-pass digital Butterworth low-pass that splits the bands."""
+    """Return the gain of the two-pass digital Butterworth low-pass that splits the bands."""
     ratio = np.tan(np.pi * hz / sampling_hz) / np.tan(np.pi * split_hz / sampling_hz)
     return float(1 / (1 + ratio ** (2 * BUTTERWORTH_ORDER)))
 

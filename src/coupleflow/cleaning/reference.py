@@ -19,7 +19,7 @@ def average_reference(sensors: Sensors) -> Floats:
 
 
 def from_average(sensors: Sensors, reference: str) -> Floats:
-    """Takes data with the average reference to `average` or to `rest`.
+    """Return the matrix that takes data from the average reference to `average` or `rest`.
 
     REST (Yao 2001) explains them by dipoles, whose mean potential against infinity it adds back.
     """
@@ -32,7 +32,7 @@ def from_average(sensors: Sensors, reference: str) -> Floats:
 
 
 def sphere_gain(positions: Floats, dipoles: Floats | None = None) -> Floats:
-    """Potentials against infinity in a layered sphere, as (channel, dipole and its axis).
+    """Return potentials against infinity in a layered sphere, as (n_channels, 3 * n_dipoles).
 
     By default the dipoles fill the brain. All points are in head coordinates.
     """

@@ -13,18 +13,18 @@ _ENOUGH = 20_000
 
 
 def thinned(data: NDArray[Any], most: int = _ENOUGH) -> NDArray[Any]:
-    """Evenly spaced samples, enough for a median or a covariance."""
+    """Return evenly spaced samples, enough for a median or a covariance."""
     return data[..., :: -(-data.shape[-1] // most)]
 
 
 def robust_sd(data: NDArray[np.floating], most: int = _ENOUGH) -> Floats:
-    """The SD along the last axis, from the median absolute deviation."""
+    """Return the SD along the last axis, from the median absolute deviation."""
     samples = thinned(data, most).astype(np.float64)
     return _MAD_TO_SD * _median(np.abs(samples - _median(samples)[..., None]))
 
 
 def _median(values: Floats) -> Floats:
-    """NumPy's to the last bit, for finite values. That partitions at three places, slowly."""
+    """Return NumPy's median of finite values to the last bit, with one partition for its three."""
     half, is_odd = divmod(values.shape[-1], 2)
     parted = np.partition(values, half)
     return parted[..., half] if is_odd else (parted[..., :half].max(-1) + parted[..., half]) / 2
@@ -35,6 +35,6 @@ def channel_sds(data: Samples) -> Floats:
 
 
 def median_of_type(values: Floats, types: NDArray[np.str_]) -> Floats:
-    """For each channel, the median value over the channels of its type."""
+    """Return for each channel the median value over the channels of its type."""
     medians = {kind: np.median(values[types == kind]) for kind in set(types)}
     return np.array([medians[kind] for kind in types])

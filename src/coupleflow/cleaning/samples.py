@@ -25,7 +25,7 @@ _BYTES = np.dtype(np.float32).itemsize
 
 
 class _File:
-    """Closed when the last view of it is dropped."""
+    """A scratch file that is closed when the last view of it is dropped."""
 
     def __init__(self, scratch: Scratch) -> None:
         self.scratch, self._file = scratch, scratch()
@@ -46,7 +46,11 @@ class _File:
 
 
 class Stored:
-    """An array of channels gives a view. Any other index, with or without times, a copy."""
+    """Samples in a scratch file.
+
+    Indexing by an array of channels gives a view. Any other index, with or without times, gives a
+    copy.
+    """
 
     def __init__(self, channels: int, samples: int, scratch: Scratch) -> None:
         self.file, self._rows, self._samples = _File(scratch), np.arange(channels), samples
@@ -62,7 +66,7 @@ class Stored:
         return (self[channel] for channel in range(len(self)))
 
     def _places(self, index: Any) -> tuple[NDArray[np.intp], int]:
-        """Where the values of each channel start in the file, and how many they are."""
+        """Return where the values of each channel start in the file, and how many they are."""
         channels, times = index if isinstance(index, tuple) else (index, slice(None))
         start, stop, _ = times.indices(self._samples)
         return self._rows[channels] * self._samples + start, stop - start
@@ -103,17 +107,20 @@ def chunks(samples: int, size: int = _CHUNK_SAMPLES) -> Iterator[slice]:
     return (slice(start, min(start + size, samples)) for start in range(0, samples, size))
 
 
-def by_channels(function: Callable[..., NDArray[Any]], *given: Any, out: Any = None) -> Any:
-    """Apply a function to a few channels of each of `given` at a time. Arrays give an array."""
-    channels, samples = given[0].shape
-    result = _room_beside(given[0], channels) if out is None else out
-    for some in chunks(channels, np.clip(_MOST_VALUES_AT_ONCE // samples, 1, _CHANNELS_AT_ONCE)):
-        result[some] = function(*(own[some] for own in given))
+def by_channels(function: Callable[..., NDArray[Any]], *arrays: Any, out: Any = None) -> Any:
+    """Apply a function to a few channels of all `arrays` at a time.
+
+    If the first is in memory, so is the result.
+    """
+    channels, samples = arrays[0].shape
+    result = _room_beside(arrays[0], channels) if out is None else out
+    for rows in chunks(channels, np.clip(_MOST_VALUES_AT_ONCE // samples, 1, _CHANNELS_AT_ONCE)):
+        result[rows] = function(*(array[rows] for array in arrays))
     return result
 
 
 def at_samples(data: Samples, samples: NDArray[np.intp]) -> Singles:
-    """Laid out like `data[:, samples]`, since the rounding of a product depends on that."""
+    """Return `data[:, samples]` in NumPy's layout, on which the rounding of a product depends."""
     chosen = np.empty((len(data), len(samples)), np.float32, order="F")
     for row, channel in zip(chosen, data, strict=True):
         row[:] = channel[samples]
@@ -123,10 +130,12 @@ def at_samples(data: Samples, samples: NDArray[np.intp]) -> Singles:
 def weighted_sum(
     weights: Sequence[Floats] | Floats, bands: Sequence[Samples], out: Samples | None = None
 ) -> Samples:
-    """Of each band's matrix times that band."""
-    singles = [own.astype(np.float32) for own in weights]
+    """Return the sum of each band's matrix times that band."""
+    singles = [matrix.astype(np.float32) for matrix in weights]
     total = _room_beside(bands[0], len(singles[0])) if out is None else out
     for chunk in chunks(total.shape[1]):
-        first, *others = (own @ band[:, chunk] for own, band in zip(singles, bands, strict=True))
+        first, *others = (
+            matrix @ band[:, chunk] for matrix, band in zip(singles, bands, strict=True)
+        )
         total[:, chunk] = sum(others, first)
     return total

@@ -62,10 +62,10 @@ def find_bad_segments(
     return np.any(list(masks.values()), axis=0), list(_decisions(masks, sampling_hz))
 
 
-def given_bad_segments(
+def marked_bad_segments(
     channels: Samples, marks: Marks, sampling_hz: float
 ) -> tuple[Mask, list[Decision]]:
-    """For data that were cleaned elsewhere: only what is marked, or holds no signal at all."""
+    """Find only what is marked or holds no signal, for data that were cleaned elsewhere."""
     flat, _ = _flat_and_jumps(channels, marks, sampling_hz, np.inf)
     masks = {"marked": marks.bad, "missing": marks.lost, "flat": flat}
     return np.any(list(masks.values()), axis=0), list(_decisions(masks, sampling_hz))
@@ -88,14 +88,17 @@ def _flat_and_jumps(
 
 
 def _usual_size(steps: Singles) -> Any:
-    """Their robust SD, or their median size if that is larger. Counting is quicker than sorting."""
+    """Return the steps' robust SD, or their median size if that is larger.
+
+    Counting tells which, and is quicker than sorting.
+    """
     spread, sizes = robust_sd(steps), np.abs(steps)
     is_larger = 2 * np.count_nonzero(sizes < spread) > len(sizes)
     return spread if is_larger else max(spread, np.median(sizes))
 
 
 def _relative_power(band: Samples, window: int, usable: Mask) -> Floats:
-    """Power per channel and window, relative to the channel's median window."""
+    """Return the (n_channels, n_windows) power, relative to each channel's median window."""
     starts = np.arange(0, band.shape[1], window)
     power = np.array([np.add.reduceat(np.square(row, dtype=np.float64), starts) for row in band])
     return power / np.median(power[:, np.logical_or.reduceat(usable, starts)], axis=1)[:, None]
@@ -117,7 +120,9 @@ _EVIDENCE = {
 
 
 def _decisions(masks: dict[str, Mask], sampling_hz: float) -> Iterator[Decision]:
-    found = sorted((a, b, cause) for cause, mask in masks.items() for a, b in runs(mask))
+    found = sorted(
+        (start, stop, cause) for cause, mask in masks.items() for start, stop in runs(mask)
+    )
     for start, stop, cause in found:
         yield Decision(
             "segment",

@@ -89,15 +89,15 @@ class CleaningSettings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _restarts_imply_fastica(cls, given: Any) -> Any:
-        has_restarts = isinstance(given, dict) and "ica_restarts" in given
-        return {"ica": "fastica"} | given if has_restarts else given
+    def _restarts_imply_fastica(cls, section: Any) -> Any:
+        has_restarts = isinstance(section, dict) and "ica_restarts" in section
+        return {"ica": "fastica"} | section if has_restarts else section
 
     @model_validator(mode="after")
     def _bands_are_in_order(self) -> Self:
         if self.split_hz <= self.highpass_hz:
             raise ValueError("split_hz must be above highpass_hz")
-        if any(0 < own < _LOWEST_LIMIT_HZ for own in (self.eye_hz, self.muscle_hz)):
+        if any(0 < hz < _LOWEST_LIMIT_HZ for hz in (self.eye_hz, self.muscle_hz)):
             raise ValueError(f"eye_hz and muscle_hz must be 0, or at least {_LOWEST_LIMIT_HZ}")
         if self.line_hz and self.line_hz <= self.notch_width_hz:
             raise ValueError("line_hz must be above notch_width_hz, or 0 for no notch")

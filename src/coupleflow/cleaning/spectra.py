@@ -15,12 +15,15 @@ _HIGHEST_HZ = 160
 
 
 def shown_channels(sensors: Sensors) -> Mask:
-    """Those of one unit: the magnetometers, where there are two types."""
+    """Mark the channels of one unit: the magnetometers, where there are two types."""
     return sensors.types == ("mag" if "mag" in sensors.types else sensors.types[0])
 
 
 def mean_spectrum(windows: NDArray[np.floating], sampling_hz: float) -> tuple[Floats, Floats]:
-    """Welch's method over the first axis. SciPy's takes longer to set up than to compute."""
+    """Return frequencies and Welch's power, averaged over the first axis.
+
+    SciPy's takes longer to set up than to compute.
+    """
     length = windows.shape[-1]
     taper = np.hanning(length + 1)[:-1]
     spectra = fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
@@ -30,7 +33,10 @@ def mean_spectrum(windows: NDArray[np.floating], sampling_hz: float) -> tuple[Fl
 
 
 def spectra_table(before: Samples, sensors: Sensors, after: Samples, cleaning: Cleaning) -> Table:
-    """Medians over the good channels, in µV²/Hz or fT²/Hz. Only `before` has the bad segments."""
+    """Tabulate the good channels' median power, in µV²/Hz or fT²/Hz.
+
+    Only `before` has the bad segments.
+    """
     is_good = np.isin(sensors.names, cleaning.channel)
     shown = shown_channels(sensors.subset(is_good))
     kind = sensors.types[is_good][shown][0]
@@ -47,7 +53,7 @@ def spectra_table(before: Samples, sensors: Sensors, after: Samples, cleaning: C
         windows = (
             data[rows, at : at + length] for at in starts[:: 1 + len(starts) // _MOST_WINDOWS]
         )
-        power = [mean_spectrum(unit * each[None], cleaning.sampling_hz)[1] for each in windows]
+        power = [mean_spectrum(unit * window[None], cleaning.sampling_hz)[1] for window in windows]
         return np.median(np.mean(power, axis=0), axis=0)
 
     kept = (hz > 0) & (hz <= _HIGHEST_HZ)

@@ -23,7 +23,7 @@ def _kernel(targets: Floats, positions: Floats, stiffness: int) -> Floats:
 
 
 def _coefficients(positions: Floats, smoothing: float) -> Floats:
-    """From potentials to the weight of each electrode's kernel, and then the constant."""
+    """Return the matrix from potentials to each electrode's kernel weight, and the constant."""
     count = len(positions)
     system = np.ones((count + 1, count + 1))
     system[:count, :count] = _kernel(positions, positions, _STIFFNESS) + smoothing * np.eye(count)
@@ -32,7 +32,7 @@ def _coefficients(positions: Floats, smoothing: float) -> Floats:
 
 
 def interpolation(positions: Floats, targets: Floats) -> Floats:
-    """(target, channel). A target on an electrode gets that electrode's own potential."""
+    """Return the (n_targets, n_channels) weights. A target on an electrode gets its potential."""
     coefficients = _coefficients(positions, _SMOOTHING)
     weights = _kernel(targets, positions, _STIFFNESS) @ coefficients[:-1] + coefficients[-1]
     target, channel = np.nonzero(np.linalg.norm(targets[:, None] - positions, axis=2) < 1e-5)
@@ -41,6 +41,6 @@ def interpolation(positions: Floats, targets: Floats) -> Floats:
 
 
 def current_source_density(positions: Floats) -> Floats:
-    """(channel, channel): minus the surface Laplacian, per square metre."""
+    """Return minus the surface Laplacian per square metre, as (n_channels, n_channels)."""
     coefficients = _coefficients(positions, _SMOOTHING)[:-1]
     return _kernel(positions, positions, _STIFFNESS - 1) @ coefficients / _HEAD_RADIUS**2

@@ -15,7 +15,7 @@ _ACTIONS = {"remove": "removed", "removed": "removed", "keep": "kept", "kept": "
 
 
 def read_corrections(cohort: Cohort) -> dict[str, list[Correction]]:
-    """By the name of the recording, in an order that does not depend on that of the rows."""
+    """Return the corrections by recording, in an order that does not depend on that of the rows."""
     if not cohort.settings.corrections:
         return {}
     table = read_text_table(Path(cohort.settings.corrections).expanduser(), "recording")

@@ -17,7 +17,10 @@ _SPIKE_SECONDS = 0.008
 def pulse_verdict(
     response_uv: Floats, noise_uv: float, sampling_hz: float, settings: TmsSettings
 ) -> Verdict:
-    """`response_uv` starts at a trial's last pulse, and is that at its strongest channel."""
+    """Name the stimulator's artifact that a component is, if any, and give the evidence.
+
+    `response_uv` starts at a trial's last pulse, and is that at the strongest channel.
+    """
     size = np.abs(response_uv)
     early = round((settings.cut_ms[1] / 1000 + _EARLY_SECONDS) * sampling_hz)
     energy = np.where(size > _ABOVE_NOISE * noise_uv, size**2, 0)

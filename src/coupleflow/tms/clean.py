@@ -39,7 +39,7 @@ def clean_tms(
     rng: np.random.Generator,
     corrections: Sequence[Decision] = (),
 ) -> tuple[Epochs, list[Decision], Table]:
-    """Also returns the evoked response before and after."""
+    """Return the clean trials, every decision, and the evoked response before and after."""
     marked = corrected_mask(
         recording.marked_samples, of_kind(corrections, "segment"), recording.sensors.sampling_hz
     )
@@ -58,9 +58,9 @@ def clean_tms(
     before = to_all @ data[is_typical].mean(axis=0)
     line_hz = (recording.line_hz if cleaning.line_hz is None else cleaning.line_hz) or 0.0
 
-    def filtered(own: Singles) -> Singles:
-        rows = notched(own.reshape(-1, own.shape[2]), epochs.sampling_hz, line_hz, cleaning)
-        return band_passed(rows, epochs.sampling_hz, settings.band_hz).reshape(own.shape)
+    def filtered(trials: Singles) -> Singles:
+        rows = notched(trials.reshape(-1, trials.shape[2]), epochs.sampling_hz, line_hz, cleaning)
+        return band_passed(rows, epochs.sampling_hz, settings.band_hz).reshape(trials.shape)
 
     fitted, decays, found = _with_fit(replace(epochs, data=data), settings)
     decisions += found
@@ -70,12 +70,14 @@ def clean_tms(
     )
     if settings.filters:
         after_ica, uncorrected = (
-            replace(epochs, data=operator.astype(np.float32) @ own)
-            for own in (fitted.data, fitted.data + decays)
+            replace(epochs, data=operator.astype(np.float32) @ trials)
+            for trials in (fitted.data, fitted.data + decays)
         )
         kind = kinds_of(epochs, recording.condition_at(epochs.onset_s))
-        own, found = spatially_filtered(after_ica, uncorrected, kind, good.positions, settings)
-        data = to_all @ filtered(own.data)
+        projected, found = spatially_filtered(
+            after_ica, uncorrected, kind, good.positions, settings
+        )
+        data = to_all @ filtered(projected.data)
         decisions += found
     else:
         data = (to_all @ operator).astype(np.float32) @ data
@@ -104,7 +106,7 @@ def clean_tms(
 def _with_fit(
     epochs: Epochs, settings: TmsSettings
 ) -> tuple[Epochs, Singles | float, list[Decision]]:
-    """Also returns what was taken away as decay and twitch."""
+    """Remove the fitted artifacts, and also return what was taken away as decay and twitch."""
     if not settings.fit_artifacts:
         return epochs, 0.0, []
     fitted, decays = without_decay(epochs, settings)
@@ -119,12 +121,12 @@ def _good_channels(
     cleaning: CleaningSettings,
     corrections: Sequence[Decision],
 ) -> tuple[Mask, list[Decision]]:
-    """Judged before the pulse, since the channels under the coil are large after it."""
-    own = epochs.data[:, : len(sensors.names)]
+    """Judge the channels before the pulse, since those under the coil are large after it."""
+    trials = epochs.data[:, : len(sensors.names)]
     quiet = np.hstack(
-        list(detrend(np.nan_to_num(own[:: 1 + len(own) // 100, :, epochs.time_s < -0.1])))
+        list(detrend(np.nan_to_num(trials[:: 1 + len(trials) // 100, :, epochs.time_s < -0.1])))
     )
-    quiet[~np.isfinite(own).all(axis=(0, 2))] = np.nan
+    quiet[~np.isfinite(trials).all(axis=(0, 2))] = np.nan
     return good_channels(
         quiet,
         sensors,
@@ -136,7 +138,7 @@ def _good_channels(
 
 
 def _to_reference(sensors: Sensors, keep: Mask, rows: int, reference: str) -> Floats:
-    """From the good channels, and after them the ears, to all channels."""
+    """Return the matrix from the good channels, followed by the ears, to all channels."""
     weights = np.zeros((len(keep), rows))
     weights[:, : keep.sum()] = interpolation(sensors.positions[keep], sensors.positions)
     if reference == "ears":
@@ -150,6 +152,6 @@ def _evoked_table(epochs: Epochs, is_typical: Mask, before: Singles, after: Sing
     shown = (epochs.time_s >= _SHOWN_SECONDS[0]) & (epochs.time_s <= last + _SHOWN_SECONDS[1])
     return {"time_s": epochs.time_s[shown]} | {
         f"{stage}_{name}_uv": 1e6 * channel[shown]
-        for stage, own in (("before", before), ("after", after))
-        for name, channel in zip(epochs.channel, own, strict=True)
+        for stage, evoked in (("before", before), ("after", after))
+        for name, channel in zip(epochs.channel, evoked, strict=True)
     }

@@ -32,8 +32,11 @@ def without_components(
     rng: np.random.Generator,
     corrections: Sequence[Decision],
 ) -> tuple[Floats, list[Decision]]:
-    """The operator that removes them. Responses are judged unfiltered, where they are not smeared.
-    Rows beyond the sensors are the ears: no part of the ICA, but cleaned by it."""
+    """Return the operator that removes the artifact components, and a decision on each.
+
+    Responses are judged unfiltered, where they are not smeared. Rows beyond the sensors are the
+    ears: no part of the ICA, but cleaned by it.
+    """
     (trials, _, samples), count = filtered.shape, len(sensors.names)
     trial, sample = np.divmod(rng.permutation(trials * samples)[: limits.ICA_SAMPLES], samples)
     training = filtered[trial, :, sample].astype(np.float64)
@@ -57,17 +60,19 @@ def without_components(
         decisions.append(replace(decision, decomposition=name, topography=topographies[at]))
     decisions = overruled(decisions, match_components(corrections, decisions))
     operator = np.eye(training.shape[1])
-    is_removed = np.array([each.action == "removed" for each in decisions], bool)
+    is_removed = np.array([decision.action == "removed" for decision in decisions], bool)
     patterns = np.linalg.lstsq(training[:, :count] @ ica.unmixing.T, training)[0]
     operator[:, :count] -= patterns[is_removed].T @ ica.unmixing[is_removed]
     return operator, decisions
 
 
 def _mean_response(epochs: Epochs, weights: Floats) -> tuple[Floats, Floats]:
-    """From each trial's last pulse on, and the SD of the mean before the first."""
+    """Return the mean from each trial's last pulse on, and the SD of the mean before the first."""
     last = epochs.sample_at(np.nanmax(epochs.pulse_s, axis=1))
     data = epochs.data[:, : weights.shape[1]]
     length = min(round(JUDGED_SECONDS * epochs.sampling_hz), len(epochs.time_s) - last.max())
-    after = np.mean([own[:, at : at + length] for own, at in zip(data, last, strict=True)], axis=0)
+    after = np.mean(
+        [trial[:, at : at + length] for trial, at in zip(data, last, strict=True)], axis=0
+    )
     before = weights @ data[..., (epochs.time_s > -0.5) & (epochs.time_s < -0.1)].mean(axis=0)
     return weights @ after - before.mean(axis=1, keepdims=True), before.std(axis=1)

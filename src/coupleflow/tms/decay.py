@@ -29,7 +29,7 @@ _STRIDE = 5
 
 @dataclass(frozen=True)
 class _Timing:
-    """Of one trial. The masks are over its samples."""
+    """The timing of one trial's pulses. The masks are over its samples."""
 
     # (pulse, time): since the end of each cut.
     since: Floats
@@ -49,7 +49,7 @@ class _Timing:
         )
 
     def decays(self, constants: Floats) -> Floats:
-        """(pulse, constant, time), each 1 at the end of its cut."""
+        """Return (n_pulses, n_constants, n_times) decays, each 1 at the end of its cut."""
         since = self.since[:, None]
         return np.exp(-np.maximum(since, 0) / constants[:, None]) * (since >= 0)
 
@@ -92,15 +92,19 @@ class _Typical:
             twitch_lag = np.where(timing.is_twitch, np.round(lag), -1).astype(np.intp)[seen]
             shapes = timing.decays(_TIME_CONSTANTS).sum(axis=0)[:, seen]
             parts.append((typical, shapes, weight, twitch_lag))
-        response, courses, weight, lags = (np.hstack(own) for own in zip(*parts, strict=True))
+        response, courses, weight, lags = (
+            np.hstack(by_protocol) for by_protocol in zip(*parts, strict=True)
+        )
         quiet, step = epochs.data[:50, :, epochs.time_s < -0.1], round(0.01 * epochs.sampling_hz)
         return cls(
             response, courses, weight, lags, _whitener(quiet[..., step:] - quiet[..., :-step])
         )
 
     def decays(self, count: int, twitches: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """The best time constants, and their patterns (constant, channel). Within the twitch's
-        patterns, only the time after the twitch counts."""
+        """Return the best time constants' indices, and their (n_constants, n_channels) patterns.
+
+        Within the twitch's patterns, only the time after the twitch counts.
+        """
         within, late = twitches.T @ twitches @ self.response, self.weight * (self.twitch_lag < 0)
         courses, response = self.courses * self.weight, (self.response - within) * self.weight
         sets = np.array([*combinations(range(len(courses)), count)])
@@ -113,7 +117,7 @@ class _Typical:
         return sets[best], patterns[best] + rest
 
     def early(self, values: Floats) -> Floats:
-        """(channel, lag): the mean over all pulses, while a twitch may last."""
+        """Return the (n_channels, n_lags) mean over all pulses, while a twitch may last."""
         weights = self.weight**2 * (self.twitch_lag == np.unique(self.twitch_lag)[1:, None])
         return values @ (weights / weights.sum(axis=1, keepdims=True)).T
 
@@ -121,18 +125,21 @@ class _Typical:
 def _needed_decays(
     typical: _Typical, twitches: Floats, least: float
 ) -> tuple[NDArray[np.intp], Floats]:
-    """Each takes some of the evoked response too, so one that changes little is left out."""
+    """Fit up to two decays, and return their time constants' indices and their patterns.
+
+    Each takes some of the evoked response too, so one that changes little is left out.
+    """
     chosen, patterns = np.empty(0, np.intp), twitches[:0]
-    for more, own in (typical.decays(count, twitches) for count in (1, 2)):
-        change = own.T @ typical.courses[more] - patterns.T @ typical.courses[chosen]
+    for more, more_patterns in (typical.decays(count, twitches) for count in (1, 2)):
+        change = more_patterns.T @ typical.courses[more] - patterns.T @ typical.courses[chosen]
         change -= twitches.T @ twitches @ change * (typical.twitch_lag >= 0)
         if np.abs(change).max() > least:
-            chosen, patterns = more, own
+            chosen, patterns = more, more_patterns
     return chosen, patterns
 
 
 def _fit(epochs: Epochs, settings: TmsSettings) -> tuple[Floats, Floats, Floats]:
-    """The decays' time constants and patterns, and the twitch's orthonormal patterns."""
+    """Return the decays' time constants and patterns, and the twitch's orthonormal patterns."""
     typical, least = _Typical.of(epochs, settings), 1e-6 * settings.artifact_uv
     left = np.zeros((len(typical.response), 1))
     for count in range(_MOST_TWITCHES + 1):
@@ -149,7 +156,7 @@ def _fit(epochs: Epochs, settings: TmsSettings) -> tuple[Floats, Floats, Floats]
 def _sizes(
     trial: Singles, timing: _Timing, constants: Floats, patterns: Floats, twitches: Floats
 ) -> Floats:
-    """(pulse, constant), by least squares outside the twitch."""
+    """Fit the decays' sizes (n_pulses, n_constants) by least squares outside the twitch."""
     courses = timing.decays(constants).reshape(-1, trial.shape[1])
     maps = np.tile(patterns, (len(timing.since), 1))
     seen, early, along = courses * timing.is_fitted, courses * timing.is_twitch, maps @ twitches.T
@@ -166,7 +173,7 @@ def _subtracted(
     twitches: Floats,
     whitener: NDArray[np.floating],
 ) -> Singles:
-    """Sizes and twitches are measured in the whitened channels."""
+    """Return the trials without decays and twitches, both measured in the whitened channels."""
     whitened = patterns @ whitener.T, np.linalg.qr(whitener @ twitches.T).Q.T
     unmixing = np.linalg.pinv(whitener @ twitches.T) @ whitener
     sizes = [
@@ -176,18 +183,22 @@ def _subtracted(
     # These say how the pulses differ. Their typical size is known better from the fit.
     excess, data = np.median(np.vstack(sizes), axis=0) - 1, np.empty_like(epochs.data)
     for cleaned, trial, timing, size in zip(data, epochs.data, timings, sizes, strict=True):
-        own = trial - patterns.T @ np.einsum("pc,pct->ct", size - excess, timing.decays(constants))
-        bridged = unmixing @ own
+        residual = trial - patterns.T @ np.einsum(
+            "pc,pct->ct", size - excess, timing.decays(constants)
+        )
+        bridged = unmixing @ residual
         interpolate_pulses(bridged, timing.is_cut | timing.is_twitch)
-        own += twitches.T @ (bridged - unmixing @ own)
-        interpolate_pulses(own, timing.is_cut)
-        cleaned[:] = own
+        residual += twitches.T @ (bridged - unmixing @ residual)
+        interpolate_pulses(residual, timing.is_cut)
+        cleaned[:] = residual
     return data
 
 
 def without_decay(epochs: Epochs, settings: TmsSettings) -> tuple[Epochs, list[Decision]]:
-    """Each pulse gets only a size of its own per decay, which takes little of the brain's signal.
-    Within the twitch's patterns, the cut is widened."""
+    """Subtract the decays, and widen the cut within the twitch's patterns.
+
+    Only a decay's size is fitted to each pulse, which takes little of the brain's signal.
+    """
     constants, patterns, twitches = _fit(epochs, settings)
     if not (len(constants) or len(twitches)):
         return epochs, []
@@ -198,11 +209,12 @@ def without_decay(epochs: Epochs, settings: TmsSettings) -> tuple[Epochs, list[D
     for _ in range(_PASSES):
         data = _subtracted(epochs, timings, constants, patterns, twitches, whitener)
         whitener = _whitener(
-            trial[:, own.is_fitted][:, ::_STRIDE] for trial, own in zip(data, timings, strict=True)
+            trial[:, timing.is_fitted][:, ::_STRIDE]
+            for trial, timing in zip(data, timings, strict=True)
         )
     decisions = []
-    for constant, own in zip(constants, patterns, strict=True):
-        item, size = f"{1000 * constant:.0f} ms", f"up to {1e6 * np.abs(own).max():.0f} µV"
+    for constant, pattern in zip(constants, patterns, strict=True):
+        item, size = f"{1000 * constant:.0f} ms", f"up to {1e6 * np.abs(pattern).max():.0f} µV"
         decisions.append(Decision("artifact", item, "removed", "decay", f"{size} after the cut"))
     span = f"for {1000 * _TWITCH_SECONDS:g} ms after the cut"
     for number in range(1, len(twitches) + 1):

@@ -48,14 +48,20 @@ def trial_decision(onset: float, cause: str, evidence: str) -> Decision:
 
 
 def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, list[Decision]]:
-    """All are as long as the longest train needs. They hold the reference's channels too."""
+    """Return the usable trials, and a decision on each of the others.
+
+    All are as long as the longest train needs. They hold the reference's channels too.
+    """
     hz, trains = recording.sensors.sampling_hz, trains_of(recording.pulse_s, settings.train_gap_s)
     if not trains:
         raise InputError(
             f"it has no marker of a pulse, and no step of {settings.pulse_uv:g} µV in its signal. "
             "Add the pulses to its events.tsv, or lower tms.pulse_uv."
         )
-    longest, ratio = max(np.ptp(own) for own in trains), resampling_ratio(hz, settings.sampling_hz)
+    longest, ratio = (
+        max(np.ptp(train) for train in trains),
+        resampling_ratio(hz, settings.sampling_hz),
+    )
     if longest > _LONGEST_TRAIN_SECONDS:
         raise InputError(
             f"its pulses ({recording.method}) form a train of {longest:.0f} s. Check tms.pulses, "
@@ -74,11 +80,11 @@ def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, l
     decisions = []
     for train in trains:
         start = round(train[0] * hz) - before
-        own = (
+        offsets = (
             pulses[(pulses >= start - margins[1]) & (pulses < start + length - margins[0])] - start
         )
-        near = (own > before - JUDGED_SECONDS * hz) & (
-            own < before + (np.ptp(train) + JUDGED_SECONDS) * hz
+        near = (offsets > before - JUDGED_SECONDS * hz) & (
+            offsets < before + (np.ptp(train) + JUDGED_SECONDS) * hz
         )
         if start < 0 or start + length > len(recording.marked_samples):
             fault = "edge", "it reaches beyond the recording"
@@ -89,7 +95,7 @@ def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, l
         elif lost_samples(epoch := recording.read(start, start + length)).any():
             fault = "missing", "the channels hold NaN or infinite values"
         else:
-            interpolate_pulses(epoch, mask_of(own[:, None] + margins, length))
+            interpolate_pulses(epoch, mask_of(offsets[:, None] + margins, length))
             if not len(uncut := steep_samples(epoch, settings.pulse_uv)):
                 kept.append(train)
                 centred = epoch - epoch[:, :before].mean(axis=1, keepdims=True)
@@ -110,7 +116,7 @@ def cut_epochs(recording: Stimulation, settings: TmsSettings) -> tuple[Epochs, l
 
 
 def _require_markers(decisions: list[Decision], trials: int, method: str) -> None:
-    uncut = [each for each in decisions if each.cause == "uncut pulse"]
+    uncut = [decision for decision in decisions if decision.cause == "uncut pulse"]
     if len(uncut) > _MOST_UNCUT_SHARE * trials:
         raise InputError(
             f"{len(uncut)} of its {trials} trials hold a pulse outside the cut, such as "
@@ -121,7 +127,7 @@ def _require_markers(decisions: list[Decision], trials: int, method: str) -> Non
 
 def require_trials(count: int, decisions: list[Decision], settings: TmsSettings) -> None:
     if count < settings.min_trials:
-        causes = [each.cause for each in decisions if each.kind == "trial"]
+        causes = [decision.cause for decision in decisions if decision.kind == "trial"]
         lost = ", ".join(f"{causes.count(cause)} {cause}" for cause in sorted(set(causes)))
         raise InputError(
             f"it has {count} good trials{f' (left out: {lost})' if lost else ''}, fewer than "

@@ -29,7 +29,7 @@ class Panel:
 
 
 def pulses_at(hz: float, pulse_s: Floats) -> NDArray[np.intp]:
-    """Per trial, or 0 for a train at another rate."""
+    """Return each trial's number of pulses, or 0 for a train at another rate."""
     count = np.sum(np.isfinite(pulse_s), axis=1)
     is_at_rate = np.abs(hz * np.nanmax(pulse_s, axis=1) - (count - 1)) <= _RATE_TOLERANCE * (
         count - 1

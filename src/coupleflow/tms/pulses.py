@@ -16,13 +16,13 @@ _RINGING_SECONDS = 0.01
 
 
 def steep_samples(data: Floats, pulse_uv: float) -> NDArray[np.intp]:
-    """Those that a quarter of the channels reach by so large a step."""
+    """Return the samples that a quarter of the channels reach by so large a step."""
     is_steep = np.abs(np.diff(data)) > 1e-6 * pulse_uv
     return 1 + np.flatnonzero(4 * is_steep.sum(axis=0) >= len(data))
 
 
 def detect_pulses(read: Reader, samples: int, sampling_hz: float, pulse_uv: float) -> Floats:
-    """In seconds."""
+    """Return the times of the pulses in the signal, in seconds."""
     starts = range(0, samples, _CHUNK_SAMPLES)
     chunks = ((start, read(start, min(start + _CHUNK_SAMPLES + 1, samples))) for start in starts)
     steep = np.concatenate([start + steep_samples(chunk, pulse_uv) for start, chunk in chunks])
@@ -30,14 +30,14 @@ def detect_pulses(read: Reader, samples: int, sampling_hz: float, pulse_uv: floa
 
 
 def trains_of(pulses: Floats, gap: float) -> list[Floats]:
-    """A single pulse is a train of one. Two markers of one pulse count once."""
+    """Group pulses into trains. A single pulse is a train; two markers of one pulse count once."""
     pulses = np.sort(pulses)
     pulses = pulses[np.diff(pulses, prepend=-np.inf) > 5e-4]
     return np.split(pulses, np.flatnonzero(np.diff(pulses) >= gap) + 1) if len(pulses) else []
 
 
 def interpolate_pulses(data: NDArray[np.floating], is_cut: Mask) -> None:
-    """In place, by a line between the samples on either side."""
+    """Bridge the cut samples in place, by a line between the samples on either side."""
     cut, kept = np.flatnonzero(is_cut), np.flatnonzero(~is_cut)
     for channel in data:
         channel[cut] = np.interp(cut, kept, channel[kept])

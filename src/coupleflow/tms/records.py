@@ -11,8 +11,10 @@ from coupleflow.arrays import Floats, Mask, Singles
 
 @dataclass(frozen=True)
 class Epochs:
-    """The good trials, in volts, with bad channels interpolated. Time 0 is a trial's first
-    pulse."""
+    """The good trials, in volts, with bad channels interpolated.
+
+    Time 0 is a trial's first pulse.
+    """
 
     data: Singles
     channel: NDArray[np.str_]
@@ -49,19 +51,22 @@ class Epochs:
 
 
 def stacked_pulses(parts: Sequence[Floats]) -> Floats:
-    most = max(own.shape[1] for own in parts)
+    most = max(part.shape[1] for part in parts)
     return np.vstack(
-        [np.pad(own, ((0, 0), (0, most - own.shape[1])), constant_values=np.nan) for own in parts]
+        [
+            np.pad(part, ((0, 0), (0, most - part.shape[1])), constant_values=np.nan)
+            for part in parts
+        ]
     )
 
 
 def concatenated(parts: Sequence[Epochs]) -> Epochs:
-    """Of the same channels, each with trials of one protocol. They are cut to the shortest."""
-    samples = min(len(own.time_s) for own in parts)
+    """Join epochs of the same channels, each of one protocol, and cut them to the shortest."""
+    samples = min(len(part.time_s) for part in parts)
     return replace(
         parts[0],
-        data=np.concatenate([own.data[..., :samples] for own in parts]),
+        data=np.concatenate([part.data[..., :samples] for part in parts]),
         time_s=parts[0].time_s[:samples],
-        onset_s=np.concatenate([own.onset_s for own in parts]),
-        pulse_s=stacked_pulses([own.pulse_s for own in parts]),
+        onset_s=np.concatenate([part.onset_s for part in parts]),
+        pulse_s=stacked_pulses([part.pulse_s for part in parts]),
     )

@@ -72,8 +72,8 @@ class TmsSettings(Section):
     @property
     def filters(self) -> tuple[str, ...]:
         automatic = ("varying",) if self.fit_artifacts else ()
-        named = (automatic if own == "auto" else (own,) for own in self.spatial_filters)
-        return tuple(dict.fromkeys(name for own in named for name in own))
+        named = (automatic if name == "auto" else (name,) for name in self.spatial_filters)
+        return tuple(dict.fromkeys(name for names in named for name in names))
 
     def require(self, analysis: str, seconds: tuple[float, float], hz: tuple[float, float]) -> None:
         if seconds[0] < self.epoch_s[0] or seconds[1] > self.epoch_s[1]:

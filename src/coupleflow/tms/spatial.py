@@ -21,7 +21,7 @@ _JITTER_SECONDS = 0.005
 
 
 def kinds_of(epochs: Epochs, condition: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Numbers the trials that share a mean: those of one protocol and condition."""
+    """Give one number to the trials that share a mean: those of one protocol and condition."""
     lengths, place = np.unique(np.nanmax(epochs.pulse_s, axis=1), return_inverse=True)
     length = np.cumsum(np.diff(lengths, prepend=0) > _JITTER_SECONDS)[place]
     rows = np.column_stack([epochs.pulses, length, condition])
@@ -35,22 +35,25 @@ def spatially_filtered(
     positions: Floats,
     settings: TmsSettings,
 ) -> tuple[Epochs, list[Decision]]:
-    """`uncorrected` still has its decays. Rows beyond the positions are the ears."""
+    """Return the filtered trials, and a decision for each filter.
+
+    `uncorrected` still has its decays. Rows beyond the positions are the ears.
+    """
     decisions, count = list[Decision](), len(positions)
     if "varying" in settings.filters:
         epochs, decisions = without_varying(uncorrected, epochs, kind, settings)
-    for name in (own for own in settings.filters if own != "varying"):
+    for name in (name for name in settings.filters if name != "varying"):
         operator, gain = np.eye(epochs.data.shape[1], dtype=np.float32), sphere_gain(positions)
-        own = epochs.data[:, :count]
+        scalp = epochs.data[:, :count]
         if name == "sound":
-            own = own - own[..., epochs.time_s < 0].mean(axis=2, keepdims=True)
-            operator[:count, :count] = sound(_after_pulses(epochs, own, _RESPONSE_SECONDS), gain)
+            scalp = scalp - scalp[..., epochs.time_s < 0].mean(axis=2, keepdims=True)
+            operator[:count, :count] = sound(_after_pulses(epochs, scalp, _RESPONSE_SECONDS), gain)
             evidence = "each channel is weighted by its noise"
         else:
             band = min(MUSCLE_HZ, 0.4 * epochs.sampling_hz), epochs.sampling_hz
-            own = np.array([band_passed(trial, epochs.sampling_hz, band) for trial in own])
-            muscle = _after_pulses(epochs, own, _MUSCLE_SECONDS)
-            quiet = np.cov(np.hstack([*own[..., epochs.time_s < -_MUSCLE_SECONDS]]))
+            scalp = np.array([band_passed(trial, epochs.sampling_hz, band) for trial in scalp])
+            muscle = _after_pulses(epochs, scalp, _MUSCLE_SECONDS)
+            quiet = np.cov(np.hstack([*scalp[..., epochs.time_s < -_MUSCLE_SECONDS]]))
             operator[:count, :count], patterns = ssp_sir(muscle, quiet, gain)
             evidence = f"{patterns} patterns above {band[0]:g} Hz"
         epochs = replace(epochs, data=operator @ epochs.data)
@@ -59,7 +62,7 @@ def spatially_filtered(
 
 
 def _after_pulses(epochs: Epochs, data: Singles, seconds: float) -> Floats:
-    """The channels' mean products."""
+    """Return the channels' mean products, over so many seconds after each pulse."""
     since = epochs.time_s - epochs.pulse_s[..., None]
     samples = data.mT[np.any((since >= 0) & (since < seconds), axis=1)].astype(np.float64)
     return samples.T @ samples / len(samples)

@@ -35,14 +35,17 @@ _NEAR_SECONDS, _FADE_SECONDS = (0.0, 0.02), 0.025
 
 
 def means_of(data: Singles, kind: NDArray[np.intp]) -> Singles:
-    """For each trial, the mean of its kind."""
-    return np.array([data[kind == own].mean(axis=0) for own in range(kind.max() + 1)])[kind]
+    """Return for each trial the mean of its kind."""
+    return np.array([data[kind == number].mean(axis=0) for number in range(kind.max() + 1)])[kind]
 
 
 def _steps(
     epochs: Epochs, seconds: Floats, settings: TmsSettings, length: float = _EARLY_SECONDS
 ) -> NDArray[np.floating]:
-    """(pulse, lag, channel): the change across a cut at each of the times (trial, pulse)."""
+    """Return the change across a cut at each time, as (n_pulses, n_lags, n_channels).
+
+    `seconds` is (n_trials, n_pulses), padded with NaN.
+    """
     trial, pulse = np.nonzero(np.isfinite(seconds))
     start, stop = (epochs.sample_at(seconds[trial, pulse] + ms / 1000) for ms in settings.cut_ms)
     after = stop[:, None] + 1 + np.arange(round(length * epochs.sampling_hz))
@@ -55,33 +58,34 @@ def _covariance(steps: NDArray[np.floating]) -> Floats:
 
 
 def _with_ridge(covariance: Floats) -> Floats:
-    """The reference and ICA leave it singular."""
+    """Regularise a covariance that the reference and ICA have left singular."""
     return covariance + (_RIDGE * covariance.diagonal().mean() or 1) * np.eye(len(covariance))
 
 
 def _covariances(deviations: Epochs, settings: TmsSettings) -> tuple[Floats, Floats]:
-    """Of the steps at rest, and of those across the pulses."""
+    """Return the covariance of the steps at rest, and that of the steps across the pulses."""
     times = _QUIET_SECONDS[deviations.time_s[0] + 0.11 < _QUIET_SECONDS]
     quiet, early = (
-        _covariance(_steps(deviations, own, settings))
-        for own in (np.tile(times, (len(deviations.data), 1)), deviations.pulse_s)
+        _covariance(_steps(deviations, seconds, settings))
+        for seconds in (np.tile(times, (len(deviations.data), 1)), deviations.pulse_s)
     )
     return _with_ridge(quiet), early
 
 
 def _mean_responses(epochs: Epochs, kind: NDArray[np.intp], settings: TmsSettings) -> Floats:
-    """(channel, sample): each kind's mean after its first and its last pulse, side by side."""
+    """Return each kind's mean after its first and its last pulse, as (n_channels, n_samples)."""
     parts = []
-    for own in map(epochs.trials, kind == np.unique(kind)[:, None]):
-        ends = np.column_stack([own.pulse_s[:, 0], np.nanmax(own.pulse_s, axis=1)])
+    for trials in map(epochs.trials, kind == np.unique(kind)[:, None]):
+        ends = np.column_stack([trials.pulse_s[:, 0], np.nanmax(trials.pulse_s, axis=1)])
         parts += [
-            _steps(own, each[:, None], settings, _MEAN_SECONDS).mean(axis=0) for each in ends.T
+            _steps(trials, seconds[:, None], settings, _MEAN_SECONDS).mean(axis=0)
+            for seconds in ends.T
         ]
     return np.vstack(parts).T.astype(np.float64)
 
 
 def _artifact_patterns(quiet: Floats, early: Floats, means: Floats) -> Floats:
-    """(channel, pattern), each as large as it gets in the mean.
+    """Return (n_channels, n_patterns) patterns, each as large as it gets in the mean.
 
     A rhythm that the pulse induces varies too, but has no mean. So of the directions that vary more
     than at rest, only those count whose mean exceeds their spread.
@@ -94,13 +98,13 @@ def _artifact_patterns(quiet: Floats, early: Floats, means: Floats) -> Floats:
 
 
 def _fast_part(epochs: Epochs) -> Singles:
-    """It rises smoothly with frequency, and so does not ring."""
+    """High-pass the trials by a gain that rises smoothly with frequency, and so does not ring."""
     hz = np.arange(len(epochs.time_s)) * epochs.sampling_hz / 2 / len(epochs.time_s)
     return idct(dct(epochs.data) * (1 - np.exp2(-((hz / _FAST_HZ) ** 2))).astype(np.float32))
 
 
 def _nearness(epochs: Epochs, settings: TmsSettings) -> Singles:
-    """(trial, 1, sample): 1 around each pulse, and fading to 0."""
+    """Return (n_trials, 1, n_samples) weights that are 1 around each pulse, and fade to 0."""
     since = epochs.time_s - epochs.pulse_s[..., None]
     start, stop = np.divide(settings.cut_ms, 1000) + _NEAR_SECONDS
     outside = np.nanmin(np.maximum(start - since, since - stop), axis=1, keepdims=True)
@@ -108,7 +112,7 @@ def _nearness(epochs: Epochs, settings: TmsSettings) -> Singles:
 
 
 def _without_patterns(data: Singles, is_quiet: Mask, patterns: Floats) -> Singles:
-    """The best linear estimate of the brain's signal, by its covariance in the quiet samples."""
+    """Return the best linear estimate of the brain's signal, by its covariance when quiet."""
     weighted = np.linalg.inv(_with_ridge(_covariance(data.mT[is_quiet][None]))) @ patterns
     artifact = patterns @ np.linalg.inv(weighted.T @ patterns) @ weighted.T
     return data - artifact.astype(np.float32) @ data
@@ -117,15 +121,16 @@ def _without_patterns(data: Singles, is_quiet: Mask, patterns: Floats) -> Single
 def without_varying(
     uncorrected: Epochs, fitted: Epochs, kind: NDArray[np.intp], settings: TmsSettings
 ) -> tuple[Epochs, list[Decision]]:
-    raw, own = (
-        replace(each, data=each.data - means_of(each.data, kind)) for each in (uncorrected, fitted)
+    raw, deviations = (
+        replace(epochs, data=epochs.data - means_of(epochs.data, kind))
+        for epochs in (uncorrected, fitted)
     )
     means = _mean_responses(uncorrected, kind, settings)
     patterns = _artifact_patterns(*_covariances(raw, settings), means)
     mean_uv = 1e6 * np.abs(patterns).max(axis=0)
     chosen, nearness = mean_uv > _LEAST_MEAN * settings.artifact_uv, _nearness(raw, settings)
     fast = _without_patterns(_fast_part(raw), nearness[:, 0] < 1e-6, patterns[:, chosen])
-    data = fitted.data + nearness * (fast - _fast_part(own))
+    data = fitted.data + nearness * (fast - _fast_part(deviations))
     evidence = "{:.0f} µV in the mean, and its size varies between pulses"
     return replace(fitted, data=data), [
         Decision("artifact", f"varying pattern {number}", "removed", "varying", evidence.format(uv))

@@ -32,23 +32,26 @@ def saved_settings(settings: StudySettings) -> Saved:
     for analysis in settings.analyses.values():
         for path in analysis.saved_files(settings):
             with suppress(InputError):  # the analysis's check names the fault
-                if {"sources", "coupling"} <= (own := stored_settings(path)).keys():
-                    saved[path] = own
+                if {"sources", "coupling"} <= (stored := stored_settings(path)).keys():
+                    saved[path] = stored
     return saved
 
 
 def inheritance(
     settings: StudySettings, saved: Saved, corrections: Iterable[Correction]
 ) -> list[Inherited]:
-    """What differs from the defaults. The first origin counts; the checks refuse a conflict."""
+    """Return the inherited settings that differ from the defaults.
+
+    The first origin counts; the checks refuse a conflict.
+    """
     first: dict[tuple[str, str], Inherited] = {}
-    for each in _candidates(settings, saved, corrections):
-        if each.key not in getattr(settings, each.section).model_fields_set:
-            first.setdefault((each.section, each.key), each)
+    for candidate in _candidates(settings, saved, corrections):
+        if candidate.key not in getattr(settings, candidate.section).model_fields_set:
+            first.setdefault((candidate.section, candidate.key), candidate)
     return [
-        each
-        for (section, key), each in first.items()
-        if each.value != getattr(getattr(settings, section), key)
+        candidate
+        for (section, key), candidate in first.items()
+        if candidate.value != getattr(getattr(settings, section), key)
     ]
 
 
@@ -56,11 +59,11 @@ def _candidates(
     settings: StudySettings, saved: Saved, corrections: Iterable[Correction]
 ) -> Iterator[Inherited]:
     # All recordings follow, or a group with more corrections would be cleaned differently.
-    if any(each.get("decomposition", "").startswith(FastIca.name_prefix) for each in corrections):
+    if any(row.get("decomposition", "").startswith(FastIca.name_prefix) for row in corrections):
         yield Inherited("cleaning", "ica", "fastica", "the components in the table of corrections")
-    for path, own in saved.items():
-        if "cleaning" in own:
-            yield Inherited("cleaning", "ica", own["cleaning"].get("ica", "fastica"), path)
+    for path, stored in saved.items():
+        if "cleaning" in stored:
+            yield Inherited("cleaning", "ica", stored["cleaning"].get("ica", "fastica"), path)
     for section, analysis in settings.analyses.items():
         for path in saved.keys() & analysis.saved_files(settings):
             for key, value in analysis.taken_from(saved[path].get(section, {})).items():
@@ -68,7 +71,7 @@ def _candidates(
 
 
 def with_inherited(settings: StudySettings, inherited: Iterable[Inherited]) -> StudySettings:
-    for each in inherited:
-        section = getattr(settings, each.section).model_copy(update={each.key: each.value})
-        settings = settings.model_copy(update={each.section: section})
+    for setting in inherited:
+        section = getattr(settings, setting.section).model_copy(update={setting.key: setting.value})
+        settings = settings.model_copy(update={setting.section: section})
     return settings

@@ -20,7 +20,7 @@ def clean_to_files(
     recording: Recording,
     clean: Callable[[Signals], Cleaned],
     outputs: Any,
-    given: Mapping[str, Any],
+    settings: Mapping[str, Any],
 ) -> None:
     # Beside the result, since the temporary folder of a node may be small, or held in memory.
     scratch = partial(TemporaryFile, dir=Path(outputs.clean).parent)
@@ -32,7 +32,7 @@ def clean_to_files(
     write_table(outputs.spectra, spectra)
     write_quality_picture(outputs.quality, sensors, cleaning, decisions, spectra)
     write_component_picture(outputs.components, sensors, cleaning, decisions)
-    highpass_hz = given.get("cleaning", {}).get("highpass_hz", 0)
+    highpass_hz = settings.get("cleaning", {}).get("highpass_hz", 0)
     write_raw(outputs.clean, clean_raw(data, cleaning, opened.raw, highpass_hz, scratch))
     write_decisions(outputs.decisions, decisions)
-    CLEANING.save(outputs.cleaning, cleaning, given)
+    CLEANING.save(outputs.cleaning, cleaning, settings)

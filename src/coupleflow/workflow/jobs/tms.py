@@ -31,12 +31,15 @@ def stimulation_of(
     events = opened.events()
 
     def condition_at(onsets: Floats) -> NDArray[np.intp]:
-        belongs = [np.ones(len(onsets)), *(trials_in(events, onsets, own) for own in conditions)]
+        belongs = [
+            np.ones(len(onsets)),
+            *(trials_in(events, onsets, condition) for condition in conditions),
+        ]
         return np.unique(belongs, axis=1, return_inverse=True)[1]
 
     if markers := pulse_markers(events, settings.pulses, conditions):
-        pulses = np.array([each.onset for each in markers])
-        method = f"the events {listing(sorted({each.names[0] for each in markers}), 3)}"
+        pulses = np.array([marker.onset for marker in markers])
+        method = f"the events {listing(sorted({marker.names[0] for marker in markers}), 3)}"
     else:
         pulses = detect_pulses(read, raw.n_times, raw.info["sfreq"], settings.pulse_uv)
         method = "the artifact"

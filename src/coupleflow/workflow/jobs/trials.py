@@ -39,20 +39,24 @@ class Cell:
     @cached_property
     def pulse_s(self) -> Floats:
         parts = [
-            EPOCHS.read(path, "pulse_s", None)[own]
-            for path, own in zip(self.files, self._chosen, strict=True)
+            EPOCHS.read(path, "pulse_s", None)[chosen]
+            for path, chosen in zip(self.files, self._chosen, strict=True)
         ]
         return stacked_pulses(parts)
 
     def load(self, channels: Sequence[str], choosers: Sequence[Chooser]) -> list[Epochs]:
-        """The trials that each chooser takes, by the times of their pulses."""
+        """Return the trials that each chooser takes, by the times of their pulses."""
         files = [
-            EPOCHS.load(path).trials(own).channels(channels)
-            for path, own in zip(self.files, self._chosen, strict=True)
+            EPOCHS.load(path).trials(in_condition).channels(channels)
+            for path, in_condition in zip(self.files, self._chosen, strict=True)
         ]
         return [
             concatenated(
-                [own.trials(chosen) for own in files if (chosen := choose(own.pulse_s)).any()]
+                [
+                    epochs.trials(chosen)
+                    for epochs in files
+                    if (chosen := choose(epochs.pulse_s)).any()
+                ]
             )
             for choose in choosers
         ]
@@ -64,17 +68,17 @@ class Cell:
 def cells_by_subject(
     files: Sequence[str], cells: Sequence[Mapping[str, Any]]
 ) -> dict[str, list[Cell]]:
-    """Each one's case and control. `cells` are the plan's, which count into the files."""
+    """Return each subject's case and control. The plan's `cells` take the files in turn."""
     remaining, subjects = iter(files), dict[str, list[Cell]]()
-    for own in cells:
-        paths = [next(remaining) for _ in own["recordings"]]
-        subjects.setdefault(own["subject"], []).append(Cell(files=paths, **own))
+    for cell in cells:
+        paths = [next(remaining) for _ in cell["recordings"]]
+        subjects.setdefault(cell["subject"], []).append(Cell(files=paths, **cell))
     return subjects
 
 
 def shared_channels(files: Sequence[str]) -> list[str]:
     first, *others = (EPOCHS.read(path, "channel", None).tolist() for path in files)
-    shared = [name for name in first if all(name in own for own in others)]
+    shared = [name for name in first if all(name in channels for channels in others)]
     if 2 * len(shared) <= len(first):
         raise InputError(
             f"The recordings share only {len(shared)} of the {len(first)} channels of {files[0]}. "

@@ -19,7 +19,7 @@ class CleaningPlan(PartPlan):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan, wholes(plan.resting))
 
-    def given(self, wildcards: Wildcards) -> dict[str, Any]:
+    def job_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         is_cleaned = self.plan.cohorts[wildcards["cohort"]].is_cleaned
         return {} if is_cleaned else self.plan.settings.only("seed", "cleaning")
 
@@ -50,31 +50,44 @@ class CleaningPlan(PartPlan):
         return Cost(seconds, memory_mb, 4e-6 * header.values)
 
     def clean_files(self, wildcards: Wildcards) -> list[str]:
-        """Of one cohort, before any correction of components."""
-        own = (each for (name, _), each in self.recordings.items() if name == wildcards["cohort"])
-        return [for_recording(self.plan.paths.clean, wildcards["cohort"], each) for each in own]
+        """Return one cohort's clean files, before any correction of components."""
+        recordings = (
+            recording
+            for (name, _), recording in self.recordings.items()
+            if name == wildcards["cohort"]
+        )
+        return [
+            for_recording(self.plan.paths.clean, wildcards["cohort"], recording)
+            for recording in recordings
+        ]
 
     def sidecars_cost(self, wildcards: Wildcards) -> Cost:
         used = self.plan.used_of(wildcards["cohort"])
-        eeg = sum(self.plan.headers.or_empty(own).values for own in used if own.datatype == "eeg")
+        eeg = sum(
+            self.plan.headers.or_empty(recording).values
+            for recording in used
+            if recording.datatype == "eeg"
+        )
         return Cost(0.03 * len(used) + 2e-8 * eeg, 200, 4e-6 * eeg)
 
     def blocks_cost(self, wildcards: Wildcards) -> Cost:
         return Cost(0, 200 + 24e-6 * self.plan.header(wildcards).values_held)
 
     def costs(self) -> list[Cost]:
-        blocks = {key: each for key, each in self.plan.resting.items() if each.condition}
+        blocks = {
+            key: recording for key, recording in self.plan.resting.items() if recording.condition
+        }
         costs = per_recording(self.recordings, self.cost) + per_recording(blocks, self.blocks_cost)
         cohorts = dict.fromkeys(name for name, _ in self.recordings)
         return costs + [self.sidecars_cost({"cohort": name}) for name in cohorts]
 
     def check(self, problems: Problems) -> None:
-        """The cleaning of TMS-EEG uses these settings too."""
+        """Check the line frequency, corrections and labellers, which TMS-EEG's cleaning shares."""
         plan, settings = self.plan, self.plan.settings
-        raw_cohorts = [name for name, own in plan.cohorts.items() if not own.is_cleaned]
-        to_clean = [each for name in raw_cohorts for each in plan.used_of(name)]
+        raw_cohorts = [name for name, cohort in plan.cohorts.items() if not cohort.is_cleaned]
+        to_clean = [recording for name in raw_cohorts for recording in plan.used_of(name)]
         headers = plan.headers.readable(to_clean).values()
-        unknown = [own.path for own in headers if own.line_hz is None]
+        unknown = [header.path for header in headers if header.line_hz is None]
         if unknown and settings.cleaning.line_hz is None:
             problems.add(
                 f"No sidecar gives the PowerLineFrequency of {listing(unknown, 2)}. Set "

@@ -25,7 +25,7 @@ class TmsPlan(PartPlan):
     @property
     def event_filters(self) -> list[EventFilter]:
         conditions = self.plan.settings.conditions.values()
-        return [own.only("events")["events"] for own in conditions if own.events]
+        return [condition.only("events")["events"] for condition in conditions if condition.events]
 
     def corrections(self, wildcards: Wildcards) -> list[Any]:
         return self.plan.corrections.get((wildcards["cohort"], wildcards["name"]), [])
@@ -45,7 +45,7 @@ class TmsPlan(PartPlan):
 
     @cached_property
     def markers(self) -> dict[Recording, list[Event] | str]:
-        """Of those whose events.tsv lists any, or else what is wrong with it."""
+        """Return the pulses of each recording whose events.tsv has events, or what is wrong."""
         found: dict[Recording, list[Event] | str] = {}
         for recording in self.recordings.values():
             try:
@@ -58,9 +58,11 @@ class TmsPlan(PartPlan):
         return found
 
     def describe(self) -> Iterator[str]:
-        marked = [own for own in self.markers.values() if own and not isinstance(own, str)]
+        marked = [
+            markers for markers in self.markers.values() if markers and not isinstance(markers, str)
+        ]
         if marked:
-            names = Counter(each.names[0] for own in marked for each in own)
+            names = Counter(marker.names[0] for markers in marked for marker in markers)
             counts = " to ".join(map(str, sorted({min(map(len, marked)), max(map(len, marked))})))
             yield (
                 f"{len(marked)} recordings have {counts} pulses in their events.tsv, marked "
@@ -76,7 +78,9 @@ class TmsPlan(PartPlan):
             )
 
     def check(self, problems: Problems) -> None:
-        if other := [each.path for each in self.recordings.values() if each.datatype != "eeg"]:
+        if other := [
+            recording.path for recording in self.recordings.values() if recording.datatype != "eeg"
+        ]:
             problems.add(
                 f"tms takes EEG only, but {listing(other, 2)} is MEG. Set the cohort's datatype "
                 "to eeg."
@@ -86,12 +90,12 @@ class TmsPlan(PartPlan):
                 f"cohorts.{min(cleaned)}.cleaned does not apply to TMS. Take it out; "
                 "tms.components: 0 and tms.band_hz switch off single steps."
             )
-        for recording, own in self.markers.items():
-            if isinstance(own, str):
-                problems.add(own)
-            elif 0 < len(own) < self.settings.min_trials:
+        for recording, markers in self.markers.items():
+            if isinstance(markers, str):
+                problems.add(markers)
+            elif 0 < len(markers) < self.settings.min_trials:
                 problems.add(
-                    f"{recording.path} has {len(own)} pulses in its events.tsv, fewer than "
+                    f"{recording.path} has {len(markers)} pulses in its events.tsv, fewer than "
                     f"tms.min_trials ({self.settings.min_trials}). Lower that, or list it under "
                     "its cohort's exclude."
                 )
