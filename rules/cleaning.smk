@@ -17,7 +17,7 @@ rule clean:
         revision=revision(2),
         content=PLAN.bids_content,
         recording=PLAN.bids_location,
-        settings=CLEANING.given,
+        settings=CLEANING.job_settings,
         reference=SETTINGS.cleaning.reference,
         corrections=CLEANING.corrections_before_ica,
     script:
@@ -25,7 +25,7 @@ rule clean:
 
 
 rule correct_components:
-    """Remove the components that the user chose, from the decomposition that is there."""
+    """Remove the components that the user chose, found again in the present decomposition."""
     input:
         PLAN.bids_files,
         cleaning=PATHS.cleaning,

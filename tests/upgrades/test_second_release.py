@@ -70,7 +70,12 @@ def test_its_recordings_are_kept_and_the_upgraded_folder_equals_a_fresh_one(fold
     shutil.rmtree(copy / "results")
     coupleflow(copy, STUDY)
     fresh = results_in(copy / "results")
-    np.testing.assert_equal(upgraded, fresh)
+    # Its tables of decisions are kept as they are, without this column.
+    comparable = {
+        path: {key: part for key, part in parts.items() if key != "topography"}
+        for path, parts in fresh.items()
+    }
+    np.testing.assert_equal(upgraded, comparable)
     for path, parts in results_in(folder / "results").items():
         assert parts.keys() <= fresh[path].keys(), path
 

@@ -7,60 +7,51 @@ import numpy as np
 
 from coupleflow.arrays import Mask
 from coupleflow.cleaning.records import Cleaning, Decision
-from coupleflow.errors import InputError, listing
 from coupleflow.timeline import mask_of
 
 _EVIDENCE = "the user's correction"
 
 
 def overruled(decisions: Iterable[Decision], corrections: Sequence[Decision]) -> list[Decision]:
-    """Each correction takes the place of the decision on the same item, or is added."""
-    by_item = {(each.kind, each.item): replace(each, evidence=_EVIDENCE) for each in corrections}
+    """Put each correction in the place of the decision on the same item, or add it."""
+    by_item = {
+        (row.kind, row.item): replace(row, evidence=f"{_EVIDENCE} {row.evidence}".strip())
+        for row in corrections
+    }
     merged = []
     for decision in decisions:
         if correction := by_item.pop((decision.kind, decision.item), None):
-            was = f"{_EVIDENCE}; was {decision.action} ({decision.cause}): {decision.evidence}"
-            merged.append(replace(correction, evidence=was))
+            was = f"was {decision.action} ({decision.cause}): {decision.evidence}"
+            merged.append(replace(correction, evidence=f"{correction.evidence}; {was}"))
         else:
             merged.append(decision)
     return [*merged, *by_item.values()]
 
 
 def of_kind(corrections: Iterable[Decision], kind: str) -> list[Decision]:
-    return [each for each in corrections if each.kind == kind]
+    return [row for row in corrections if row.kind == kind]
 
 
 def corrected_mask(bad: Mask, corrections: Sequence[Decision], sampling_hz: float) -> Mask:
-    """Where a stretch is both kept and removed, it is removed."""
+    """Apply corrections to the mask of bad samples. What is both kept and removed is removed."""
 
     def mask(action: str) -> Mask:
-        own = [(each.start_s, each.stop_s) for each in corrections if each.action == action]
-        seconds = np.array(own, float).reshape(-1, 2)
+        spans = [(row.start_s, row.stop_s) for row in corrections if row.action == action]
+        seconds = np.array(spans, float).reshape(-1, 2)
         return mask_of(np.round(seconds * sampling_hz).astype(np.int64), len(bad))
 
     return (bad & ~mask("kept")) | mask("removed")
 
 
-def require_same_components(
-    corrections: Sequence[Decision], decomposition: str, names: Sequence[str]
-) -> None:
-    if stale := [each.item for each in corrections if each.decomposition != decomposition]:
-        raise InputError(
-            f"the corrections of {listing(stale)} were written for another decomposition than "
-            f"{decomposition}, so these numbers may now mean other components. Choose "
-            "them again from its decisions table."
-        )
-    if unknown := [each.item for each in corrections if each.item not in names]:
-        raise InputError(f"it has no component {listing(unknown)}. Mend the table of corrections.")
-
-
 def with_components(cleaning: Cleaning, corrections: Sequence[Decision]) -> Cleaning:
-    """The same decomposition, with other components removed; further ones from all their band."""
-    require_same_components(corrections, cleaning.decomposition, cleaning.component.tolist())
+    """Remove or restore the components that corrections name by their present numbers.
+
+    A component that is newly removed leaves its whole band.
+    """
     index_of = {name: index for index, name in enumerate(cleaning.component)}
     is_removed = cleaning.is_removed.copy()
-    for each in corrections:
-        is_removed[index_of[each.item]] = each.action == "removed"
+    for correction in corrections:
+        is_removed[index_of[correction.item]] = correction.action == "removed"
     # Per band and component: 1 if it is newly removed, and −1 if it is put back.
     in_band = np.char.startswith(cleaning.component, cleaning.band[:, None])
     change = in_band * (is_removed.astype(int) - cleaning.is_removed)

@@ -5,19 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from coupleflow.arrays import Floats, Mask, Singles
+from coupleflow.cleaning.algorithms import ALGORITHMS, Training
 from coupleflow.cleaning.components import Traits, artifact_kind, measure_traits
 from coupleflow.cleaning.decomposition import decompose
 from coupleflow.cleaning.detectors import Verdict, by_blinks, by_eye_maps, by_moments
 from coupleflow.cleaning.filters import band_passed
-from coupleflow.cleaning.labellers import TRAINED_BAND_HZ, artifact_probabilities
-from coupleflow.cleaning.picard_ica import enough_samples, most_components
+from coupleflow.cleaning.labellers import artifact_probabilities
 from coupleflow.cleaning.records import BANDS, Decision, Sensors
 from coupleflow.cleaning.samples import Samples, at_samples, weighted_sum
 from coupleflow.cleaning.settings import CleaningSettings
 from coupleflow.settings import limits
 
-# Drifts hold much variance and few independent samples (Winkler et al. 2015).
-_DRIFT_HZ = 1.5
 _LEAST_KURTOSIS, _LEAST_AGREEMENT = 1.0, 0.9
 
 
@@ -59,11 +57,13 @@ def clean_band(
         components, highest_hz = settings.high_components, top_hz
         slope_range = (1.25 * settings.split_hz, min(0.9 * top_hz, 100.0))
 
-    training, components = _training(
-        band, data, good, min(components, rank), highest_hz, sensors, settings
+    algorithm = ALGORITHMS[settings.ica]
+    training = algorithm.training(
+        band, min(components, rank), int(good.sum()), sensors.sampling_hz, highest_hz
     )
-    ica = decompose(to_ica_space @ training, components, settings, rng)
-    del training
+    samples = _training_samples(data, good, training, sensors.sampling_hz)
+    ica = decompose(to_ica_space @ samples, training.components, settings, rng)
+    del samples
 
     to_sources, kept = ica.unmixing @ to_ica_space, np.flatnonzero(good)
     good_references = {kind: at_samples(channels, kept) for kind, channels in references.items()}
@@ -77,15 +77,15 @@ def clean_band(
         broadband = at_samples(weighted_sum([to_sources] * len(bands), bands), kept)
         verdicts = _verdicts(labeller, broadband, ica.mixing, traits, sensors, settings)
     else:
-        verdicts = [(artifact_kind(own), str(own)) for own in traits]
+        verdicts = [(artifact_kind(measured), str(measured)) for measured in traits]
     numbered = enumerate(verdicts, 1)
-    decisions = [Decision.on_component(f"{band} {number}", *own) for number, own in numbered]
-    if settings.ica == "picard" and band == "low" and labeller == "rules":
-        decisions = [*map(_unless_gaussian, decisions, traits)]
-    doubted = [
-        at for at, own in enumerate(zip(decisions, traits, strict=True)) if _is_doubted(*own)
+    decisions = [
+        Decision.on_component(f"{band} {number}", *verdict) for number, verdict in numbered
     ]
-    if ica.agreement and doubted:
+    if algorithm.is_cautious and band == "low" and labeller == "rules":
+        decisions = [*map(_unless_gaussian, decisions, traits)]
+    doubted = np.flatnonzero([*map(_is_doubted, decisions, traits)]).tolist()
+    if doubted:
         for at, agreement in zip(doubted, ica.agreement()[doubted], strict=True):
             if agreement < _LEAST_AGREEMENT:
                 why = f"another start finds it only with r {agreement:.2f}"
@@ -93,30 +93,11 @@ def clean_band(
     return BandCleaning(ica.mixing, ica.unmixing, ica.data_rank, decisions)
 
 
-def _training(
-    band: str,
-    data: Samples,
-    good: Mask,
-    components: int,
-    highest_hz: float,
-    sensors: Sensors,
-    settings: CleaningSettings,
-) -> tuple[Singles, int]:
-    """The samples that ICA is fitted on, and how many components they can give."""
-    sampling_hz, count = sensors.sampling_hz, int(good.sum())
-    # Samples closer than the band's Nyquist interval add time, and no information.
-    if settings.ica == "picard":
-        stride = max(1, int(sampling_hz / (2 * highest_hz)))
-        components = min(components, most_components(min(count // stride, limits.ICA_SAMPLES)))
-        stride = max(stride, count // enough_samples(components))
-        if band == "low" and components:
-            data = band_passed(data, sampling_hz, (_DRIFT_HZ, np.inf))
-    else:
-        if settings.ica == "infomax":
-            data, highest_hz = band_passed(data, sampling_hz, TRAINED_BAND_HZ), TRAINED_BAND_HZ[1]
-        stride = int(sampling_hz / (3 * highest_hz))
-    stride = max(1, stride, -(-count // limits.ICA_SAMPLES))
-    return at_samples(data, np.flatnonzero(good)[::stride]), components
+def _training_samples(data: Samples, good: Mask, training: Training, sampling_hz: float) -> Singles:
+    if training.passband_hz:
+        data = band_passed(data, sampling_hz, training.passband_hz)
+    stride = max(1, training.stride, -(-int(good.sum()) // limits.ICA_SAMPLES))
+    return at_samples(data, np.flatnonzero(good)[::stride])
 
 
 def _borderline(decision: Decision, why: str) -> Decision:
@@ -125,7 +106,7 @@ def _borderline(decision: Decision, why: str) -> Decision:
 
 
 def _unless_gaussian(decision: Decision, traits: Traits) -> Decision:
-    """ICA cannot part what is nearly Gaussian from the brain's rhythms."""
+    """Keep a nearly Gaussian component, which ICA cannot part from the brain's rhythms."""
     is_doubtful = decision.action == "removed" and traits.kurtosis < _LEAST_KURTOSIS
     if is_doubtful and not traits.follows_a_reference:
         return _borderline(decision, "nearly Gaussian")
@@ -133,7 +114,10 @@ def _unless_gaussian(decision: Decision, traits: Traits) -> Decision:
 
 
 def _is_doubted(decision: Decision, traits: Traits) -> bool:
-    """Blinks are plain even where they fill two components, which each start parts anew."""
+    """Return whether a removal needs the agreement of further starts.
+
+    Blinks are plain even where they fill two components, which each start parts anew.
+    """
     is_plain = traits.follows_a_reference or (decision.cause == "eye" and traits.is_peaked)
     return decision.action == "removed" and not is_plain
 
@@ -154,17 +138,17 @@ def _verdicts(
         return by_moments(sources, sensors.sampling_hz)
     probabilities = artifact_probabilities(labeller, sources, mixing, sensors)
     return [
-        _by_network(labeller, *own, settings.label_probability)
-        for own in zip(probabilities, traits, strict=True)
+        _by_network(labeller, probability, measured, settings.label_probability)
+        for probability, measured in zip(probabilities, traits, strict=True)
     ]
 
 
 def _by_network(
-    labeller: str, probability: dict[str, float], traits: Traits, least: float
+    labeller: str, probability: dict[str, float], traits: Traits, least_probability: float
 ) -> Verdict:
-    """The rules still find a kind of artifact that the network does not know."""
+    """Take the network's verdict, or the rules' on a kind of artifact that it does not know."""
     likeliest, by_rules = max(probability, key=probability.__getitem__), artifact_kind(traits)
     unknown_kind = by_rules if by_rules not in probability else None
     evidence = ", ".join(f"{kind} {value:.2f}" for kind, value in probability.items())
-    kind = likeliest if probability[likeliest] >= least else unknown_kind
+    kind = likeliest if probability[likeliest] >= least_probability else unknown_kind
     return kind, f"{labeller}: {evidence}; {traits}"

@@ -13,6 +13,7 @@ from snakemake.settings.enums import RerunTrigger
 
 from coupleflow.errors import InputError, listing
 from coupleflow.workflow.cluster import explain, patience_seconds
+from coupleflow.workflow.corrections import complete_tables
 from coupleflow.workflow.costs import seconds_of, stage_of
 from coupleflow.workflow.disk import full_disk_message, is_full, tells_of_full_disk
 from coupleflow.workflow.events import INTERRUPTED, name_report, say, send
@@ -123,6 +124,7 @@ class Run:
                 self._mark(audit, is_start=True)
                 self._name_report()
         if does_write:
+            say("warnings", complete_tables(self.plan))  # before a job deletes its former outputs
             send("started", None)
 
     def _redo_outdated(self, audit: Audit) -> None:
