@@ -1,6 +1,6 @@
 import numpy as np
 
-from coupleflow.analyses.apply.jobs import maker_of, outcome
+from coupleflow.analyses.apply.jobs import analysis_of, outcome
 from coupleflow.coupling.files import cohort_coupling, cohort_spectra
 from coupleflow.storage.hdf5 import checked_settings, stored_settings
 from coupleflow.storage.tables import write_json, write_table
@@ -10,9 +10,9 @@ from coupleflow.workflow.saved import OF_A_MODEL, require_same_making
 
 with job(snakemake):
     files, rows = snakemake.input, snakemake.params.rows
-    saved, given = stored_settings(files.model), checked_settings(files.coupling, {})
-    require_same_making(saved, given, OF_A_MODEL, "model", files.model)
-    jobs = ANALYSES[maker_of(files.model)].module("jobs")
+    saved, settings = stored_settings(files.model), checked_settings(files.coupling, {})
+    require_same_making(saved, settings, OF_A_MODEL, "model", files.model)
+    jobs = ANALYSES[analysis_of(files.model)].module("jobs")
     classified = jobs.classify_with(
         files.model,
         cohort_coupling(files.coupling, rows["counts"], saved),

@@ -8,12 +8,12 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, counts = snakemake.input, snakemake.params.counts
-    given = checked_settings(files.coupling, {})
-    require_made_with(files.cross_spectra, given)
+    settings = checked_settings(files.coupling, {})
+    require_made_with(files.cross_spectra, settings)
     features = features_of(
         cohort_coupling(files.coupling, counts),
         cohort_spectra(files.cross_spectra, counts),
         Grouping.of(**snakemake.params.rows),
         quality_table(files.cleaning, counts),
     )
-    FEATURES.save(snakemake.output.features, features, given)
+    FEATURES.save(snakemake.output.features, features, settings)

@@ -8,13 +8,13 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     files, params, outputs = snakemake.input, snakemake.params, snakemake.output
-    given = settings_of([files.features], params.settings)
+    settings = settings_of([files.features], params.settings)
     model, patterns = fit_model(
         FEATURES.load(files.features),
         cohort_coupling(files.coupling, params.counts),
         CROSS_SPECTRA.load(files.cross_spectra[0]) if files.cross_spectra else None,
         params.about | {"log_odds": read_json(files.summary)["log_odds_per_distance"]},
     )
-    MODEL.save(outputs.model, model, given)
-    PATTERNS.save(outputs.patterns, patterns, given)
+    MODEL.save(outputs.model, model, settings)
+    PATTERNS.save(outputs.patterns, patterns, settings)
     write_table(outputs.pattern_shares, share_table(patterns))

@@ -4,7 +4,7 @@ from coupleflow.storage.hdf5 import settings_of
 from coupleflow.workflow.job import blocks_of, job, progress_log
 
 with job(snakemake):
-    given = settings_of([snakemake.input.features], snakemake.params.settings)
-    validation = validation_of(snakemake.input.features, given)
+    settings = settings_of([snakemake.input.features], snakemake.params.settings)
+    validation = validation_of(snakemake.input.features, settings)
     shard = validation.compute(*blocks_of(snakemake.wildcards), progress_log())
-    SHARD.save(snakemake.output.shard, shard, given)
+    SHARD.save(snakemake.output.shard, shard, settings)

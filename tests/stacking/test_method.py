@@ -1,5 +1,6 @@
 """The numbers of stacking, against scikit-learn, pyRiemann and plain loops."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -75,9 +76,11 @@ def test_tangent_vectors_are_pyriemanns(alike):
     whitener = tangent.whitener_of(tangent.real_logs(spectra))
     whole, lagged = tangent.tangent_vectors(new, whitener)
 
-    def shrunk(own):
-        own = own.astype(complex)
-        return np.array([each + 0.05 * np.trace(each).real / 32 * np.eye(32) for each in own])
+    def shrunk(matrices):
+        matrices = matrices.astype(complex)
+        return np.array(
+            [matrix + 0.05 * np.trace(matrix).real / 32 * np.eye(32) for matrix in matrices]
+        )
 
     theirs = tangent_space(shrunk(new), mean_logeuclid(shrunk(spectra).real).astype(complex))
     np.testing.assert_allclose(whole @ whole.T, (theirs @ theirs.conj().T).real, rtol=1e-4)
@@ -94,9 +97,9 @@ def test_mixing_without_a_lag_has_no_lagged_part(alike):
 
 
 def fitted(values, design, training):
-    (own,) = ridge.ridges_of({"": values @ values[training].T}, design, training).values()
-    fit = own.fit(design[training], design[training].is_case.astype(float))
-    return own, fit, own.scores(fit, design[training], ~training, design[~training])
+    (regression,) = ridge.ridges_of({"": values @ values[training].T}, design, training).values()
+    fit = regression.fit(design[training], design[training].is_case.astype(float))
+    return regression, fit, regression.scores(fit, design[training], ~training, design[~training])
 
 
 @pytest.mark.parametrize("features", [5, 200])
@@ -105,9 +108,9 @@ def test_the_ridge_and_its_penalty_are_scikit_learns(features):
     values = (
         np.random.default_rng(1).standard_normal((36, features)) + 0.5 * grouping.is_case[:, None]
     )
-    own, _, scores = fitted(values, Design.of(grouping), training)
+    regression, _, scores = fitted(values, Design.of(grouping), training)
     y = grouping.is_case[training].astype(float)
-    peer = RidgeCV(own.eigenvalues.mean() * ridge.PENALTIES).fit(values[training], y)
+    peer = RidgeCV(regression.eigenvalues.mean() * ridge.PENALTIES).fit(values[training], y)
     np.testing.assert_allclose(scores[0], peer.predict(values[~training]) - y.mean(), atol=1e-9)
 
 
@@ -117,13 +120,15 @@ def test_held_out_scores_are_those_of_refitting_without_each_person(design, monk
     grouping = grouping_of(design)
     values = 3 + np.random.default_rng(1).standard_normal((36, 50))
     orders, training = true_and_shuffled_orders(grouping, 2, 0), grouping.person > 3
-    own, fit, scores = fitted(values, Design.of(grouping, orders), training)
+    regression, fit, scores = fitted(values, Design.of(grouping, orders), training)
 
     def plain(labelled, known, tested):
         sites = labelled.block[:, None] == np.unique(labelled.block)
         nuisance = np.hstack([sites, labelled.covariates])
         left = values - LinearRegression().fit(nuisance[known], values[known]).predict(nuisance)
-        peer = PeerRidge(0.3 * own.eigenvalues.mean()).fit(left[known], labelled.is_case[known])
+        peer = PeerRidge(0.3 * regression.eigenvalues.mean()).fit(
+            left[known], labelled.is_case[known]
+        )
         return left[tested] @ peer.coef_
 
     for at, order in enumerate(orders):
@@ -165,6 +170,24 @@ def test_a_relabeling_repeats_the_whole_procedure(alike):
     np.testing.assert_allclose(first[:, :-1, 280], again[:, :-1, 0])
 
 
+def test_few_labelings_give_the_exact_p_of_a_plain_loop(alike):
+    """The confounds are relabelled across the blocks, so they have more labelings."""
+    grouping = Grouping.of([1, 1, 0, 0] * 2, block=list("aaaabbbb"))
+    features = featured(rows_of(alike, slice(8)), grouping)
+    features = replace(features, cross_spectra=features.cross_spectra[:, :0])
+    result = result_of(features, folds=8, permutations=99)
+    summary, halves = result.summary(), {*itertools.permutations([True, True, False, False])}
+    accuracies = [
+        result_of(replace(features, is_case=np.array(a + b)), folds=8, permutations=0)
+        .splits.credit[:8, 0]
+        .sum()
+        for a, b in itertools.product(halves, halves)
+    ]
+    assert summary["accuracy_p"] == np.mean(np.add(accuracies, 1e-9) > summary["balanced_accuracy"])
+    assert (summary["permutations"], summary["exact_labelings"]) == (35, {"accuracy": 36})
+    assert np.isfinite(result.splits.credit[0, [0, -1]]).sum(axis=1).tolist() == [36, 70]
+
+
 def test_shards_change_nothing_and_must_be_whole(alike):
     features = featured(rows_of(alike, slice(36)), grouping_of("blocks"))
     validation = Validation(features, StackingSettings(folds=3, repeats=1, permutations=5), 0)
@@ -182,7 +205,7 @@ def test_random_labels_give_chance_although_a_confounder_shapes_the_features(ali
             alike, edges=alike.edges + 0.01 * grouping.covariates[:, 0, None, None, None]
         )
         features = features_of(aged, alike.spectra[:, :0], grouping, np.empty((60, 0)))
-        views = [own for own in features.views if own != "power"]
+        views = [view for view in features.views if view != "power"]
         features = replace(features, gram=features.gram[3:], part_view=features.part_view[3:])
         summary = result_of(features, folds=4, permutations=39).summary()
         assert [*summary["views"]] == views
@@ -225,7 +248,7 @@ def test_coupling_adds_only_where_it_differs(effect, adds):
     assert (summary["coupling_gain_interval"][0] > 0) == adds
     gain = summary["power_and_coupling"] - summary["baselines"]["power"]
     assert summary["coupling_gain"] == pytest.approx(gain)
-    assert sum(own["weight"] for own in summary["views"].values()) == pytest.approx(1)
+    assert sum(view["weight"] for view in summary["views"].values()) == pytest.approx(1)
 
 
 def test_the_interval_of_a_gain_counts_people():
@@ -261,8 +284,8 @@ def test_a_model_is_the_stack_of_a_fold_at_a_new_site(design):
     if design == "all":
         grouping = replace(grouping, block=np.where(new, "z", grouping.block))
     model, _ = model_of(rows_of(cohort, ~new), grouping[~new])
-    features, own = featured(cohort, grouping), Design.of(grouping)
-    views = Views.of(ridge.ridges_of(Kernels(features).of(~new), own, ~new), own, new)
+    features, all_rows = featured(cohort, grouping), Design.of(grouping)
+    views = Views.of(ridge.ridges_of(Kernels(features).of(~new), all_rows, ~new), all_rows, new)
     others = rows_of(cohort, new)
     applied = apply_model(model, others, others.spectra, grouping.covariates[new])
     np.testing.assert_allclose(applied, views.distance(features.views)[0], atol=1e-3)
@@ -282,8 +305,8 @@ def test_patterns_lie_where_and_when_the_effect_was_planted():
 
 def test_many_imported_kinds_share_the_view_of_their_measure():
     kinds = [f"meas-{measure}_desc-{band}" for measure in ("aec", "pli") for band in range(7)]
-    assert {view_of(own, kinds) for own in kinds} == {"meas-aec", "meas-pli"}
-    assert [view_of(own, kinds[:12]) for own in kinds[:12]] == kinds[:12]
+    assert {view_of(kind, kinds) for kind in kinds} == {"meas-aec", "meas-pli"}
+    assert [view_of(kind, kinds[:12]) for kind in kinds[:12]] == kinds[:12]
 
 
 @pytest.mark.parametrize(

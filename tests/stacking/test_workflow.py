@@ -34,14 +34,16 @@ def imported(tmp_path_factory):
     init(folder / "data", str(folder / "first.yaml"))
     config = yaml.safe_load((folder / "first.yaml").read_text())
     assert (config["stacking"], "multistage" in config, "sources" in config) == ({}, True, False)
-    assert [own["column"] for own in config["contrasts"].values()] == ["group"]
+    assert [contrast["column"] for contrast in config["contrasts"].values()] == ["group"]
     config["contrasts"] = {"ill-vs-well": ILL | {"covariates": "age", "blocks": "site"}}
     run(folder, config | {"output": "results", "multistage": BAGS, "stacking": {"repeats": 1}})
     return folder
 
 
 def test_matrices_are_classified_and_their_nodes_named(imported):
-    stack, bags = (imported / "results" / own / "ill-vs-well" for own in ("stacking", "multistage"))
+    stack, bags = (
+        imported / "results" / analysis / "ill-vs-well" for analysis in ("stacking", "multistage")
+    )
     summary = summary_in(stack)
     assert min(summary["balanced_accuracy"], summary_in(bags)["balanced_accuracy"]) > 0.8
     assert summary["accuracy_p"] < 0.01
@@ -67,8 +69,11 @@ def test_both_models_classify_matrices_whose_nodes_come_in_another_order(importe
     )
     (tmp_path / "new/nodes.tsv").write_text("name\tx\ty\tz\n" + "\n".join(places))
     models = {
-        own: {"model": str(imported / "results" / own / "ill-vs-well/model.h5"), "contrast": "ill"}
-        for own in ("stacking", "multistage")
+        analysis: {
+            "model": str(imported / "results" / analysis / "ill-vs-well/model.h5"),
+            "contrast": "ill",
+        }
+        for analysis in ("stacking", "multistage")
     }
     models["stacking"]["prevalence"] = 0.2
     config = {"cohorts": {"study": {"matrices": "new"}}, "contrasts": {"ill": ILL}, "apply": models}
@@ -76,8 +81,8 @@ def test_both_models_classify_matrices_whose_nodes_come_in_another_order(importe
     config["multistage"] = BAGS | {"controls": controls | {"forest_trees": 5}, "reference": "old"}
     config["cohorts"]["old"] = {"matrices": str(imported / "data")}
     run(tmp_path, config | {"stacking": {"permutations": 0, "repeats": 1}})
-    for own in ("apply/stacking", "apply/multistage", "multistage/ill"):
-        assert summary_in(tmp_path / "results" / own)["balanced_accuracy"] > 0.8
+    for folder in ("apply/stacking", "apply/multistage", "multistage/ill"):
+        assert summary_in(tmp_path / "results" / folder)["balanced_accuracy"] > 0.8
     slope = summary_in(imported / "results/stacking/ill-vs-well")["log_odds_per_distance"]
     for row in read_table(tmp_path / "results/apply/stacking/predictions.tsv"):
         expected = expit(slope * float(row["distance"]) + logit(0.2))

@@ -15,7 +15,7 @@ from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.ranks import RankTest, true_and_relabelled
 from coupleflow.stats.relabeling import (
-    credit,
+    accuracy_share,
     p_of_fixed_calls,
     sequential_p,
     stopped_p,
@@ -64,12 +64,12 @@ def test_the_rank_test_keeps_its_level_with_a_confounded_covariate(kind):
         grouping = tables.older_cases(20, rng)
         noise, age = rng.standard_normal((40, 20)), grouping.covariates
         labelings = true_and_relabelled(grouping, rng, 199)
-        for rates, own in ((null, noise), (power, noise + 3 * grouping.is_case[:, None])):
+        for rates, latent in ((null, noise), (power, noise + 3 * grouping.is_case[:, None])):
             values = {
-                "ties": np.maximum(own - 0.8, 0),
-                "skew": np.exp(2 * own),
-                "follows age": np.exp(own + age),
-                "spreads with age": own * np.exp(age / 3),
+                "ties": np.maximum(latent - 0.8, 0),
+                "skew": np.exp(2 * latent),
+                "follows age": np.exp(latent + age),
+                "spreads with age": latent * np.exp(age / 3),
             }[kind]
             rates.append(RankTest.of(values, grouping).relabeling_p(labelings) <= 0.05)
     assert 0.025 < np.mean(null) < 0.07
@@ -107,14 +107,14 @@ def test_one_gram_matrix_gives_what_a_fit_to_each_relabeling_gives(design):
 
     table, expected = residuals(values, grouping.covariates), []
     table /= table[~tested].std(axis=0)
-    for own in map(grouping.relabelled, orders):
+    for labelled in map(grouping.relabelled, orders):
         X, peer = (
-            residuals(table, own.covariates),
+            residuals(table, labelled.covariates),
             SVC(kernel="linear", class_weight="balanced", tol=1e-8),
         )
-        distance = peer.fit(X[~tested], own.is_case[~tested]).decision_function(X[tested])
-        expected.append(credit(own.is_case, tested, distance))
-    np.testing.assert_allclose(Baseline(values, grouping).credits(tested, orders), expected)
+        distance = peer.fit(X[~tested], labelled.is_case[~tested]).decision_function(X[tested])
+        expected.append(accuracy_share(labelled.is_case, tested, distance))
+    np.testing.assert_allclose(Baseline(values, grouping).accuracy_shares(tested, orders), expected)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -124,8 +124,8 @@ def test_a_baselines_p_and_interval_hold_and_find_an_effect(design):
         grouping = DESIGNS[design](rng)
         values = tables.null_values(grouping, 10, rng) + effect * grouping.is_case[:, None]
         splits, distance = assign_folds(grouping, 5, seed) == np.c_[1:6], np.zeros(30)
-        for own in splits:
-            distance[own] = Baseline(values, grouping).distance(own)
+        for held_out in splits:
+            distance[held_out] = Baseline(values, grouping).distance(held_out)
         p = Baseline(values, grouping).p(distance, splits, 39, seed)
         return p <= 0.05, counted_accuracy(grouping.is_case, distance > 0).interval[0] > 0.5
 

@@ -21,6 +21,18 @@ DESIGN_EFFECT = 2.0
 
 @dataclass(frozen=True)
 class Accuracy:
+    """The accuracy of a classifier, with both groups weighted equally.
+
+    Attributes
+    ----------
+    sensitivity, specificity : float
+        The shares of the cases and of the controls that are classified correctly.
+    balanced : float
+        Their mean.
+    interval : tuple of float
+        The 95% interval of `balanced`.
+    """
+
     sensitivity: float
     specificity: float
     balanced: float
@@ -30,9 +42,23 @@ class Accuracy:
 def counted_accuracy(
     is_case: Mask, called_case: Mask, design_effect: float = DESIGN_EFFECT
 ) -> Accuracy:
-    """Balanced accuracy with a 95% interval, from both groups' Wilson intervals (Newcombe 1998).
+    """Return the balanced accuracy with its 95% interval.
 
-    `called_case` may have a row for each repeat of the validation. They add no subjects.
+    The interval joins both groups' Wilson intervals (Newcombe 1998).
+
+    Parameters
+    ----------
+    is_case : ndarray of bool, shape (n_rows,)
+        The true groups.
+    called_case : ndarray of bool, shape (n_rows,) or (n_repeats, n_rows)
+        The predicted groups. Repeats of the validation add no subjects.
+    design_effect : float, default=2
+        The factor by which the variance exceeds that of independent subjects.
+
+    Returns
+    -------
+    Accuracy
+        Averaged over the repeats.
     """
     sizes = np.array([is_case.sum(), (~is_case).sum()]) / design_effect
     rates = np.array([called_case[..., is_case].mean(), (~called_case[..., ~is_case]).mean()])
@@ -46,12 +72,39 @@ def counted_accuracy(
 
 
 def f1_score(is_case: Mask, called_case: Mask) -> float:
+    """Return the F1 score of the cases.
+
+    Parameters
+    ----------
+    is_case : ndarray of bool, shape (n_rows,)
+        The true groups.
+    called_case : ndarray of bool, shape (n_rows,) or (n_repeats, n_rows)
+        The predicted groups. Repeats of the validation add no subjects.
+
+    Returns
+    -------
+    float
+        Averaged over the repeats.
+    """
     hits = np.sum(called_case & is_case, axis=-1)
     return float(np.mean(2 * hits / (np.sum(called_case, axis=-1) + is_case.sum())))
 
 
 def gaussian_accuracy(is_case: Mask, distance: Floats) -> tuple[float, float, float]:
-    """Sensitivity, specificity and accuracy from one Gaussian per group over signed distances."""
+    """Estimate the accuracy from one Gaussian per group, fitted to the distances.
+
+    Parameters
+    ----------
+    is_case : ndarray of bool, shape (n_rows,)
+        The true groups.
+    distance : ndarray, shape (n_rows,)
+        Signed distances from the boundary. Positive means case.
+
+    Returns
+    -------
+    sensitivity, specificity, accuracy : float
+        The accuracy weights the groups by their sizes.
+    """
 
     def share_above_zero(values: Floats) -> float:
         spread = values.std(ddof=1) if len(values) > 1 else 0
@@ -64,6 +117,20 @@ def gaussian_accuracy(is_case: Mask, distance: Floats) -> tuple[float, float, fl
 
 
 def balanced_accuracy(grouping: Grouping, distance: Floats) -> float:
+    """Return the mean of sensitivity and specificity.
+
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    distance : ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        Signed distances from the boundary. Positive means case.
+
+    Returns
+    -------
+    float
+        Averaged over the repeats.
+    """
     return counted_accuracy(grouping.is_case, distance > 0).balanced
 
 
@@ -73,7 +140,24 @@ def accuracy_summary(
     p: float | None = None,
     design_effect: float = DESIGN_EFFECT,
 ) -> dict[str, Any]:
-    """Of signed distances from a boundary, where positive means case; one row for each repeat."""
+    """Describe a classifier's predictions for summary.json.
+
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    distance : ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        Signed distances from the boundary. Positive means case.
+    p : float, optional
+        The p of the accuracy, if it was tested.
+    design_effect : float, default=2
+        The factor by which the variance exceeds that of independent subjects.
+
+    Returns
+    -------
+    dict
+        The groups' sizes, the balanced accuracy with its interval and p, and further rates.
+    """
     is_case, (cases, controls) = grouping.is_case, grouping.pairs
     counted = counted_accuracy(is_case, distance > 0, design_effect)
     fitted = gaussian_accuracy(is_case, np.atleast_2d(distance).mean(axis=0))
@@ -99,6 +183,22 @@ def prediction_columns(
     is_case: Sequence[bool] | Mask | None,
     distance: Floats,
 ) -> Table:
+    """Return the columns that every predictions.tsv starts with.
+
+    Parameters
+    ----------
+    subjects : sequence of str, shape (n_rows,)
+        The participant of each row.
+    is_case : sequence of bool, shape (n_rows,), or None
+        The true groups, if they are known.
+    distance : ndarray, shape (n_rows,)
+        Signed distances from the boundary. Positive means case.
+
+    Returns
+    -------
+    Table
+        `participant_id`, `group`, `predicted` and `distance`.
+    """
     group = [None] * len(distance) if is_case is None else np.where(is_case, "case", "control")
     return {
         "participant_id": subjects,

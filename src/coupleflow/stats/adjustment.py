@@ -21,12 +21,33 @@ _LEAST_WEIGHT = 1e-3
 
 @dataclass(frozen=True)
 class Adjustment:
+    """The part of a design that a test must allow for.
+
+    Attributes
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    basis : ndarray, shape (n_rows, n_terms)
+        Orthonormal columns that span the strata's means and the covariates.
+    """
+
     grouping: Grouping
-    # (row, column), orthonormal: the strata's means, and the covariates.
     basis: Floats
 
     @classmethod
     def of(cls, grouping: Grouping) -> "Adjustment":
+        """Build the adjustment for a design.
+
+        Parameters
+        ----------
+        grouping : Grouping
+            The design of the rows.
+
+        Returns
+        -------
+        Adjustment
+            It includes the covariates' ranks too, if there are five rows for each column.
+        """
         members = grouping.stratum[:, None] == np.arange(grouping.stratum.max() + 1)
         strata = members / np.sqrt(members.sum(axis=0))
         plain = _new_directions(grouping.covariates, strata)
@@ -40,35 +61,83 @@ class Adjustment:
         return cls(grouping, np.hstack([strata, wider if has_room else plain]))
 
     def residuals(self, values: NDArray[np.number] | Mask) -> Floats:
-        """Of (row, column). A column that the design explains becomes exactly 0."""
+        """Remove the strata's means and the covariates from each column.
+
+        Parameters
+        ----------
+        values : ndarray, shape (n_rows, n_columns)
+            Features, ranks or labels.
+
+        Returns
+        -------
+        ndarray, shape (n_rows, n_columns)
+            A column that the design explains becomes exactly 0.
+        """
         return _without(np.asarray(values, np.float64), self.basis)
 
     def true_and_shuffled(
         self, values: NDArray[np.number] | Mask, rng: np.random.Generator, count: int
     ) -> Floats:
-        """(arrangement, row): the residuals of one value per row, and then `count` shuffles."""
+        """Return the residuals of the tested variable, and shuffles of them.
+
+        Parameters
+        ----------
+        values : ndarray, shape (n_rows,)
+            The labels or scores.
+        rng : numpy.random.Generator
+            The source of the random draws.
+        count : int
+            The number of relabelings that is asked for.
+
+        Returns
+        -------
+        ndarray, shape (n_labelings, n_rows)
+            One row for each of `Grouping.orders`, the true one first. The design is removed from
+            each again.
+        """
         residuals = self.residuals(values[:, None])[:, 0]
         return self.residuals(residuals[self.grouping.orders(rng, count, values)].T).T
 
     def balancing_weights(self) -> Floats:
-        """Under them the groups are alike in all of the design (Li et al. 2018). They average 1."""
+        """Return weights under which the groups are alike in all of the design (Li et al. 2018).
+
+        Returns
+        -------
+        ndarray, shape (n_rows,)
+            They are positive, and average 1.
+        """
         is_case = self.grouping.is_case
-        surprise = np.where(is_case, 1, -1) * self.residuals(is_case[:, None])[:, 0]
-        weights = np.maximum(surprise, _LEAST_WEIGHT)
+        misfit = np.where(is_case, 1, -1) * self.residuals(is_case[:, None])[:, 0]
+        weights = np.maximum(misfit, _LEAST_WEIGHT)
         return weights / weights.mean()
 
     def variances(self, residuals: Floats) -> Floats:
-        """Each row's own, so that skew and unequal spread do no harm (MacKinnon and White 1985)."""
+        """Estimate a variance for each row, so that skew and unequal spread do no harm.
+
+        This is the estimator HC2 of MacKinnon and White (1985).
+
+        Parameters
+        ----------
+        residuals : ndarray, shape (n_rows, n_columns)
+            As `residuals` returns them.
+
+        Returns
+        -------
+        ndarray, shape (n_rows, n_columns)
+            The squared residuals, corrected for leverage.
+        """
         leverage = np.sum(self.basis**2, axis=1, keepdims=True)
         return residuals**2 / np.maximum(1 - leverage, _ROUNDING)
 
 
 def _without(values: Floats, basis: Floats) -> Floats:
+    """Project the orthonormal `basis` out of the columns, and zero those that it explains."""
     left = values - basis @ (basis.T @ values)
     return left * (np.vecdot(left.T, left.T) > _ROUNDING**2 * np.vecdot(values.T, values.T))
 
 
 def _new_directions(columns: Floats, known: Floats) -> Floats:
+    """Return an orthonormal basis of what the columns add to the `known` directions."""
     if not columns.size:
         return columns
     left = _without(columns - columns.mean(axis=0), known)
@@ -82,7 +151,20 @@ def _unit_columns(values: Floats) -> Floats:
 
 
 def partial_correlations(arrangements: Floats, residuals: Floats) -> Floats:
-    """(arrangement, column), of what an `Adjustment` gave. It is 0 where nothing is left."""
+    """Correlate the residuals of the tested variable with those of each column.
+
+    Parameters
+    ----------
+    arrangements : ndarray, shape (n_labelings, n_rows)
+        From `Adjustment.true_and_shuffled`.
+    residuals : ndarray, shape (n_rows, n_columns)
+        From `Adjustment.residuals`.
+
+    Returns
+    -------
+    ndarray, shape (n_labelings, n_columns)
+        It is 0 where the design leaves nothing.
+    """
     return _unit_columns(arrangements.T).T @ _unit_columns(residuals)
 
 
@@ -91,6 +173,19 @@ def studentised(
     residuals: NDArray[np.floating],
     variances: NDArray[np.floating],
 ) -> NDArray[np.floating]:
-    """(arrangement, column): the sum of products over its standard error."""
+    """Return the sum of products of two sets of residuals, over its standard error.
+
+    Parameters
+    ----------
+    arrangements : ndarray, shape (n_labelings, n_rows)
+        From `Adjustment.true_and_shuffled`.
+    residuals, variances : ndarray, shape (n_rows, n_columns)
+        From the methods of `Adjustment` with these names.
+
+    Returns
+    -------
+    ndarray, shape (n_labelings, n_columns)
+        It is 0 where the design leaves nothing.
+    """
     spread = np.sqrt(arrangements**2 @ variances)
     return arrangements @ residuals / np.where(spread > 0, spread, np.inf)

@@ -15,46 +15,82 @@ from coupleflow.tables import Table, table_of
 
 @dataclass(frozen=True)
 class HeldOut:
+    """The held-out predictions of an analysis's classifiers.
+
+    Attributes
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    distances : mapping of str to ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        By classifier, the main one first. Positive means case.
+    p : mapping of str to float
+        The p of each accuracy that was tested.
+    """
+
     grouping: Grouping
-    # By classifier, the analysis's own first: (row), or (repeat, row). Positive means case.
     distances: Mapping[str, Floats]
-    # Of the accuracies that were tested.
     p: Mapping[str, float]
 
     def summary(self) -> dict[str, Any]:
-        """Return the keys of summary.json for the first classifier and for the baselines."""
+        """Describe the main classifier and the baselines for summary.json.
+
+        Returns
+        -------
+        dict
+            The keys of `accuracy_summary`, with `baselines` and `baseline_p`.
+        """
         name, distance = next(iter(self.distances.items()))
         # Imported matrices lack some.
         accuracies = dict.fromkeys(BASELINES) | {
-            own: balanced_accuracy(self.grouping, self.distances[own])
-            for own in BASELINES
-            if own in self.distances
+            baseline: balanced_accuracy(self.grouping, self.distances[baseline])
+            for baseline in BASELINES
+            if baseline in self.distances
         }
         return accuracy_summary(self.grouping, distance, self.p.get(name)) | {
             "baselines": accuracies,
-            "baseline_p": {own: self.p.get(own) for own in BASELINES},
+            "baseline_p": {baseline: self.p.get(baseline) for baseline in BASELINES},
         }
 
     def predictions(self, **columns: Any) -> Table:
-        """Return each row's distances, averaged over the repeats, with any further columns."""
-        means = {name: np.atleast_2d(own).mean(axis=0) for name, own in self.distances.items()}
+        """Tabulate each row's distances, averaged over the repeats.
+
+        Parameters
+        ----------
+        **columns : array-like, shape (n_rows,)
+            Further columns.
+
+        Returns
+        -------
+        Table
+            The content of predictions.tsv.
+        """
+        means = {
+            name: np.atleast_2d(distance).mean(axis=0) for name, distance in self.distances.items()
+        }
         first, *others = means
         table = prediction_columns(self.grouping.subject, self.grouping.is_case, means[first])
         return table | columns | {f"distance_{name}": means[name] for name in others}
 
     def accuracies(self) -> Table:
+        """Tabulate each classifier's accuracy.
+
+        Returns
+        -------
+        Table
+            The content of accuracies.tsv, with one row per classifier.
+        """
         return table_of(map(self._accuracy, self.distances))
 
     def _accuracy(self, name: str) -> dict[str, Any]:
-        own = accuracy_summary(self.grouping, self.distances[name])
-        low, high = own["balanced_accuracy_interval"]
+        summary = accuracy_summary(self.grouping, self.distances[name])
+        low, high = summary["balanced_accuracy_interval"]
         rates = ("sensitivity", "specificity", "paired_accuracy", "f1", "auc")
         return {
             "classifier": name,
-            "balanced_accuracy": own["balanced_accuracy"],
+            "balanced_accuracy": summary["balanced_accuracy"],
             "interval_low": low,
             "interval_high": high,
-            **{key: own[key] for key in rates},
-            **{f"gaussian_{key}": value for key, value in own["gaussian_fit"].items()},
+            **{key: summary[key] for key in rates},
+            **{f"gaussian_{key}": value for key, value in summary["gaussian_fit"].items()},
             "accuracy_p": self.p.get(name),
         }

@@ -16,27 +16,70 @@ Labelings = Singles
 
 
 def true_and_relabelled(grouping: Grouping, rng: np.random.Generator, count: int) -> Labelings:
+    """Return the labelings for a `RankTest`.
+
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    rng : numpy.random.Generator
+        The source of the random draws.
+    count : int
+        The number of relabelings that is asked for.
+
+    Returns
+    -------
+    ndarray of float32, shape (n_labelings, n_rows)
+        Who is a case or, with covariates, the residuals of that. The true labeling comes first.
+    """
     if grouping.covariates.size:
-        own = Adjustment.of(grouping).true_and_shuffled(grouping.is_case, rng, count)
-        return own.astype(np.float32)
+        residuals = Adjustment.of(grouping).true_and_shuffled(grouping.is_case, rng, count)
+        return residuals.astype(np.float32)
     return grouping.true_and_shuffled(rng, count).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class RankTest:
-    """Mann-Whitney's test for independent groups, Wilcoxon's signed-rank test for pairs, and van
-    Elteren's for blocks, with a continuity correction. Covariates are taken out of the ranks, and
-    the statistic is then studentised."""
+    """A rank test of each column of a table.
 
-    # (row, column), summing to zero within each stratum.
+    It is Mann-Whitney's test for independent groups, Wilcoxon's signed-rank test for pairs, and van
+    Elteren's for blocks, with a continuity correction. Covariates are taken out of the ranks, and
+    the statistic is then studentised.
+
+    Attributes
+    ----------
+    scores : ndarray, shape (n_rows, n_columns)
+        The scaled ranks, which sum to zero within each stratum.
+    labels : ndarray, shape (n_rows,)
+        The true labeling.
+    variance : ndarray, shape (n_columns,) or (n_rows, n_columns)
+        The variance of a column's sum. With covariates it depends on the labeling, and this holds
+        each row's part.
+    continuity : float
+        The continuity correction.
+    """
+
     scores: Singles
     labels: Labelings
-    # Of a column's sum. With covariates it depends on the labeling, and this is each row's part.
     variance: Singles
     continuity: float
 
     @classmethod
     def of(cls, values: NDArray[np.floating], grouping: Grouping) -> "RankTest":
+        """Rank the values within the design.
+
+        Parameters
+        ----------
+        values : ndarray, shape (n_rows, n_columns)
+            Each column is tested by itself.
+        grouping : Grouping
+            The design of the rows.
+
+        Returns
+        -------
+        RankTest
+            It serves any number of labelings.
+        """
         scores, step = _rank_scores(values, grouping)
         labels = grouping.is_case.astype(np.float64)
         if grouping.covariates.size:
@@ -56,7 +99,18 @@ class RankTest:
         )
 
     def z(self, labelings: Labelings | None = None) -> NDArray[np.floating]:
-        """Positive where the cases have the higher values. By default of the true labeling."""
+        """Return the standardised statistic of each column.
+
+        Parameters
+        ----------
+        labelings : ndarray, shape (n_labelings, n_rows), optional
+            From `true_and_relabelled`. By default, the true labeling alone.
+
+        Returns
+        -------
+        ndarray, shape (n_labelings, n_columns) or (n_columns,)
+            Positive where the cases have the higher values.
+        """
         labelings = self.labels if labelings is None else labelings
         if self.variance.ndim == 2:
             return studentised(labelings, self.scores, self.variance)
@@ -65,18 +119,42 @@ class RankTest:
         return np.sign(sums) * np.maximum(np.abs(sums) - self.continuity, 0) / spread
 
     def relabeling_p(self, labelings: Labelings) -> Floats:
-        """Two-sided; the true labeling comes first. With many ties, the normal p is too small."""
+        """Test each column by relabeling. With many ties, the normal p would be too small.
+
+        Parameters
+        ----------
+        labelings : ndarray, shape (n_labelings, n_rows)
+            From `true_and_relabelled`.
+
+        Returns
+        -------
+        ndarray, shape (n_columns,)
+            The two-sided p, uncorrected.
+        """
         return p_per_column(np.abs(self.z(labelings)))
 
     def beyond(
         self, labelings: Labelings, critical_z: float
     ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Per labeling, the number of columns whose z is above `critical_z`, and below minus it."""
+        """Count the columns whose z lies beyond a threshold.
+
+        Parameters
+        ----------
+        labelings : ndarray, shape (n_labelings, n_rows)
+            From `true_and_relabelled`.
+        critical_z : float
+            The positive threshold.
+
+        Returns
+        -------
+        above, below : ndarray of int, shape (n_labelings,)
+            The number of columns above `critical_z`, and below minus it.
+        """
         counts = []
-        for own in np.split(labelings, range(64, len(labelings), 64)):
-            variance = own**2 @ self.variance if self.variance.ndim == 2 else self.variance
+        for batch in np.split(labelings, range(64, len(labelings), 64)):
+            variance = batch**2 @ self.variance if self.variance.ndim == 2 else self.variance
             limit = np.float32(critical_z) * np.sqrt(variance) + np.float32(self.continuity)
-            sums = own @ self.scores
+            sums = batch @ self.scores
             sides = zip(sums > limit, sums < -limit, strict=True)
             counts += [(np.count_nonzero(up), np.count_nonzero(down)) for up, down in sides]
         above, below = np.array(counts).T
@@ -84,7 +162,7 @@ class RankTest:
 
 
 def _rank_scores(values: NDArray[np.floating], grouping: Grouping) -> tuple[Floats, float]:
-    """Centred ranks within each block, and signed ranks for pairs. Then their smallest step."""
+    """Return centred ranks within each block and signed ranks for pairs, and their least step."""
     scores, steps = np.zeros(values.shape), []
     cases, controls = grouping.pairs
     if len(cases):
@@ -100,6 +178,19 @@ def _rank_scores(values: NDArray[np.floating], grouping: Grouping) -> tuple[Floa
 
 
 def rank_test_p(values: NDArray[np.number], grouping: Grouping) -> float:
-    """Two-sided, for one value per row. It describes the groups as they are, without covariates."""
+    """Compare the groups as they are, without covariates, by a rank test.
+
+    Parameters
+    ----------
+    values : ndarray, shape (n_rows,)
+        One value per row.
+    grouping : Grouping
+        The design of the rows.
+
+    Returns
+    -------
+    float
+        The two-sided p of the normal approximation.
+    """
     (z,) = RankTest.of(values[:, None].astype(float), grouping.without_covariates).z()
     return float(2 * norm.sf(abs(z)))

@@ -26,19 +26,62 @@ _ENOUGH = 10
 
 
 def true_and_shuffled_orders(grouping: Grouping, count: int, seed: int) -> Orders:
-    """A larger count only adds orders at the end, until it is enough to use all distinct ones."""
+    """Return the labelings that test an accuracy.
+
+    A larger count only adds orders at the end, until it is enough to use all distinct ones.
+
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    count : int
+        The number of relabelings that is asked for.
+    seed : int
+        The study's seed.
+
+    Returns
+    -------
+    ndarray of int, shape (n_labelings, n_rows)
+        As `Grouping.orders` gives them, the true one first.
+    """
     return grouping.orders(generator(seed, "accuracy"), count)
 
 
-def credit(is_case: Mask, tested: Mask, distance: Floats) -> Floats:
-    """What the tested rows add to the balanced accuracy, for one labeling or for a row of each."""
+def accuracy_share(is_case: Mask, tested: Mask, distance: Floats) -> Floats:
+    """Return what the tested rows add to the balanced accuracy.
+
+    Parameters
+    ----------
+    is_case : ndarray of bool, shape (n_rows,) or (n_labelings, n_rows)
+        The groups of all rows.
+    tested : ndarray of bool, shape (n_rows,)
+        The held-out rows.
+    distance : ndarray, shape (..., n_tested)
+        Their signed distances, which broadcast against the labelings. Positive means case.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        Over the folds of one repeat, they add up to the balanced accuracy.
+    """
     cases = is_case.sum(axis=-1, keepdims=True)
     group_size = np.where(is_case[..., tested], cases, len(tested) - cases)
     return np.sum(((distance > 0) == is_case[..., tested]) / group_size, axis=-1) / 2
 
 
 def padded_with_nan(accuracies: Sequence[Floats]) -> Floats:
-    """Stack classifiers that differ in their number of labelings, as (classifier, labeling)."""
+    """Stack the accuracies of classifiers that differ in their number of labelings.
+
+    Parameters
+    ----------
+    accuracies : sequence of ndarray, shape (n_labelings,)
+        One array for each classifier.
+
+    Returns
+    -------
+    ndarray, shape (n_classifiers, most_labelings)
+        A shorter row ends in NaN.
+    """
     table = np.full((len(accuracies), max(map(len, accuracies))), np.nan)
     for row, values in zip(table, accuracies, strict=True):
         row[: len(values)] = values
@@ -46,19 +89,56 @@ def padded_with_nan(accuracies: Sequence[Floats]) -> Floats:
 
 
 def accuracy_p(accuracies: Floats, reported: float = np.inf) -> float:
-    """Return the p of an accuracy among all of its labelings, without stopping early."""
+    """Test an accuracy against all of its relabelings, without stopping early.
+
+    Parameters
+    ----------
+    accuracies : ndarray, shape (n_labelings,)
+        The true labeling comes first. NaN is padding, and does not count.
+    reported : float, optional
+        The reported accuracy. The lower of it and the true labeling's is tested.
+
+    Returns
+    -------
+    float
+        The one-sided p.
+    """
     null = accuracies[1:][~np.isnan(accuracies[1:])]
     return p_of_first(np.append(min(reported, accuracies[0]), null))
 
 
 def is_settled(accuracies: Floats) -> bool:
-    """Of the true labeling and the first relabelings; for every column, if there are several."""
+    """Tell whether enough random relabelings have done as well as the true labeling to stop.
+
+    Parameters
+    ----------
+    accuracies : ndarray, shape (n_labelings,) or (n_labelings, n_classifiers)
+        The true labeling, and the relabelings so far.
+
+    Returns
+    -------
+    bool
+        Whether that holds for every classifier.
+    """
     as_good = is_at_least(accuracies[1:], accuracies[0])
     return bool(np.all(as_good.sum(axis=0) >= _ENOUGH))
 
 
 def stopped_p(reported: float, accuracies: Floats) -> float:
-    """Of the true labeling and then the relabelings, which may end once they settle it."""
+    """Test an accuracy against random relabelings, by Besag and Clifford's rule.
+
+    Parameters
+    ----------
+    reported : float
+        The reported accuracy. The lower of it and the true labeling's is tested.
+    accuracies : ndarray, shape (n_labelings,)
+        The true labeling and then the relabelings, which may end once they settle p.
+
+    Returns
+    -------
+    float
+        The one-sided p.
+    """
     (as_good,) = np.nonzero(is_at_least(accuracies[1:], min(reported, accuracies[0])))
     if len(as_good) >= _ENOUGH:
         return float(_ENOUGH / (as_good[_ENOUGH - 1] + 1))
@@ -68,7 +148,24 @@ def stopped_p(reported: float, accuracies: Floats) -> float:
 def sequential_p(
     reported: float, orders: Orders, validate: Callable[[Orders], Floats], is_exhaustive: bool
 ) -> float:
-    """`validate` gives the accuracies of a batch of labelings."""
+    """Validate labelings in batches, until the p of an accuracy is settled.
+
+    Parameters
+    ----------
+    reported : float
+        The reported accuracy. The lower of it and the true labeling's is tested.
+    orders : ndarray of int, shape (n_labelings, n_rows)
+        From `true_and_shuffled_orders`.
+    validate : callable
+        It takes some of the orders, and returns the accuracy under each.
+    is_exhaustive : bool
+        Whether the orders are all distinct ones. Then every one is validated.
+
+    Returns
+    -------
+    float
+        The one-sided p.
+    """
     if is_exhaustive:
         return accuracy_p(validate(orders), reported)
     accuracies = np.empty(0)
@@ -81,7 +178,20 @@ def sequential_p(
 
 
 def p_of_fixed_calls(grouping: Grouping, distance: Floats) -> float:
-    """For a classifier that saw none of these subjects, so that no relabeling changes its calls."""
+    """Test a classifier that saw none of these subjects, so that no relabeling changes its calls.
+
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    distance : ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        Signed distances from the boundary. Positive means case.
+
+    Returns
+    -------
+    float
+        The one-sided p that the calls go with the groups, allowing for the design.
+    """
     adjustment, called = Adjustment.of(grouping), np.mean(np.atleast_2d(distance) > 0, axis=0)
     rng = generator(0, "accuracy")
     labelings = adjustment.true_and_shuffled(grouping.is_case, rng, _FIXED_RELABELINGS)
@@ -93,11 +203,28 @@ def p_of_fixed_calls(grouping: Grouping, distance: Floats) -> float:
 def beyond_covariates(
     p: Mapping[str, float], grouping: Grouping, distances: Mapping[str, Floats]
 ) -> dict[str, float]:
-    """A feature that follows a covariate, but not in a line, still carries it after a regression.
-    So the calls must also go with the groups among those who are alike in the covariates."""
+    """Raise each accuracy's p to that of a test of its calls that allows for the covariates.
+
+    A feature that follows a covariate, but not in a line, still carries it after a regression. So
+    the calls must also go with the groups among those who are alike in the covariates.
+
+    Parameters
+    ----------
+    p : mapping of str to float
+        The p of each classifier's accuracy.
+    grouping : Grouping
+        The design of the rows.
+    distances : mapping of str to ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        Each classifier's held-out distances.
+
+    Returns
+    -------
+    dict of str to float
+        Unchanged without covariates, and for the baseline `confounds`.
+    """
     return {
-        name: max(own, p_of_fixed_calls(grouping, distances[name]))
+        name: max(plain_p, p_of_fixed_calls(grouping, distances[name]))
         if grouping.covariates.size and name != "confounds"
-        else own
-        for name, own in p.items()
+        else plain_p
+        for name, plain_p in p.items()
     }

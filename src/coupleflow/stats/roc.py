@@ -10,16 +10,39 @@ _FALSE_POSITIVE_RATES = np.linspace(0, 1, 101)
 
 
 def in_order(is_case: Mask, score: Floats) -> Floats:
-    """Per case and control, the share of the repeats in which the case scores higher.
+    """Return, for each case and control, the share of the repeats in which the case scores higher.
 
-    `score` is (repeat, row), or one per row. The mean of the result is the AUC.
+    Parameters
+    ----------
+    is_case : ndarray of bool, shape (n_rows,)
+        The true groups.
+    score : ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        Held-out scores. High means case.
+
+    Returns
+    -------
+    ndarray, shape (n_cases, n_controls)
+        A tie counts half. The mean is the AUC.
     """
-    orders = [np.sign(own[is_case, None] - own[~is_case]) for own in np.atleast_2d(score)]
+    orders = [np.sign(repeat[is_case, None] - repeat[~is_case]) for repeat in np.atleast_2d(score)]
     return (1 + np.mean(orders, axis=0)) / 2
 
 
 def auc_within_blocks(grouping: Grouping, score: Floats) -> float:
-    """Only among cases and controls of one block, so that knowing the block cannot help."""
+    """Return the AUC among cases and controls of one block, so that knowing the block cannot help.
+
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    score : ndarray, shape (n_rows,) or (n_repeats, n_rows)
+        Held-out scores. High means case.
+
+    Returns
+    -------
+    float
+        Averaged over the repeats.
+    """
     is_case, block = grouping.is_case, grouping.block
     return float(in_order(is_case, score)[block[is_case, None] == block[~is_case]].mean())
 
@@ -27,15 +50,33 @@ def auc_within_blocks(grouping: Grouping, score: Floats) -> float:
 def bootstrap_roc(
     grouping: Grouping, score: Floats, draws: int, share: float, rng: np.random.Generator
 ) -> tuple[Table, list[float]]:
-    """The curve with its central 95%, and that of the AUC. `score` is (repeat, row).
+    """Return the mean ROC curve, with bootstrap intervals for it and for the AUC.
 
-    Each draw has this share of the subjects. Under 1, it widens the intervals.
+    Parameters
+    ----------
+    grouping : Grouping
+        The design of the rows.
+    score : ndarray, shape (n_repeats, n_rows)
+        Held-out scores. High means case.
+    draws : int
+        The number of bootstrap samples.
+    share : float
+        Each has this share of the subjects. Under 1, it widens the intervals.
+    rng : numpy.random.Generator
+        The source of the random draws.
+
+    Returns
+    -------
+    curve : Table
+        The true-positive rate and its central 95%, at 101 false-positive rates.
+    interval : list of float
+        The central 95% of the AUC.
     """
     is_case, counts = grouping.is_case, grouping.resamples(rng, draws, share)
     shares = np.vstack([np.ones(len(is_case)), counts])
-    cases, controls = (shares * own / (shares @ own)[:, None] for own in (is_case, ~is_case))
+    cases, controls = (shares * group / (shares @ group)[:, None] for group in (is_case, ~is_case))
     areas = np.sum(cases[:, is_case] @ in_order(is_case, score) * controls[:, ~is_case], axis=1)
-    curves = np.mean([_true_positive_rates(own, cases, controls) for own in score], axis=0)
+    curves = np.mean([_true_positive_rates(repeat, cases, controls) for repeat in score], axis=0)
     low, high = np.percentile(curves[1:], [2.5, 97.5], axis=0)
     table = {
         "false_positive_rate": _FALSE_POSITIVE_RATES,
@@ -47,7 +88,7 @@ def bootstrap_roc(
 
 
 def _true_positive_rates(score: Floats, cases: Floats, controls: Floats) -> Floats:
-    """For each weighting of the rows."""
+    """Return the ROC curve for each weighting (n_weightings, n_rows) of cases and controls."""
     reaches = score[:, None] >= np.append(np.inf, np.unique(score)[::-1])
     curves = zip(controls @ reaches, cases @ reaches, strict=True)
     # The margin takes the top of a vertical step, whichever way its sum was rounded.

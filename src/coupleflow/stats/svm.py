@@ -16,8 +16,24 @@ _LEAST_CURVATURE = 1e-12
 
 
 def fit_svm(gram: Floats, is_case: Mask, C: float | Floats) -> tuple[Floats, float]:
-    """Each row's signed coefficient, and the intercept. Both groups weigh the same, unless
-    each row has a `C` of its own."""
+    """Fit a support vector machine, with both groups weighted equally.
+
+    Parameters
+    ----------
+    gram : ndarray, shape (n_rows, n_rows)
+        The products of all pairs of training rows.
+    is_case : ndarray of bool, shape (n_rows,)
+        The true groups.
+    C : float or ndarray, shape (n_rows,)
+        The penalty. One for each row multiplies the groups' weights.
+
+    Returns
+    -------
+    coefficients : ndarray, shape (n_rows,)
+        Each row's signed dual coefficient. All are 0 if a group is empty.
+    intercept : float
+        A new row's distance is its products with these rows times the coefficients, plus this.
+    """
     rows, cases = len(is_case), np.count_nonzero(is_case)
     coefficients = np.zeros(rows)
     if cases in (0, rows):
@@ -63,7 +79,7 @@ def _solve(
 
 @inlined
 def _intercept(lower: Floats, upper: Floats, coefficients: Floats, gap: Floats) -> float:
-    """The middle of what the rows allow. A row on the margin leaves no choice."""
+    """Return the middle of what the rows allow. A row on the margin leaves no choice."""
     at_least, at_most = -np.inf, np.inf
     for row in range(len(gap)):
         rounding = 1e-9 * (upper[row] - lower[row])

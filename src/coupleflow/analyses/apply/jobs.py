@@ -15,17 +15,18 @@ from coupleflow.tables import Table
 from coupleflow.workflow.saved import Classified
 
 
-def maker_of(path: str) -> str:
-    """The analysis that saved a model."""
-    maker, _, kind = kind_of(path).partition("-")
+def analysis_of(path: str) -> str:
+    """Return the name of the analysis that saved a model."""
+    analysis, _, kind = kind_of(path).partition("-")
     if kind != "model" or stored_field(path, "entity") is None:
         raise InputError(f"{path} is not a model that classifies. Name a contrast's model.h5.")
-    return maker
+    return analysis
 
 
 def outcome(
     path: str, classified: Classified, rows: Mapping[str, Any]
 ) -> tuple[Table, dict[str, Any]]:
+    """Return the table of predictions and the summary, with an accuracy if there are labels."""
     distance, is_case = classified.distance, rows["is_case"]
     table = prediction_columns(rows["subject"], is_case, distance)
     table["condition"] = rows["condition"]

@@ -17,7 +17,7 @@ from coupleflow.workflow.costs import Cost, Wildcards
 from coupleflow.workflow.plan import Plan, Recordings
 from coupleflow.workflow.saved import OF_A_MODEL, require_same_making
 
-from .jobs import maker_of
+from .jobs import analysis_of
 from .settings import ApplicationSettings, ApplySettings
 
 
@@ -41,9 +41,9 @@ class Application:
 
     @cached_property
     def _rows(self) -> list[_Row]:
-        """A model of two conditions must not be given their average."""
+        """The rows to classify. A model of two conditions must not be given their average."""
         if self.contrast:
-            return [_Row(each.subject, "", each.recordings) for each in self.contrast.members]
+            return [_Row(member.subject, "", member.recordings) for member in self.contrast.members]
         entity = self._stored("entity")
         rows: dict[tuple[str, str], list[Recording]] = {}
         for recording in self.cohort.recordings:
@@ -51,7 +51,7 @@ class Application:
             is_named = entity == "condition"
             condition = recording.name if is_named else entity and recording.entity(entity)
             rows.setdefault((recording.subject, condition or ""), []).append(recording)
-        return [_Row(*key, tuple(own)) for key, own in rows.items()]
+        return [_Row(*key, tuple(recordings)) for key, recordings in rows.items()]
 
     @property
     def _recordings(self) -> list[Recording]:
@@ -63,9 +63,9 @@ class Application:
 
     @property
     def with_spectra(self) -> Recordings:
-        """A model of cross-spectra knows the type of its sensors."""
+        """The recordings that need cross-spectra. A model of those knows its type of sensors."""
         wanted = self._recordings if self._stored("datatype") else []
-        return {(self.cohort.name, each.name): each for each in wanted}
+        return {(self.cohort.name, recording.name): recording for recording in wanted}
 
     @property
     def cross_spectra(self) -> list[str]:
@@ -80,7 +80,9 @@ class Application:
         return {
             "subject": subjects,
             "condition": [row.condition for row in self._rows],
-            "is_case": [each.is_case for each in self.contrast.members] if self.contrast else None,
+            "is_case": [member.is_case for member in self.contrast.members]
+            if self.contrast
+            else None,
             "counts": [len(row.recordings) for row in self._rows],
             "covariates": [covariates.row(subject) for subject in subjects],
             "prevalence": self.prevalence,
@@ -94,7 +96,7 @@ class Application:
 
     def check(self) -> None:
         require_saved(f"{self.key}.model", self.model, "<analysis>/<contrast>/model.h5")
-        maker_of(self.model)
+        analysis_of(self.model)
         saved, study = stored_settings(self.model), self.plan.making_of(self.cohort.name)
         require_same_making(saved, study, OF_A_MODEL, "model", self.model)
         if (datatype := self._stored("datatype")) and datatype != self._recordings[0].datatype:
@@ -128,11 +130,11 @@ class ApplyPlan(AnalysisPlan):
 
     @cached_property
     def _applications(self) -> dict[str, Application]:
-        """Without those whose subjects could not be found; the checks have named these."""
+        """The applications whose subjects were found. The checks have named the others."""
         return {
-            name: Application(self.plan, name, own)
-            for name, own in self.settings.root.items()
-            if own.contrast in self.plan.contrasts or own.cohort in self.plan.cohorts
+            name: Application(self.plan, name, settings)
+            for name, settings in self.settings.root.items()
+            if settings.contrast in self.plan.contrasts or settings.cohort in self.plan.cohorts
         }
 
     def of(self, wildcards: Wildcards) -> Application:
@@ -142,13 +144,13 @@ class ApplyPlan(AnalysisPlan):
         return "predictions.tsv", "summary.json"
 
     def with_spectra(self) -> Recordings:
-        parts = (own.with_spectra for own in self._applications.values())
-        return {key: each for part in parts for key, each in part.items()}
+        parts = (application.with_spectra for application in self._applications.values())
+        return {key: recording for part in parts for key, recording in part.items()}
 
     def costs(self) -> list[Cost]:
-        return [own.cost for own in self._applications.values()]
+        return [application.cost for application in self._applications.values()]
 
     def check(self, problems: Problems) -> None:
-        for own in self._applications.values():
+        for application in self._applications.values():
             with problems.collect():
-                own.check()
+                application.check()

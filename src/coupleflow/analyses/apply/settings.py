@@ -44,23 +44,23 @@ class ApplySettings(RootModel[dict[Name, ApplicationSettings]], AnalysisSettings
         return bool(self.root)
 
     def contrasts_in(self, study: StudySettings) -> list[str]:
-        return [own.contrast for own in self.root.values() if own.contrast]
+        return [application.contrast for application in self.root.values() if application.contrast]
 
     def cohorts_in(self, study: StudySettings) -> list[str]:
-        return [own.cohort for own in self.root.values() if own.cohort]
+        return [application.cohort for application in self.root.values() if application.cohort]
 
     def entries_in(self, study: StudySettings) -> list[str]:
         return [*self.root]
 
     def saved_files(self, study: StudySettings) -> list[str]:
-        return [own.path for own in self.root.values()]
+        return [application.path for application in self.root.values()]
 
     def check_in(self, study: StudySettings, key: str) -> None:
-        for name, own in self.root.items():
-            study.require_entry(f"{key}.{name}.cohort", own.cohort, "cohorts")
-            study.require_entry(f"{key}.{name}.contrast", own.contrast, "contrasts")
+        for name, application in self.root.items():
+            study.require_entry(f"{key}.{name}.cohort", application.cohort, "cohorts")
+            study.require_entry(f"{key}.{name}.contrast", application.contrast, "contrasts")
 
     @classmethod
     def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
-        """A new study has no model yet."""
+        """Yield nothing, as a new study has no model yet."""
         yield from ()

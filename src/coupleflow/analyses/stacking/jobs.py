@@ -14,8 +14,10 @@ from .method.validation import Validation
 from .settings import StackingSettings
 
 
-def validation_of(features: str, given: Mapping[str, Any]) -> Validation:
-    return Validation(FEATURES.load(features), StackingSettings(**given["stacking"]), given["seed"])
+def validation_of(features: str, settings: Mapping[str, Any]) -> Validation:
+    return Validation(
+        FEATURES.load(features), StackingSettings(**settings["stacking"]), settings["seed"]
+    )
 
 
 def classify_with(

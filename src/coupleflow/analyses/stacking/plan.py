@@ -38,8 +38,10 @@ class _Size:
         whitening = self.spectra * self.rows * (3e-4 + 1e-7 * self.rows)
         per_labeling = 6e-5 + (1 + 2 * self.covariates) * self.rows * (8e-7 + 3e-9 * self.rows)
         ridges = 7 if self.spectra else 2 + min(self.matrices, 12)
-        each = whitening + ridges / 7 * (0.03 + 5e-9 * self.rows**3 + self.labelings * per_labeling)
-        return Cost((stop - start) * each, self._held_mb + 3e-4 * self.rows**2 + 100)
+        per_split = whitening + ridges / 7 * (
+            0.03 + 5e-9 * self.rows**3 + self.labelings * per_labeling
+        )
+        return Cost((stop - start) * per_split, self._held_mb + 3e-4 * self.rows**2 + 100)
 
     @property
     def steps(self) -> dict[str, Cost]:
@@ -69,7 +71,9 @@ class StackingPlan(AnalysisPlan):
         return [self.path(name, entry) for name in names for entry in self.entries]
 
     def with_spectra(self) -> Recordings:
-        return {key: own for key, own in self.recordings.items() if key in self.plan.coupled}
+        return {
+            key: recording for key, recording in self.recordings.items() if key in self.plan.coupled
+        }
 
     def _size(self, contrast: Contrast) -> _Size:
         matrices, nodes = self.plan.shape_of(contrast.cohort)
@@ -89,9 +93,9 @@ class StackingPlan(AnalysisPlan):
         for name, contrast in self.compared.items():
             folds = repeated_folds(contrast.grouping, self.settings, self.plan.settings.seed)
             splits = len(folds) + len(held_out_sites(contrast.grouping))
-            own = Work(self.choices, splits, self._size(contrast).of_splits, uses_threads=False)
+            piece = Work(self.choices, splits, self._size(contrast).of_splits, uses_threads=False)
             work[name] = ShardedWork(
-                self.path("shards", name), {"splits": own}, self.settings.shards
+                self.path("shards", name), {"splits": piece}, self.settings.shards
             )
         return work
 
@@ -102,8 +106,12 @@ class StackingPlan(AnalysisPlan):
         return of_step
 
     def costs(self) -> list[Cost]:
-        steps = [own for each in self.compared.values() for own in self._size(each).steps.values()]
-        return steps + [own for work in self._work.values() for own in work.all_costs()]
+        steps = [
+            cost
+            for contrast in self.compared.values()
+            for cost in self._size(contrast).steps.values()
+        ]
+        return steps + [cost for work in self._work.values() for cost in work.all_costs()]
 
     def check(self, problems: Problems) -> None:
         for contrast in self.compared.values():

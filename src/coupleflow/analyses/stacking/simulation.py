@@ -26,7 +26,7 @@ class Effect:
     rhythm: float = 0.0
     background: float = 0.0
     sensor_noise: float = 0.0
-    # Of the share of the rhythm's power that its sources have in common.
+    # It is added to the share of the rhythm's power that its sources have in common.
     coupling: float = 0.0
 
 
@@ -53,7 +53,7 @@ class Simulated:
 
 
 def _gain(sensors: Floats, sources: Floats) -> Floats:
-    """(source, sensor), of radial dipoles in an endless conductor."""
+    """Return the gain (n_sources, n_sensors) of radial dipoles in an endless conductor."""
     offsets = sensors - sources[:, None]
     gain = np.vecdot(offsets, sources[:, None]) / np.linalg.norm(offsets, axis=2) ** 3
     gain -= gain.mean(axis=1, keepdims=True)
@@ -61,7 +61,10 @@ def _gain(sensors: Floats, sources: Floats) -> Floats:
 
 
 def _currents(effect: Effect, rng: np.random.Generator) -> NDArray[np.complex128]:
-    """(frequency, source, window). People differ in the strength of everything."""
+    """Draw one person's currents, as (n_frequencies, n_sources, n_windows).
+
+    People differ in the strength of everything.
+    """
 
     def noise(*shape: int) -> NDArray[np.complex128]:
         return rng.standard_normal((*shape, 2 * _WINDOWS)).view(complex)
@@ -77,20 +80,25 @@ def _currents(effect: Effect, rng: np.random.Generator) -> NDArray[np.complex128
 
 
 def simulate(is_case: Mask, effect: Effect, seed: int) -> Simulated:
-    """Each head, with its gains, differs from the one that the inverse assumes."""
+    """Simulate a cohort whose cases have the effect.
+
+    Each head, with its gains, differs from the one that the inverse assumes.
+    """
     sources = 0.065 * even_directions(2 * _SOURCES)[:_SOURCES]
     sensors = 0.09 * even_directions(2 * _SENSORS)[:_SENSORS]
     filters = minimum_norm(_gain(sensors, sources)[:, None], 0.1)[:, 0]
     position_mm, upper = 1000 * (sources + CENTRE), np.triu_indices(_SOURCES, 1)
     to_modes = np.vecdot(spatial_modes(position_mm, "eeg"), sources / 0.065)
     edges, power, spectra = [], [], []
-    for row, has_it in enumerate(is_case):
-        rng, own = generator(seed, "simulated", row), effect if has_it else Effect()
+    for row, has_effect in enumerate(is_case):
+        rng, planted = generator(seed, "simulated", row), effect if has_effect else Effect()
         gain = _gain(sensors + rng.normal(0, 0.003, sensors.shape), sources)
         gain *= np.exp(rng.normal(0, 0.3) + rng.normal(0, 0.05, _SENSORS))
         noise = rng.standard_normal((len(_HZ), _SENSORS, 2 * _WINDOWS)).view(complex)
-        z = filters @ (gain.T @ _currents(own, rng) + 2 * np.exp(own.sensor_noise) * noise)
-        edges.append([[matrix[upper] for matrix in coupling_matrices(each)] for each in z])
+        z = filters @ (gain.T @ _currents(planted, rng) + 2 * np.exp(planted.sensor_noise) * noise)
+        edges.append(
+            [[matrix[upper] for matrix in coupling_matrices(coefficients)] for coefficients in z]
+        )
         power.append(np.mean(np.abs(z) ** 2, axis=2))
         modes = to_modes @ z
         spectra.append(modes @ modes.conj().mT / _WINDOWS)

@@ -15,9 +15,27 @@ _CONSTANT = 1e-10
 
 
 def erpac(phase: ArrayLike, amplitude: ArrayLike) -> Floats:
-    """Trials lie on the first axis, phases are in radians, and the other axes broadcast.
+    """Compute event-related phase-amplitude coupling (Voytek et al. 2013).
 
-    It is 0 where the phase or the amplitude is the same in all trials.
+    It is the circular-linear correlation of phase and amplitude over the trials.
+
+    Parameters
+    ----------
+    phase : array-like, shape (n_trials, ...)
+        The slow signal's phase, in radians. It needs 3 trials or more.
+    amplitude : array-like, shape (n_trials, ...)
+        The fast signal's amplitude. The axes after the first broadcast against those of `phase`.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The correlation, from 0 to 1. It is 0 where the phase or the amplitude is the same in all
+        trials.
+
+    Raises
+    ------
+    ValueError
+        If an input is complex or not finite, or the trials are too few or differ in number.
     """
     if np.iscomplexobj(phase) or np.iscomplexobj(amplitude):
         raise ValueError("phase and amplitude must be real; take numpy.angle and numpy.abs.")

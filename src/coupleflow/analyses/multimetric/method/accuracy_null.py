@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.adjustment import Adjustment
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import credit, padded_with_nan, true_and_shuffled_orders
+from coupleflow.stats.relabeling import accuracy_share, padded_with_nan, true_and_shuffled_orders
 from coupleflow.stats.scaling import Scaling
 
 from .boosting import untuned_log_odds
@@ -19,18 +19,18 @@ from .cohort import Cohort
 from .edge_tests import FEWEST_CANDIDATES
 
 
-def relabelled_credits(final: Cohort, tested: Mask, count: int, seed: int) -> Floats:
+def relabelled_accuracy_shares(final: Cohort, tested: Mask, count: int, seed: int) -> Floats:
     """(classifier, labeling). All splits have the same labelings, and the true one comes first."""
     grouping, table = final.grouping, final.values.reshape(len(tested), -1)
     orders = true_and_shuffled_orders(grouping, count, seed)
     groupings = [grouping.relabelled(order) for order in orders]
     strongest = _strongest(final.values[~tested], [own[~tested] for own in groupings])
     boosted = [
-        credit(own.is_case, tested, _log_odds(table[:, columns], own, tested, seed))
+        accuracy_share(own.is_case, tested, _log_odds(table[:, columns], own, tested, seed))
         for own, columns in zip(groupings, strongest, strict=True)
     ]
     simpler = [
-        own.credits(tested, true_and_shuffled_orders(own.grouping, count, seed))
+        own.accuracy_shares(tested, true_and_shuffled_orders(own.grouping, count, seed))
         for own in final.baselines.values()
     ]
     return padded_with_nan([np.array(boosted), *simpler])

@@ -19,11 +19,32 @@ _CHUNK_SAMPLES = 4096
 def information_matrices(
     x: ArrayLike, shrinkage: float | None = None
 ) -> tuple[Matrix, Matrix, Matrix]:
-    """Return `(mi, cmi, o_info)` between the rows of x (regions, times), corrected for bias.
+    """Compute the information that regions share, through a Gaussian copula (Ince et al. 2017).
 
-    `cmi` is conditional on all other rows, and `o_info` is `mi − cmi`. Diagonals are 0. For `cmi`
-    the correlations are shrunk towards 0 by the share `shrinkage`: by default not at all, but by
-    0.05 if some rows are mixtures of others.
+    All values are in nats and corrected for bias. The diagonals are 0.
+
+    Parameters
+    ----------
+    x : array-like, shape (n_regions, n_times)
+        Real signals, none of them constant. It needs 2 regions or more, and at least 2 more times
+        than regions.
+    shrinkage : float, optional
+        The share, from 0 to under 1, by which the correlations are shrunk towards 0 for `cmi`. By
+        default it is 0, but 0.05 if some regions are mixtures of others.
+
+    Returns
+    -------
+    mi : ndarray, shape (n_regions, n_regions)
+        The mutual information.
+    cmi : ndarray, shape (n_regions, n_regions)
+        The mutual information conditional on all other regions.
+    o_info : ndarray, shape (n_regions, n_regions)
+        `mi` minus `cmi`.
+
+    Raises
+    ------
+    ValueError
+        If `x` or `shrinkage` is not as described, or `x` is not finite.
     """
     x = np.asarray(x)
     if x.ndim != 2 or np.iscomplexobj(x) or not 2 <= len(x) < x.shape[1] - 1:

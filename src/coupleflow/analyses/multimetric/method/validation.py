@@ -14,7 +14,7 @@ from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import Blocks, fingerprint_of, joined
 
 from ..settings import MultimetricSettings
-from .accuracy_null import relabelled_credits
+from .accuracy_null import relabelled_accuracy_shares
 from .boosting import fit_boosted
 from .cohort import Cohort
 from .edge_tests import edge_tests, filtered
@@ -58,7 +58,7 @@ def run_split(
         "credit": np.empty((len(CLASSIFIERS), 0)),
     }
     if relabelings:
-        outcome["credit"] = relabelled_credits(final, tested, relabelings, study_seed)
+        outcome["credit"] = relabelled_accuracy_shares(final, tested, relabelings, study_seed)
     simpler = [own.distance(tested) for own in final.baselines.values()]
     outcome["distance"][:, tested] = [shap.sum(axis=1), *simpler]
     outcome["shap"][tested, : kept.shape[1]] = shap[:, :-1]

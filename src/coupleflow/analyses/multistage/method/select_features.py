@@ -31,9 +31,35 @@ def select_features(
 ) -> Selection:
     """Find the features that help a linear SVM to tell two groups apart, at an FDR of 5%.
 
-    `X` is (subjects, features), and is standardised. `y` holds 0 or 1 per subject. `repeats` is
-    the number of sets of shadows (20) or of relabelings (100), each with `bags` bags of 10
-    features. Returns arrays over the features: `score`, `p`, `q` and `significant`.
+    Random bags of 10 features are classified with leave-one-out. A feature's score is the share of
+    its bags in the most accurate quarter (Siems et al. 2022). It uses all cores.
+
+    Parameters
+    ----------
+    X : array-like, shape (n_subjects, n_features)
+        More than 10 features. They are standardised.
+    y : array-like, shape (n_subjects,)
+        0 or 1 for each subject, with 2 subjects or more in each group.
+    null : {"shadow", "permutation"}, default="shadow"
+        What the scores are tested against: those of shuffled copies of the features, or those under
+        relabelings.
+    bags : int or "auto", default="auto"
+        The number of bags in each repeat. "auto" gives each score a Monte-Carlo error of 0.01.
+    repeats : int, optional
+        The number of sets of shadows (by default 20) or of relabelings (100). If there are no more
+        distinct relabelings, each is used once.
+    seed : int, default=0
+        The seed of the bags and of the null.
+
+    Returns
+    -------
+    Selection
+        It has `score`, `p`, `q` and `significant`, each of shape (n_features,).
+
+    Raises
+    ------
+    ValueError
+        If an input is not as described, or not finite.
     """
     table, labels = np.asarray(X, np.float64), np.asarray(y)
     check_subjects(table, labels)

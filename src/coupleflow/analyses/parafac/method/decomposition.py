@@ -31,7 +31,29 @@ class Parafac:
 
 
 def nonnegative_parafac(tensor: ArrayLike, rank: int, seed: int = 0) -> Parafac:
-    """The best of five random starts. The tensor may have negative values; the model has none."""
+    """Decompose a tensor into non-negative components, by the best of five random starts.
+
+    Parameters
+    ----------
+    tensor : array-like, with two or more axes
+        Real and finite values, not all 0. It may have negative values; the model has none.
+    rank : int
+        The number of components, at least 1.
+    seed : int, default=0
+        The seed of the starts.
+
+    Returns
+    -------
+    Parafac
+        It has `factors`, with one array of shape (axis_length, rank) and unit columns for each
+        axis; `weights`, of shape (rank,), the heaviest first; and `explained_variance`, as a share
+        of the tensor's sum of squares.
+
+    Raises
+    ------
+    ValueError
+        If `tensor` or `rank` is not as described.
+    """
     values = np.asarray(tensor)
     is_real = values.ndim >= 2 and not np.iscomplexobj(values)
     if not (is_real and np.isfinite(values).all() and values.any()):

@@ -16,8 +16,8 @@ from coupleflow.stats.grouping import Grouping
 from coupleflow.stats.permutations import p_against_largest
 from coupleflow.stats.relabeling import (
     Orders,
+    accuracy_share,
     beyond_covariates,
-    credit,
     sequential_p,
     true_and_shuffled_orders,
 )
@@ -179,5 +179,5 @@ class Validation:
         for split, tested in enumerate(splits):
             selection = self._selection(grouping, tested, split)
             distances = [self._classify(name, selection, grouping, tested) for name in _OF_CLUBS]
-            total += credit(grouping.is_case, tested, np.array(distances))
+            total += accuracy_share(grouping.is_case, tested, np.array(distances))
         return total * self._folds / len(splits)

@@ -16,10 +16,27 @@ _GRAPHS_AT_ONCE = 100
 
 
 def rich_club_curve(weights: ArrayLike) -> Floats:
-    """For k = 1 … the highest degree: the weight of the edges among the nodes of degree k or more,
-    over that of equally many of the graph's strongest edges.
+    """Compute the weighted rich-club coefficient at each degree.
 
-    As in the Brain Connectivity Toolbox, it is NaN where a level has no edge or excludes no node.
+    At degree k, it is the weight of the edges among the nodes of degree k or more, over that of
+    equally many of the graph's strongest edges.
+
+    Parameters
+    ----------
+    weights : array-like, shape (n_nodes, n_nodes)
+        A symmetric matrix of finite weights that are not negative. It is 0 on the diagonal, and
+        where there is no edge.
+
+    Returns
+    -------
+    ndarray, shape (highest_degree,)
+        The coefficient for k = 1, 2 and so on. As in the Brain Connectivity Toolbox, it is NaN
+        where a level has no edge or excludes no node.
+
+    Raises
+    ------
+    ValueError
+        If `weights` is not as described.
     """
     matrix = np.asarray(weights, np.float64)
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:

@@ -11,16 +11,17 @@ _STEEPEST = 100.0
 
 
 def log_odds_per_distance(grouping: Grouping, distance: Floats) -> float:
-    """From held-out distances (repeat, row), for groups that are equally common.
+    """Fit the slope of the log odds to held-out distances of shape (n_repeats, n_rows).
 
-    There is no intercept, so the boundary has a probability of one half.
+    It holds for groups that are equally common. There is no intercept, so the boundary has a
+    probability of one half.
     """
-    towards_own = np.where(grouping.is_case, distance, -distance)
+    margin = np.where(grouping.is_case, distance, -distance)
     # So few subjects cannot show certainty, even if all are classified correctly.
     target = (len(grouping) + 2) / (len(grouping) + 4)
 
     def gradient(slope: float) -> float:
-        return float(np.sum(grouping.weights * towards_own * (target - expit(slope * towards_own))))
+        return float(np.sum(grouping.weights * margin * (target - expit(slope * margin))))
 
     if gradient(0) <= 0:
         return 0.0

@@ -16,7 +16,10 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Design:
-    """Covariates move with the labels, so that a relabeling is as confounded as the truth."""
+    """The labels, covariates and sites of some rows, under many labelings.
+
+    Covariates move with the labels, so that a relabeling is as confounded as the truth.
+    """
 
     # (labeling, row)
     is_case: Mask
@@ -27,7 +30,7 @@ class Design:
 
     @classmethod
     def of(cls, grouping: Grouping, orders: NDArray[np.intp] | None = None) -> "Design":
-        """By default, of the true labeling alone."""
+        """Build the design under these orders (n_labelings, n_rows), or under the true one."""
         orders = np.arange(len(grouping))[None] if orders is None else orders
         covariates = grouping.covariates[orders if grouping.covariates.size else orders[:1]]
         return cls(grouping.is_case[orders], covariates, sites_of(grouping), grouping.person)
@@ -43,29 +46,34 @@ class Design:
 
     @cached_property
     def weights(self) -> Floats:
-        """Each group has half of them."""
+        """The rows' weights, as (n_labelings, n_rows). Each group has half of the total."""
         cases = self.is_case.sum(axis=1, keepdims=True)
         return 0.5 / np.where(self.is_case, cases, self.is_case.shape[1] - cases)
 
     @cached_property
     def free(self) -> Floats:
-        """(row, direction), orthonormal: all that the sites' means leave."""
+        """An orthonormal basis (n_rows, n_directions) of all that the sites' means leave."""
         present = self.sites[:, self.sites.any(axis=0)].astype(float)
         return np.linalg.qr(present, "complete")[0][:, present.shape[1] :]
 
     @cached_property
     def _partner(self) -> NDArray[np.intp]:
-        """The other row of a pair, or the row itself."""
+        """The other row of each row's pair, or the row itself if it is unpaired."""
         rows = np.arange(len(self.person))
         total = np.bincount(self.person, rows).astype(np.intp)[self.person]
         return np.where(np.bincount(self.person)[self.person] > 1, total - rows, rows)
 
     def _standardised(self, rows: "Design") -> Floats:
-        """Their sites, and then their covariates. A new site counts as the average one."""
+        """Return the sites and then the covariates of `rows`, scaled as in this design.
+
+        The shape is (n_labelings, n_rows, n_terms). A new site counts as the average one.
+        """
         is_known = rows.sites[:, self.sites.any(axis=0)].any(axis=1, keepdims=True)
         # Small, so that covariates which name the site take all of its effect.
         sites = 1e-3 * is_known * (rows.sites - self.sites.mean(axis=0))
-        mean, spread = (own(self.covariates, axis=1, keepdims=True) for own in (np.mean, np.std))
+        mean, spread = (
+            moment(self.covariates, axis=1, keepdims=True) for moment in (np.mean, np.std)
+        )
         spread[spread <= _ROUNDING * np.abs(mean)] = np.inf
         covariates = (rows.covariates - mean) / spread
         return np.dstack([np.broadcast_to(sites, (len(covariates), *sites.shape)), covariates])
@@ -75,12 +83,12 @@ class Design:
         return np.asarray(np.linalg.pinv(self._standardised(self), rtol=_ROUNDING), float)
 
     def explained(self, values: Floats, new: "Design") -> Floats:
-        """What a regression of (labeling, row) on sites and covariates gives for other rows."""
+        """Regress values (n_labelings, n_rows) on sites and covariates, and predict `new` rows."""
         slopes = self._inverse @ values[..., None]
         return values.mean(axis=1, keepdims=True) + (self._standardised(new) @ slopes)[..., 0]
 
     def at_a_new_site(self, values: Floats) -> tuple[Floats, float]:
-        """The slopes and the intercept of that regression, for the first labeling."""
+        """Return the slopes and the intercept of `explained`, for the first labeling."""
         count = self.covariates.shape[2]
         probes = Design(
             np.zeros((1, count + 1), bool),
@@ -93,36 +101,44 @@ class Design:
 
     @cached_property
     def _directions(self) -> Floats:
-        """(labeling, covariate, row), orthonormal. One that adds nothing to the others is 0."""
-        own = self._standardised(self)[..., self.sites.shape[1] :].mT
-        within_sites = own - own @ self.sites / np.maximum(self.sites.sum(axis=0), 1) @ self.sites.T
+        """An orthonormal basis of the covariates within sites.
+
+        The shape is (n_labelings, n_covariates, n_rows). A direction that adds nothing to the
+        others is 0.
+        """
+        covariates = self._standardised(self)[..., self.sites.shape[1] :].mT
+        within_sites = (
+            covariates
+            - covariates @ self.sites / np.maximum(self.sites.sum(axis=0), 1) @ self.sites.T
+        )
         _, sizes, directions = np.linalg.svd(within_sites, full_matrices=False)
         return directions * (sizes[..., None] > np.sqrt(_ROUNDING))
 
     def held_out_errors(self, inverse: Floats, target: Floats) -> tuple[Floats, Floats]:
-        """Each row's error if its person is left out, and the dual coefficients of the whole fit.
+        """Return each row's error with its person left out, and the dual coefficients.
 
-        `inverse` is that of the kernel plus its penalty, within the free directions.
+        Both have the shape of `target`, (n_labelings, n_rows). `inverse` is that of the kernel plus
+        its penalty, within the free directions.
         """
         rows, partner = np.arange(len(inverse)), self._partner
-        dual, own, shared = target @ inverse, inverse[rows, rows], inverse[rows, partner]
+        dual, diagonal, off_diagonal = target @ inverse, inverse[rows, rows], inverse[rows, partner]
         if self.covariates.size:  # they have no penalty
             directions = self._directions
             moved = (directions.reshape(-1, len(rows)) @ inverse).reshape(directions.shape)
             unused = np.eye(directions.shape[1]) * ~directions.any(axis=2, keepdims=True)
             solved = np.linalg.inv(moved @ directions.mT + unused) @ moved
             dual = dual - (target[:, None] @ moved.mT @ solved)[:, 0]
-            own = own - np.einsum("lcr,lcr->lr", moved, solved)
-            shared = shared - np.einsum("lcr,lcr->lr", moved, solved[..., partner])
-        shared = shared * (partner != rows)
-        determinant = own * own[..., partner] - shared**2
+            diagonal = diagonal - np.einsum("lcr,lcr->lr", moved, solved)
+            off_diagonal = off_diagonal - np.einsum("lcr,lcr->lr", moved, solved[..., partner])
+        off_diagonal = off_diagonal * (partner != rows)
+        determinant = diagonal * diagonal[..., partner] - off_diagonal**2
         # It vanishes for a person who alone has some level of a category.
         determinant[determinant < _ROUNDING * np.median(np.diag(inverse)) ** 2] = np.inf
-        errors = dual * (own[..., partner] / determinant)
-        if shared.any():
-            errors -= dual[:, partner] * (shared / determinant)
+        errors = dual * (diagonal[..., partner] / determinant)
+        if off_diagonal.any():
+            errors -= dual[:, partner] * (off_diagonal / determinant)
         return errors, dual
 
     def unexplained(self, target: Floats) -> Floats:
-        """The held-out errors of the sites and covariates alone."""
+        """Return the held-out errors of a regression on the sites and covariates alone."""
         return self.held_out_errors(self.free @ self.free.T, target)[0]

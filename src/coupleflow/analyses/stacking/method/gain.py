@@ -15,7 +15,7 @@ _NORMAL = NormalDist()
 
 @dataclass(frozen=True)
 class Gain:
-    """In balanced accuracy, with its 95% interval and the one-sided p of its being above 0."""
+    """A gain in balanced accuracy, with its 95% interval and the one-sided p of being above 0."""
 
     value: float
     interval: tuple[float, float]
@@ -23,9 +23,14 @@ class Gain:
 
     @classmethod
     def of(cls, grouping: Grouping, distance: Floats, other: Floats) -> "Gain":
-        """Both are (repeat, row). People are the units, as repeats add none."""
+        """Return the gain of `distance` over `other`, both of shape (n_repeats, n_rows).
+
+        People are the units, as repeats add none.
+        """
         is_case, weights = grouping.is_case, grouping.weights / len(grouping)
-        right, also_right = (np.mean((own > 0) == is_case, axis=0) for own in (distance, other))
+        right, also_right = (
+            np.mean((classifier > 0) == is_case, axis=0) for classifier in (distance, other)
+        )
         better = right - also_right
         means = np.where(is_case, better[is_case].mean(), better[~is_case].mean())
         of_people = np.bincount(grouping.person, weights * (better - means))

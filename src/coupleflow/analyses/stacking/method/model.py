@@ -28,7 +28,10 @@ def fit_model(
     example: CrossSpectra | None,
     about: Mapping[str, Any],
 ) -> tuple[Model, Patterns]:
-    """`example` is any subject's. `about` holds the fields that describe the contrast."""
+    """Fit the stack to all subjects, and return it as weights on the features, with its patterns.
+
+    `example` is any subject's cross-spectra. `about` holds the fields that describe the contrast.
+    """
     everybody, design = np.ones(len(features.subject), bool), Design.of(features.grouping)
     kernels = Kernels(features)
     views = Views.of(ridges_of(kernels.of(everybody), design, everybody), design, everybody)
@@ -54,12 +57,13 @@ def fit_model(
     slope, intercept = design.at_a_new_site(raw)
     frequencies = len(cohort.frequency_hz)
     described: dict[str, Any] = {
-        key: np.array(own, str) if isinstance(own, list) else own for key, own in about.items()
+        key: np.array(field, str) if isinstance(field, list) else field
+        for key, field in about.items()
     }
     model = Model(
         power_weights=np.array(weights.get(POWER, np.empty((frequencies, 0))), np.float32),
-        edge_weights=np.array([weights[own] for own in cohort.measures]),
-        tangent_weights=np.array([weights.get(own, np.empty((0, 0))) for own in TANGENT_VIEWS]),
+        edge_weights=np.array([weights[measure] for measure in cohort.measures]),
+        tangent_weights=np.array([weights.get(name, np.empty((0, 0))) for name in TANGENT_VIEWS]),
         whitener=whiteners,
         slope=slope,
         intercept=float(-intercept - stack.offset[0]),
@@ -75,7 +79,7 @@ def fit_model(
 def apply_model(
     model: Model, cohort: CohortCoupling, spectra: Spectra, covariates: Floats
 ) -> Floats:
-    """Each subject's distance from the boundary. None depends on the cohort's other subjects."""
+    """Return each subject's distance from the boundary. None depends on the other subjects."""
     require_points(cohort, model.position_mm, "model")
     weights = dict(zip(model.measure, model.edge_weights, strict=True))
     weights |= dict(zip(TANGENT_VIEWS, model.tangent_weights, strict=True))

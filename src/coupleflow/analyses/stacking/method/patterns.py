@@ -24,17 +24,20 @@ def patterns_of(
     whiteners: Floats,
     example: CrossSpectra | None,
 ) -> Patterns:
-    """Both mappings hold a list over the frequencies for each measure."""
+    """Map the features' covariances with the score onto the sources.
+
+    Both mappings hold a list over the frequencies for each measure.
+    """
     sources = []
-    for measure, own in covariances.items():
+    for measure, by_frequency in covariances.items():
         if measure in TANGENT_VIEWS and example:
-            sources.append(_of_modes(own, whiteners, example, cohort.position_mm))
+            sources.append(_of_modes(by_frequency, whiteners, example, cohort.position_mm))
         elif measure == POWER:
-            sources.append(10 * np.array(own))
+            sources.append(10 * np.array(by_frequency))
         else:
-            sources.append(np.array([*map(source_means, own)]))
+            sources.append(np.array([*map(source_means, by_frequency)]))
     return Patterns(
-        edges=np.array([covariances[own] for own in cohort.measures], np.float32),
+        edges=np.array([covariances[name] for name in cohort.measures], np.float32),
         sources=np.array(sources),
         share=np.array([*shares.values()]),
         measure=np.array(cohort.measures),
@@ -47,7 +50,11 @@ def patterns_of(
 def _of_modes(
     patterns: list[Floats], whiteners: Floats, example: CrossSpectra, points: Floats
 ) -> Floats:
-    """The size of the change in each source's cross-spectrum with all modes, over its amplitude."""
+    """Map the patterns of a tangent view, as (n_frequencies, n_sources).
+
+    Each value is the size of the change in a source's cross-spectrum with all modes, over its
+    amplitude.
+    """
     nearest = KDTree(example.position_mm).query(points)[1]
     modes = spatial_modes(example.position_mm, example.datatype)[:, nearest].transpose(1, 2, 0)
     maps = []

@@ -24,7 +24,10 @@ _MOST_VIEWS = 12
 
 
 def view_of(measure: str, measures: Sequence[str]) -> str:
-    """Each imported kind is a view, unless they are many: then those of one `meas` share it."""
+    """Return the name of the view that a measure belongs to.
+
+    Each imported kind is a view, unless they are many: then those of one `meas` share it.
+    """
     if len(measures) <= _MOST_VIEWS:
         return measure
     return "matrices" if measure.startswith("desc-") else measure.partition("_desc-")[0]
@@ -54,12 +57,15 @@ class Features:
 
 @dataclass(frozen=True)
 class Shard(Blocks):
-    """One row for each of the splits [start, stop). Distances are 0 for the training subjects."""
+    """The outcome of the splits [start, stop), with one row for each.
+
+    Distances are 0 for the training subjects.
+    """
 
     # (split, classifier, labeling): the split's part in the balanced accuracy. It ends in NaN for
     # a classifier that has fewer distinct labelings than another.
     credit: Floats
-    # The rest is of the true labels.
+    # Under the true labels: (split, classifier, subject), and each view's share in the stack.
     distance: Floats
     share: Floats
     # With fewer training subjects: (split, size, subject), and how many those were.
@@ -69,9 +75,12 @@ class Shard(Blocks):
 
 @dataclass(frozen=True)
 class Model:
-    """The distance is the features times their weights − covariates · slope + intercept."""
+    """The saved classifier.
 
-    # Of log power, of the edges, and of the tangent vectors after whitening.
+    A distance is the features times their weights − covariates · slope + intercept.
+    """
+
+    # The weights of log power, of the edges, and of the tangent vectors after whitening.
     power_weights: Singles
     edge_weights: Singles
     tangent_weights: Singles
@@ -100,7 +109,7 @@ class Patterns:
     edges: Singles
     # Power in dB, the mean of a source's edges, and the unsigned change of the tangent views.
     sources: Floats
-    # Of a part's variance, that goes with the score.
+    # The share of a part's variance that goes with the score.
     share: Floats
     measure: NDArray[np.str_]
     map: NDArray[np.str_]

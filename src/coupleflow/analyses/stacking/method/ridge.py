@@ -17,7 +17,10 @@ _LEAST_UNIT = 1e-4
 
 @dataclass(frozen=True)
 class Fit:
-    """As (labeling, training row). A score is what the features add to sites and covariates."""
+    """A ridge's dual coefficients and held-out scores, both as (n_labelings, n_training_rows).
+
+    A score is what the features add to sites and covariates.
+    """
 
     dual: Floats
     held_out: Floats
@@ -25,7 +28,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Ridge:
-    """All that depends on no label."""
+    """A kernel and its eigendecomposition: all of a ridge that depends on no label."""
 
     # (row, training row)
     kernel: Floats
@@ -35,29 +38,29 @@ class Ridge:
 
     @classmethod
     def of(cls, kernel: Floats, training: Mask, free: Floats) -> "Ridge":
-        """`free` is that of the training rows' design."""
+        """Decompose the kernel within `free`, the free directions of the training rows' design."""
         values, vectors = np.linalg.eigh(free.T @ kernel[training] @ free)
         return cls(kernel, training, np.maximum(values, 0), free @ vectors)
 
     def fit(self, design: Design, target: Floats) -> Fit:
-        """Each labeling takes the penalty with the least error for held-out people."""
+        """Fit each labeling's target, with the penalty that errs least for held-out people."""
         least, unit = np.full(len(target), np.inf), max(self.eigenvalues.mean(), _LEAST_UNIT)
         errors, dual = np.empty((2, *target.shape))
         for penalty in unit * PENALTIES:
             halves = self.eigenvectors / np.sqrt(self.eigenvalues + penalty)
-            own_errors, own_dual = design.held_out_errors(halves @ halves.T, target)
-            loss = np.einsum("lr,lr->l", own_errors, own_errors)
+            trial_errors, trial_dual = design.held_out_errors(halves @ halves.T, target)
+            loss = np.einsum("lr,lr->l", trial_errors, trial_errors)
             better = loss < least
-            least[better], errors[better] = loss[better], own_errors[better]
-            dual[better] = own_dual[better]
+            least[better], errors[better] = loss[better], trial_errors[better]
+            dual[better] = trial_dual[better]
         return Fit(dual, design.unexplained(target) - errors)
 
     def scores(self, fit: Fit, design: Design, tested: Mask, new: Design) -> Floats:
-        """As (labeling, tested row). `new` is the design of those."""
+        """Score the tested rows, whose design is `new`, as (n_labelings, n_tested)."""
         raw = fit.dual @ self.kernel.T
         return raw[:, tested] - design.explained(raw[:, self.training], new)
 
 
 def ridges_of(kernels: Mapping[str, Floats], design: Design, training: Mask) -> dict[str, Ridge]:
     free = design[training].free
-    return {name: Ridge.of(own, training, free) for name, own in kernels.items()}
+    return {name: Ridge.of(kernel, training, free) for name, kernel in kernels.items()}

@@ -13,7 +13,10 @@ _LEAST_PEOPLE_PER_SITE = 4
 
 
 def sites_of(grouping: Grouping) -> Mask:
-    """(row, site). Without blocks, or with very small ones, there is one site."""
+    """Return whether each row is at each site, as (n_rows, n_sites).
+
+    Without blocks, or with very small ones, there is one site.
+    """
     members = grouping.in_blocks
     are_sites = members.shape[1] * _LEAST_PEOPLE_PER_SITE <= grouping.people
     return members if are_sites else np.ones((len(grouping), 1), bool)
@@ -26,5 +29,5 @@ def repeated_folds(grouping: Grouping, settings: StackingSettings, seed: int) ->
 
 
 def held_out_sites(grouping: Grouping) -> list[Mask]:
-    """Those without which both groups are left to train on."""
-    return [own for own in sites_of(grouping).T if grouping[~own].smaller_group >= 2]
+    """Return the rows of each site without which both groups are left to train on."""
+    return [site for site in sites_of(grouping).T if grouping[~site].smaller_group >= 2]

@@ -14,21 +14,26 @@ from .ridge import Fit, Ridge
 
 @dataclass(frozen=True)
 class Stack:
-    """For each labeling. A distance is in SDs of the training rows' held-out distances."""
+    """The weights of the views under each labeling.
+
+    A distance is in SDs of the training rows' held-out distances.
+    """
 
     # (view, labeling)
     weights: Floats
     offset: Floats
-    # Of each view in the distance's spread.
+    # Each view's share in the distance's spread.
     shares: Floats
 
     @classmethod
     def of(cls, fits: Sequence[Fit], design: Design) -> "Stack":
-        scores = np.array([own.held_out for own in fits])
+        scores = np.array([fit.held_out for fit in fits])
         weights = np.ones(scores.shape[:2])
         if len(fits) > 1:
             target = design.unexplained(design.is_case.astype(float))
-            weights = np.transpose([nnls(scores[:, at].T, own)[0] for at, own in enumerate(target)])
+            weights = np.transpose(
+                [nnls(scores[:, at].T, labels)[0] for at, labels in enumerate(target)]
+            )
             weights[:, ~weights.any(axis=0)] = 1
         summed = np.einsum("vl,vlr->lr", weights, scores)
         spread = summed.std(axis=1)
@@ -55,18 +60,18 @@ class Views:
     def of(cls, ridges: Mapping[str, Ridge], design: Design, tested: Mask) -> "Views":
         training, new = design[next(iter(ridges.values())).training], design[tested]
         target = training.is_case.astype(float)
-        fits = {name: own.fit(training, target) for name, own in ridges.items()}
+        fits = {name: ridge.fit(training, target) for name, ridge in ridges.items()}
         scores = {
-            name: ridges[name].scores(own, training, tested, new) for name, own in fits.items()
+            name: ridges[name].scores(fit, training, tested, new) for name, fit in fits.items()
         }
         return cls(training, fits, scores)
 
-    def stack(self, names: Sequence[str]) -> Stack:
-        return Stack.of([self.fits[own] for own in names], self.training)
+    def stack(self, views: Sequence[str]) -> Stack:
+        return Stack.of([self.fits[view] for view in views], self.training)
 
-    def scores_of(self, names: Sequence[str]) -> list[Floats]:
-        return [self.scores[own] for own in names]
+    def scores_of(self, views: Sequence[str]) -> list[Floats]:
+        return [self.scores[view] for view in views]
 
-    def distance(self, names: Sequence[str]) -> Floats:
-        """(labeling, tested row), by the stack of these."""
-        return self.stack(names).distance(self.scores_of(names))
+    def distance(self, views: Sequence[str]) -> Floats:
+        """Classify the tested rows by the stack of these views, as (n_labelings, n_tested)."""
+        return self.stack(views).distance(self.scores_of(views))

@@ -33,19 +33,23 @@ _SITE_COLUMNS = (
 @dataclass(frozen=True)
 class Result:
     validation: Validation
-    # Of all splits.
+    # The shards of all splits, joined.
     splits: Shard
 
     @cached_property
     def held_out(self) -> HeldOut:
-        own, names = self.validation, self.validation.classifiers
+        validation, names = self.validation, self.validation.classifiers
         distances = dict(
-            zip(names, own.by_repeat(self.splits.distance).swapaxes(0, 1), strict=True)
+            zip(names, validation.by_repeat(self.splits.distance).swapaxes(0, 1), strict=True)
         )
-        accuracies = own.by_repeat(self.splits.credit).mean(axis=0)
+        accuracies = validation.by_repeat(self.splits.credit).mean(axis=0)
         p = dict(zip(names, map(accuracy_p, accuracies), strict=True))
-        tested = beyond_covariates(p, own.grouping, distances) if own.settings.permutations else {}
-        return HeldOut(own.grouping, distances, tested)
+        tested = (
+            beyond_covariates(p, validation.grouping, distances)
+            if validation.settings.permutations
+            else {}
+        )
+        return HeldOut(validation.grouping, distances, tested)
 
     @property
     def _distance(self) -> Floats:
@@ -57,11 +61,11 @@ class Result:
 
     @cached_property
     def _curve(self) -> list[tuple[float, Floats]]:
-        """The mean number of training people, and the distances that they gave."""
-        own, folds = self.validation, self.validation.folds
+        """For each training size, the mean number of people and the distances that they gave."""
+        validation, folds = self.validation, self.validation.folds
         people = self.splits.curve_people[: len(folds)].mean(axis=0)
-        distances = own.by_repeat(self.splits.curve_distance).swapaxes(0, 1)
-        everybody = np.mean([len({*own.grouping.person[~tested]}) for tested in folds])
+        distances = validation.by_repeat(self.splits.curve_distance).swapaxes(0, 1)
+        everybody = np.mean([len({*validation.grouping.person[~tested]}) for tested in folds])
         return [*zip(people, distances, strict=True), (float(everybody), self._distance)]
 
     def _learning_curve(self) -> Table:
@@ -73,11 +77,11 @@ class Result:
 
     @cached_property
     def _site_rows(self) -> list[dict[str, Any]]:
-        """Those that hold both groups, as only they can show an accuracy."""
-        own, rows = self.validation, []
-        for split in range(len(own.folds), len(own.splits)):
-            site = own.grouping[own.splits[split]]
-            distance = self.splits.distance[split, 0, own.splits[split]]
+        """A table row for each held-out site with both groups, as only those show an accuracy."""
+        validation, rows = self.validation, []
+        for split in range(len(validation.folds), len(validation.splits)):
+            site = validation.grouping[validation.splits[split]]
+            distance = self.splits.distance[split, 0, validation.splits[split]]
             if site.smaller_group:
                 rows.append(
                     {"site": site.block[0], "n_case": site.is_case.sum()}
@@ -87,12 +91,15 @@ class Result:
         return rows
 
     def _held_out_site(self) -> dict[str, Any] | None:
-        """Within each site, so that a site's share of cases cannot help."""
+        """Score the held-out sites within each, so that a site's share of cases cannot help."""
         if not self._site_rows:
             return None
-        own = self.validation
-        rows = np.isin(own.grouping.block, [row["site"] for row in self._site_rows])
-        grouping, distance = own.grouping[rows], self.splits.distance[len(own.folds) :, 0]
+        validation = self.validation
+        rows = np.isin(validation.grouping.block, [row["site"] for row in self._site_rows])
+        grouping, distance = (
+            validation.grouping[rows],
+            self.splits.distance[len(validation.folds) :, 0],
+        )
         distance = distance.sum(axis=0)[rows]
         is_right = (distance > 0) == grouping.is_case
         return {
@@ -102,20 +109,22 @@ class Result:
         }
 
     def _views(self) -> dict[str, dict[str, Any]]:
-        own, held_out = self.validation, self.held_out
-        shares = self.splits.share[: len(own.folds)].mean(axis=0)
+        validation, held_out = self.validation, self.held_out
+        shares = self.splits.share[: len(validation.folds)].mean(axis=0)
         return {
             view: {
-                "balanced_accuracy": balanced_accuracy(own.grouping, held_out.distances[view]),
+                "balanced_accuracy": balanced_accuracy(
+                    validation.grouping, held_out.distances[view]
+                ),
                 "accuracy_p": held_out.p.get(view),
                 "weight": float(share),
             }
-            for view, share in zip(own.features.views, shares, strict=True)
+            for view, share in zip(validation.features.views, shares, strict=True)
         }
 
     def summary(self) -> dict[str, Any]:
-        own, distances = self.validation, self.held_out.distances
-        grouping, gain, with_coupling = own.grouping, None, None
+        validation, distances = self.validation, self.held_out.distances
+        grouping, gain, with_coupling = validation.grouping, None, None
         if POWER in distances:
             gain = Gain.of(grouping, distances[WITH_COUPLING], distances[POWER])
             with_coupling = balanced_accuracy(grouping, distances[WITH_COUPLING])
@@ -130,10 +139,12 @@ class Result:
             "doubling_gain_interval": growth.interval,
             "n_sites": sites_of(grouping).shape[1],
             "held_out_site": self._held_out_site(),
-            "n_folds": len(own.folds) // len(self._distance),
+            "n_folds": len(validation.folds) // len(self._distance),
             "repeats": len(self._distance),
-            "permutations": grouping.relabelings(own.settings.permutations),
-            "exact_labelings": {"accuracy": grouping.exact_labelings(own.settings.permutations)},
+            "permutations": grouping.relabelings(validation.settings.permutations),
+            "exact_labelings": {
+                "accuracy": grouping.exact_labelings(validation.settings.permutations)
+            },
             "log_odds_per_distance": self.log_odds,
         }
 

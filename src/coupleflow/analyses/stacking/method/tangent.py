@@ -28,12 +28,15 @@ def real_logs(spectra: Spectra) -> Floats:
 
 
 def whitener_of(logs: Floats) -> Floats:
-    """From the log-Euclidean mean. It is real, so that what has no lag stays real."""
+    """Return the inverse square root of the log-Euclidean mean, from `real_logs` of the subjects.
+
+    It is real, so that what has no lag stays real.
+    """
     return of_eigenvalues(lambda values: np.exp(-values / 2), logs.mean(axis=0, dtype=float))
 
 
 def tangent_vectors(spectra: Spectra, whitener: Floats) -> tuple[Floats, Floats]:
-    """The whole logarithm and its imaginary part, each as (subject, entry).
+    """Return the whole logarithm and its imaginary part, each as (n_subjects, n_modes²).
 
     The real part is symmetric and the imaginary antisymmetric, so their sum loses nothing.
     """

@@ -10,7 +10,12 @@ import numpy as np
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import Orders, credit, padded_with_nan, true_and_shuffled_orders
+from coupleflow.stats.relabeling import (
+    Orders,
+    accuracy_share,
+    padded_with_nan,
+    true_and_shuffled_orders,
+)
 from coupleflow.stats.scaling import Scaling
 from coupleflow.stats.seeds import generator
 from coupleflow.stats.shards import Blocks, fingerprint_of, joined
@@ -23,7 +28,7 @@ from .splits import held_out_sites, repeated_folds, sites_of
 from .stack import Views
 from .views import Kernels
 
-# Of the training people, for the learning curve.
+# The shares of the training people that the learning curve uses.
 SIZES = (0.25, 0.5, 0.75)
 WITH_COUPLING = "power_and_coupling"
 _LABELINGS_AT_ONCE = 256
@@ -31,7 +36,7 @@ _LABELINGS_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class Validation:
-    """Its splits are the folds of each repeat, and then the sites."""
+    """A cross-validation whose splits are each repeat's folds and then the sites."""
 
     features: Features
     settings: StackingSettings
@@ -51,9 +56,9 @@ class Validation:
 
     @cached_property
     def _stacks(self) -> dict[str, list[str]]:
-        """The kernels of each classifier."""
+        """The names of the kernels that each classifier stacks."""
         views = self.features.views
-        stacks = {"stacking": views} | {own: [own] for own in (*views, "all_features")}
+        stacks = {"stacking": views} | {kernel: [kernel] for kernel in (*views, "all_features")}
         return stacks | ({WITH_COUPLING: [POWER, *LEAKAGE_FREE]} if POWER in views else {})
 
     @cached_property
@@ -71,8 +76,8 @@ class Validation:
         return Kernels(self.features)
 
     def _fingerprint(self) -> str:
-        own, choices = self.features, self.settings.only("folds", "repeats", "permutations")
-        arrays = own.gram, own.cross_spectra, own.quality, sites_of(self.grouping)
+        features, choices = self.features, self.settings.only("folds", "repeats", "permutations")
+        arrays = features.gram, features.cross_spectra, features.quality, sites_of(self.grouping)
         return fingerprint_of((choices, self.seed), *arrays, *self.grouping.arrays)
 
     def _designs(self, grouping: Grouping) -> Iterator[Design]:
@@ -87,19 +92,25 @@ class Validation:
         grouping: Grouping,
         tested: Mask,
     ) -> tuple[Floats, Floats, Floats]:
-        """The credit (classifier, labeling); and of the true labeling the distances, and the
-        shares of the first stack."""
-        credits, of_first_labelings = [], []
+        """Classify the tested rows by each stack, under every labeling.
+
+        Return the split's part in the accuracies, as (n_classifiers, n_labelings); the true
+        labeling's distances, as (n_classifiers, n_tested); and the views' shares in its first
+        stack.
+        """
+        accuracy_shares, of_first_labelings = [], []
         for design in self._designs(grouping):
             views = Views.of(ridges, design, tested)
-            stacked = [(views.stack(own), own) for own in stacks.values()]
-            distance = np.array([stack.distance(views.scores_of(own)) for stack, own in stacked])
-            credits.append(credit(design.is_case, tested, distance))
+            stacked = [(views.stack(names), names) for names in stacks.values()]
+            distance = np.array(
+                [stack.distance(views.scores_of(names)) for stack, names in stacked]
+            )
+            accuracy_shares.append(accuracy_share(design.is_case, tested, distance))
             of_first_labelings.append((distance[:, 0], stacked[0][0].shares[:, 0]))
-        return np.hstack(credits), *of_first_labelings[0]
+        return np.hstack(accuracy_shares), *of_first_labelings[0]
 
     def _by_confounds(self, tested: Mask) -> tuple[Floats, Floats, Floats]:
-        """Here nothing is taken out, and labels move between the blocks."""
+        """Classify by the confounds. Nothing is taken out, and labels move between the blocks."""
         table, nothing = self._confounds, self.grouping.covariates[:, :0]
         grouping = replace(self.grouping, block=np.full(len(tested), ""), covariates=nothing)
         table = Scaling.fit(table[~tested], nothing[~tested]).apply(table, nothing)
@@ -126,12 +137,12 @@ class Validation:
         ridges = ridges_of(kernels, design, ~tested)
         outcomes = [self._classified(ridges, self._stacks, self.grouping, tested)]
         outcomes += [self._by_confounds(tested)] if self._confounds.size else []
-        credits, distances, shares = zip(*outcomes, strict=True)
+        accuracy_shares, distances, view_shares = zip(*outcomes, strict=True)
         curve, people = zip(*self._curve(kernels, split), strict=True)
         return {
-            "credit": padded_with_nan([*chain.from_iterable(credits)]),
+            "credit": padded_with_nan([*chain.from_iterable(accuracy_shares)]),
             "distance": _in_rows(np.vstack(distances), tested),
-            "share": shares[0],
+            "share": view_shares[0],
             "curve_distance": _in_rows(np.array(curve), tested),
             "curve_people": people,
         }
@@ -147,7 +158,7 @@ class Validation:
         return Shard(**arrays, start=start, stop=stop, fingerprint=self._fingerprint())
 
     def merged(self, shards: Iterable[tuple[str, Shard]]) -> Shard:
-        names = {own.name for own in fields(Shard)} - {own.name for own in fields(Blocks)}
+        names = {field.name for field in fields(Shard)} - {field.name for field in fields(Blocks)}
         arrays = joined(shards, len(self.splits), self._fingerprint(), *names)
         return Shard(**arrays, start=0, stop=len(self.splits), fingerprint="")
 

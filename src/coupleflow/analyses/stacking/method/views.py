@@ -23,7 +23,10 @@ class Part:
 
 
 def fixed_parts(cohort: CohortCoupling) -> Iterator[Part]:
-    """Those that need no whitening. Edges are not z-scored, as that would lose their mean."""
+    """Yield the parts that need no whitening.
+
+    Edges are not z-scored, as that would lose their mean.
+    """
     power, frequencies = cohort.power(), range(len(cohort.frequency_hz))
     for at in frequencies if power.size else ():
         yield Part(POWER, at, np.log10(power[:, at]))
@@ -35,7 +38,9 @@ def fixed_parts(cohort: CohortCoupling) -> Iterator[Part]:
 def tangent_parts(spectra: Spectra, whiteners: Floats) -> Iterator[Part]:
     for at, whitener in enumerate(whiteners):
         vectors = tangent_vectors(spectra[:, at], whitener)
-        yield from (Part(view, at, own) for view, own in zip(TANGENT_VIEWS, vectors, strict=True))
+        yield from (
+            Part(view, at, values) for view, values in zip(TANGENT_VIEWS, vectors, strict=True)
+        )
 
 
 def features_of(
@@ -59,7 +64,7 @@ def features_of(
 
 
 def _with_unit_variance(gram: Floats, training: Mask) -> Floats:
-    """Of a (row, training row) Gram matrix."""
+    """Scale a Gram matrix (n_rows, n_training_rows) to unit variance among the training rows."""
     among = gram[training]
     variance = np.diag(among).mean() - among.mean()
     return gram / (variance if variance > 1e-6 * np.diag(among).mean() else np.inf)
@@ -71,19 +76,22 @@ class Kernels:
 
     @cached_property
     def _logs(self) -> list[Floats]:
-        return [real_logs(own) for own in self.features.cross_spectra.swapaxes(0, 1)]
+        return [real_logs(spectra) for spectra in self.features.cross_spectra.swapaxes(0, 1)]
 
     def whiteners(self, training: Mask) -> Floats:
-        each = [whitener_of(own[training]) for own in self._logs]
-        return np.reshape(each, self.features.cross_spectra.shape[1:])
+        by_frequency = [whitener_of(logs[training]) for logs in self._logs]
+        return np.reshape(by_frequency, self.features.cross_spectra.shape[1:])
 
     def of(self, training: Mask) -> dict[str, Floats]:
-        """Per view, as (row, training row). Each part has unit variance among the training rows."""
-        own = self.features
-        kernels = {view: np.zeros((len(training), training.sum())) for view in own.views}
-        for view, gram in zip(own.part_view, own.gram, strict=True):
+        """Return each view's kernel, as (n_rows, n_training_rows).
+
+        Each part has unit variance among the training rows.
+        """
+        features = self.features
+        kernels = {view: np.zeros((len(training), training.sum())) for view in features.views}
+        for view, gram in zip(features.part_view, features.gram, strict=True):
             kernels[view] += _with_unit_variance(gram[:, training].astype(float), training)
-        for part in tangent_parts(own.cross_spectra, self.whiteners(training)):
+        for part in tangent_parts(features.cross_spectra, self.whiteners(training)):
             gram = part.values @ part.values.T
             kernels[part.measure] += _with_unit_variance(gram[:, training], training)
         return kernels

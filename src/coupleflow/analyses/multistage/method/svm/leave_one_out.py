@@ -73,9 +73,29 @@ def _correct_by_libsvm(
 def loo_correct(X: ArrayLike, y: ArrayLike, bags: ArrayLike, C: float = 1.0) -> NDArray[np.int64]:
     """Count, for each bag of features, the held-out subjects that a linear SVM gets right.
 
-    `X` is (subjects, features) and is used as given, without scaling. `y` holds 0 or 1 per
-    subject. `bags` is (n_bags, size) and holds column numbers of `X`. The classifier is
-    scikit-learn's `SVC(kernel="linear", C=C)`, solved exactly.
+    Each subject is left out in turn. The classifier is scikit-learn's `SVC(kernel="linear", C=C)`,
+    solved exactly.
+
+    Parameters
+    ----------
+    X : array-like, shape (n_subjects, n_features)
+        The features. They are used as given, without scaling.
+    y : array-like, shape (n_subjects,)
+        0 or 1 for each subject, with 2 subjects or more in each group.
+    bags : array-like of int, shape (n_bags, bag_size)
+        The column numbers of each bag's features.
+    C : float, default=1
+        The SVM's penalty, which must be positive.
+
+    Returns
+    -------
+    ndarray of int, shape (n_bags,)
+        The number of subjects that each bag classifies correctly.
+
+    Raises
+    ------
+    ValueError
+        If an input is not as described, or not finite.
     """
     table, labels, columns = np.asarray(X, np.float64), np.asarray(y), np.asarray(bags)
     check_subjects(table, labels)
