@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 from coupleflow.arrays import Floats, Mask, Singles
 from coupleflow.stats.adjustment import Adjustment
 from coupleflow.stats.grouping import Grouping
-from coupleflow.stats.relabeling import credit, padded_with_nan, true_and_shuffled_orders
+from coupleflow.stats.relabeling import accuracy_share, padded_with_nan, true_and_shuffled_orders
 from coupleflow.stats.scaling import Scaling
 
 from .boosting import untuned_log_odds
@@ -19,7 +19,7 @@ from .cohort import Cohort
 from .edge_tests import FEWEST_CANDIDATES
 
 
-def relabelled_credits(final: Cohort, tested: Mask, count: int, seed: int) -> Floats:
+def relabelled_accuracy_shares(final: Cohort, tested: Mask, count: int, seed: int) -> Floats:
     """Return the split's share in each accuracy, as (n_classifiers, n_labelings).
 
     All splits have the same labelings, and the true one comes first.
@@ -29,11 +29,13 @@ def relabelled_credits(final: Cohort, tested: Mask, count: int, seed: int) -> Fl
     groupings = [grouping.relabelled(order) for order in orders]
     strongest = _strongest(final.values[~tested], [labeling[~tested] for labeling in groupings])
     boosted = [
-        credit(labeling.is_case, tested, _log_odds(table[:, columns], labeling, tested, seed))
+        accuracy_share(
+            labeling.is_case, tested, _log_odds(table[:, columns], labeling, tested, seed)
+        )
         for labeling, columns in zip(groupings, strongest, strict=True)
     ]
     simpler = [
-        baseline.credits(tested, true_and_shuffled_orders(baseline.grouping, count, seed))
+        baseline.accuracy_shares(tested, true_and_shuffled_orders(baseline.grouping, count, seed))
         for baseline in final.baselines.values()
     ]
     return padded_with_nan([np.array(boosted), *simpler])
