@@ -6,7 +6,7 @@ rule clean:
     input:
         PLAN.bids_files,
     output:
-        **PATHS.of_cleaning,
+        **PATHS.cleaning_files,
     log:
         PATHS.recording_log("clean"),
     conda:
@@ -31,7 +31,7 @@ rule correct_components:
         cleaning=PATHS.cleaning,
         decisions=PATHS.decisions,
     output:
-        **{role: PATHS.corrected[path] for role, path in PATHS.of_cleaning.items()},
+        **{role: PATHS.corrected[path] for role, path in PATHS.cleaning_files.items()},
     log:
         PATHS.recording_log("correct_components"),
     conda:
@@ -52,7 +52,7 @@ rule choose_blocks:
     """Keep a recording's cleaning to the blocks of one condition."""
     input:
         PLAN.bids_files,
-        cleaning=CLEANING.of_whole,
+        cleaning=CLEANING.file_of_whole,
     output:
         blocks=PATHS.blocks,
     log:

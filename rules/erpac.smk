@@ -17,6 +17,6 @@ rule erpac:
         revision=revision(2),
         cells=ERPAC.cells,
         electrodes=ERPAC.electrodes,
-        settings=ERPAC.given_without("contrasts", "electrodes"),
+        settings=ERPAC.settings_without("contrasts", "electrodes"),
     script:
         "../scripts/erpac/result.py"

@@ -54,7 +54,7 @@ rule multimetric_measures:
         recording=PLAN.bids_location,
         layout=MULTIMETRIC.layout,
         reference=SETTINGS.cleaning.reference,
-        settings=MULTIMETRIC.given("layout", "shrinkage") | SETTINGS.of_region_filters,
+        settings=MULTIMETRIC.settings_with("layout", "shrinkage") | SETTINGS.region_filter_settings,
     script:
         "../scripts/multimetric/measures.py"
 
@@ -95,7 +95,7 @@ rule multimetric_result:
     params:
         revision=revision(2),
         design=MULTIMETRIC.design,
-        settings=MULTIMETRIC.given(
+        settings=MULTIMETRIC.settings_with(
             *MULTIMETRIC.settings.of_a_split, "repeats", "bootstraps", "matched"
         ),
     script:

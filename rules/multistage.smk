@@ -23,7 +23,7 @@ if BASIS.cohort or BASIS.is_per_contrast:
             counts=BASIS.counts,
             fingerprints=BASIS.fingerprints,
             components=MULTISTAGE.components,
-            settings=MULTISTAGE.given("components", "levels"),
+            settings=MULTISTAGE.settings_with("components", "levels"),
         script:
             "../scripts/multistage/basis.py"
 
@@ -49,8 +49,9 @@ rule multistage_features:
         counts=MULTISTAGE.counts,
         components=MULTISTAGE.components,
         content=content_of(BASIS.saved),
+        # Its name is in the receipts of released results.
         has_own_basis=BASIS.is_per_contrast,
-        settings=MULTISTAGE.given("components", "levels", "folds"),
+        settings=MULTISTAGE.settings_with("components", "levels", "folds"),
     script:
         "../scripts/multistage/features.py"
 
@@ -139,7 +140,7 @@ rule multistage_result:
         **requests(MULTISTAGE.cost("result")),
     params:
         revision=revision(4),
-        settings=MULTISTAGE.given(
+        settings=MULTISTAGE.settings_with(
             "classifier", "fdr", "muscle_hz", "accuracy_permutations", "baseline_permutations"
         ),
     script:

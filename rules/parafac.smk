@@ -19,7 +19,7 @@ rule parafac_spectra:
     params:
         revision=revision(1),
         cells=PARAFAC.cells,
-        settings=PARAFAC.given(*SPECTRA_KEYS),
+        settings=PARAFAC.settings_with(*SPECTRA_KEYS),
     script:
         "../scripts/parafac/spectra.py"
 
@@ -38,7 +38,7 @@ rule parafac_ranks:
         **requests(PARAFAC.ranks_cost),
     params:
         revision=revision(1),
-        settings=PARAFAC.given("highest_rank", "starts"),
+        settings=PARAFAC.settings_with("highest_rank", "starts"),
     script:
         "../scripts/parafac/ranks.py"
 
@@ -60,7 +60,7 @@ rule parafac_model:
         revision=revision(2),
         content=content_of(PARAFAC.saved),
         conditions=PARAFAC.conditions,
-        settings=PARAFAC.given(
+        settings=PARAFAC.settings_with(
             *("rank", "starts", "blind_profiles", "placebo"),
             *("shuffle", "allow_for_crosstalk", "permutations", "alpha"),
         ),

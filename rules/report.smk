@@ -1,7 +1,11 @@
 from coupleflow.study.overview import overview, summary_context
 from coupleflow.workflow.receipts.steps import Deferred
 
-FOLDERS = {name: cohort.folder for name, cohort in SETTINGS.cohorts.items() if PLAN.used_of(name)}
+FOLDERS = {
+    name: cohort.folder
+    for name, cohort in SETTINGS.cohorts.items()
+    if PLAN.cleaned_recordings(name)
+}
 
 
 rule dataset_description:

@@ -40,7 +40,7 @@ rule richclub_network:
     params:
         revision=revision(1),
         mode_settings=RICHCLUB.mode_settings,
-        settings=RICHCLUB.given("fdr", "rewirings", "swaps", "club_alpha"),
+        settings=RICHCLUB.settings_with("fdr", "rewirings", "swaps", "club_alpha"),
     script:
         "../scripts/richclub/network.py"
 
@@ -62,6 +62,6 @@ rule richclub_result:
         revision=revision(2),
         rows=RICHCLUB.rows,
         counts=RICHCLUB.counts,
-        settings=RICHCLUB.given_without("contrasts", "shards"),
+        settings=RICHCLUB.settings_without("contrasts", "shards"),
     script:
         "../scripts/richclub/result.py"

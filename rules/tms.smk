@@ -6,7 +6,7 @@ rule tms_clean:
     input:
         PLAN.bids_files,
     output:
-        **PATHS.of_tms,
+        **PATHS.tms_files,
     log:
         PATHS.recording_log("tms_clean"),
     conda:

@@ -50,7 +50,7 @@ def features_of(study, grouping, components, reference=None, folds="loo", levels
     return basis, features if reference else with_fold_bases(features, study, 0)
 
 
-def findings_of(basis, features, settings):
+def outcome_of(basis, features, settings):
     baggings = {null: bagging_of(features.sample, null, settings) for null in NULLS}
     shards = {
         null: [("all", bagging.count(0, bagging.series.blocks))]

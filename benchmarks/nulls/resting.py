@@ -111,7 +111,7 @@ class Resting:
             cleaning, read = CLEANING.load(self.cleaning()), sample_reader(self.samples(), bool)
             spectra = real_cross_spectra(read, cleaning, WAVELETS)
             extent = Extent("eeg", len(cleaning.channel), cleaning.clean_seconds)
-            sources = choose_inverse(SOURCES, [extent], {}).put_in(SOURCES)
+            sources = choose_inverse(SOURCES, [extent], {}).applied_to(SOURCES)
             filters = spectral_filters(
                 self._shell_gain(), cleaning, WAVELETS.frequencies, spectra, sources, 0
             )

@@ -91,7 +91,7 @@ class LoadedRecording:
     ) -> tuple[Coupling, Halves]:
         (data, cleaning, _), sources = cleaned, SourceSettings(count=SOURCES, **settings)
         extent = Extent("eeg", len(data), cleaning.clean_seconds)
-        sources = choose_inverse(sources, [extent], {}).put_in(sources)
+        sources = choose_inverse(sources, [extent], {}).applied_to(sources)
 
         def read(start: int, stop: int) -> np.ndarray:
             return data[:, start:stop]

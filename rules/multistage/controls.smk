@@ -39,7 +39,7 @@ rule multistage_controls:
         **requests(MULTISTAGE.cost("controls")),
     params:
         revision=revision(2),
-        settings=MULTISTAGE.given("controls"),
+        settings=MULTISTAGE.settings_with("controls"),
     script:
         "../../scripts/multistage/controls.py"
 

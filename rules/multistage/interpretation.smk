@@ -16,7 +16,7 @@ rule multistage_edges:
         revision=revision(2),
         rows=MULTISTAGE.rows,
         counts=MULTISTAGE.counts,
-        settings=MULTISTAGE.given("fdr", "edges"),
+        settings=MULTISTAGE.settings_with("fdr", "edges"),
     script:
         "../../scripts/multistage/edges.py"
 
@@ -37,7 +37,7 @@ rule multistage_maps:
         **requests(MULTISTAGE.cost("maps")),
     params:
         revision=revision(2),
-        settings=MULTISTAGE.given("muscle_hz"),
+        settings=MULTISTAGE.settings_with("muscle_hz"),
     script:
         "../../scripts/multistage/maps.py"
 

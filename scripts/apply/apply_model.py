@@ -6,12 +6,12 @@ from coupleflow.storage.hdf5 import checked_settings, stored_settings
 from coupleflow.storage.tables import write_json, write_table
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.workflow.job import job
-from coupleflow.workflow.saved import OF_A_MODEL, require_same_making
+from coupleflow.workflow.saved import MODEL_KEYS, require_same_provenance
 
 with job(snakemake):
     files, rows = snakemake.input, snakemake.params.rows
     saved, settings = stored_settings(files.model), checked_settings(files.coupling, {})
-    require_same_making(saved, settings, OF_A_MODEL, "model", files.model)
+    require_same_provenance(saved, settings, MODEL_KEYS, "model", files.model)
     classify_with = ANALYSES[analysis_of(files.model)].load("classify_with")
     classified = classify_with(
         files.model,

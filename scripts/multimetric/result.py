@@ -10,7 +10,7 @@ with job(snakemake):
     files, params, outputs = snakemake.input, snakemake.params, snakemake.output
     cohort, schedule, provenance = open_contrast(files, params.design, params.settings)
     splits = {
-        series: Validation(cohort, schedule, series).merge(SPLITS.each(files[series]))
+        series: Validation(cohort, schedule, series).merge(SPLITS.load_all(files[series]))
         for series in SERIES
     }
     edges = describe_edges(cohort, schedule.settings, provenance["seed"])

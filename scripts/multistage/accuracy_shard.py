@@ -11,7 +11,7 @@ with job(snakemake):
     null = AccuracyNull(FEATURES.load(files.features), bagging_settings, settings["seed"])
     repeats = null.compute(
         wildcards.series,
-        REPEATS.each(files.first_stage),
+        REPEATS.load_all(files.first_stage),
         *blocks_of(wildcards),
         snakemake.threads,
         progress_log(),

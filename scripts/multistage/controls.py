@@ -14,8 +14,8 @@ with job(snakemake):
         FEATURES.load(files.features),
         SCORES.load(files.scores),
         RESULT.load(files.result),
-        lambda name: SHARD.each(files[name]),
-        REPEATS.each(files.forest),
+        lambda name: SHARD.load_all(files[name]),
+        REPEATS.load_all(files.forest),
         BaggingSettings(**settings["multistage"]),
         settings["seed"],
     )

@@ -10,13 +10,13 @@ from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 from coupleflow.storage.hdf5 import checked_settings
 from coupleflow.workflow.job import job
-from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
+from coupleflow.workflow.saved import BASIS_KEYS, require_same_provenance
 
 with job(snakemake):
     files, params = snakemake.input, snakemake.params
     settings = checked_settings(files.coupling, params.settings)
     saved, grouping = BASIS.settings(files.basis), Grouping.of(**params.rows)
-    require_same_making(saved, settings, OF_A_BASIS, "basis", files.basis)
+    require_same_provenance(saved, settings, BASIS_KEYS, "basis", files.basis)
     settings |= {"matrices": saved["matrices"]} if "matrices" in saved else {}
     study = cohort_coupling(files.coupling, params.counts, saved)
     features = project(

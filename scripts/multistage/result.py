@@ -15,7 +15,7 @@ with job(snakemake):
     features, scores = FEATURES.load(files.features), SCORES.load(files.scores)
     outcome = classify(features, scores, BASIS.load(files.basis), bagging_settings)
     null = AccuracyNull(features, bagging_settings, settings["seed"])
-    p = null.p_values(outcome, lambda stage: REPEATS.each(files[stage]))
+    p = null.p_values(outcome, lambda stage: REPEATS.load_all(files[stage]))
     RESULT.save(outputs.result, outcome.result, settings)
     write_tables(outputs, with_node_names(result_tables(features, scores, outcome, p), settings))
     write_json(outputs.statistics, summarise(features, scores, outcome, p, bagging_settings))

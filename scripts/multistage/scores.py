@@ -9,7 +9,7 @@ with job(snakemake):
     settings = settings_of([files.features], snakemake.params.settings)
     scores = merge_nulls(
         FEATURES.load(files.features).sample,
-        {null: SHARD.each(files[null]) for null in NULLS},
+        {null: SHARD.load_all(files[null]) for null in NULLS},
         BaggingSettings(**settings["multistage"]),
         settings["seed"],
     )

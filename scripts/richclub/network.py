@@ -11,7 +11,7 @@ with job(snakemake):
     provenance = settings_of(files.shards[:1], params.settings)
     bands, fingerprint = usable_bands(files, CLEANING.load(files.cleaning), params.mode_settings)
     network = network_of(
-        MODE_SHARD.each(files.shards),
+        MODE_SHARD.load_all(files.shards),
         fingerprint,
         bands,
         RichClubSettings(**provenance["richclub"]),

@@ -6,6 +6,6 @@ from coupleflow.workflow.job import job
 
 with job(snakemake):
     validation = validation_of(snakemake.input.features, snakemake.params.settings)
-    result = Result(validation, validation.merged(SHARD.each(snakemake.input.shards)))
+    result = Result(validation, validation.merged(SHARD.load_all(snakemake.input.shards)))
     write_tables(snakemake.output, result.tables())
     write_json(snakemake.output.statistics, result.summary())

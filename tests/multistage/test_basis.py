@@ -16,7 +16,7 @@ from coupleflow.errors import InputError
 from coupleflow.simulation import tables
 from coupleflow.sources.settings import SourceSettings
 from coupleflow.stats.grouping import Grouping
-from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
+from coupleflow.workflow.saved import BASIS_KEYS, require_same_provenance
 from tests.helpers import features_of
 
 PAIRS = np.triu_indices(12, 1)
@@ -91,8 +91,8 @@ def test_a_basis_refuses_data_that_differ(tmp_path):
             "coupling": CouplingSettings(**coupling or {}).only(),
         }
 
-    require_same_making(
-        provenance(), provenance(coupling={"min_hz": 2.7}), OF_A_BASIS, "basis", "b.h5"
+    require_same_provenance(
+        provenance(), provenance(coupling={"min_hz": 2.7}), BASIS_KEYS, "basis", "b.h5"
     )
     for other, message in [
         (provenance({"count": 200}), r"sources\.count is 200, but 457"),
@@ -101,7 +101,7 @@ def test_a_basis_refuses_data_that_differ(tmp_path):
         (provenance(coupling={"phase_measure": "wpli2_debiased"}), r"coupling\.phase_measure"),
     ]:
         with pytest.raises(InputError, match=message):
-            require_same_making(provenance(), other, OF_A_BASIS, "basis", "b.h5")
+            require_same_provenance(provenance(), other, BASIS_KEYS, "basis", "b.h5")
 
     cohort, _ = write_cohort(tmp_path / "cohort", 4, 0)
     moved = replace(fit_basis(cohort, 2), position_mm=np.ones((12, 3)))

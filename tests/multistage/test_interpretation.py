@@ -19,7 +19,7 @@ from coupleflow.analyses.multistage.simulation import CouplingTable
 from coupleflow.coupling.records import band_of
 from coupleflow.simulation import tables
 from coupleflow.tables import rows_of
-from tests.helpers import features_of, findings_of, sample_of
+from tests.helpers import features_of, outcome_of, sample_of
 from tests.multistage.test_selection import is_rare
 from tests.multistage.test_validation import study_of
 
@@ -99,7 +99,7 @@ def test_maps_show_the_place_and_the_direction_of_an_effect(effect):
     study.values[0, 0, GROUPING.is_case, :19] += effect
     basis, features = features_of(study, GROUPING, 2, folds=3)
     settings = BaggingSettings(bags=20, bag_size=2, permutations=1, shadow_repeats=1)
-    effect_size = findings_of(basis, features, settings)[1].result.effect_size
+    effect_size = outcome_of(basis, features, settings)[1].result.effect_size
     strongest = np.abs(effect_size).argmax()
     absolute, signed = cortical_maps(basis, features, np.array([strongest]), effect_size, 35)
     assert (absolute.range, signed.range, signed.measure) == ("low", "alpha", "amplitude")
@@ -161,7 +161,7 @@ def test_every_control_finds_the_planted_components():
     study = study_of(GROUPING, 0, effect=4.0)
     study.values[1, 1, GROUPING.is_case, 50:80] += 4
     basis, features = features_of(study, GROUPING, 5, folds=3)
-    scores, findings = findings_of(basis, features, settings)
+    scores, findings = outcome_of(basis, features, settings)
     baggings = {s.name: Bagging(features.sample, s, 0) for s in control_series(settings, 20)}
     forest = ForestImportance(features.sample, settings.controls, 0).compute(0, 1, lambda _: None)
     arguments = (

@@ -22,7 +22,7 @@ from coupleflow.errors import InputError
 from coupleflow.simulation import tables
 from coupleflow.stats.accuracy import counted_accuracy
 from coupleflow.stats.boundary import Boundary
-from tests.helpers import features_of, findings_of, sample_of
+from tests.helpers import features_of, outcome_of, sample_of
 from tests.multistage.test_selection import DESIGNS, cohort, is_rare
 
 QUICK = BaggingSettings(bags=150, bag_size=4, shadow_repeats=2, permutations=2)
@@ -69,7 +69,7 @@ def test_flipping_a_held_out_label_changes_none_of_its_predictions(design, folds
             study, replace(grouping, is_case=labels), 4, folds=folds, levels=True
         )
         features = with_reliability(features, halves_of(study), [1] * len(grouping))
-        _, found = findings_of(basis, features, settings)
+        _, found = outcome_of(basis, features, settings)
         return np.array([found.result.distance, *found.parts.values(), *found.baselines.values()])
 
     before, after = predictions(grouping.is_case), predictions(grouping.is_case ^ first_person)
@@ -114,7 +114,7 @@ def accuracy_p(seed, effect, relabelings, per_shard=1000, merging_seed=None):
         spans = [(start, min(start + per_shard, len(labelings))) for start in starts]
         shards[stage] = [("part", null.compute(stage, shards["accuracy"], *span)) for span in spans]
     null = replace(null, seed=merging_seed or seed)
-    return null.p_values(findings_of(basis, features, settings)[1], shards.get)
+    return null.p_values(outcome_of(basis, features, settings)[1], shards.get)
 
 
 @pytest.mark.parametrize(("relabelings", "least"), [("auto", 1 / 200), (19, 1 / 20)])
@@ -159,7 +159,7 @@ def test_baselines_match_scikit_learn_and_see_only_their_own_inputs():
 def test_each_part_of_the_features_is_classified_by_itself():
     grouping = tables.groups(12, 12, np.random.default_rng(0))
     basis, features = features_of(study_of(grouping, 0, 3.0, frequencies=4), grouping, 3, folds=6)
-    _, findings = findings_of(basis, features, QUICK)
+    _, findings = outcome_of(basis, features, QUICK)
     is_classified = {
         name: counted_accuracy(grouping.is_case, distance > 0).balanced > 0.85
         for name, distance in findings.parts.items()
@@ -192,7 +192,7 @@ def test_a_saved_model_classifies_a_second_cohort(tmp_path, design):
     basis, features = features_of(first, everybody[is_first], 15, folds=4)
     settings = BaggingSettings(bags=1000, permutations=1)
     model = fit_model(
-        basis, features, findings_of(basis, features, settings)[1].result, settings, ABOUT
+        basis, features, outcome_of(basis, features, settings)[1].result, settings, ABOUT
     )
     MODEL.save(tmp_path / "model.h5", model, {})
     model, new = MODEL.load(tmp_path / "model.h5"), everybody[~is_first]
@@ -208,7 +208,7 @@ def test_a_model_is_the_svm_of_its_selected_features():
     grouping = tables.groups(8, 12, np.random.default_rng(0))
     study = study_of(grouping, 0)
     basis, features = features_of(study, grouping, 5, reference=study_of(grouping, 1), folds=4)
-    result = findings_of(basis, features, QUICK)[1].result
+    result = outcome_of(basis, features, QUICK)[1].result
     model = fit_model(
         basis, features, result, QUICK.model_copy(update={"classifier": "selected"}), ABOUT
     )
@@ -234,7 +234,7 @@ def test_the_weighted_classifier_is_an_svm_on_each_folds_own_scores_and_reliabil
     study = study_of(grouping, 0, 1.0)
     basis, features = features_of(study, grouping, 4, study_of(grouping, 1), 3, levels=True)
     features = with_reliability(features, halves_of(study), [1] * 24)
-    scores, found = findings_of(basis, features, QUICK)
+    scores, found = outcome_of(basis, features, QUICK)
     for split in (1, 2, 3):
         known = features.fold != split
         for hz, at in zip(features.frequency_hz, (0, 1), strict=True):
@@ -260,7 +260,7 @@ def test_a_model_gives_what_its_boundary_gives_on_the_features(classifier, level
     study.values[1, 0, grouping.is_case] += 3
     basis, features = features_of(study, grouping, 4, folds=4, levels=levels)
     features = with_reliability(features, halves_of(study), [1] * 20)
-    result = findings_of(basis, features, settings)[1].result
+    result = outcome_of(basis, features, settings)[1].result
     chosen, emphasis = emphasised(result, features.reliability[0], settings)
     boundary = Boundary.fit(features.values[:, chosen], grouping, 1.0, emphasis)
     expected = boundary.distance((features.values * features.gain)[:, chosen], grouping.covariates)
@@ -277,7 +277,7 @@ def test_a_difference_in_the_overall_level_needs_the_levels():
     found = {}
     for levels in (False, True):
         basis, features = features_of(study, grouping, 3, study_of(grouping, 1), 4, levels)
-        found[levels] = findings_of(basis, features, settings)[1].result
+        found[levels] = outcome_of(basis, features, settings)[1].result
     assert counted_accuracy(grouping.is_case, found[False].distance > 0).balanced < 0.7
     assert counted_accuracy(grouping.is_case, found[True].distance > 0).balanced > 0.9
     is_planted = (features.feature_measure == "phase") & (features.feature_component == 0)

@@ -186,5 +186,5 @@ def test_blocks_follow_a_corrected_cleaning(tmp_path):
     config["cohorts"]["study"]["corrections"] = str(table)
     plan, job = plan_for(config), {"cohort": "study", "name": "sub-a_task-rest_cond-open"}
     whole = f"{tmp_path}/out/corrected/study/sub-a/eeg/sub-a_task-rest"
-    assert plan.cleaning.of_whole(job) == f"{whole}_cleaning.h5"
+    assert plan.cleaning.file_of_whole(job) == f"{whole}_cleaning.h5"
     assert plan.clean_files(job)["clean"] == f"{whole}_desc-clean_eeg.fif"

@@ -33,7 +33,7 @@ class Comparable:
     read: ReadHalves
 
 
-def of_whole(r: Any) -> Any:
+def spearman_brown(r: Any) -> Any:
     """Return the reliability of twice the data that gave this correlation (Spearman-Brown)."""
     positive = np.maximum(r, 0)
     return 2 * positive / (1 + positive)
@@ -112,7 +112,7 @@ def reliability_tables(recordings: Comparable) -> dict[str, Table]:
     seconds = np.median(recordings.seconds, axis=0)
 
     def by_frequency(view: str) -> Table:
-        reliability = nan_if_few * of_whole(views[view].between)
+        reliability = nan_if_few * spearman_brown(views[view].between)
         table = {
             "frequency_hz": recordings.frequency_hz,
             "half_r": nan_if_few * views[view].between,
@@ -121,18 +121,18 @@ def reliability_tables(recordings: Comparable) -> dict[str, Table]:
                 None if np.isnan(estimate) else estimate < MOSTLY_NOISE for estimate in reliability
             ],
             "seconds": seconds,
-            "reliability_if_doubled": of_whole(reliability),
+            "reliability_if_doubled": spearman_brown(reliability),
             "seconds_needed": seconds * time_factor(reliability, GOOD),
         }
         return labelled({"measure": view}, table)
 
-    best = of_whole(np.max([views[measure].within for measure in MEASURES], axis=0))
+    best = spearman_brown(np.max([views[measure].within for measure in MEASURES], axis=0))
     return {
         "frequencies": stacked(map(by_frequency, VIEWS)),
         "recordings": {
             "recording": recordings.name,
             **{
-                f"{view}_reliability": of_whole(agreement.within)
+                f"{view}_reliability": spearman_brown(agreement.within)
                 for view, agreement in views.items()
             },
             **{

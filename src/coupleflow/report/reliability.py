@@ -13,7 +13,7 @@ from coupleflow.coupling.reliability import (
     HARDLY_ANY,
     MOSTLY_NOISE,
     VIEWS,
-    of_whole,
+    spearman_brown,
     time_factor,
 )
 from coupleflow.errors import listing
@@ -116,7 +116,7 @@ def _row(name: str, tables: dict[str, Table], view: str) -> ReliabilityRow:
         minutes=minutes,
         identified=identification["identified"][0],
         reliability=typical,
-        with_twice_the_time=float(of_whole(typical)),
+        with_twice_the_time=float(spearman_brown(typical)),
         noisy_bands=[
             band
             for band in BANDS_HZ

@@ -28,10 +28,10 @@ class Inverse:
     reason: str = ""
 
     @classmethod
-    def named_in(cls, settings: SourceSettings, reason: str = "") -> "Inverse":
+    def from_settings(cls, settings: SourceSettings, reason: str = "") -> "Inverse":
         return cls(settings.spectral_inverse, settings.noise_share, reason)
 
-    def put_in(self, settings: SourceSettings) -> SourceSettings:
+    def applied_to(self, settings: SourceSettings) -> SourceSettings:
         update = {"inverse": self.method, "regularisation": self.regularisation}
         return settings.model_copy(update=update)
 
@@ -48,14 +48,14 @@ def choose_inverse(
             share = saved_inverse.regularisation if configured_share is None else configured_share
             return Inverse(saved_inverse.method, share, f"{path} was made with it" * is_by_sensors)
     if not (is_by_sensors and settings.space == "shell" and recordings):
-        return Inverse.named_in(settings)
+        return Inverse.from_settings(settings)
     if any(recording.datatype == "meg" for recording in recordings):
-        return Inverse.named_in(settings, "the study has MEG")
+        return Inverse.from_settings(settings, "the study has MEG")
     sensors = median(recording.sensors for recording in recordings)
     seconds = median(recording.seconds for recording in recordings)
     typical = f"the typical recording has {sensors:.0f} electrodes and {seconds:.0f} s"
     if sensors >= _SENSORS_FOR_DICS and seconds >= _SECONDS_FOR_DICS:
-        return Inverse.named_in(settings, typical)
+        return Inverse.from_settings(settings, typical)
     return Inverse(
         "minimum_norm",
         _NOISE_SHARE_OF_MINIMUM_NORM if configured_share is None else configured_share,

@@ -118,7 +118,7 @@ class Layout(Generic[Record]):
         is_text = h5py.check_string_dtype(dataset.dtype)
         return dataset.asstr()[()].astype(str) if is_text else dataset[()]
 
-    def each(self, paths: Sequence[str]) -> Iterator[tuple[str, Record]]:
+    def load_all(self, paths: Sequence[str]) -> Iterator[tuple[str, Record]]:
         """Load one file at a time, with its name."""
         return ((path, self.load(path)) for path in paths)
 

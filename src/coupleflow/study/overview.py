@@ -86,7 +86,9 @@ def overview(plan: StudyPlan) -> Overview:
             for key, recording in plan.resting.items()
         ],
         stimulated=[
-            RecordingFiles(*key, "eeg", plan.files_of(key, plan.paths.of_tms), notes.get(key, []))
+            RecordingFiles(
+                *key, "eeg", plan.files_of(key, plan.paths.tms_files), notes.get(key, [])
+            )
             for key in plan.stimulated
         ],
         imported=[

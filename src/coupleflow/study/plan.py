@@ -24,8 +24,8 @@ from coupleflow.workflow.stages.tms import TmsPlan
 class StudyPlan(Plan):
     @cached_property
     def analyses(self) -> dict[str, AnalysisPlan]:
-        asked_for = self.settings.analyses
-        return {key: ANALYSES[key].load("plan")(self, key) for key in asked_for}
+        configured = self.settings.analyses
+        return {key: ANALYSES[key].load("plan")(self, key) for key in configured}
 
     @cached_property
     def cleaning(self) -> CleaningPlan:
@@ -63,7 +63,7 @@ class StudyPlan(Plan):
     def resting_files(self, key: tuple[str, str]) -> dict[str, str]:
         """Return the files that the report reads of a continuous recording, by their roles."""
         roles = ("cleaning", "decisions", "quality")
-        patterns = {role: self.paths.of_cleaning[role] for role in roles}
+        patterns = {role: self.paths.cleaning_files[role] for role in roles}
         if space := self.sources.spaces.get((key[0], self.resting[key].whole.name)):
             patterns |= {"lead_field": space.lead_field, "alignment": space.alignment}
         if key in self.coupled:
@@ -85,7 +85,7 @@ class StudyPlan(Plan):
     def report_inputs(self) -> list[str]:
         groups = [entry.files for entry in self.result_files()]
         groups += [self.resting_files(key) for key in self.resting]
-        groups += [self.files_of(key, self.paths.of_tms) for key in self.stimulated]
+        groups += [self.files_of(key, self.paths.tms_files) for key in self.stimulated]
         groups += [self.files_of(key, {"matrices": self.paths.coupling}) for key in self.imported]
         groups += [self.paths.reliability] if self.coupled else []
         return [path for files in groups for path in files.values()]

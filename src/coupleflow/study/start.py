@@ -16,7 +16,7 @@ from coupleflow.workflow.checks import check_cohorts, check_output
 from coupleflow.workflow.costs import describe_total
 from coupleflow.workflow.environment import workflow_folder
 from coupleflow.workflow.events import say
-from coupleflow.workflow.handover import left_for
+from coupleflow.workflow.handover import load_plan
 from coupleflow.workflow.receipts.audit import Step
 
 
@@ -67,7 +67,7 @@ def plan_or_exit(
     try:
         if not is_main:
             settings = parse_settings(config)
-            found = left_for(settings)
+            found = load_plan(settings)
             return StudyPlan(settings, **found) if found else find_plan(settings, Problems())
         for path in config_files:
             read_config(Path(path))

@@ -58,11 +58,11 @@ class AnalysisPlan(PartPlan):
     def recording_path(self, ending: str) -> str:
         return f"{self.plan.paths.recording}_desc-{self.name}_{ending}"
 
-    def given(self, *keys: str) -> dict[str, Any]:
+    def settings_with(self, *keys: str) -> dict[str, Any]:
         """Return the settings of a rule that uses these keys."""
         return {"seed": self.plan.settings.seed, self.name: self.settings.only(*keys)}
 
-    def given_without(self, *keys: str) -> dict[str, Any]:
+    def settings_without(self, *keys: str) -> dict[str, Any]:
         return {"seed": self.plan.settings.seed, self.name: self.settings.without(*keys)}
 
     def contrast(self, wildcards: Wildcards) -> Contrast:

@@ -50,7 +50,7 @@ def _check_montage(cohort: Cohort) -> None:
 
 
 def _check_links(plan: Plan, cohort: Cohort) -> None:
-    recordings = plan.used_of(cohort.name)
+    recordings = plan.cleaned_recordings(cohort.name)
     if dangling := [recording.path for recording in recordings if dangling_links(recording)]:
         raise InputError(
             f"{len(dangling)} recordings in {cohort.root} are dangling links, without content: "
@@ -61,7 +61,7 @@ def _check_links(plan: Plan, cohort: Cohort) -> None:
 
 def _check_duplicates(plan: Plan, cohort: Cohort) -> None:
     names_by_fingerprint: dict[str | None, list[str]] = {}
-    for recording, header in plan.headers.readable(plan.used_of(cohort.name)).items():
+    for recording, header in plan.headers.readable(plan.cleaned_recordings(cohort.name)).items():
         names_by_fingerprint.setdefault(header.fingerprint, []).append(recording.name)
     faults = [
         f"{listing(names)} in {cohort.root} are duplicates: they hold the same data, which would "
@@ -75,7 +75,7 @@ def _check_duplicates(plan: Plan, cohort: Cohort) -> None:
 
 def _check_corrections(plan: Plan, cohort: Cohort) -> None:
     problems = Problems()
-    for recording, cached in plan.headers.readable(plan.used_of(cohort.name)).items():
+    for recording, cached in plan.headers.readable(plan.cleaned_recordings(cohort.name)).items():
         corrections = plan.corrections.get((cohort.name, recording.name), [])
         header = read_header(recording) if corrections and cached.is_assumed else cached
         place = f"{cohort.settings.corrections}: {recording.name}"
@@ -101,7 +101,7 @@ def _check_anatomy(plan: Plan, cohort: Cohort) -> None:
     for folder in (cohort.settings.freesurfer, cohort.settings.transforms):
         if folder and not Path(folder).expanduser().is_dir():
             raise InputError(f"cohorts.{cohort.name}: {folder} is no folder. Correct the path.")
-    for recording in plan.used_of(cohort.name):
+    for recording in plan.cleaned_recordings(cohort.name):
         with problems.collect():
             find_anatomy(cohort, recording)
     problems.raise_any()

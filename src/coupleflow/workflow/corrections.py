@@ -33,7 +33,7 @@ def complete_tables(plan: Plan) -> list[str]:
     for name, cohort in plan.cohorts.items():
         lacking = {
             (recording.name, row["decomposition"], row["item"]): recording
-            for recording in plan.used_of(name)
+            for recording in plan.cleaned_recordings(name)
             for row in plan.corrections_of(name, recording.name, of_components=True)
             if "topography" not in row
         }
@@ -121,7 +121,7 @@ def _in_results(plan: Plan, cohort: str, recording: Recording) -> Topographies:
             for item, cell in cleaning.topographies.items():
                 found[recording.name, cleaning.decomposition, item] = cell
     with suppress(OSError, ValueError, TypeError):
-        for row in read_decisions(for_recording(paths.of_tms["decisions"], cohort, recording)):
+        for row in read_decisions(for_recording(paths.tms_files["decisions"], cohort, recording)):
             if is_intact(row.topography):
                 found[recording.name, row.decomposition, row.item] = row.topography
     return found

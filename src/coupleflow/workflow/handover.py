@@ -17,13 +17,13 @@ def _path(settings: StudySettings) -> Path:
     return Path(".snakemake", "plans", name)
 
 
-def leave(plan: Plan) -> None:
+def save_plan(plan: Plan) -> None:
     fields = {key: getattr(plan, key) for key in ("cohorts", "contrasts", "corrections", "headers")}
-    with atomic_path(_path(plan.asked_for)) as draft:
+    with atomic_path(_path(plan.configured)) as draft:
         draft.write_bytes(pickle.dumps(fields))
 
 
-def left_for(settings: StudySettings) -> Mapping[str, Any] | None:
+def load_plan(settings: StudySettings) -> Mapping[str, Any] | None:
     """Return the saved plan's fields other than its settings, or None if no plan was left."""
     path = _path(settings)
     return pickle.loads(path.read_bytes()) if path.is_file() else None

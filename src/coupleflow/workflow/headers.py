@@ -98,7 +98,9 @@ class Headers:
         }
         return {fingerprint: recording for recording, fingerprint in found.items() if fingerprint}
 
-    def copies_among(self, recordings: Iterable[Recording], others: Collection[str]) -> list[str]:
+    def duplicates_among(
+        self, recordings: Iterable[Recording], others: Collection[str]
+    ) -> list[str]:
         """Return the names of the recordings whose fingerprint is among `others`."""
         return [
             recording.name

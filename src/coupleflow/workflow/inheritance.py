@@ -66,7 +66,7 @@ def _candidates(
             yield Inherited("cleaning", "ica", stored["cleaning"].get("ica", "fastica"), path)
     for section, analysis in settings.analyses.items():
         for path in saved.keys() & analysis.saved_files(settings):
-            for key, value in analysis.taken_from(saved[path].get(section, {})).items():
+            for key, value in analysis.inherited_defaults(saved[path].get(section, {})).items():
                 yield Inherited(section, key, value, path)
 
 

@@ -84,7 +84,7 @@ class Paths:
         self.matrices = f"{root}/matrices/{{cohort}}/{{name}}_matrices.h5"
         tables = ("frequencies", "recordings", "identification")
         self.reliability = {name: f"{root}/reliability/{name}.tsv" for name in tables}
-        self.of_tms = {
+        self.tms_files = {
             "epochs": f"{recording}_desc-tms_epochs.h5",
             "decisions": f"{recording}_desc-tms_decisions.tsv",
             "evoked": f"{recording}_desc-tms_evoked.tsv",
@@ -104,17 +104,17 @@ class Paths:
         )
 
         roles = ("clean", "cleaning", "decisions", "spectra", "quality", "components")
-        self.of_cleaning: dict[str, str] = {role: getattr(self, role) for role in roles}
+        self.cleaning_files: dict[str, str] = {role: getattr(self, role) for role in roles}
         # What takes their place where the user has corrected components.
         self.corrected = {
             path: path.replace(recording, f"{root}/corrected/{_RECORDING}")
-            for path in self.of_cleaning.values()
+            for path in self.cleaning_files.values()
         }
 
         # What the conditions of one recording share.
-        self.of_whole = {*self.of_cleaning.values()}
+        self.shared_by_conditions = {*self.cleaning_files.values()}
         for space in (self.shell, self.atlas):
-            self.of_whole |= {space.lead_field, space.alignment}
+            self.shared_by_conditions |= {space.lead_field, space.alignment}
 
     def filters_of(self, inverse: str) -> str:
         return f"{self.recording}_desc-{inverse.replace('_', '')}_filters.h5"

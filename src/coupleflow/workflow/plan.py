@@ -39,7 +39,7 @@ class Plan:
     """
 
     # The settings as the config has them. `settings` adds the inherited ones, and is what runs.
-    asked_for: StudySettings
+    configured: StudySettings
     cohorts: dict[str, Cohort]
     contrasts: dict[str, Contrast]
     # By cohort and the name of the recording.
@@ -48,16 +48,16 @@ class Plan:
 
     @cached_property
     def _saved(self) -> Saved:
-        return saved_settings(self.asked_for)
+        return saved_settings(self.configured)
 
     @cached_property
     def inherited(self) -> list[Inherited]:
         corrections = (correction for table in self.corrections.values() for correction in table)
-        return inheritance(self.asked_for, self._saved, corrections)
+        return inheritance(self.configured, self._saved, corrections)
 
     @cached_property
     def settings(self) -> StudySettings:
-        return with_inherited(self.asked_for, self.inherited)
+        return with_inherited(self.configured, self.inherited)
 
     @cached_property
     def inverse(self) -> Inverse:
@@ -68,7 +68,7 @@ class Plan:
             for recording, header in headers
         ]
         saved = {
-            path: Inverse.named_in(SourceSettings(**settings["sources"]))
+            path: Inverse.from_settings(SourceSettings(**settings["sources"]))
             for path, settings in self._saved.items()
         }
         return choose_inverse(self.settings.sources, extents, saved)
@@ -76,9 +76,11 @@ class Plan:
     @cached_property
     def resolved(self) -> dict[str, Any]:
         """Return the settings as the coupling files store them, with the inverse filled in."""
-        return self.settings.only() | {"sources": self.inverse.put_in(self.settings.sources).only()}
+        return self.settings.only() | {
+            "sources": self.inverse.applied_to(self.settings.sources).only()
+        }
 
-    def making_of(self, cohort: str) -> dict[str, Any]:
+    def provenance(self, cohort: str) -> dict[str, Any]:
         """Return the settings that a saved basis or model must share with the cohort's coupling."""
         layout = self.cohorts[cohort].layout
         unused = ["cleaning"] if self.cohorts[cohort].is_cleaned else []
@@ -138,7 +140,7 @@ class Plan:
         )
 
     def _analysed_as(self, material: Material) -> Recordings:
-        analyses = self.settings.users_of(material)
+        analyses = self.settings.analyses_taking(material)
         cohorts = [name for analysis in analyses for name in analysis.cohorts_in(self.settings)]
         return self.recordings_of(self.settings.contrasts_taking(material), cohorts)
 
@@ -175,7 +177,7 @@ class Plan:
     @cached_property
     def stimulated(self) -> Recordings:
         """Return the recordings that are cleaned as TMS-EEG: all, if no analysis takes trials."""
-        if self.settings.tms and not self.settings.users_of("trials"):
+        if self.settings.tms and not self.settings.analyses_taking("trials"):
             return self.recordings_of(
                 (), [name for name, cohort in self.cohorts.items() if not cohort.layout]
             )
@@ -186,7 +188,7 @@ class Plan:
         """Return all recordings that are cleaned, each as a whole."""
         return wholes(self._union(self.resting, self.stimulated))
 
-    def used_of(self, cohort: str) -> list[Recording]:
+    def cleaned_recordings(self, cohort: str) -> list[Recording]:
         return [recording for (name, _), recording in self.recordings.items() if name == cohort]
 
     def recording(self, wildcards: Wildcards) -> Recording:
@@ -230,7 +232,7 @@ class Plan:
             pattern = self.paths.matrices
         elif recording.condition and pattern == self.paths.cleaning:
             pattern = self.paths.blocks
-        elif pattern in self.paths.of_whole:
+        elif pattern in self.paths.shared_by_conditions:
             recording = recording.whole
         if self.corrections_of(cohort, recording.name, of_components=True):
             pattern = self.paths.corrected.get(pattern, pattern)

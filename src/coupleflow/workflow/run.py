@@ -17,7 +17,7 @@ from coupleflow.workflow.corrections import complete_tables
 from coupleflow.workflow.costs import seconds_of, stage_of
 from coupleflow.workflow.disk import full_disk_message, is_full, tells_of_full_disk
 from coupleflow.workflow.events import INTERRUPTED, name_report, say, send
-from coupleflow.workflow.handover import leave
+from coupleflow.workflow.handover import save_plan
 from coupleflow.workflow.job import errors_in_logs
 from coupleflow.workflow.lock import lock_output
 from coupleflow.workflow.plan import Plan
@@ -60,7 +60,7 @@ class Run:
         """Snakemake's `onstart`, which comes only if there is work."""
         workflow, dag = self.workflow, self.workflow.dag
         if not workflow.local_exec:
-            leave(self.plan)
+            save_plan(self.plan)
         order = {rule: at for at, rule in enumerate(workflow.rules)}
         jobs = sorted(dag.needrun_jobs(), key=lambda job: order[job.rule])
         jobs = [job for job in jobs if job.rule.script]

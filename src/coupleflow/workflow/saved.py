@@ -13,7 +13,7 @@ from coupleflow.sources.choice import Inverse
 from coupleflow.sources.settings import SourceSettings
 
 # These decide what an edge is.
-OF_A_BASIS = (
+BASIS_KEYS = (
     "sources.space",
     "sources.count",
     "sources.depth_mm",
@@ -21,8 +21,8 @@ OF_A_BASIS = (
     "coupling.phase_measure",
 )
 # A boundary also needs the same values on the edges. The line frequency belongs to the site.
-OF_A_MODEL = (
-    *OF_A_BASIS,
+MODEL_KEYS = (
+    *BASIS_KEYS,
     "sources.inverse",
     "sources.regularisation",
     "sources.region_orientation",
@@ -43,7 +43,7 @@ class Classified:
     log_odds: Floats | None = None
 
 
-def require_same_making(
+def require_same_provenance(
     saved: Mapping[str, Any], study: Mapping[str, Any], keys: Sequence[str], kind: str, path: str
 ) -> None:
     """Refuse a saved basis or model that was made from differently computed coupling."""
@@ -81,6 +81,6 @@ def _require_same_matrices(
 def _with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Fill in missing settings: a file from before a setting existed was made with its default."""
     sources = SourceSettings(**settings["sources"])
-    sources = Inverse.named_in(sources).put_in(sources)
+    sources = Inverse.from_settings(sources).applied_to(sources)
     cleaning = CleaningSettings(**{"ica": "fastica"} | settings.get("cleaning", {}))
     return {**settings, "cleaning": cleaning.only(), "sources": sources.only()}

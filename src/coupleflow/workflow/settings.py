@@ -42,12 +42,14 @@ class StudySettings(Section):
             if section and isinstance(section, AnalysisSettings)
         }
 
-    def users_of(self, *materials: Material) -> list["AnalysisSettings"]:
+    def analyses_taking(self, *materials: Material) -> list["AnalysisSettings"]:
         return [analysis for analysis in self.analyses.values() if analysis.takes in materials]
 
     def contrasts_taking(self, *materials: Material) -> set[str]:
         return {
-            name for analysis in self.users_of(*materials) for name in analysis.contrasts_in(self)
+            name
+            for analysis in self.analyses_taking(*materials)
+            for name in analysis.contrasts_in(self)
         }
 
     @property
@@ -57,7 +59,7 @@ class StudySettings(Section):
     @property
     def needs_coupling(self) -> bool:
         """Return whether wavelet coupling must be computed."""
-        is_wanted = self.ends_with_coupling or bool(self.users_of("coupling"))
+        is_wanted = self.ends_with_coupling or bool(self.analyses_taking("coupling"))
         return is_wanted and not all(cohort.matrices for cohort in self.cohorts.values())
 
     def is_resting(self, contrast: str) -> bool:
@@ -65,7 +67,7 @@ class StudySettings(Section):
         return self.ends_with_coupling or contrast in self.contrasts_taking("coupling", "rest")
 
     @property
-    def of_region_filters(self) -> dict[str, Any]:
+    def region_filter_settings(self) -> dict[str, Any]:
         resolved = {
             "inverse": self.sources.broadband_inverse,
             "regularisation": self.sources.noise_share,
@@ -141,7 +143,7 @@ class AnalysisSettings:
         """Return the models and bases of earlier runs that it applies to the wavelets' coupling."""
         return []
 
-    def taken_from(self, saved: Mapping[str, Any]) -> dict[str, Any]:
+    def inherited_defaults(self, saved: Mapping[str, Any]) -> dict[str, Any]:
         """Return the defaults that follow its section in such a file."""
         return {}
 
@@ -153,7 +155,7 @@ class AnalysisSettings:
             study.require_entry(f"{key}.contrasts", name, "contrasts")
 
     @classmethod
-    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+    def config_lines(cls, key: str, subjects: int) -> Iterator[str]:
         """Yield its lines in a new config. `subjects` is the smallest contrast's size, or 0."""
         yield f"# {key}: {{}}"
 

@@ -32,7 +32,7 @@ class TrialAnalysisPlan(AnalysisPlan):
         contrast = self.contrast(wildcards)
         members = self._in_order(contrast)
         recordings = [recording for member in members for recording in member.recordings]
-        return self.plan.outputs(self.plan.paths.of_tms["epochs"], contrast.cohort, recordings)
+        return self.plan.outputs(self.plan.paths.tms_files["epochs"], contrast.cohort, recordings)
 
     def cells(self, wildcards: Wildcards) -> list[dict[str, Any]]:
         contrast = self.contrast(wildcards)

@@ -15,7 +15,7 @@ from coupleflow.storage.hdf5 import stored_field, stored_settings
 from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.costs import Cost, Wildcards
 from coupleflow.workflow.plan import Plan, Recordings
-from coupleflow.workflow.saved import OF_A_MODEL, require_same_making
+from coupleflow.workflow.saved import MODEL_KEYS, require_same_provenance
 
 from .jobs import analysis_of
 from .settings import ApplicationSettings, ApplySettings
@@ -97,8 +97,8 @@ class Application:
     def check(self) -> None:
         require_saved(f"{self.key}.model", self.model, "<analysis>/<contrast>/model.h5")
         analysis_of(self.model)
-        saved, study = stored_settings(self.model), self.plan.making_of(self.cohort.name)
-        require_same_making(saved, study, OF_A_MODEL, "model", self.model)
+        saved, study = stored_settings(self.model), self.plan.provenance(self.cohort.name)
+        require_same_provenance(saved, study, MODEL_KEYS, "model", self.model)
         if (datatype := self._stored("datatype")) and datatype != self._recordings[0].datatype:
             raise InputError(
                 f"{self.key}: the model was made from {datatype.upper()}, and cannot classify "
@@ -117,7 +117,7 @@ class Application:
                 "Swap its case and control."
             )
         trained_on = set(self._stored("recording_fingerprint"))
-        if both := self.plan.headers.copies_among(self._recordings, trained_on):
+        if both := self.plan.headers.duplicates_among(self._recordings, trained_on):
             raise InputError(
                 f"{self.key}: the model was trained on {listing(both, 3)}, so they cannot "
                 "validate it. List them under their cohort's exclude."

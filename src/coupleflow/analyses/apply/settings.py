@@ -61,6 +61,6 @@ class ApplySettings(RootModel[dict[Name, ApplicationSettings]], AnalysisSettings
             study.require_entry(f"{key}.{name}.contrast", application.contrast, "contrasts")
 
     @classmethod
-    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+    def config_lines(cls, key: str, subjects: int) -> Iterator[str]:
         """Yield nothing, as a new study has no model yet."""
         yield from ()

@@ -62,5 +62,5 @@ class ErpacSettings(TrialAnalysisSettings):
             study.require_entry(f"{key}.electrodes", name, "contrasts")
 
     @classmethod
-    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+    def config_lines(cls, key: str, subjects: int) -> Iterator[str]:
         yield config_line(0, key, {}, is_on=subjects > 0)

@@ -170,7 +170,7 @@ class MultistageSettings(BaggingSettings, AnalysisSettings):
         is_file = self.reference and self.reference not in study.cohorts
         return [str(Path(str(self.reference)).expanduser())] if is_file else []
 
-    def taken_from(self, saved: Mapping[str, Any]) -> dict[str, Any]:
+    def inherited_defaults(self, saved: Mapping[str, Any]) -> dict[str, Any]:
         return {"levels": saved.get("levels", False)}
 
     def check_in(self, study: StudySettings, key: str) -> None:
@@ -179,9 +179,9 @@ class MultistageSettings(BaggingSettings, AnalysisSettings):
             super().check_in(study, key)
 
     @classmethod
-    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+    def config_lines(cls, key: str, subjects: int) -> Iterator[str]:
         if not subjects:
-            yield from super().first_lines(key, subjects)
+            yield from super().config_lines(key, subjects)
             return
         folds = "loo" if subjects <= _MOST_SUBJECTS_FOR_LOO else 10
         yield f"{key}:"

@@ -46,9 +46,11 @@ class RichClubPlan(BandAnalysisPlan):
 
     @property
     def mode_settings(self) -> dict[str, Any]:
-        settings = self.given("space", "planar", "bands", "within_bands", "bins", "surrogates")
+        settings = self.settings_with(
+            "space", "planar", "bands", "within_bands", "bins", "surrogates"
+        )
         is_projected = self.settings.space == "regions"
-        return settings | self.plan.settings.of_region_filters if is_projected else settings
+        return settings | self.plan.settings.region_filter_settings if is_projected else settings
 
     def _nodes(self, header: Header) -> int:
         return REGIONS if self.settings.space == "regions" else header.channels

@@ -61,7 +61,7 @@ class StackingPlan(AnalysisPlan):
     def __init__(self, plan: Plan, name: str) -> None:
         super().__init__(plan, name)
         self.shards = Shards(lambda wildcards: self._work[wildcards["contrast"]])
-        self.choices = self.given(*_CHOICES)
+        self.choices = self.settings_with(*_CHOICES)
 
     def reported(self) -> Sequence[str]:
         return *RESULT_FILES, *PATTERN_FILES

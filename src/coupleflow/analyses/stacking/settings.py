@@ -28,6 +28,6 @@ class StackingSettings(ChosenContrasts):
     )
 
     @classmethod
-    def first_lines(cls, key: str, subjects: int) -> Iterator[str]:
+    def config_lines(cls, key: str, subjects: int) -> Iterator[str]:
         comment = "the best prediction, and what coupling adds to power"
         yield config_line(0, key, {}, comment, is_on=bool(subjects))

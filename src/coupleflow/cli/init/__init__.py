@@ -133,7 +133,7 @@ def _analysis_lines(guesses: list[survey.Guess], *materials: Material) -> Iterat
     yield ""
     for key, section in SECTIONS.items():
         if section.takes in materials:
-            yield from section.first_lines(key, subjects)
+            yield from section.config_lines(key, subjects)
 
 
 def _tms_lines(guesses: list[survey.Guess]) -> Iterator[str]:

@@ -29,7 +29,7 @@ class CleaningPlan(PartPlan):
     def component_corrections(self, wildcards: Wildcards) -> list[Correction]:
         return self.plan.corrections_of(wildcards["cohort"], wildcards["name"], of_components=True)
 
-    def of_whole(self, wildcards: Wildcards) -> str:
+    def file_of_whole(self, wildcards: Wildcards) -> str:
         whole = self.plan.recording(wildcards).whole
         return self.plan.output(self.plan.paths.cleaning, wildcards["cohort"], whole)
 
@@ -62,7 +62,7 @@ class CleaningPlan(PartPlan):
         ]
 
     def sidecars_cost(self, wildcards: Wildcards) -> Cost:
-        used = self.plan.used_of(wildcards["cohort"])
+        used = self.plan.cleaned_recordings(wildcards["cohort"])
         eeg = sum(
             self.plan.headers.or_empty(recording).values
             for recording in used
@@ -85,7 +85,9 @@ class CleaningPlan(PartPlan):
         """Check the line frequency, corrections and labellers, which TMS-EEG's cleaning shares."""
         plan, settings = self.plan, self.plan.settings
         raw_cohorts = [name for name, cohort in plan.cohorts.items() if not cohort.is_cleaned]
-        to_clean = [recording for name in raw_cohorts for recording in plan.used_of(name)]
+        to_clean = [
+            recording for name in raw_cohorts for recording in plan.cleaned_recordings(name)
+        ]
         headers = plan.headers.readable(to_clean).values()
         unknown = [header.path for header in headers if header.line_hz is None]
         if unknown and settings.cleaning.line_hz is None:

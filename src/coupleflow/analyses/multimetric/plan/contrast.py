@@ -90,7 +90,7 @@ class ContrastPlan:
 
     @cached_property
     def work(self) -> ShardedWork:
-        choices = self.analysis.given(*self.settings.of_a_split)
+        choices = self.analysis.settings_with(*self.settings.of_a_split)
         pieces = {
             series: Work(choices, len(self.schedule.tested(series)), self.split_cost, False)
             for series in SERIES

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from coupleflow.arrays import Floats, Mask
 from coupleflow.coupling.records import MEASURES, CohortCoupling, ReadHalves, require_points
-from coupleflow.coupling.reliability import LEAST_KNOWN, half_correlations, of_whole
+from coupleflow.coupling.reliability import LEAST_KNOWN, half_correlations, spearman_brown
 from coupleflow.stats.folds import assign_folds
 from coupleflow.stats.grouping import Grouping
 
@@ -69,7 +69,7 @@ def with_reliability(features: Features, read: ReadHalves, counts: Sequence[int]
     for measure, (frequency, hz) in product(MEASURES, enumerate(features.frequency_hz)):
         in_matrix = (features.feature_measure == measure) & (features.feature_hz == hz)
         r = half_correlations(read(measure, frequency), training)
-        reliability[:, in_matrix] = of_whole(r)[:, None]
+        reliability[:, in_matrix] = spearman_brown(r)[:, None]
     return replace(features, reliability=np.maximum(reliability, LEAST_KNOWN))
 
 

@@ -27,7 +27,7 @@ class MultistagePlan(AnalysisPlan):
             key: ContrastPlan(self.basis, contrast) for key, contrast in self.compared.items()
         }
         self.shards = Shards(lambda wildcards: self.of(wildcards).work)
-        self.score_settings = self.given(*SCORING, "permutations", "shadow_repeats")
+        self.score_settings = self.settings_with(*SCORING, "permutations", "shadow_repeats")
 
     def reported(self) -> Sequence[str]:
         names = [*RESULT_FILES, *MAP_FILES, *CONFIDENCE_FILES, "edges.tsv", "edge_tests.h5"]

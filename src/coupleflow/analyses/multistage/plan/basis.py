@@ -9,7 +9,7 @@ from coupleflow.cohorts.cohort import Cohort
 from coupleflow.errors import InputError, listing
 from coupleflow.workflow.analysis import AnalysisPlan
 from coupleflow.workflow.costs import Wildcards
-from coupleflow.workflow.saved import OF_A_BASIS, require_same_making
+from coupleflow.workflow.saved import BASIS_KEYS, require_same_provenance
 
 from ..files import BASIS
 from ..settings import MultistageSettings
@@ -67,8 +67,8 @@ class BasisPlan:
         contrast's.
         """
         for contrast in self.analysis.compared.values():
-            study = self.plan.making_of(contrast.cohort)
-            require_same_making(basis, study, OF_A_BASIS, "basis", name)
+            study = self.plan.provenance(contrast.cohort)
+            require_same_provenance(basis, study, BASIS_KEYS, "basis", name)
             if "matrices" in study and study["matrices"]["kinds"] != basis["matrices"]["kinds"]:
                 raise InputError(
                     f"The basis {name} has only {listing(basis['matrices']['kinds'])}. Choose "
@@ -76,7 +76,7 @@ class BasisPlan:
                 )
 
     def _check_reference_cohort(self, reference: Cohort) -> None:
-        self._check_provenance(self.plan.making_of(reference.name), f"of {reference.name}")
+        self._check_provenance(self.plan.provenance(reference.name), f"of {reference.name}")
         people = {(reference.root / subject).resolve() for subject in reference.subjects}
         for contrast in self.plan.contrasts.values():
             root = self.plan.cohorts[contrast.cohort].root
@@ -96,7 +96,7 @@ class BasisPlan:
 
     def _check_no_shared_recording(self, reference: Collection[str]) -> None:
         for contrast in self.plan.contrasts.values():
-            if both := self.plan.headers.copies_among(contrast.recordings, reference):
+            if both := self.plan.headers.duplicates_among(contrast.recordings, reference):
                 raise InputError(
                     f"multistage.reference holds the same data as {listing(both, 3)} of the "
                     f"contrast {contrast.name}. {_INDEPENDENT}"

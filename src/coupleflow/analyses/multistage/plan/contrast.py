@@ -71,9 +71,9 @@ class ContrastPlan:
     def _accuracy_choices(self) -> dict[str, Any]:
         keys = (*SCORING, "classifier", "fdr", "muscle_hz")
         if self.settings.accuracy_permutations == "auto":
-            return self.analysis.given(*keys, "permutations", "shadow_repeats")
+            return self.analysis.settings_with(*keys, "permutations", "shadow_repeats")
         rounds = "shadow_repeats" if self.settings.selection == "shadow" else "permutations"
-        choices = self.analysis.given(*keys, rounds)
+        choices = self.analysis.settings_with(*keys, rounds)
         # Any number asks for the same work. Leaving the true one out lets a larger one add shards.
         # But an exact test is other work, which its number of relabelings tells the job.
         exact = self.grouping.exact_labelings(self.settings.accuracy_relabelings)
