@@ -33,7 +33,7 @@ from coupleflow.coupling.recording import mode_spectra, source_coupling
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
 from coupleflow.sources.atlas import atlas_grid
-from coupleflow.sources.choice import Extent, choose_inverse
+from coupleflow.sources.choice import RecordingSize, choose_inverse
 from coupleflow.sources.files import LEAD_FIELD
 from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.forward import Head, compute_lead_field
@@ -110,7 +110,7 @@ class Resting:
         def make() -> Any:
             cleaning, read = CLEANING.load(self.cleaning()), sample_reader(self.samples(), bool)
             spectra = real_cross_spectra(read, cleaning, WAVELETS)
-            extent = Extent("eeg", len(cleaning.channel), cleaning.clean_seconds)
+            extent = RecordingSize("eeg", len(cleaning.channel), cleaning.clean_seconds)
             sources = choose_inverse(SOURCES, [extent], {}).applied_to(SOURCES)
             filters = spectral_filters(
                 self._shell_gain(), cleaning, WAVELETS.frequencies, spectra, sources, 0

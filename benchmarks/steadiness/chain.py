@@ -22,7 +22,7 @@ from coupleflow.coupling.records import Coupling, Halves
 from coupleflow.coupling.reliability import Comparable, reliability_tables
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import real_cross_spectra
-from coupleflow.sources.choice import Extent, choose_inverse
+from coupleflow.sources.choice import RecordingSize, choose_inverse
 from coupleflow.sources.filters import spectral_filters
 from coupleflow.sources.forward import Head, compute_lead_field
 from coupleflow.sources.head_model import template_head_model
@@ -90,7 +90,7 @@ class LoadedRecording:
         self, cleaned: Cleaned, wavelets: CouplingSettings = WAVELETS, **settings: Any
     ) -> tuple[Coupling, Halves]:
         (data, cleaning, _), sources = cleaned, SourceSettings(count=SOURCES, **settings)
-        extent = Extent("eeg", len(data), cleaning.clean_seconds)
+        extent = RecordingSize("eeg", len(data), cleaning.clean_seconds)
         sources = choose_inverse(sources, [extent], {}).applied_to(sources)
 
         def read(start: int, stop: int) -> np.ndarray:

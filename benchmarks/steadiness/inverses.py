@@ -12,7 +12,7 @@ from coupleflow.cleaning.raw import signals_of
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.simulation import eeg
 from coupleflow.simulation.signals import Signals
-from coupleflow.sources.choice import Extent, choose_inverse
+from coupleflow.sources.choice import RecordingSize, choose_inverse
 from coupleflow.sources.settings import SourceSettings
 from steadiness.chain import (
     EDGES,
@@ -31,7 +31,7 @@ LAYOUTS, SECONDS, PEOPLE = (
     24,
 )
 WAVELETS = CouplingSettings(min_hz=9.5, max_hz=11.4)
-SPARSE = choose_inverse(SourceSettings(), [Extent("eeg", 19, 60)], {})
+SPARSE = choose_inverse(SourceSettings(), [RecordingSize("eeg", 19, 60)], {})
 INVERSES = {
     "DICS": {"inverse": "dics"},
     "Minimum norm": {"inverse": SPARSE.method, "regularisation": SPARSE.regularisation},

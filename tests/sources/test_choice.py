@@ -1,13 +1,13 @@
 import pytest
 
-from coupleflow.sources.choice import Extent, Inverse, choose_inverse
+from coupleflow.sources.choice import Inverse, RecordingSize, choose_inverse
 from coupleflow.sources.settings import SourceSettings
 
 SPARSE, DENSE, SHORT, MEG = (
-    Extent("eeg", 19, 600),
-    Extent("eeg", 64, 600),
-    Extent("eeg", 128, 60),
-    Extent("meg", 102, 30),
+    RecordingSize("eeg", 19, 600),
+    RecordingSize("eeg", 64, 600),
+    RecordingSize("eeg", 128, 60),
+    RecordingSize("meg", 102, 30),
 )
 
 

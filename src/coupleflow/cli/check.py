@@ -9,7 +9,7 @@ from coupleflow.errors import Problems
 from coupleflow.settings.file import config_warnings, read_config
 from coupleflow.study.overview import describe
 from coupleflow.study.plan import StudyPlan
-from coupleflow.study.start import inspect
+from coupleflow.study.start import plan_despite_faults
 from coupleflow.study.warnings import warnings_of
 from coupleflow.workflow.costs import describe_total, totals
 
@@ -18,7 +18,7 @@ def check(path: Path, as_json: bool) -> int:
     problems, plan, warnings = Problems(), None, []
     with problems.collect():
         warnings += config_warnings(path)
-        plan = inspect(read_config(path), problems)
+        plan = plan_despite_faults(read_config(path), problems)
     errors = problems.messages + ([*plan.headers.faults.values()] if plan else [])
     warnings += warnings_of(plan) if plan else []
     # An estimate that lacks recordings or settings would mislead.

@@ -48,6 +48,7 @@ class Stimulator:
         return 1e-6 * field / np.abs(field).max()
 
     def _near(self, centre: Floats, reach: float) -> Floats:
+        """Return a Gaussian over the electrodes, which is 1 µV at the one nearest to `centre`."""
         distance = np.linalg.norm(sensors_of(layout_raw(self.layout)).positions - centre, axis=1)
         return 1e-6 * np.exp(-(distance**2 - distance.min() ** 2) / reach**2)
 
@@ -61,6 +62,7 @@ class Stimulator:
     def _placed_at(
         self, pattern: Floats, onsets: Sequence[float] | Floats, courses: Floats
     ) -> Floats:
+        """Start a time course at each onset, and spread their sum over the channels."""
         course = np.zeros(self.samples + len(self._time))
         course_per_onset = np.broadcast_to(courses, (len(onsets), len(self._time)))
         for onset, response in zip(onsets, course_per_onset, strict=True):

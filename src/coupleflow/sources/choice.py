@@ -12,7 +12,7 @@ _NOISE_SHARE_OF_MINIMUM_NORM = 0.15
 
 
 @dataclass(frozen=True)
-class Extent:
+class RecordingSize:
     """The sensor type, sensor count and duration of one recording."""
 
     datatype: str
@@ -37,7 +37,7 @@ class Inverse:
 
 
 def choose_inverse(
-    settings: SourceSettings, recordings: Sequence[Extent], saved: Mapping[str, Inverse]
+    settings: SourceSettings, recordings: Sequence[RecordingSize], saved: Mapping[str, Inverse]
 ) -> Inverse:
     """Choose the study's inverse. `saved` holds that of each saved model or basis, by its path."""
     is_by_sensors, configured_share = settings.inverse == "by_sensors", settings.regularisation

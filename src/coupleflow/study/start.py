@@ -20,7 +20,7 @@ from coupleflow.workflow.handover import load_plan
 from coupleflow.workflow.receipts.audit import Step
 
 
-def inspect(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
+def plan_despite_faults(config: Mapping[str, Any], problems: Problems) -> StudyPlan | None:
     """Go on past each fault. Unreadable recordings are left in the plan's `headers.faults`."""
     with problems.collect():
         parse_settings(config)
@@ -48,7 +48,7 @@ def checked_plan(config: Mapping[str, Any], may_lack_some: bool = False) -> Stud
     With `may_lack_some`, a few unreadable recordings are no reason to hold up the others.
     """
     problems = Problems()
-    plan = inspect(config, problems)
+    plan = plan_despite_faults(config, problems)
     faults = plan.headers.faults.values() if plan else ()
     if plan and (problems.messages or not may_lack_some or 2 * len(faults) > len(plan.recordings)):
         for fault in faults:

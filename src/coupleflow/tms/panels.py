@@ -14,6 +14,8 @@ _RATE_TOLERANCE = 0.1
 
 @dataclass(frozen=True)
 class Panel:
+    """The trials with so many pulses at this rate, which get one map in the results."""
+
     hz: float
     pulses: int
 
@@ -22,6 +24,7 @@ class Panel:
         return "single" if self.pulses == 1 else "train"
 
     def holds(self, pulse_s: Floats) -> Mask:
+        """Mark its trials, from pulse times of shape (n_trials, n_pulses) padded with NaN."""
         return pulses_at(self.hz, pulse_s) == self.pulses
 
     def __str__(self) -> str:

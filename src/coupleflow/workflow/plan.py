@@ -12,7 +12,7 @@ from coupleflow.cohorts.corrections import Correction
 from coupleflow.cohorts.header import Header
 from coupleflow.cohorts.matrices import MatrixSet
 from coupleflow.coupling.records import MEASURES
-from coupleflow.sources.choice import Extent, Inverse, choose_inverse
+from coupleflow.sources.choice import Inverse, RecordingSize, choose_inverse
 from coupleflow.sources.settings import SourceSettings
 from coupleflow.workflow.costs import Wildcards
 from coupleflow.workflow.headers import Headers
@@ -64,7 +64,7 @@ class Plan:
         """Return the inverse method that the wavelet coupling uses."""
         headers = self.headers.readable(self.coupled.values()).items()
         extents = [
-            Extent(recording.datatype, header.channels, header.usable_seconds)
+            RecordingSize(recording.datatype, header.channels, header.usable_seconds)
             for recording, header in headers
         ]
         saved = {

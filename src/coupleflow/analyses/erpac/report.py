@@ -19,7 +19,10 @@ from .settings import WINDOW_CYCLES
 
 _DIFFERENCE = "ERPAC, stimulation minus sham"
 _PROTOCOLS = {"single": "Single pulses", "train": "Trains"}
-_NUMBERS = {"local": ["local", "clusters"], "comparisons": ["comparisons", "subjects"]}
+_TABLES_BEHIND_FIGURES = {
+    "local": ["local", "clusters"],
+    "comparisons": ["comparisons", "subjects"],
+}
 Panels = list[dict[str, Any]]
 
 
@@ -41,7 +44,7 @@ def section(entry: Entry, gallery: Gallery) -> ErpacSection:
     return ErpacSection(
         title=title,
         heading=entry.heading(title),
-        figures=gallery.save(figures, tables, _NUMBERS),
+        figures=gallery.save(figures, tables, _TABLES_BEHIND_FIGURES),
         untested_share=untested_share(tables["local"]),
     )
 

@@ -23,7 +23,7 @@ _STAGES = {
     "rescaling": "After rescaling",
     "combat": "After rescaling, covariates and ComBat",
 }
-_NUMBERS = {"roc": ["roc", "elimination"], "shap": ["shap", "shap_values"]}
+_TABLES_BEHIND_FIGURES = {"roc": ["roc", "elimination"], "shap": ["shap", "shap_values"]}
 _DRAWN_EDGES = 40
 
 
@@ -42,7 +42,9 @@ def section(entry: Entry, gallery: Gallery) -> Section:
         tables["sites"] = {"after": [*sites], "balanced_accuracy": [*sites.values()]}
     title = f"Multimetric ({entry.name})"
     return Section(
-        title=title, heading=entry.heading(title), figures=gallery.save(figures, tables, _NUMBERS)
+        title=title,
+        heading=entry.heading(title),
+        figures=gallery.save(figures, tables, _TABLES_BEHIND_FIGURES),
     )
 
 

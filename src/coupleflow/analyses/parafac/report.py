@@ -19,7 +19,7 @@ from .files import PARAFAC
 from .method.records import Model
 
 _COLOURS = (CASE, CONTROL, HIGHLIGHT, "#CC79A7", "#E69F00", "#56B4E9")
-_NUMBERS = {"components": ["factors"], "tests": ["tests", "nulls"]}
+_TABLES_BEHIND_FIGURES = {"components": ["factors"], "tests": ["tests", "nulls"]}
 _MODES = ("Space", "Frequency (Hz)", "Time (ms)", "Subject", "Condition")
 _COLUMNS = 3
 
@@ -44,7 +44,7 @@ def section(entry: Entry, gallery: Gallery) -> ParafacSection:
         title=title,
         heading=f"{title}: {subjects} in {series(statistics['conditions'])}",
         ranks=[_with_consistency(row) for row in rows_of(tables.get("ranks", {}))],
-        figures=gallery.save(figures, tables, _NUMBERS),
+        figures=gallery.save(figures, tables, _TABLES_BEHIND_FIGURES),
     )
 
 

@@ -23,7 +23,7 @@ from .method.records import mode_name
 
 _CLASSIFIERS = {"svm": "SVM", "knn": "Nearest neighbours"}
 _BASELINES = baseline_names("features")
-_NUMBERS = {"comodulograms": ["subjects"], "exchange": ["subjects"]}
+_TABLES_BEHIND_FIGURES = {"comodulograms": ["subjects"], "exchange": ["subjects"]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ def section(entry: Entry, gallery: Gallery) -> RichClubSection:
         used_features=sorted(used, key=lambda row: row["laplacian_score"]),
         logistic=rows_of(tables["logistic"]),
         without_hub_edges=[row for row in rows_of(subjects) if row["type_i_edges"] == 0],
-        figures=gallery.save(figures, tables, _NUMBERS),
+        figures=gallery.save(figures, tables, _TABLES_BEHIND_FIGURES),
     )
 
 

@@ -13,8 +13,12 @@ from coupleflow.stats.shards import fingerprint_of
 
 @dataclass(frozen=True)
 class Sample:
+    """Split 0 trains on all rows, and each further split holds out the fold of its number."""
+
+    # (n_rows, n_features)
     values: Floats
     grouping: Grouping
+    # Each row's outer fold, from 1 on.
     fold: NDArray[np.int64]
     # One table per outer fold, where each fold has a basis of its own.
     fold_values: Singles = field(default_factory=lambda: np.empty(0, np.float32))

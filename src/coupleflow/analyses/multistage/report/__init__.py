@@ -28,7 +28,7 @@ _HEADLINES = {
     "weighted": "All features, weighted",
     "selected": "The selected features, as published",
 }
-_NUMBERS = {
+_TABLES_BEHIND_FIGURES = {
     "scores": ["features"],
     "edge_maps": ["edges"],
     "absolute_maps": ["maps", "map_connections"],
@@ -66,7 +66,7 @@ def section(entry: Entry, gallery: Gallery) -> MultistageSection:
     # These keep the cohort's order of nodes, and the components the reference's.
     tests = EDGES.load(entry.files["edge_tests"])
     cohort_nodes = imported_nodes(EDGES.settings(entry.files["edge_tests"]))
-    numbers = _NUMBERS
+    numbers = _TABLES_BEHIND_FIGURES
     if imported:
         figures["edge_maps"] = edge_maps(tests, cohort_nodes)
     else:
