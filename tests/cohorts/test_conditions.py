@@ -3,7 +3,7 @@
 import pytest
 
 from coupleflow.errors import InputError, Problems
-from coupleflow.study.start import inspect
+from coupleflow.study.start import plan_despite_faults
 from tests.cohorts.test_cohorts import touch
 from tests.helpers import plan_for
 
@@ -81,7 +81,7 @@ def test_a_faulty_schedule_is_named(config, tmp_path, old, new, message):
 
 def errors(config):
     problems = Problems()
-    inspect(config, problems)
+    plan_despite_faults(config, problems)
     return "\n".join(problems.messages)
 
 
