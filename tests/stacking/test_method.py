@@ -174,7 +174,8 @@ def test_few_labelings_give_the_exact_p_of_a_plain_loop(alike):
     """The confounds are relabelled across the blocks, so they have more labelings."""
     grouping = Grouping.of([1, 1, 0, 0] * 2, block=list("aaaabbbb"))
     features = featured(rows_of(alike, slice(8)), grouping)
-    features = replace(features, cross_spectra=features.cross_spectra[:, :0])
+    couplings = {"gram": features.gram[3:], "part_view": features.part_view[3:]}
+    features = replace(features, cross_spectra=features.cross_spectra[:, :0], **couplings)
     result = result_of(features, folds=8, permutations=99)
     summary, halves = result.summary(), {*itertools.permutations([True, True, False, False])}
     accuracies = [
