@@ -132,6 +132,7 @@ def test_rounding_ties_and_a_real_difference_does_not():
     assert is_at_least(np.array([0.3, 0.3 - 1e-10]), 0.1 + 0.2).tolist() == [True, False]
     assert is_at_least(np.array([1e6 - 1e-9, 1e6 - 1e-4]), 1e6).tolist() == [True, False]
     assert count_at_least(np.float32([3 - 2e-6, 3 - 1e-4]), np.float32([3])).tolist() == [1]
+    assert count_at_least(np.array([0.3]), 0.1 + 0.2, allow_for_rounding=False) == 0
     barely_varying = 1 + 1e-6 * np.array([[1.0], [1 - 1e-9], [0], [0]])
     assert p_by_maximum(barely_varying).tolist() == [0.5]
 

@@ -47,7 +47,9 @@ def is_at_least(null: NDArray[Any], observed: ArrayLike) -> Mask:
     return null >= _lowest_tie(observed, null)
 
 
-def count_at_least(null: NDArray[Any], observed: ArrayLike) -> NDArray[np.intp]:
+def count_at_least(
+    null: NDArray[Any], observed: ArrayLike, allow_for_rounding: bool = True
+) -> NDArray[np.intp]:
     """Count the values of one pooled null that reach each observed one, as `is_at_least` does.
 
     Parameters
@@ -56,13 +58,16 @@ def count_at_least(null: NDArray[Any], observed: ArrayLike) -> NDArray[np.intp]:
         Of any shape, without NaN. All of its values form one pool.
     observed : array-like
         Finite statistics, of any shape.
+    allow_for_rounding : bool, default=True
+        If false, only identical values tie.
 
     Returns
     -------
     ndarray of int
         Of the shape of `observed`.
     """
-    return null.size - np.searchsorted(np.sort(null, axis=None), _lowest_tie(observed, null))
+    lowest = _lowest_tie(observed, null) if allow_for_rounding else np.asarray(observed)
+    return null.size - np.searchsorted(np.sort(null, axis=None), lowest)
 
 
 def p_per_column(statistics: NDArray[Any]) -> Floats:
@@ -97,7 +102,12 @@ def p_of_first(statistics: NDArray[Any]) -> float:
     return float(p_per_column(statistics))
 
 
-def pooled_p(observed: ArrayLike, null: NDArray[Any], is_exhaustive: bool = False) -> Floats:
+def pooled_p(
+    observed: ArrayLike,
+    null: NDArray[Any],
+    is_exhaustive: bool = False,
+    allow_for_rounding: bool = True,
+) -> Floats:
     """Return the one-sided p of each observed value against one pooled null.
 
     Parameters
@@ -109,6 +119,8 @@ def pooled_p(observed: ArrayLike, null: NDArray[Any], is_exhaustive: bool = Fals
     is_exhaustive : bool, default=False
         Whether the pool holds every labeling, the true one too. If not, each observed value is
         added to it.
+    allow_for_rounding : bool, default=True
+        If false, only identical values tie.
 
     Returns
     -------
@@ -116,7 +128,7 @@ def pooled_p(observed: ArrayLike, null: NDArray[Any], is_exhaustive: bool = Fals
         Of the shape of `observed`.
     """
     added = int(not (is_exhaustive and null.size))
-    return (added + count_at_least(null, observed)) / (added + null.size)
+    return (added + count_at_least(null, observed, allow_for_rounding)) / (added + null.size)
 
 
 def p_against_largest(observed: ArrayLike, largest: NDArray[Any]) -> Floats:

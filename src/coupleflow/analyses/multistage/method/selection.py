@@ -1,6 +1,10 @@
-"""Test scores against those of relabelings, or of shadows."""
+"""Test scores against those of relabelings, or of shadows.
+
+In a pool of random draws only identical scores tie, which keeps the selections of earlier releases.
+"""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +31,13 @@ def select(null: Null, scores: Floats, fdr: float, is_exhaustive: bool = False) 
     if null == "shadow":
         real, pool = np.split(scores, 2, axis=1)
         score = real.mean(axis=0)
-        p = pooled_p(score, pool)
+        p = pooled_p(score, pool, allow_for_rounding=False)
+    elif is_exhaustive:
+        score = scores[0]
+        p = pooled_p(score, scores[~np.isnan(scores)], is_exhaustive)
     else:
-        score, pool = scores[0], scores[~np.isnan(scores)] if is_exhaustive else scores[1:]
-        p = pooled_p(score, pool, is_exhaustive)
+        score = scores[0]
+        p = pooled_p(score, scores[1:], allow_for_rounding=False)
     q = q_values(p)
     return Selection(score, p, q, q <= fdr)
 
@@ -63,7 +70,8 @@ def global_test(
     if is_exhaustive:
         p = pooled_p(scores, scores, is_exhaustive)
     else:
-        in_others = count_at_least(scores, scores) - [count_at_least(row, row) for row in scores]
+        count = partial(count_at_least, allow_for_rounding=False)
+        in_others = count(scores, scores) - np.array([count(row, row) for row in scores])
         p = (1 + in_others) / (1 + scores[1:].size)
     found = np.sum(q_values(p) <= fdr, axis=1)
     return p_of_first(found), found[1:]
