@@ -36,7 +36,7 @@ def sample_of(values, grouping, folds="loo"):
 
 
 def bagging_of(sample, null, settings, seed=0):
-    series = null_series(null, settings, sample.values.shape[1], len(sample.folds))
+    series = null_series(null, settings, sample.values.shape[1], len(sample.folds), sample.grouping)
     return Bagging(sample, series, seed)
 
 

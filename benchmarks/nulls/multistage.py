@@ -84,14 +84,16 @@ class InMemory:
 def _classified(features: Features, basis: Basis, seed: int) -> Outcome:
     sample, shards, relabelings = features.sample, {}, {}
     for null in NULLS:
-        series = null_series(null, SETTINGS, sample.values.shape[1], len(sample.folds))
+        series = null_series(
+            null, SETTINGS, sample.values.shape[1], len(sample.folds), sample.grouping
+        )
         shards[null] = [("", Bagging(sample, series, seed).count(0, series.blocks, 1))]
     scores = merge_nulls(sample, shards, SETTINGS, seed)
     findings, test = (
         classify(features, scores, basis, SETTINGS),
         AccuracyNull(features, SETTINGS, seed),
     )
-    for stage, stage_relabelings in accuracy_stages(SETTINGS).items():
+    for stage, stage_relabelings in accuracy_stages(SETTINGS, sample.grouping).items():
         first = relabelings.get("accuracy", [])
         relabelings[stage] = [("", test.compute(stage, first, 0, len(stage_relabelings)))]
     p = test.p_values(findings, relabelings.get)
@@ -174,7 +176,7 @@ def run(bench: Bench) -> None:
         rows, grouping = pool.random(DESIGNS[seed // 6 % len(DESIGNS)], seed)
         sample = projected(everybody[rows], rows, grouping, seed)[0].sample
         sample.values[grouping.is_case, :2] += effect * sample.values[:, :2].std(axis=0)
-        series = null_series("permutation", PERMUTED, sample.values.shape[1], 0)
+        series = null_series("permutation", PERMUTED, sample.values.shape[1], 0, sample.grouping)
         score = tally_here(Bagging(sample, series, seed), PERMUTED.top_share).score[0]
         return {
             "permutation null": select("permutation", score, PERMUTED.fdr).significant.any(),

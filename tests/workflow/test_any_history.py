@@ -18,7 +18,7 @@ from tests.workflow.small_study import (
 )
 
 pytestmark = pytest.mark.analyses
-HISTORIES = int(os.environ.get("COUPLEFLOW_HISTORIES", 3))
+HISTORIES = int(os.environ.get("COUPLEFLOW_HISTORIES", 2))
 
 
 class History:

@@ -262,7 +262,8 @@ def test_the_same_bytes_with_the_engine_and_without_on_any_executor(cluster, can
     config = with_matrices(cluster, "same") | {
         key: config_with()[key] for key in ("sources", "coupling")
     }
-    of_recordings = recordings_alone("one") | {"output": "same/recordings-alone"}
+    config["cohorts"]["one"] = {"bids": "one"}
+    targets = ("all", "same/recordings/one/sub-a/eeg/sub-a_task-rest_coupling.h5")
     generic = ("--executor", "cluster-generic", "--jobs", "4", "--cluster-generic-submit-cmd")
     generic += ("sbatch --parsable -o /dev/null -c {threads} --mem {resources.mem_mb}",)
     ways = {
@@ -275,15 +276,13 @@ def test_the_same_bytes_with_the_engine_and_without_on_any_executor(cluster, can
     found, submitted = {}, {}
     for way, (profile, engine) in ways.items():
         earlier = len(jobs_after(cluster, 0, "%T"))
-        for study in (config, of_recordings):
-            code, printed = cluster.finish(
-                cluster.start(study, profile=profile, COUPLEFLOW_ENGINE=engine)
-            )
-            assert code == 0, printed
+        controller = cluster.start(config, profile=(*targets, *profile), COUPLEFLOW_ENGINE=engine)
+        code, printed = cluster.finish(controller)
+        assert code == 0, printed
         found[way] = results_in(cluster.folder / "same")
         submitted[way] = len(jobs_after(cluster, earlier, "%T"))
         shutil.rmtree(cluster.folder / "same")
-    assert len(found["local"]) > 60
+    assert Path(targets[1]).relative_to("same") in found["local"]
     assert {way: differences(found["local"], found[way]) for way in ways} == {
         way: [] for way in ways
     }

@@ -59,7 +59,7 @@ def design_of(plan: StudyPlan, contrast: Contrast) -> Design:
         matrix_kinds=[*cohort.layout.kinds] if cohort.layout else [],
         datatypes=sorted({recording.datatype for recording in contrast.recordings}),
         covariates=contrast.traits.covariates.describe(),
-        labelings=min(contrast.grouping.labelings, 10**9),
+        labelings=min(contrast.grouping.distinct_orders, 10**9),
     )
 
 
