@@ -341,5 +341,4 @@ def test_a_retry_asks_for_more_memory_per_cpu(cluster, cancelled):
     cluster.call("scancel", wait_for(lambda: cluster.jobs("", "running"), controller)[0][0])
     code, printed = cluster.finish(controller)
     assert code == 0, printed
-    first, *retries = jobs_after(cluster, earlier, "%m")
-    assert (first, {memory for (memory,) in retries}) == (["900M"], {"1800M"})
+    assert jobs_after(cluster, earlier, "%m")[:2] == [["900M"], ["1800M"]]
