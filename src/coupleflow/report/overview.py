@@ -96,6 +96,7 @@ class Overview:
     # The conditions that were cut out of longer recordings.
     blocks: list[str]
     passbands: dict[str, dict[str, float]]
+    cohort_sizes: dict[str, int]
     designs: dict[str, Design]
     left_out: list[Exclusion]
     reliability: dict[str, str]

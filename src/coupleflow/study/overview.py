@@ -104,6 +104,7 @@ def overview(plan: StudyPlan) -> Overview:
             for name, analysis in plan.analyses.items()
             if isinstance(analysis, BandAnalysisPlan) and (band := analysis.passband())
         },
+        cohort_sizes={name: len(cohort.subjects) for name, cohort in plan.cohorts.items()},
         designs=designs_of(plan, plan.contrasts),
         left_out=[*_left_out(plan)],
         reliability=plan.paths.reliability if plan.coupled else {},
