@@ -13,9 +13,10 @@ from coupleflow.report.classification import (
     baseline_caveats,
     baseline_sentence,
     chance_caveats,
+    labeling_caveats,
 )
 from coupleflow.report.entry import Entry
-from coupleflow.report.wording import percent, series
+from coupleflow.report.wording import counted, percent, series
 from coupleflow.tables import Table, rows_of
 
 # Harmonising takes out the traits of these names.
@@ -42,6 +43,7 @@ def conclude(entry: Entry) -> Iterator[Finding | Caveat]:
     blocks = "sites" if statistics["n_sites"] > 1 else ""
     yield from baseline_caveats(statistics, baselines, bool(design.covariates), blocks)
     yield from chance_caveats(statistics, "the ranking of edges", withholds="leading_edges")
+    yield from labeling_caveats(design)
     yield from method_caveats(statistics)
     yield from balance_caveats(design, entry.groups, _SITE_COLUMNS)
 
@@ -59,8 +61,8 @@ def significant_edges(statistics: Mapping[str, Any], fdr: float) -> Finding:
     return Finding(
         "edges",
         f"{f'{count:,}' if count else 'None'} of the {statistics['n_features']:,} edges of "
-        f"{statistics['n_measures']} measures {'differ' if count > 1 else 'differs'} between the "
-        "groups.",
+        f"{counted(statistics['n_measures'], 'measure')} {'differ' if count > 1 else 'differs'} "
+        "between the groups.",
         f"That is at a false-discovery rate of {100 * fdr:g}% over all of them.",
         is_headline=True,
     )

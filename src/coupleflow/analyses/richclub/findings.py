@@ -11,6 +11,7 @@ from coupleflow.report.classification import (
     balance_caveats,
     baseline_caveats,
     baseline_sentence,
+    labeling_caveats,
 )
 from coupleflow.report.entry import Entry
 from coupleflow.report.wording import percent, sentences
@@ -47,6 +48,7 @@ def conclude(entry: Entry) -> Iterator[Finding | Caveat]:
             f"In {splits:,} of {statistics['n_splits']:,} splits no feature passed the cut-off, so "
             "the best three were used.",
         )
+    yield from labeling_caveats(entry.design)
     yield from balance_caveats(entry.design, groups)
 
 
