@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from tests.helpers import CLONE
+from tests.helpers import CLONE, write_matrices
 from tests.workflow.small_study import CONTRAST, FULL_QUEUE, SmallStudy, printed_by
 
 
@@ -107,6 +107,18 @@ def test_a_removed_contrast_is_marked_and_its_model_still_serves(study):
     study.run(study.output / "dataset_description.json")
     assert (study.output / "stacking/d/OUTDATED.txt").exists()
     assert not notes["matrices/study"].exists()
+
+
+def test_a_model_of_the_same_study_is_applied_once_it_is_made_anew(study):
+    write_matrices(study.folder / "others", 4, 1)
+    model = study.summary.with_name("model.h5")
+    study.config["cohorts"]["others"] = {"matrices": str(study.folder / "others")}
+    study.config["apply"] = {"new": {"model": str(model), "cohort": "others"}}
+    earlier = model.read_bytes()
+    study.relabel(0)
+    assert "Report:" in study.run()
+    assert model.read_bytes() != earlier
+    assert not [*study.output.rglob("OUTDATED.txt")]
 
 
 def test_a_second_run_on_the_same_output_is_refused(study):

@@ -89,7 +89,7 @@ def watch(command: Sequence[str]) -> int:
         elapsed = duration(listener.display.progress.elapsed)
         verdict = f"Stopped after {elapsed}" if code else f"Done in {elapsed}"
     _show([f"{verdict}. Snakemake's log: {path}", *ending])
-    if not code:
+    if listener.report and not code:
         print(*listener.report, sep="\n")
     return code
 

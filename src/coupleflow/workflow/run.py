@@ -131,7 +131,9 @@ class Run:
         self._outdated = audit.outdated()
         # This is the set that --forcerun fills. It makes no job a target.
         self.workflow.dag.forcefiles.update(audit.steps[log].outputs[0] for log in self._outdated)
-        say("reruns", audit.describe(self.steps.behind(self._asked_for()).keys() & self._outdated))
+        if self._outdated:
+            needed = self.steps.behind(self._asked_for())
+            say("reruns", audit.describe(needed.keys() & self._outdated))
 
     def _asked_for(self) -> list[str]:
         """Return the files that the command names, itself or through their rules."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from snakemake.exceptions import InputFunctionException
@@ -21,12 +22,30 @@ class Deferred:
         return copy.copy, (self._find(self._inputs),)
 
 
+@dataclass(frozen=True)
+class _Job:
+    rule: Any
+    wildcards: dict[str, str]
+    inputs: list[str]
+    outputs: list[str]
+
+    def recipe(self) -> Recipe:
+        """Evaluate its params now. One may hold the content of a model that this run has made."""
+        wildcards = Wildcards(fromdict=self.wildcards)
+        params = {
+            name: value(wildcards) if callable(value) else value
+            for name, value in self.rule.params.items()
+            if name not in BOOKKEEPING
+        }
+        return Recipe.of(params, self.inputs)
+
+
 class Steps:
     def __init__(self, workflow: Any, root: str) -> None:
         """`root` is the output folder. The rules may be defined later."""
         self._workflow, self._root = workflow, f"{root}/".removeprefix("./")
         self._makers: dict[str, str | None] = {}
-        self._jobs: dict[str, tuple[str, Recipe, list[str], list[str]]] = {}
+        self._jobs: dict[str, _Job] = {}
 
     def made_by(self, paths: Iterable[str]) -> list[str | None]:
         """Return the log of the job that makes each file, or None for one of the user's."""
@@ -38,9 +57,10 @@ class Steps:
         waiting = self.made_by(paths)[::-1]
         while waiting:
             if (log := waiting.pop()) and log not in steps:
-                rule, recipe, inputs, outputs = self._jobs[log]
-                makers = self.made_by(inputs)
-                steps[log] = Step(rule, log, recipe, [*zip(inputs, makers, strict=True)], outputs)
+                job = self._jobs[log]
+                makers = self.made_by(job.inputs)
+                inputs = [*zip(job.inputs, makers, strict=True)]
+                steps[log] = Step(job.rule.name, log, job.recipe(), inputs, job.outputs)
                 waiting += makers
         return steps
 
@@ -53,27 +73,20 @@ class Steps:
 
     def _add(self, rule: Any, wildcards: dict[str, str]) -> bool:
         """Return False if the study has no such job, as for a recording that it leaves out."""
+        log, *pictures = _plain(rule.expand_log(wildcards))
+        outputs = _plain(rule.expand_output(wildcards)[0]) + pictures
         try:
-            inputs = _plain(rule.expand_input(wildcards)[0])
-            params = _params_of(rule, Wildcards(fromdict=wildcards))
+            job = _Job(rule, wildcards, _plain(rule.expand_input(wildcards)[0]), outputs)
+            if "contrast" in wildcards:  # only its params may know that an analysis skips it
+                job.recipe()
         except (InputFunctionException, KeyError) as error:
             # After any other fault, a result would pass unchecked for a file of the user's.
             if not isinstance(error.__context__ or error, KeyError):
                 raise
             return False
-        log, *pictures = _plain(rule.expand_log(wildcards))
-        outputs = _plain(rule.expand_output(wildcards)[0]) + pictures
-        self._jobs[log] = rule.name, Recipe.of(params, inputs), inputs, outputs
+        self._jobs[log] = job
         self._makers |= dict.fromkeys(outputs, log)
         return True
-
-
-def _params_of(rule: Any, wildcards: Any) -> dict[str, Any]:
-    return {
-        name: value(wildcards) if callable(value) else value
-        for name, value in rule.params.items()
-        if name not in BOOKKEEPING
-    }
 
 
 def _plain(files: Sequence[Any]) -> list[str]:
