@@ -1,3 +1,4 @@
+from coupleflow import __version__
 from coupleflow.study.overview import overview, summary_context
 from coupleflow.workflow.receipts.steps import Deferred
 
@@ -21,6 +22,7 @@ rule dataset_description:
     params:
         revision=revision(1),
         folders=FOLDERS,
+        version=__version__,
     script:
         "../scripts/report/dataset_description.py"
 

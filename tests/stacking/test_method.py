@@ -11,6 +11,7 @@ from scipy.special import expit
 from sklearn.linear_model import LinearRegression, RidgeCV
 from sklearn.linear_model import Ridge as PeerRidge
 
+from coupleflow.analyses.stacking.findings import strongest_pattern
 from coupleflow.analyses.stacking.method import ridge, tangent
 from coupleflow.analyses.stacking.method.calibration import log_odds_per_distance
 from coupleflow.analyses.stacking.method.design import Design
@@ -21,7 +22,6 @@ from coupleflow.analyses.stacking.method.stack import Views
 from coupleflow.analyses.stacking.method.summary import Result
 from coupleflow.analyses.stacking.method.validation import Validation
 from coupleflow.analyses.stacking.method.views import Kernels, features_of
-from coupleflow.analyses.stacking.report import _strongest
 from coupleflow.analyses.stacking.settings import StackingSettings
 from coupleflow.analyses.stacking.simulation import NETWORK, Effect, simulate
 from coupleflow.coupling.records import CrossSpectra
@@ -316,4 +316,5 @@ def test_many_imported_kinds_share_the_view_of_their_measure():
 def test_only_a_signed_map_that_is_high_everywhere_is_called_widespread(view, floor, expected):
     sources = (floor + np.eye(8)[0])[None, None]
     patterns = Patterns(None, sources, None, None, np.array([view]), np.array([10.0]), None)
-    assert _strongest(patterns, 0, 0, [*"abcdefgh"])["is_widespread"] == expected
+    claim = strongest_pattern(replace(patterns, share=np.ones((1, 1))), [*"abcdefgh"]).claim
+    assert ("nearly everywhere" in claim) == expected

@@ -1,6 +1,6 @@
 """What the stacking analysis concludes about one contrast."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from coupleflow.report.maps import peak_places
 from coupleflow.report.wording import is_significant, p_value, percent, sentences, series
 
 from .files import PATTERNS
-from .method.records import POWER, TANGENT_VIEWS
+from .method.records import POWER, TANGENT_VIEWS, Patterns
 from .report import strongest_maps, view_title
 
 # If the typical source reaches this share of the peak, naming the peaks alone would mislead.
@@ -36,7 +36,8 @@ def conclude(entry: Entry) -> Iterator[Finding | Caveat]:
     statistics, design, groups = entry.statistics, entry.design, entry.groups
     yield accuracy_finding(statistics, "Held-out subjects")
     yield coupling_gain(statistics)
-    yield _strongest_pattern(entry.files["patterns"])
+    path = entry.files["patterns"]
+    yield strongest_pattern(PATTERNS.load(path), imported_nodes(PATTERNS.settings(path)))
     yield more_subjects(statistics)
     if adjustments := sentences(covariate_sentence(design), _on_blocks(statistics, groups.blocks)):
         yield Finding("adjustments", adjustments)
@@ -88,8 +89,8 @@ def _points(share: float) -> str:
     return f"{100 * share:+.0f}" if round(100 * share) else "0"
 
 
-def _strongest_pattern(path: str) -> Finding:
-    patterns, nodes = PATTERNS.load(path), imported_nodes(PATTERNS.settings(path))
+def strongest_pattern(patterns: Patterns, nodes: Sequence[str]) -> Finding:
+    """Say which view goes most closely with the score, and where. Imported nodes have names."""
     view, frequency = strongest_maps(patterns)[0]
     values, name = patterns.sources[view, frequency], view_title(str(patterns.map[view]))
     if not nodes:
