@@ -106,7 +106,8 @@ def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("slurm")
     for name in ("Snakefile", "rules", "scripts", "envs", "profiles", "slurm"):
         (folder / name).symlink_to(CLONE / name)
-    write_eeg_cohort(folder / "study", {f"{n}": ("control", "patient")[n % 2] for n in range(6)})
+    # Seven people have more labelings than any test here asks for, so none is enumerated.
+    write_eeg_cohort(folder / "study", {f"{n}": ("control", "patient")[n % 2] for n in range(7)})
     write_eeg_cohort(folder / "healthy", dict.fromkeys("ab", "control"), seed=1)
     with private_cluster() as state:
         running = Cluster(state, folder)
@@ -159,7 +160,7 @@ def test_scores_equal_a_local_run_with_other_shards_and_threads(cluster, cancell
             h5py.File(tmp_path / path.relative_to(cluster.folder)) as local,
         ):
             assert all(ours[key][()].tobytes() == local[key][()].tobytes() for key in ours)
-    assert len(paths) == 8
+    assert len(paths) == 9
 
 
 def test_more_permutations_survive_a_killed_controller(cluster, cancelled):
@@ -257,7 +258,7 @@ def jobs_after(cluster, last, columns):
     return [row[1:] for row in sorted(map(str.split, lines), key=lambda row: int(row[0]))[last:]]
 
 
-def test_the_same_bytes_with_the_engine_and_without_on_any_executor(cluster, cancelled):
+def test_the_same_bytes_with_the_engine_and_without_on_any_executor(cluster):
     write_eeg_cohort(cluster.folder / "one", {"a": "control"})
     config = with_matrices(cluster, "same") | {
         key: config_with()[key] for key in ("sources", "coupling")
@@ -291,7 +292,7 @@ def test_the_same_bytes_with_the_engine_and_without_on_any_executor(cluster, can
     )
 
 
-def test_a_full_queue_is_waited_for_and_costs_no_attempt(cluster, cancelled, tmp_path):
+def test_a_full_queue_is_waited_for_and_costs_no_attempt(cluster, tmp_path):
     sbatch = (
         f"echo >>{tmp_path}/asked; test $(wc -l <{tmp_path}/asked) -gt 4 && "
         f'exec {shutil.which("sbatch")} "$@"\necho "{FULL_QUEUE}" >&2; exit 1'
@@ -308,7 +309,7 @@ def test_a_full_queue_is_waited_for_and_costs_no_attempt(cluster, cancelled, tmp
     assert (cluster.folder / options[0]).exists()
 
 
-def test_a_partition_that_does_not_exist_ends_the_run_with_slurms_words(cluster, cancelled):
+def test_a_partition_that_does_not_exist_ends_the_run_with_slurms_words(cluster):
     options = ("--default-resources", "slurm_partition=nowhere")
     code, printed = cluster.finish(cluster.start(with_matrices(cluster, "nowhere"), *options))
     assert code == 1
@@ -316,9 +317,7 @@ def test_a_partition_that_does_not_exist_ends_the_run_with_slurms_words(cluster,
 
 
 @pytest.mark.parametrize("blind", [["squeue"], ["squeue", "scontrol"]])
-def test_a_rule_keeps_its_partition_and_unlisted_jobs_are_not_lost(
-    cluster, cancelled, tmp_path, blind
-):
+def test_a_rule_keeps_its_partition_and_unlisted_jobs_are_not_lost(cluster, tmp_path, blind):
     config, earlier = with_matrices(cluster, tmp_path.name), len(jobs_after(cluster, 0, "%P"))
     controller = cluster.start(
         config,
@@ -331,7 +330,7 @@ def test_a_rule_keeps_its_partition_and_unlisted_jobs_are_not_lost(
     assert jobs_after(cluster, earlier, "%P") == [["main"], ["spare"]]
 
 
-def test_a_retry_asks_for_more_memory_per_cpu(cluster, cancelled):
+def test_a_retry_asks_for_more_memory_per_cpu(cluster):
     earlier = len(jobs_after(cluster, 0, "%m"))
     controller = cluster.start(
         with_matrices(cluster, "per-cpu"),
