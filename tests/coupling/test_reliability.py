@@ -7,7 +7,7 @@ from coupleflow.coupling.recording import source_coupling
 from coupleflow.coupling.reliability import Comparable, reliability_tables
 from coupleflow.coupling.settings import CouplingSettings
 from coupleflow.coupling.wavelets import transform
-from coupleflow.report.entry import Entry
+from coupleflow.report.entry import Gallery
 from coupleflow.report.reliability import reliability_section
 from coupleflow.sources.records import Filters
 from coupleflow.storage.tables import write_table
@@ -141,8 +141,8 @@ def test_the_report_compares_a_large_set_beside_one_that_is_too_small(tmp_path):
             labelled({"cohort": key, "condition": ""}, tables[name]) for key, tables in sets.items()
         )
         write_table(path, stacked(parts))
-    section = reliability_section(Entry("", None, {}, paths, tmp_path, "figures"))
-    assert section["too_small"] == ["small"]
-    assert [row["set"] for row in section["rows"]] == ["large"] * 3
+    section = reliability_section(paths, Gallery(tmp_path, "figures"))
+    assert section.too_small == ["small"]
+    assert [row.recordings for row in section.rows] == ["large"] * 3
     flagged = sum(np.sum(tables["recordings"]["mostly_noise"]) for tables in sets.values())
-    assert (section["recordings"], section["mostly_noise"]) == (15, flagged)
+    assert (section.recordings, section.mostly_noise) == (15, flagged)

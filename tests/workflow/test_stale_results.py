@@ -64,9 +64,10 @@ def test_a_copy_that_is_put_back_is_redone_whatever_the_triggers(finished, study
 
 
 def test_a_single_file_that_is_replaced_is_redone(study):
-    status = study.summary.stat()
-    study.summary.write_text(study.summary.read_text().replace("7", "9"))
-    os.utime(study.summary, ns=(status.st_atime_ns, status.st_mtime_ns))
+    statistics = study.summary.with_name("statistics.json")
+    status = statistics.stat()
+    statistics.write_text(statistics.read_text().replace("7", "9"))
+    os.utime(statistics, ns=(status.st_atime_ns, status.st_mtime_ns))
     printed = study.run("-n")
     assert "Redoing stacking_result (1): its files were changed or replaced" in printed
     assert "rule stacking_shard:" not in printed
