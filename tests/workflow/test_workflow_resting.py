@@ -90,5 +90,10 @@ def test_a_change_reruns_only_what_depends_on_it(study):
         return set(rules_to_run(study[0], CONFIG | {section: CONFIG[section] | keys})) - {"all"}
 
     assert changed("richclub") == set()
-    assert changed("richclub", neighbours=3) == {"richclub_result", "report"}
-    assert changed("multimetric", trials=3) == {"multimetric_shard", "multimetric_result", "report"}
+    assert changed("richclub", neighbours=3) == {"richclub_result", "summary", "report"}
+    assert changed("multimetric", trials=3) == {
+        "multimetric_shard",
+        "multimetric_result",
+        "summary",
+        "report",
+    }

@@ -79,7 +79,7 @@ def test_the_rules_pass_snakemakes_linter(folder):
 
 def test_a_change_reruns_only_what_depends_on_it(folder):
     config = CONFIG | {"parafac": CONFIG["parafac"] | {"alpha": 0.1}}
-    assert rules_to_run(folder, config) == ["all", "parafac_model", "report"]
+    assert rules_to_run(folder, config) == ["all", "parafac_model", "report", "summary"]
 
 
 def test_a_new_subject_is_projected_on_saved_profiles(folder):

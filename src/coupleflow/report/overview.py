@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from coupleflow.cleaning.files import data_quality
+from coupleflow.cohorts.settings import ContrastSettings
 from coupleflow.findings import Caveat
 from coupleflow.sources.choice import Inverse
 from coupleflow.stats.balance import Balance, compare
@@ -108,7 +109,9 @@ class SummaryContext:
     """What the findings and caveats of one entry are drawn from."""
 
     results: EntryFiles
-    settings: dict[str, Any]
+    # The analysis's section of the config.
+    settings: Any
+    contrasts: dict[str, ContrastSettings]
     designs: dict[str, Design]
     # Those of the whole study.
     caveats: list[Caveat]

@@ -128,7 +128,8 @@ def summary_context(plan: StudyPlan, analysis: str, entry: str) -> SummaryContex
     takes_coupling = part.settings.takes == "coupling" and part.recordings.keys() & plan.coupled
     return SummaryContext(
         results=EntryFiles(analysis, entry, part.paths(part.reported(), entry)),
-        settings=plan.settings.only(),
+        settings=part.settings,
+        contrasts={name: plan.settings.contrasts[name] for name in contrasts},
         designs=designs_of(plan, contrasts),
         caveats=caveats_of(plan),
         reliability=plan.paths.reliability["recordings"] if takes_coupling else None,

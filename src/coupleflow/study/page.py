@@ -7,7 +7,7 @@ import yaml
 
 from coupleflow.findings import Conclusions
 from coupleflow.report.chapters import Chapter, doubts_of
-from coupleflow.report.entry import Gallery
+from coupleflow.report.entry import Entry, Gallery
 from coupleflow.report.explorer import shared_by_explorers
 from coupleflow.report.figures import house_style
 from coupleflow.report.overview import Design, EntryFiles, Overview
@@ -27,7 +27,6 @@ from coupleflow.storage.hdf5 import package_versions
 from coupleflow.storage.tables import read_json, write_table
 from coupleflow.study.analyses import ANALYSES
 from coupleflow.study.settings import parse_resolved
-from coupleflow.study.summary import open_entry
 from coupleflow.tables import Table, table_of
 from coupleflow.workflow.settings import StudySettings
 
@@ -77,7 +76,8 @@ def _chapter(
 ) -> Chapter:
     summary, design = read_json(results.files["summary"]), overview.designs.get(results.name)
     gallery = Gallery(figures.parent, f"{figures.name}/{results.analysis}/{results.name}")
-    entry = open_entry(results, settings, overview.designs)
+    options = settings.analyses[results.analysis]
+    entry = Entry(results.name, options, settings.contrasts, overview.designs, results.files)
     subjects = None
     # A saved model has no baselines, and its entry need not be a contrast.
     if design and "baselines" in summary:
