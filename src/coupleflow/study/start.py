@@ -97,4 +97,4 @@ def steps_behind(plan: StudyPlan, paths: Sequence[str]) -> dict[str, Step]:
             ConfigSettings(config={"cohorts": plan}),
             snakefile=workflow_folder() / "Snakefile",
         )
-        return Steps(loaded._workflow, plan.paths.root).behind(paths)
+        return Steps(loaded._workflow, plan.paths.prefix).behind(paths)

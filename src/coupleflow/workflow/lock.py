@@ -55,8 +55,8 @@ def _holder_in(file: TextIO) -> dict[str, Any]:
 
 def _left_by_snakemake(paths: Paths) -> list[Path]:
     """Return Snakemake's locks on this output. Each lists the files that a run reads or writes."""
-    root, left = f"{paths.root}/".removeprefix("./"), []
+    left = []
     for lock in _SNAKEMAKES_LOCKS.glob("*.output.lock"):
-        if f"\n{root}" in f"\n{lock.read_text(errors='replace')}":
+        if f"\n{paths.prefix}" in f"\n{lock.read_text(errors='replace')}":
             left += [lock, lock.with_name(lock.name.replace("output", "input"))]
     return left

@@ -55,6 +55,8 @@ class Paths:
     def __init__(self, output: str, inverse: str = "dics") -> None:
         self.output = Path(output).expanduser()
         self.root = root = self.output.as_posix()
+        # How the path of every result begins, as Snakemake writes it.
+        self.prefix = f"{root}/".removeprefix("./")
         self.logs = f"{root}/logs"
         self.report = f"{root}/report.html"
         self.figures = f"{root}/figures"

@@ -21,7 +21,7 @@ from coupleflow.workflow.handover import save_plan
 from coupleflow.workflow.job import errors_in_logs
 from coupleflow.workflow.lock import lock_output
 from coupleflow.workflow.plan import Plan
-from coupleflow.workflow.receipts.audit import Audit
+from coupleflow.workflow.receipts.audit import Audit, redo_line
 from coupleflow.workflow.receipts.markers import MARKER, mark_outdated
 from coupleflow.workflow.receipts.steps import Deferred, Steps
 
@@ -33,7 +33,7 @@ class Run:
         self, workflow: Any, plan: Plan, targets: Callable[[], list[str]], analyses: Iterable[str]
     ) -> None:
         """Make it once all rules are defined. `analyses` names all that the package has."""
-        self.workflow, self.plan, self.steps = workflow, plan, Steps(workflow, plan.paths.root)
+        self.workflow, self.plan, self.steps = workflow, plan, Steps(workflow, plan.paths.prefix)
         # What the cluster has refused, for the last lines.
         self.refusals: list[str] = []
         self._targets, self._analyses = targets, [*analyses]
@@ -72,7 +72,9 @@ class Run:
 
     def succeed(self) -> None:
         if self._outdated:
-            self._outdated = self._mark(self._audit_of_study()).outdated()
+            audit = self._audit_of_study()
+            self._mark(audit)
+            self._outdated = audit.outdated()
         self._name_report()
 
     def fail(self) -> None:
@@ -121,7 +123,9 @@ class Run:
             self._redo_outdated(audit)
             if does_write:
                 audit.complete_bare_receipts()
-                self._mark(audit, is_start=True)
+                if folders := self._mark(audit):
+                    line = f"No longer part of the study, and marked by {MARKER}: files in"
+                    say("reruns", [f"{line} {listing(folders, 3)}."])
                 self._name_report()
         if does_write:
             say("warnings", complete_tables(self.plan))  # before a job deletes its former outputs
@@ -144,12 +148,8 @@ class Run:
     def _audit_of_study(self) -> Audit:
         return Audit(self.steps.behind([*self._targets(), *self._asked_for()]))
 
-    def _mark(self, audit: Audit, is_start: bool = False) -> Audit:
-        folders = mark_outdated(self.plan.paths.output, self._analyses, audit)
-        if folders and is_start:
-            line = f"No longer part of the study, and marked by {MARKER}: files in"
-            say("reruns", [f"{line} {listing(folders, 3)}."])
-        return audit
+    def _mark(self, audit: Audit) -> list[Path]:
+        return mark_outdated(self.plan.paths.output, self._analyses, audit)
 
     def _name_report(self) -> None:
         report = self.plan.paths.report
@@ -163,9 +163,8 @@ class Run:
             for job in jobs
             if job.log[0] not in self._outdated and any(map(Path.exists, map(Path, job.output)))
         )
-        names = listing((f"{rule} ({count})" for rule, count in rules.items()), 6)
         why = "you asked for it, or files of it or before it are missing, unfinished or newer"
-        return [f"Redoing {names}: {why}."] if rules else []
+        return [redo_line(rules, why)] if rules else []
 
     def _note_interrupts(self) -> None:
         def note(*_: object) -> None:

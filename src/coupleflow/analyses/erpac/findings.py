@@ -8,10 +8,8 @@ from coupleflow.findings import Caveat, Finding
 from coupleflow.report.entry import Entry
 from coupleflow.report.wording import counted, percent, sentences, series
 
-from .report import untested_share
+from .report import PROTOCOLS, untested_share
 from .settings import ErpacSettings
-
-_PROTOCOLS = {"single": "single pulses", "train": "trains"}
 
 
 def conclude(entry: Entry) -> Iterator[Finding | Caveat]:
@@ -52,7 +50,7 @@ def _describe_cluster(row: Mapping[str, Any], maps: int) -> str:
     if maps > 1 and row.get("corrected_p"):
         p += f", or {row['corrected_p']:.2g} for {maps} maps"
     return (
-        f"With {_PROTOCOLS[row['protocol']]}, the phase at {row['phase_hz']:g} Hz, from "
+        f"With {PROTOCOLS[row['protocol']].lower()}, the phase at {row['phase_hz']:g} Hz, from "
         f"{row['start_ms']:.0f} to {row['stop_ms']:.0f} ms ({p})."
     )
 
@@ -83,7 +81,7 @@ def trains_against_single_pulses(statistics: Mapping[str, Any], alpha: float) ->
 def _untested_times(statistics: Mapping[str, Any], share: float) -> Caveat:
     spans: dict[str, list[str]] = {}
     for row in statistics.get("untested", []):
-        panel = f"{_PROTOCOLS[row['protocol']]} at {row['phase_hz']:g} Hz"
+        panel = f"{PROTOCOLS[row['protocol']].lower()} at {row['phase_hz']:g} Hz"
         spans.setdefault(panel, []).append(f"{row['start_ms']:.0f} to {row['stop_ms']:.0f}")
     listed = "; ".join(f"{panel}, {series(times)} ms" for panel, times in spans.items())
     return Caveat(

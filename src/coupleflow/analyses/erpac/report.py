@@ -18,7 +18,7 @@ from .method.remains import spans_of
 from .settings import WINDOW_CYCLES
 
 _DIFFERENCE = "ERPAC, stimulation minus sham"
-_PROTOCOLS = {"single": "Single pulses", "train": "Trains"}
+PROTOCOLS = {"single": "Single pulses", "train": "Trains"}
 _TABLES_BEHIND_FIGURES = {
     "local": ["local", "clusters"],
     "comparisons": ["comparisons", "subjects"],
@@ -96,7 +96,7 @@ def _local(table: Table, panels: Panels, alpha: float) -> Figure:
         axes.plot(
             pulses, np.zeros(len(pulses)), "k^", transform=axes.get_xaxis_transform(), clip_on=False
         )
-        axes.set_title(f"{_PROTOCOLS[panel['protocol']]}, phase at {panel['phase_hz']:g} Hz")
+        axes.set_title(f"{PROTOCOLS[panel['protocol']]}, phase at {panel['phase_hz']:g} Hz")
     figure.supxlabel("Time from the first pulse (ms)", fontsize=10)
     figure.supylabel("Frequency of the amplitude (Hz)", fontsize=10)
     figure.colorbar(colours, ax=figure.axes, label=_DIFFERENCE, aspect=12 * len(frequencies))
@@ -108,10 +108,10 @@ def _comparisons(rows: Panels, subjects: Table) -> Figure:
     panels = figure.subplots(1, len(rows), sharey=True, squeeze=False)[0]
     labels, colours = ["single pulse", "last of the train"], [HIGHLIGHT, CONTROL]
     for axes, row in zip(panels, rows, strict=True):
-        tables = (_of_panel(subjects, row | {"protocol": protocol}) for protocol in _PROTOCOLS)
+        tables = (_of_panel(subjects, row | {"protocol": protocol}) for protocol in PROTOCOLS)
         values = [table["at_last_pulse"] for table in tables]
-        means = [row[protocol] for protocol in _PROTOCOLS]
-        errors = [row[f"{protocol}_se"] for protocol in _PROTOCOLS]
+        means = [row[protocol] for protocol in PROTOCOLS]
+        errors = [row[f"{protocol}_se"] for protocol in PROTOCOLS]
         axes.bar(labels, means, 0.6, yerr=errors, color=colours, alpha=0.5)
         axes.plot([0.1, 0.9], values, ".-", color="black", linewidth=0.4, alpha=0.5)
         axes.axhline(0, color="black", linewidth=0.8)

@@ -32,6 +32,11 @@ _BY_PARAM = {
 _END_OF_FIRST_RELEASE = " MB.\n"
 
 
+def redo_line(jobs_by_rule: Mapping[str, int], why: str) -> str:
+    jobs = (f"{rule} ({count})" for rule, count in jobs_by_rule.items())
+    return f"Redoing {listing(jobs, 6)}: {why}."
+
+
 @dataclass(frozen=True)
 class Step:
     """One job that the study needs, whether it has run or not."""
@@ -79,8 +84,7 @@ class Audit:
         for log in sorted(logs, key=lambda log: self.steps[log].rule):
             rules.setdefault(self.fault(log), Counter())[self.steps[log].rule] += 1
         for why in sorted(rules, key=lambda why: why == _FOLLOWS):
-            jobs = (f"{rule} ({count})" for rule, count in rules[why].items())
-            yield f"Redoing {listing(jobs, 6)}: {why}."
+            yield redo_line(rules[why], str(why))
 
     def complete_bare_receipts(self) -> None:
         """Add to each sound receipt of the second release what later jobs need of it."""

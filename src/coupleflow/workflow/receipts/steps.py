@@ -41,9 +41,9 @@ class _Job:
 
 
 class Steps:
-    def __init__(self, workflow: Any, root: str) -> None:
-        """`root` is the output folder. The rules may be defined later."""
-        self._workflow, self._root = workflow, f"{root}/".removeprefix("./")
+    def __init__(self, workflow: Any, prefix: str) -> None:
+        """Only paths that begin with `prefix` are results. The rules may be defined later."""
+        self._workflow, self._prefix = workflow, prefix
         self._makers: dict[str, str | None] = {}
         self._jobs: dict[str, _Job] = {}
 
@@ -65,7 +65,7 @@ class Steps:
         return steps
 
     def _maker(self, path: str) -> str | None:
-        if path not in self._makers and path.startswith(self._root):
+        if path not in self._makers and path.startswith(self._prefix):
             for rule in self._workflow.rules:
                 if rule.is_producer(path) and self._add(rule, rule.get_wildcards(path)):
                     break
